@@ -1,0 +1,1 @@
+"""Ranked meanings from a speech recogniser's lattices."""

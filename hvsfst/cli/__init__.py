@@ -1,0 +1,69 @@
+"""The command line. Each command is a module with a `command`, imported only when it is run."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from hvsfst.errors import HvsfstError, HvsfstWarning, one_line
+
+COMMANDS = {
+    "train": "Learn a model from examples or a grammar.",
+    "parse": "Give the meanings of one sentence.",
+    "decode": "Give the meanings of lattices, n-best lists or text.",
+    "recognize": "Give the meanings of audio, in one pass.",
+    "tune": "Fit scales, calibration and rejection on dev data.",
+    "evaluate": "Measure a model against references.",
+    "compile": "Write the graph for OpenFst or a recogniser.",
+    "inspect": "Show what is read from a recogniser's file.",
+    "generate": "Print examples sampled from a grammar.",
+    "draw": "Draw a parse, a lattice or a graph.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        return importlib.import_module(f"hvsfst.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", HvsfstWarning)
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            try:
+                return super().invoke(ctx)
+            except HvsfstError as error:
+                complain(str(error))
+            except MemoryError:
+                complain("out of memory; use a smaller input or a narrower beam")
+            ctx.exit(1)
+
+
+def complain(message: str) -> None:
+    """One line on standard error."""
+    click.echo(f"hvsfst: {one_line(message)}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="hvsfst")
+def cli() -> None:
+    """Ranked meanings from a speech recogniser's lattices, n-best lists or audio."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they give
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    cli(arguments, prog_name="hvsfst")

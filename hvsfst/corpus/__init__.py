@@ -1,0 +1,1 @@
+"""Training data: examples, value lists, and the files that hold them."""

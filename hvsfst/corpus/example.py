@@ -1,0 +1,40 @@
+"""What every reader of training data gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from hvsfst.meanings.tree import Meaning
+
+Values = dict[str, dict[str, list[str]]]
+"""Value lists, as written: a leaf's name -> a value -> its synonyms."""
+
+
+@dataclass(frozen=True, slots=True)
+class Example:
+    """A sentence and its meaning."""
+
+    id: str
+    text: str | None
+    """None when the row has none, and recogniser output stands in for it."""
+    meaning: Meaning
+    context: tuple[str, ...] = ()
+    weight: float = 1.0
+    origin: str = field(default="", compare=False)
+    """`file:line`, for messages."""
+
+
+@dataclass(slots=True)
+class Corpus:
+    examples: list[Example] = field(default_factory=list)
+    values: Values = field(default_factory=dict)
+
+    def add_values(self, values: Values) -> None:
+        for name, listed in values.items():
+            known = self.values.setdefault(name, {})
+            for value, synonyms in listed.items():
+                known[value] = list(dict.fromkeys([*known.get(value, ()), *synonyms]))
+
+    def extend(self, other: Corpus) -> None:
+        self.examples += other.examples
+        self.add_values(other.values)

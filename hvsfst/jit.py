@@ -1,0 +1,78 @@
+"""The one way that kernels are compiled: by numba, free of the GIL, and cached on disk."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str | None:
+    """A writable folder for this version of the kernels, so that a read-only install also caches.
+
+    Numba notices when a kernel's own file changes, but not when a file that it calls into does.
+    So the folder is named for all the files that hold kernels.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or b"@inline" in source or b"(NamedTuple)" in source:
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    bases = (os.environ.get("NUMBA_CACHE_DIR"), f"{home}/hvsfst", f"{tempfile.gettempdir()}/hvsfst-{user}")
+    for base in filter(None, bases):
+        folder = Path(base, digest.hexdigest()[:16])
+        try:
+            Path(base).mkdir(mode=0o700, parents=True, exist_ok=True)
+            if base == bases[-1] and Path(base).stat().st_uid != user:
+                continue  # the cache holds code, so another user's folder will not do
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("hvsfst."):
+            self.said = True
+            later = "later runs start at once" if _CACHE else "set NUMBA_CACHE_DIR to keep the result"
+            print(f"hvsfst: first run, so numba is compiling for this machine; {later}", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_CACHE = _cache_folder()
+event.register("numba:compile", _Notice())
+
+
+def kernel(function: F) -> F:
+    """Compile a function. Bounds are not checked: validate whatever comes from a file first."""
+    theirs = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _CACHE or theirs  # read once, when the function is wrapped
+    try:
+        return cast(F, numba.njit(nogil=True, cache=bool(_CACHE), error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def inline(function: F) -> F:
+    """Compile a small helper of other kernels into its callers."""
+    return cast(F, numba.njit(forceinline=True, error_model="numpy", no_cfunc_wrapper=True)(function))

@@ -1,0 +1,1 @@
+"""Word lattices, and the recognisers' files that they are read from."""

@@ -1,0 +1,1 @@
+"""Meanings: trees of concepts, their written form, and ranked interpretations."""

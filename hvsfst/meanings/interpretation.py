@@ -1,0 +1,57 @@
+"""One meaning of an utterance, with its probability and its slots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hvsfst.meanings.tree import Meaning
+
+
+@dataclass(slots=True)
+class Slot:
+    """A leaf of a meaning: one that has a value, or stands below the top level."""
+
+    path: tuple[str, ...]
+    """Names from the top-level concept down to the leaf."""
+    value: str | None
+    text: str
+    """The words that said it."""
+    probability: float
+    """The sum over all meanings that hold this leaf."""
+    start: float | None = None
+    end: float | None = None
+    """Seconds, when the input has times."""
+    number: int | float | None = None
+    """The value as a number, when it is one."""
+
+    def to_json(self) -> dict[str, Any]:
+        row: dict[str, Any] = {"path": list(self.path), "value": self.value, "text": self.text}
+        if self.number is not None:
+            row["number"] = self.number
+        if self.start is not None and self.end is not None:
+            row["start"], row["end"] = round(self.start, 3), round(self.end, 3)
+        row["probability"] = self.probability
+        return row
+
+
+@dataclass(slots=True)
+class Interpretation:
+    """A meaning in its canonical written form, and the words of its best path."""
+
+    meaning: str
+    probability: float
+    text: str
+    slots: list[Slot]
+    concepts: Meaning = field(default=(), repr=False, compare=False)
+    """The meaning as trees. Each leaf's `span` is a slice of `text.split()`."""
+    stacks: tuple[tuple[str, ...], ...] = field(default=(), repr=False, compare=False)
+    """The concepts that are open over each word of `text`, outermost first."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "meaning": self.meaning,
+            "probability": self.probability,
+            "text": self.text,
+            "slots": [slot.to_json() for slot in self.slots],
+        }

@@ -1,0 +1,1 @@
+"""The one normalisation of words, shared by training and decoding."""

@@ -1,0 +1,64 @@
+"""From text to words, and from a word to the key that the vocabulary knows it by."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from hvsfst import limits
+from hvsfst.errors import InputError
+
+_LOOK_ALIKES = str.maketrans(
+    dict.fromkeys("’‘ʼ`´", "'")
+    | dict.fromkeys("‐‑−", "-")
+    | dict.fromkeys("\u00ad\u200b\u200e\u200f\u2060\ufeff", "")
+)
+_PRONUNCIATION = re.compile(r"(?<=\S)\(\d+\)$")
+_SEPARATORS = re.compile(r'[\s\x00-\x1f;!?"“”«»()\[\]{}<>|—–、。]+|\.{2,}|--+|,(?!\d)|(?<!\d),')
+_SPOKEN_SIGNS = "&%#@"
+
+
+def _is_silent(character: str) -> bool:
+    return unicodedata.category(character)[0] in "PC" and character not in _SPOKEN_SIGNS
+
+
+@lru_cache(maxsize=1 << 16)
+def _split(chunk: str) -> tuple[str, ...]:
+    chunk = unicodedata.normalize("NFKC", chunk.translate(_LOOK_ALIKES)).lower()
+    found = []
+    for piece in _SEPARATORS.split(_PRONUNCIATION.sub("", chunk)):
+        start, end = 0, len(piece)
+        while start < end and _is_silent(piece[start]):
+            start += 1
+        while start < end and _is_silent(piece[end - 1]):
+            end -= 1
+        if 0 < start < end and piece[start].isdigit() and piece[start - 1] in "-.":
+            start -= 1  # -5 and .5
+        if start < end:
+            found.append(piece[start:end])
+    return tuple(found)
+
+
+def words(text: str) -> list[str]:
+    """The words of a text: NFKC, lower case, with no punctuation around them and no `(2)` after them.
+
+    >>> words("Flights to St. Paul, please — I’m late")
+    ['flights', 'to', 'st', 'paul', 'please', "i'm", 'late']
+    """
+    chunks = text.split(maxsplit=limits.MAX_WORDS)
+    found = [word for chunk in chunks[: limits.MAX_WORDS] for word in _split(chunk)]
+    if max(len(chunks), len(found)) > limits.MAX_WORDS:
+        raise InputError(f"over the limit of {limits.MAX_WORDS} words in a sentence; split it")
+    return found
+
+
+def key(word: str) -> str:
+    """What spellings of one word have in common: "i'm" and "im", "p.m" and "pm", "1,000" and "1000"."""
+    if word.isalnum():
+        return word.casefold()
+    return re.sub(r"[',]|\.(?!\d)", "", word).casefold() or word
+
+
+def keys(text: str) -> tuple[str, ...]:
+    return tuple(map(key, words(text)))
