@@ -9,6 +9,9 @@ from hvsfst.meanings.tree import Meaning
 Values = dict[str, dict[str, list[str]]]
 """Value lists, as written: a leaf's name -> a value -> its synonyms."""
 
+UNKNOWN_WORD = "@unknown@"
+"""In an example's text, stands for any word outside the vocabulary. Normalisation leaves it whole."""
+
 
 @dataclass(frozen=True, slots=True)
 class Example:

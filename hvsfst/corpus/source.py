@@ -1,0 +1,62 @@
+"""One file of training data, and the faults found while reading it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hvsfst import files, limits
+from hvsfst.errors import InputError
+
+
+@dataclass(slots=True)
+class Source:
+    """A reader goes on past a bad row, so that the one error it ends in can say how many there are."""
+
+    path: str
+    text: str
+    faults: list[InputError] = field(default_factory=list)
+
+    @classmethod
+    def open(cls, path: files.PathLike) -> Source:
+        return cls(str(path), files.read_text(path))
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, with their numbers."""
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if len(line) > limits.MAX_LINE:
+                problem = f"a line is over the limit of {limits.MAX_LINE >> 20} MB; put one row on each line"
+                raise InputError(problem, self.path, number)
+            if line := line.lstrip("\ufeff").rstrip():  # files that were joined keep their marks
+                yield number, line
+
+    def id(self, index: int) -> str:
+        """The id of the example at this index, for one that has none of its own."""
+        return f"{'stdin' if self.path == '-' else Path(self.path).name.split('.')[0]}-{index + 1}"
+
+    def origin(self, line: int | None) -> str:
+        return self.path if line is None else f"{self.path}:{line}"
+
+    @contextmanager
+    def row(self, line: int | None) -> Iterator[None]:
+        """Note a fault in the row at this line, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.faults.append(error.at(self.path, line))
+
+    def finish(self) -> None:
+        if self.faults:
+            first, more = self.faults[0], len(self.faults) - 1
+            rest = f" ({more} more {'row has a fault' if more == 1 else 'rows have faults'})" if more else ""
+            raise InputError(first.problem + rest, first.source, first.line)
+
+
+def folder_files(folder: Path) -> list[Path]:
+    """What a folder holds, in a fixed order, less hidden files and editors' backups."""
+    try:
+        return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")) and p.name[-1] != "~")
+    except OSError as error:
+        raise InputError(f"cannot list it ({error.strerror}); check the path", folder) from error

@@ -1,0 +1,96 @@
+"""Value lists: a file a leaf, a line a value, `value | synonym | synonym`."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from hvsfst import files
+from hvsfst.corpus.example import Corpus, Values
+from hvsfst.corpus.source import Source, folder_files
+from hvsfst.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.meanings.tree import concept_name
+
+_BAR = re.compile(r"(?<!\\)\|")
+
+
+def read_values(path: files.PathLike) -> Values:
+    """Read `name.txt`, or every such file in a folder."""
+    if not os.path.isdir(path):
+        return {list_name(Path(path)): read_list(Source.open(path))}
+    inside = [file for file in folder_files(Path(path)) if file.is_file()]
+    lists = [file for file in inside if is_list(file)]
+    if not lists:
+        raise InputError("found no value lists; expected files like city_name.txt, a value a line", path)
+    if others := [file.name for file in inside if file not in lists and not is_note(file)]:
+        message = f"{path}: passed over {excerpt(', '.join(others), 60)}; name a value list NAME.txt"
+        warnings.warn(message, HvsfstWarning, stacklevel=2)
+    corpus = Corpus()
+    for file in lists:
+        found = read_values(file)
+        if found.keys() & corpus.values.keys():
+            corpus.add_values(found)
+        else:
+            corpus.values |= found
+    return corpus.values
+
+
+def is_note(path: Path) -> bool:
+    """Whether a file beside the data is there for people to read."""
+    return path.name.split(".")[0] in ("README", "LICENSE", "LICENCE", "NOTICE", "COPYING")
+
+
+def is_list(path: Path) -> bool:
+    return Path(path.name.lower().removesuffix(".gz")).suffix in ("", ".txt") and not is_note(path)
+
+
+def list_name(path: Path) -> str:
+    return concept_name(re.sub(r"(?i)(\.txt)?(\.gz)?$", "", path.name))
+
+
+def read_list(source: Source) -> dict[str, list[str]]:
+    listed: dict[str, list[str]] = {}
+    for number, line in source.lines():
+        if "|" not in line and "\t" not in line:
+            listed.setdefault(line.lstrip(), [])
+            continue
+        value, *synonyms = (part.strip().replace("\\|", "|") for part in _BAR.split(line))
+        if not value or any("\t" in part for part in (value, *synonyms)):
+            with source.row(number):
+                raise InputError(f"found {excerpt(line)} but expected value | synonym | synonym; correct it")
+        listed[value] = list(dict.fromkeys([*listed.get(value, ()), *filter(None, synonyms)]))
+    source.finish()
+    return listed
+
+
+def as_values(given: object) -> Values:
+    """Value lists from None, a path, or a mapping of a name to its values or to `{value: synonyms}`."""
+    if given is None:
+        return {}
+    if isinstance(given, str | os.PathLike):
+        return read_values(given)
+    if not isinstance(given, Mapping):
+        raise InputError(f'found {excerpt(given)} as values; give a folder, or {{"city": ["boston"]}}')
+    values: Values = {}
+    for name, listed in given.items():
+        if isinstance(listed, Mapping):
+            pairs = [(v, [s] if isinstance(s, str) else _several(s or (), name)) for v, s in listed.items()]
+        else:
+            pairs = [(value, []) for value in _several(listed, name)]
+        values[_text(name, name)] = {_text(v, name): [_text(s, name) for s in said] for v, said in pairs}
+    return values
+
+
+def _several(found: object, name: object) -> list[object]:
+    if isinstance(found, str | bytes) or not isinstance(found, Iterable):
+        raise InputError(f"found {excerpt(found)} for {excerpt(name)} but expected a list; put it in [ ]")
+    return sorted(found, key=str) if isinstance(found, set | frozenset) else list(found)
+
+
+def _text(found: object, name: object) -> str:
+    if isinstance(found, bool) or not isinstance(found, str | int | float) or not str(found).strip():
+        raise InputError(f"found {excerpt(found)} in the list {excerpt(name)} but expected words; correct it")
+    return str(found)
