@@ -1,0 +1,227 @@
+"""Making a `Lattice` from raw arcs, a sentence or an n-best list, and checking one made by hand."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hvsfst import limits
+from hvsfst.arrays import Array, floats, ints
+from hvsfst.errors import InputError, excerpt
+from hvsfst.lattices.chains import LARGEST_COST, Chain, Hypothesis, score_costs, untimed
+from hvsfst.lattices.checking import check
+from hvsfst.lattices.labels import label_words, typed_words
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.scales import guess_scale
+
+__all__ = ["check", "from_nbest", "from_text", "make_lattice"]
+
+
+def from_text(text: str, id: str = "", *, format: str = "text", context: tuple[str, ...] = ()) -> Lattice:
+    """One sentence, as a lattice with one path."""
+    index = {"": 0}
+    label = ints([index.setdefault(word, len(index)) for word in typed_words(text)])
+    count = len(label)
+    nodes = np.arange(count + 1, dtype=np.int32)
+    arcs = nodes[:-1], nodes[1:], label, np.zeros(count), np.zeros(count)
+    return Lattice(id, tuple(index), count + 1, *arcs, format=format, context=context)
+
+
+def from_nbest(
+    hypotheses: Iterable[Any], id: str = "", *, format: str = "nbest", context: tuple[str, ...] = ()
+) -> Lattice:
+    """An acceptor of texts, `(text, score)` pairs or `{"text", "score"}` objects. Duplicates add up.
+
+    Scores are natural logarithms, higher for better, or probabilities if all lie in [0, 1] and one is
+    above 0. Without scores, probability is in proportion to 1 / rank.
+    """
+    pairs = [_text_and_score(hypothesis) for hypothesis in hypotheses]
+    chain = Chain()
+    if pairs:
+        costs = score_costs([score for _, score in pairs])
+        chain.choose(Hypothesis(untimed(text), cost) for (text, _), cost in zip(pairs, costs, strict=True))
+    return chain.lattice(id, format, context=context)
+
+
+def _text_and_score(hypothesis: Any) -> tuple[str, float | None]:
+    text, score = hypothesis, None
+    if isinstance(hypothesis, Mapping):
+        text, score = hypothesis.get("text"), hypothesis.get("score")
+    elif isinstance(hypothesis, tuple | list) and len(hypothesis) == 2:
+        text, score = hypothesis
+    if not isinstance(text, str):
+        raise InputError(
+            f"found {excerpt(hypothesis)} in an n-best list; give a text, with or without a score"
+        )
+    if score is None:
+        return text, None
+    try:
+        if isinstance(score, Real | str) and not isinstance(score, bool):
+            return text, float(score)
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(f"found the score {excerpt(score)}, expected a number; correct it")
+
+
+def make_lattice(
+    source: ArrayLike,
+    target: ArrayLike,
+    label: ArrayLike,
+    labels: Sequence[str],
+    *,
+    start: int,
+    finals: Iterable[tuple[int, float, float]],
+    acoustic: ArrayLike | None = None,
+    language: ArrayLike | None = None,
+    times: ArrayLike | None = None,
+    acoustic_scale: float | None = None,
+    has_lm: bool | None = None,
+    id: str = "",
+    format: str = "",
+    context: tuple[str, ...] = (),
+) -> Lattice:
+    """A lattice from arcs in any order, between nodes with any numbers.
+
+    `label` indexes `labels`, which are spelt as the recogniser spelt them. Each of `finals` is a node with
+    its acoustic and language cost. Arcs of infinite cost are dropped, and so are dead ends. Unless they are
+    given, the acoustic scale is guessed from the costs, and `has_lm` says whether any language cost is not 0.
+    """
+    from hvsfst.lattices.order import arrange  # numba is slow to import, and text needs none
+
+    arcs = _Arcs(source, target, label, acoustic, language, times)
+    if len(arcs.label) and not 0 <= arcs.label.min() <= arcs.label.max() < len(labels):
+        raise InputError(f"found a label outside the {len(labels)} that are listed; correct it")
+    nodes, start, ends = arcs.number_nodes(start, list(finals))
+    if len(ends) == 1 and ends[0][1:] == (0, 0):
+        end = ends[0][0]
+    else:
+        end, nodes = nodes, nodes + 1
+        arcs.join(ends, end, len(labels))
+    arcs.drop_impossible()
+    words, nodes = arcs.spell([*map(label_words, labels), ()], nodes)
+    nodes, number, kept = arrange(nodes, arcs.source, arcs.target, arcs.label, start, end)
+    arcs.keep(kept)
+    words = arcs.drop_unused(words)
+    if acoustic_scale is None:
+        acoustic_scale = guess_scale(arcs.acoustic, arcs.label)
+    elif not 0 <= acoustic_scale < 1e6:
+        raise InputError(
+            f"found an acoustic scale of {acoustic_scale}, expected 0 or a little more; correct it"
+        )
+    if has_lm is None:
+        has_lm = bool(arcs.language.any())
+    columns = number.take(arcs.source), number.take(arcs.target), arcs.label, arcs.acoustic, arcs.language
+    return Lattice(id, words, nodes, *columns, acoustic_scale, has_lm, arcs.times, format, context)
+
+
+def _whole(values: ArrayLike) -> Array:
+    array = np.asarray(values)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError("found a node or label that is not a whole number below 2**63; correct it")
+    return array if array.size else ints(array)
+
+
+class _Arcs:
+    """Columns of arcs, on their way to a lattice."""
+
+    def __init__(
+        self,
+        source: ArrayLike,
+        target: ArrayLike,
+        label: ArrayLike,
+        acoustic: ArrayLike | None,
+        language: ArrayLike | None,
+        times: ArrayLike | None,
+    ) -> None:
+        self.source, self.target, self.label = _whole(source), _whole(target), _whole(label)
+        count = len(self.source)
+        if count > limits.MAX_ARCS:
+            raise InputError(f"{count} arcs are over the limit of {limits.MAX_ARCS}; prune the lattice")
+        self.acoustic = np.zeros(count) if acoustic is None else floats(acoustic)
+        self.language = np.zeros(count) if language is None else floats(language)
+        self.times = None if times is None else floats(times)
+        shapes = {self.target.shape, self.label.shape, self.acoustic.shape, self.language.shape}
+        if shapes != {(count,)} or (self.times is not None and self.times.shape != (count, 2)):
+            raise InputError(f"found columns of different lengths; give {count} entries in each")
+        if self.times is not None and np.isinf(self.times).any():
+            raise InputError("found an infinite time, expected seconds; correct it")
+
+    def number_nodes(
+        self, start: int, ends: list[tuple[int, float, float]]
+    ) -> tuple[int, int, list[tuple[int, float, float]]]:
+        """Close wide gaps in the numbering, so that memory follows the arcs and not the numbers."""
+        count = len(self.source)
+        named = np.concatenate((self.source, self.target, _whole([start, *(end[0] for end in ends)])))
+        if named.min() < 0:
+            raise InputError(f"found node {named.min()}, expected 0 or more; correct it")
+        nodes = int(named.max()) + 1
+        if nodes > 2 * len(named):
+            distinct, named = np.unique(named, return_inverse=True)
+            nodes = len(distinct)
+        named = ints(named)
+        self.source, self.target = named[:count], named[count : 2 * count]
+        start, *others = named[2 * count :].tolist()
+        return nodes, start, [(node, *end[1:]) for node, end in zip(others, ends, strict=True)]
+
+    def join(self, ends: list[tuple[int, float, float]], end: int, epsilon: int) -> None:
+        """Lead every final node to one new one."""
+        table = floats(ends).reshape(-1, 3).T
+        self.source = np.concatenate((self.source, ints(table[0])))
+        self.target = np.concatenate((self.target, ints([end] * len(ends))))
+        self.label = np.concatenate((self.label, ints([epsilon] * len(ends))))
+        self.acoustic = np.concatenate((self.acoustic, table[1]))
+        self.language = np.concatenate((self.language, table[2]))
+        if self.times is not None:
+            self.times = np.concatenate((self.times, np.full((len(ends), 2), math.nan)))
+
+    def keep(self, which: Array) -> None:
+        self.source, self.target = self.source.take(which), self.target.take(which)
+        self.acoustic, self.language = self.acoustic.take(which), self.language.take(which)
+        self.label = self.label.take(which)
+        if self.times is not None:
+            self.times = self.times.take(which, axis=0)
+
+    def drop_impossible(self) -> None:
+        size = np.maximum(np.abs(self.acoustic), np.abs(self.language))
+        if size.max(initial=0) < LARGEST_COST:
+            return
+        if not np.minimum(self.acoustic, self.language).min() > -LARGEST_COST:
+            raise InputError("found a score that is NaN or infinitely good, expected a number; correct it")
+        self.keep(np.flatnonzero(size < LARGEST_COST))
+
+    def spell(self, spellings: list[tuple[str, ...]], nodes: int) -> tuple[tuple[str, ...], int]:
+        """Turn labels into words. A label of several words becomes a chain, with its cost on the first."""
+        index = {"": 0}
+        spelt = ints([index.setdefault(word, len(index)) for found in spellings for word in found or ("",)])
+        if len(spelt) == len(spellings):
+            self.label = spelt.take(self.label)
+            return tuple(index), nodes
+        lengths = np.array([len(found) or 1 for found in spellings])
+        parts = lengths[self.label]
+        if parts.sum() > limits.MAX_ARCS:
+            raise InputError(f"{parts.sum()} words are over the limit of {limits.MAX_ARCS} arcs; prune them")
+        parent = np.repeat(np.arange(len(parts)), parts)
+        place = np.arange(len(parent)) - (np.cumsum(parts) - parts)[parent]
+        self.keep(parent)
+        self.label = spelt[(np.cumsum(lengths) - lengths)[self.label] + place]
+        later = np.flatnonzero(place)
+        self.source[later] = self.target[later - 1] = nodes + np.arange(len(later))
+        self.acoustic[later] = self.language[later] = 0
+        if self.times is not None:
+            begin, end = self.times[later].T
+            cut = begin + (end - begin) * place[later] / parts[parent[later]]
+            self.times[later, 0] = self.times[later - 1, 1] = cut
+        return tuple(index), nodes + len(later)
+
+    def drop_unused(self, words: tuple[str, ...]) -> tuple[str, ...]:
+        used = np.zeros(len(words), bool)
+        used[self.label] = used[0] = True
+        if used.all():
+            return words
+        self.label = ints(np.cumsum(used) - 1).take(self.label)
+        return tuple(words[i] for i in np.flatnonzero(used))

@@ -1,0 +1,138 @@
+"""Lattices of sentences, n-best lists and confusion networks, which are in order as they are made."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hvsfst import limits
+from hvsfst.arrays import floats, ints
+from hvsfst.errors import InputError, excerpt
+from hvsfst.lattices.labels import heard_words, label_words
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.scales import guess_scale
+
+Token = tuple[str, float, float]
+"""A normalised word, with its start and end in seconds."""
+
+UNKNOWN = math.nan
+LARGEST_COST = 1e30
+"""Sums of such costs stay finite, even in single precision."""
+
+
+class Hypothesis(NamedTuple):
+    tokens: Sequence[Token]
+    cost: float = 0.0
+    acoustic: float = 0.0
+
+
+def untimed(text: str) -> list[Token]:
+    return [(word, UNKNOWN, UNKNOWN) for word in heard_words(text)]
+
+
+def timed(label: str, start: float = UNKNOWN, end: float = UNKNOWN) -> list[Token]:
+    """The words of one label, which share its time equally."""
+    found = label_words(label)
+    if not (math.isfinite(start) or math.isfinite(end)):
+        return [(word, UNKNOWN, UNKNOWN) for word in found]
+    if math.isinf(start) or math.isinf(end):
+        raise InputError(f"found an infinite time for {excerpt(label)}, expected seconds; correct it")
+    edges = [start, *(start + (end - start) * i / len(found) for i in range(1, len(found))), end]
+    return [(word, edges[i], edges[i + 1]) for i, word in enumerate(found)]
+
+
+def probability_cost(probability: float) -> float:
+    if not 0 <= probability < math.inf:
+        raise InputError(f"found {probability} where a probability was expected; correct it")
+    return -math.log(probability) if probability else math.inf
+
+
+def rank_costs(count: int) -> list[float]:
+    """The prior of an unscored list: probability in proportion to 1 / rank."""
+    total = sum(1 / rank for rank in range(1, count + 1))
+    return [math.log(rank * total) for rank in range(1, count + 1)]
+
+
+def score_costs(scores: Sequence[float | None]) -> list[float]:
+    """Costs from natural-log scores, or from probabilities when all lie in [0, 1] and one is above 0.
+
+    Unless every hypothesis has a score, the order is all that can be compared.
+    """
+    given = [score for score in scores if score is not None]
+    if not all(score < math.inf for score in given):
+        raise InputError("found a score that is NaN or infinite, expected a number; correct it")
+    if not given or len(given) < len(scores):
+        return rank_costs(len(scores))
+    if min(given) >= 0 and 0 < max(given) <= 1:
+        return [probability_cost(score) for score in given]
+    return [-score for score in given]
+
+
+class Chain:
+    """Consecutive stretches of speech, each a choice between hypotheses."""
+
+    def __init__(self) -> None:
+        self._index = {"": 0}
+        self._arcs: list[tuple[int, int, int, float, float, float, float]] = []
+        self._end = 0
+        self._length = 0
+
+    def choose(self, hypotheses: Iterable[Hypothesis]) -> None:
+        """Add a stretch, as a prefix tree whose costs come as early as they can."""
+        possible = []
+        for hypothesis in hypotheses:
+            if abs(hypothesis.cost) + abs(hypothesis.acoustic) < LARGEST_COST:
+                possible.append(hypothesis)
+            elif hypothesis.cost + hypothesis.acoustic != math.inf:
+                raise InputError("found a score that is NaN or too large, expected a number; correct it")
+        if not possible:
+            raise InputError("every alternative has probability 0, expected one above it; check the scores")
+        possible.sort(key=lambda hypothesis: hypothesis.cost)
+        arcs, index, root = self._arcs, self._index, self._end
+        children: dict[tuple[int, Token], int] = {}
+        paid = [(0.0, 0.0)]
+        last = []
+        for tokens, cost, acoustic in possible:
+            node = root
+            for token in tokens[:-1]:
+                child = children.get((node, token))
+                if child is None:
+                    child = children[node, token] = root + len(paid)
+                    before = paid[node - root]
+                    label = index.setdefault(token[0], len(index))
+                    arcs.append((node, child, label, acoustic - before[0], cost - before[1], *token[1:]))
+                    paid.append((acoustic, cost))
+                node = child
+            word, start, end = tokens[-1] if tokens else ("", UNKNOWN, UNKNOWN)
+            before = paid[node - root]
+            label = index.setdefault(word, len(index))
+            last.append((node, label, acoustic - before[0], cost - before[1], start, end))
+            if len(arcs) + len(last) > limits.MAX_ARCS:
+                raise InputError(f"over the limit of {limits.MAX_ARCS} arcs; keep fewer alternatives")
+        self._end = root + len(paid)
+        arcs.extend((arc[0], self._end, *arc[1:]) for arc in last)
+        self._length += max(len(hypothesis.tokens) for hypothesis in possible)
+        if self._length > limits.MAX_WORDS:
+            raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
+
+    def lattice(
+        self,
+        id: str,
+        format: str,
+        *,
+        acoustic_scale: float | None = None,
+        has_lm: bool = True,
+        context: tuple[str, ...] = (),
+    ) -> Lattice:
+        table = floats(self._arcs).reshape(-1, 7).T
+        source, target, label = ints(table[:3])
+        acoustic, language = floats(table[3:5])
+        times = None if np.isnan(table[5:]).all() else floats(table[5:].T)
+        if acoustic_scale is None:
+            acoustic_scale = guess_scale(acoustic, label) if acoustic.any() else 1.0
+        arcs = source, target, label, acoustic, language
+        words = tuple(self._index)
+        return Lattice(id, words, self._end + 1, *arcs, acoustic_scale, has_lm, times, format, context)
