@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -84,10 +84,11 @@ def make_lattice(
     id: str = "",
     format: str = "",
     context: tuple[str, ...] = (),
+    spell: Callable[[str], Sequence[str]] = label_words,
 ) -> Lattice:
     """A lattice from arcs in any order, between nodes with any numbers.
 
-    `label` indexes `labels`, which are spelt as the recogniser spelt them. Each of `finals` is a node with
+    `label` indexes `labels`, the recogniser's own, which `spell` turns into words. Each final is a node with
     its acoustic and language cost. Arcs of infinite cost are dropped, and so are dead ends. Unless they are
     given, the acoustic scale is guessed from the costs, and `has_lm` says whether any language cost is not 0.
     """
@@ -103,7 +104,7 @@ def make_lattice(
         end, nodes = nodes, nodes + 1
         arcs.join(ends, end, len(labels))
     arcs.drop_impossible()
-    words, nodes = arcs.spell([*map(label_words, labels), ()], nodes)
+    words, nodes = arcs.spell([*map(spell, labels), ()], nodes)
     nodes, number, kept = arrange(nodes, arcs.source, arcs.target, arcs.label, start, end)
     arcs.keep(kept)
     words = arcs.drop_unused(words)
@@ -194,7 +195,7 @@ class _Arcs:
             raise InputError("found a score that is NaN or infinitely good, expected a number; correct it")
         self.keep(np.flatnonzero(size < LARGEST_COST))
 
-    def spell(self, spellings: list[tuple[str, ...]], nodes: int) -> tuple[tuple[str, ...], int]:
+    def spell(self, spellings: list[Sequence[str]], nodes: int) -> tuple[tuple[str, ...], int]:
         """Turn labels into words. A label of several words becomes a chain, with its cost on the first."""
         index = {"": 0}
         spelt = ints([index.setdefault(word, len(index)) for found in spellings for word in found or ("",)])

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hvsfst import limits
 from hvsfst.arrays import floats, ints
-from hvsfst.errors import InputError, excerpt
+from hvsfst.errors import InputError
 from hvsfst.lattices.labels import heard_words, label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.scales import guess_scale
+from hvsfst.lattices.scales import RAW_COST, RAW_SCALE
 
 Token = tuple[str, float, float]
 """A normalised word, with its start and end in seconds."""
@@ -33,13 +33,12 @@ def untimed(text: str) -> list[Token]:
     return [(word, UNKNOWN, UNKNOWN) for word in heard_words(text)]
 
 
-def timed(label: str, start: float = UNKNOWN, end: float = UNKNOWN) -> list[Token]:
+def timed(found: Sequence[str], start: float = UNKNOWN, end: float = UNKNOWN) -> list[Token]:
     """The words of one label, which share its time equally."""
-    found = label_words(label)
-    if not (math.isfinite(start) or math.isfinite(end)):
-        return [(word, UNKNOWN, UNKNOWN) for word in found]
-    if math.isinf(start) or math.isinf(end):
-        raise InputError(f"found an infinite time for {excerpt(label)}, expected seconds; correct it")
+    if abs(start) > LARGEST_COST or abs(end) > LARGEST_COST:
+        raise InputError("found an infinite time, expected seconds; correct it")
+    if len(found) == 1:
+        return [(found[0], start, end)]
     edges = [start, *(start + (end - start) * i / len(found) for i in range(1, len(found))), end]
     return [(word, edges[i], edges[i + 1]) for i, word in enumerate(found)]
 
@@ -69,6 +68,13 @@ def score_costs(scores: Sequence[float | None]) -> list[float]:
     if min(given) >= 0 and 0 < max(given) <= 1:
         return [probability_cost(score) for score in given]
     return [-score for score in given]
+
+
+def list_scale(hypotheses: Sequence[Hypothesis]) -> float:
+    """As `guess_scale`, for hypotheses that are scored whole."""
+    possible = [hypothesis for hypothesis in hypotheses if math.isfinite(hypothesis.acoustic)]
+    total = sum(abs(hypothesis.acoustic) for hypothesis in possible)
+    return RAW_SCALE if total > RAW_COST * sum(len(hypothesis.tokens) for hypothesis in possible) else 1.0
 
 
 class Chain:
@@ -118,12 +124,28 @@ class Chain:
         if self._length > limits.MAX_WORDS:
             raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
 
+    def choose_word(
+        self, entries: Sequence[tuple[str, float]], spans: Mapping[str, tuple[float, float]] | None = None
+    ) -> None:
+        """Add a confusion network's bin, of labels and their shares. One with nothing but skips adds nothing."""
+        total = sum(share for _, share in entries)
+        hypotheses = [
+            Hypothesis(
+                timed(label_words(label), *(spans.get(label, ()) if spans else ())),
+                probability_cost(share / total if 0 < share <= total < math.inf else share),
+            )
+            for label, share in entries
+            if share
+        ]
+        if any(hypothesis.tokens for hypothesis in hypotheses):
+            self.choose(hypotheses)
+
     def lattice(
         self,
         id: str,
         format: str,
         *,
-        acoustic_scale: float | None = None,
+        acoustic_scale: float = 1.0,
         has_lm: bool = True,
         context: tuple[str, ...] = (),
     ) -> Lattice:
@@ -131,8 +153,8 @@ class Chain:
         source, target, label = ints(table[:3])
         acoustic, language = floats(table[3:5])
         times = None if np.isnan(table[5:]).all() else floats(table[5:].T)
-        if acoustic_scale is None:
-            acoustic_scale = guess_scale(acoustic, label) if acoustic.any() else 1.0
+        if not 0 <= acoustic_scale < 1e6:
+            raise InputError(f"found an acoustic scale of {acoustic_scale}; correct the language weight")
         arcs = source, target, label, acoustic, language
         words = tuple(self._index)
         return Lattice(id, words, self._end + 1, *arcs, acoustic_scale, has_lm, times, format, context)

@@ -11,6 +11,7 @@ from hvsfst import extras, limits
 from hvsfst.arrays import Floats
 from hvsfst.errors import InputError
 from hvsfst.lattices.build import check, from_nbest, from_text, make_lattice
+from hvsfst.lattices.labels import heard_words, label_words
 from hvsfst.lattices.lattice import Lattice
 
 _Arc = tuple[int, int, Any, float]
@@ -65,7 +66,16 @@ def from_fst(fst: Any, id: str = "") -> Lattice:
     ends = [(state, 0.0, cost) for state, cost in finals.items()]
     label = np.arange(len(arcs))
     return make_lattice(
-        source, target, label, labels, start=0, finals=ends, language=costs, id=id, format="openfst"
+        source,
+        target,
+        label,
+        labels,
+        start=0,
+        finals=ends,
+        language=costs,
+        id=id,
+        format="openfst",
+        spell=heard_words if symbols is None else label_words,
     )
 
 

@@ -23,9 +23,7 @@ def arrange(
     per_arc = np.empty((3, len(source)), np.int32)
     count, arcs, longest = _arrange(source, target, label, start, end, per_node, per_arc)
     if count == _CYCLE:
-        raise InputError(
-            "found a cycle, where a lattice has none; if this is a grammar, decode with it first"
-        )
+        raise InputError("found a cycle, where a lattice has none; check that it is not a grammar")
     if count == _NO_PATH:
         raise InputError("no path leads from the start to a final node; check that the lattice is whole")
     if longest > limits.MAX_WORDS:

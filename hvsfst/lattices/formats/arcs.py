@@ -1,0 +1,146 @@
+"""What Kaldi's and OpenFst's lattices share: a table of arcs and final states, and the text form of it."""
+
+from __future__ import annotations
+
+import math
+import re
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from hvsfst.arrays import Floats, Ints
+from hvsfst.errors import InputError
+from hvsfst.jit import kernel
+from hvsfst.lattices.build import from_text, make_lattice
+from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream, nowhere
+from hvsfst.lattices.symbols import is_whole
+
+SOURCE, TARGET, LABEL, GRAPH, ACOUSTIC, FRAMES = range(6)
+"""Columns of the table. A final state is a row whose target is `FINAL`."""
+FINAL = -1
+FRAME = 0.01
+"""Seconds. The files do not say."""
+
+_NEXT_KEY = re.compile(rb"\n(?:(?=[ \t]*+\n)|(?=\d*+[^\d\s]))")
+_BLANKS = re.compile(rb"\s*+")
+_KEY = re.compile(rb"\s*+(.*)\n?")
+_STATE_LINE = re.compile(rb"\d+\s+\d+\s+\S|\d+\s+[-+.\dIi]")
+_WEIGHT = re.compile(rb"[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:,\S*)?|Infinity\S*")
+
+
+def split(stream: Stream, layout: str = "") -> Iterator[Piece]:
+    """An archive of keys and their lines, or one automaton with no key."""
+    lines = stream.head_lines()
+    labels = [f[2:4] for line in lines if len(f := line.split(maxsplit=5)) > 2 and f[0].isdigit()]
+    if any(
+        not (f[0] if _WEIGHT.fullmatch(f[-1]) and not f[-1].isdigit() else f[-1]).isdigit() for f in labels
+    ):
+        layout += " words"
+    if b"<eps>" in stream.head:
+        layout += " <eps>"
+    if not lines or _STATE_LINE.match(lines[0]):
+        for line, data in stream.records(nowhere):
+            yield Piece(data, stream.source, line, stream.name, layout)
+        return
+    for line, data in stream.records(_next_key):
+        if key := _KEY.match(data):
+            name = key[1].strip().decode(errors="replace")
+            yield Piece(data[key.end() :], stream.source, line + key[0].count(b"\n"), name, layout)
+
+
+def _next_key(buffer: bytearray, start: int) -> int:
+    """After a blank line; or, as hand-made files have none, at a line that starts with no state."""
+    blanks = _BLANKS.match(buffer)
+    found = _NEXT_KEY.search(buffer, max(start, blanks.end() if blanks else 0))
+    return found.end() if found else -1
+
+
+def read_table(piece: Piece, acceptor: bool) -> tuple[Floats, list[str]]:
+    """The table, and the labels that it indexes. `acceptor` says what a fourth column with no comma is."""
+    rows = array("d")
+    labels: dict[str, int] = {}
+    for line, text in piece.lines():
+        fields = text.split(maxsplit=5)
+        source = whole(fields[0], "a state", line)
+        if len(fields) > 5:
+            raise unexpected(text, "an arc of at most five columns", line)
+        if len(fields) <= 2:
+            rows.extend((source, FINAL, 0, *_weight(fields[1:], line)))
+            continue
+        one_label = len(fields) == 3 or (len(fields) == 4 and (acceptor or "," in fields[3]))
+        graph, acoustic, frames = _weight(fields[4 - one_label :], line)
+        if not one_label:
+            frames = is_whole(fields[2]) and int(fields[2]) > 0
+        label = labels.setdefault(fields[3 - one_label], len(labels))
+        rows.extend((source, whole(fields[1], "a state", line), label, graph, acoustic, frames))
+    return np.array(rows).reshape(-1, 6), list(labels)
+
+
+def _weight(fields: list[str], line: int) -> tuple[float, float, int]:
+    graph, acoustic, ids = [*fields[0].split(",", 2), "", ""][:3] if fields else ("0", "", "")
+    if ids.strip("0123456789_") or (fields and fields[0].endswith(",") and not acoustic):
+        raise unexpected(fields[0], "a weight such as 1.5,20.3,4_7_7", line)
+    return real(graph, "a cost", line), real(acoustic or "0", "a cost", line), ids.count("_") + bool(ids)
+
+
+def lattice_of(
+    table: Floats, labels: list[str], start: int, piece: Piece, format: str, timing: str
+) -> Lattice:
+    """`timing` is "compact" if an arc holds its word's frames, "frames" if it is one frame, else ""."""
+    if not len(table):
+        return from_text("", piece.id, format=format)
+    is_final = table[:, TARGET] == FINAL
+    finals = {int(row[SOURCE]): (row[ACOUSTIC], row[GRAPH]) for row in table[is_final].tolist()}
+    if all(math.inf in costs for costs in finals.values()):
+        raise InputError("found no final state; check that the file is whole")
+    arcs = table[~is_final].T
+    source, target, label = arcs[:3].astype(np.int64)
+    times = None
+    if timing and arcs[FRAMES].any():
+        times = np.zeros((len(source), 2))
+        times[:, 1] = arcs[FRAMES]
+    lattice = make_lattice(
+        source,
+        target,
+        label,
+        labels,
+        start=start,
+        finals=[(state, *costs) for state, costs in finals.items()],
+        acoustic=arcs[ACOUSTIC],
+        language=arcs[GRAPH],
+        times=times,
+        id=piece.id,
+        format=format,
+    )
+    if lattice.times is not None:
+        clock = np.zeros((2, lattice.nodes))
+        _add_up_frames(
+            lattice.source, lattice.target, lattice.label, lattice.times, clock, timing == "frames"
+        )
+    return lattice
+
+
+@kernel
+def _add_up_frames(
+    source: Ints, target: Ints, label: Ints, times: Floats, clock: Floats, stretch: bool
+) -> None:
+    """Turn each arc's span of frames into seconds from the start. `stretch` ends a word where the next starts."""
+    for arc in range(len(source)):
+        frames = times[arc, 1] - times[arc, 0]
+        begin = clock[0, source[arc]]
+        end = begin + (frames if frames > 0 else 0.0)
+        if end > clock[0, target[arc]]:
+            clock[0, target[arc]] = end
+        times[arc, 0], times[arc, 1] = begin * FRAME, end * FRAME
+    if stretch:
+        for node in range(clock.shape[1]):
+            clock[1, node] = clock[0, -1]
+        for arc in range(len(source) - 1, -1, -1):
+            next_word = clock[0, source[arc]] if label[arc] else clock[1, target[arc]]
+            if next_word < clock[1, source[arc]]:
+                clock[1, source[arc]] = next_word
+            if label[arc]:
+                times[arc, 1] = clock[1, target[arc]] * FRAME

@@ -1,0 +1,86 @@
+"""JSON Lines rows with "text" or "nbest". An array of rows, or rows printed over many lines, will also do."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hvsfst.errors import InputError, excerpt
+from hvsfst.files import parse_json
+from hvsfst.lattices.build import from_nbest, from_text
+from hvsfst.lattices.formats import services
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream
+from hvsfst.lattices.symbols import Symbols
+
+_ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.){0,1000}"|-?\d{1,30})')
+_SPREAD = re.compile(rb"\s*(\[|\{[ \t]*\n)")
+_OTHER_NAMES = {
+    "text",
+    "nbest",
+    "n_best",
+    "n-best",
+    "hypotheses",
+    "hyps",
+    "sentence",
+    "utterance",
+    "transcript",
+}
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    lines = stream.head_lines(3)
+    spread = _SPREAD.match(stream.head) and not (lines[0].endswith(b"]") and len(lines) > 1)
+    return stream.numbered(_rows(stream) if spread else stream.lines())
+
+
+def _rows(stream: Stream) -> Iterator[tuple[int, bytes]]:
+    for piece in stream.whole(limit=services.MAX_BYTES):
+        for line, row in services.documents(piece):
+            yield line, json.dumps(row).encode()
+
+
+def key(piece: Piece) -> str:
+    """The id, even of a row that is broken further on."""
+    try:
+        return _id(json.loads(piece.data))
+    except (ValueError, RecursionError, AttributeError):
+        found = _ID.search(piece.data)
+        return found[1].decode(errors="replace").strip('"') if found else ""
+
+
+def _id(row: dict[str, Any]) -> str:
+    id = row.get("id")
+    if isinstance(id, dict | list | bool):
+        raise InputError(f'found {excerpt(id)} as "id", expected a string; correct it')
+    return "" if id is None else str(id)
+
+
+def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+    row = parse_json(piece.decode(piece.data), line=piece.line or 1)
+    if not isinstance(row, dict):
+        raise InputError(f'found {excerpt(row)}, expected an object with "text" or "nbest"; correct it')
+    id, text, nbest, tags = _id(row) or piece.id, row.get("text"), row.get("nbest"), row.get("context") or []
+    tags = [tags] if isinstance(tags, str) else tags
+    if not isinstance(tags, list) or not all(isinstance(tag, str) for tag in tags):
+        raise InputError(f'found {excerpt(tags)} as "context", expected a list of strings; correct it')
+    if nbest is not None:
+        if not isinstance(nbest, list):
+            raise InputError(f'found {excerpt(nbest)} as "nbest", expected a list of hypotheses; correct it')
+        if nbest or text is None:
+            return from_nbest(nbest, id, format="jsonl", context=tuple(tags))
+    if text is None:
+        _check_empty(row)
+    elif not isinstance(text, str):
+        raise InputError(f'found {excerpt(text)} as "text", expected a string; put it in quotes')
+    return from_text(text or "", id, format="jsonl", context=tuple(tags))
+
+
+def _check_empty(row: dict[str, Any]) -> None:
+    """A row with no words is silence, unless they seem to be under another name."""
+    others = [name for name in row if name not in ("id", "text", "nbest", "meaning", "context")]
+    misnamed = [name for name in others if name.strip().lower() in _OTHER_NAMES]
+    if misnamed or (others and len(others) == len(row)):
+        raise InputError(f'found {excerpt((misnamed or others)[0])}, expected "text" or "nbest"; rename it')

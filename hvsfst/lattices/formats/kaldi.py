@@ -1,0 +1,110 @@
+"""Kaldi's text archives of lattices, compact or not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hvsfst import limits
+from hvsfst.arrays import Floats, Ints
+from hvsfst.errors import InputError
+from hvsfst.jit import kernel
+from hvsfst.lattices.formats import arcs
+from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, SOURCE, TARGET
+from hvsfst.lattices.formats.scanning import (
+    COMMA,
+    NEWLINE,
+    NINE,
+    SPACE,
+    ZERO,
+    Bytes,
+    Labels,
+    as_array,
+    byte,
+    intern,
+    next_token,
+    number,
+    token_end,
+)
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream
+from hvsfst.lattices.symbols import Symbols, spell
+
+KEYED = True
+_UNDERSCORE = ord("_")
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    return arcs.split(stream)
+
+
+def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+    text = as_array(piece.data)
+    lines = int(np.count_nonzero(text == NEWLINE))
+    if lines > limits.MAX_ARCS:
+        raise InputError(f"{lines} lines are over the limit of {limits.MAX_ARCS} arcs; prune the lattice")
+    table, found = np.zeros((lines, 6)), Labels.for_lines(lines)
+    rows, two_labels = _scan(text, table, np.empty(6, np.int32), *found)
+    if rows >= 0:
+        table, labels = table[:rows], [piece.decode(label) for label in found.found(piece.data)]
+    else:
+        table, labels = arcs.read_table(piece, acceptor=False)
+        two_labels = any(len(line.split()) == 5 for _, line in piece.lines())
+    start = int(table[0, SOURCE]) if len(table) else 0
+    words = spell(labels, symbols, piece.layout)
+    return arcs.lattice_of(table, words, start, piece, "kaldi", "frames" if two_labels else "compact")
+
+
+@kernel
+def _scan(text: Bytes, table: Floats, starts: Ints, slots: Ints, spans: Ints) -> tuple[int, bool]:
+    """Fill the table. Gives its length, or -1 for anything unusual, and whether arcs have two labels."""
+    at, row, two_labels = 0, 0, False
+    while at < len(text):
+        at, count, has_comma = next_token(text, at), 0, False
+        while byte(text, at) != NEWLINE and count < 6:
+            starts[count], has_comma = at, False
+            count += 1
+            while byte(text, at) > SPACE:
+                has_comma |= byte(text, at) == COMMA
+                at += 1
+            at = next_token(text, at)
+        at += 1
+        if count == 0:
+            continue
+        plain = count - has_comma  # the columns before the weight
+        if plain != 1 and plain != 3 and plain != 4:
+            return -1, False
+        table[row, TARGET] = FINAL
+        for column in range(1 if plain == 1 else 2):
+            state, end = number(text, starts[column] + 0)
+            if not (0 <= state < 1e15 and state == int(state)) or byte(text, end) > SPACE:
+                return -1, False
+            table[row, column] = state
+        if plain > 1:
+            start = starts[plain - 1] + 0
+            table[row, LABEL] = label = intern(text, start, token_end(text, start), slots, spans)
+            if label < 0:
+                return -1, False
+        if plain == 4:
+            two_labels = True
+            table[row, FRAMES] = ZERO < byte(text, starts[2] + 0) <= NINE
+        if has_comma:
+            end = starts[plain] - 1
+            for column in range(GRAPH, ACOUSTIC + 1):
+                cost, end = number(text, end + 1)
+                table[row, column] = cost
+                if cost != cost or (
+                    byte(text, end) != COMMA and (column == GRAPH or byte(text, end) > SPACE)
+                ):
+                    return -1, False
+            if byte(text, end) == COMMA and byte(text, end + 1) > SPACE:
+                frames, end = 1, end + 1
+                while ZERO <= byte(text, end) <= NINE or byte(text, end) == _UNDERSCORE:
+                    frames += byte(text, end) == _UNDERSCORE
+                    end += 1
+                if byte(text, end) > SPACE:
+                    return -1, False
+                table[row, FRAMES] = frames
+        row += 1
+    return row, two_labels

@@ -1,0 +1,39 @@
+"""Kaldi's binary archives of lattices, such as `lat.1.gz`: a key, a space and a binary FST, over and over."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from hvsfst.lattices.formats import openfst_binary
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream
+from hvsfst.lattices.symbols import Symbols
+
+KEYED = True
+_START = openfst_binary.MAGIC + b"\x06\0\0\0vector"
+_KEY = re.compile(rb"([^\0- ]{1,4096}) (\0B)?")
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    for data in stream.binary_records(_next_key, len(_START)):
+        key = _KEY.match(data)
+        name = key[1].decode(errors="replace") if key else stream.name
+        yield Piece(data[key.end() if key else 0 :], stream.source, None, name)
+
+
+def _next_key(buffer: bytearray, start: int) -> int:
+    """Found from the next magic number, so that one damaged lattice costs no other.
+
+    Its key runs back to a zero byte: every FST ends in the high byte of a count or a state.
+    """
+    first = buffer.find(_START, 0, 4200)
+    found = buffer.find(_START, max(start, first + 1))
+    if found < 0:
+        return -1
+    end = found - 2 if buffer.endswith(b"\0B", 0, found) else found
+    return max(buffer.rfind(b"\0", 0, end) + 1, first + len(_START) if first >= 0 else 0, 1)
+
+
+def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+    return openfst_binary.parse(piece, symbols, "kaldi")

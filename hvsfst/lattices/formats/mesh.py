@@ -1,0 +1,66 @@
+"""SRILM's confusion networks."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from hvsfst import limits
+from hvsfst.errors import InputError
+from hvsfst.lattices.chains import Chain
+from hvsfst.lattices.formats.fields import cut_short, real, unexpected, whole
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream, before_line, nowhere
+from hvsfst.lattices.symbols import Symbols
+
+_FIRST = re.compile(rb"^(name|numaligns|posterior)\s", re.M)
+_NAME = re.compile(rb"^[ \t]*name[ \t]+(.*)", re.M)
+_IGNORED = ("name", "reference", "hyps", "time")
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    first = _FIRST.search(stream.head)
+    return stream.numbered(stream.records(before_line(first[1]) if first else nowhere))
+
+
+def key(piece: Piece) -> str:
+    name = _NAME.search(piece.data)
+    return name[1].strip().decode(errors="replace") if name else ""
+
+
+def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+    bins: dict[int, tuple[int, list[tuple[str, float]]]] = {}
+    spans: dict[int, dict[str, tuple[float, float]]] = {}
+    declared = None
+    for line, text in piece.lines():
+        kind, *fields = text.split()
+        if kind == "align" and len(fields) % 2:
+            entries = [
+                (w, real(p, "a probability", line)) for w, p in zip(fields[1::2], fields[2::2], strict=True)
+            ]
+            if bins.setdefault(whole(fields[0], "a position", line), (line, entries))[0] != line:
+                raise InputError(
+                    f"found align {fields[0]} twice; start each mesh with a name line", line=line
+                )
+        elif kind == "info" and len(fields) >= 4:
+            start, length = (real(field, "a time", line) for field in fields[2:4])
+            spans.setdefault(whole(fields[0], "a position", line), {})[fields[1]] = start, start + length
+        elif kind == "numaligns" and len(fields) == 1:
+            declared = whole(fields[0], "numaligns", line)
+        elif kind == "posterior" and len(fields) == 1:
+            real(fields[0], "the total posterior", line)
+        elif kind not in _IGNORED and kind[0] != "#":
+            raise unexpected(text, "a line such as 'align 0 word 0.9 *DELETE* 0.1'", line)
+        if len(bins) > 10 * limits.MAX_WORDS:
+            raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
+    if declared is not None and declared != len(bins):
+        raise cut_short(len(bins), declared, "align lines")
+    if declared is None and not bins:
+        raise InputError("found no numaligns or align line; check that the file is whole")
+    chain = Chain()
+    for position, (line, entries) in sorted(bins.items()):
+        try:
+            chain.choose_word(entries, spans.get(position))
+        except InputError as error:
+            raise error.at(piece.source, line) from None
+    return chain.lattice(key(piece) or piece.id, "mesh")

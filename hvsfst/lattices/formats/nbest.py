@@ -1,0 +1,35 @@
+"""Plain n-best lists: a hypothesis a line, best first. Keys part a file into lists; without them it is one."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+from hvsfst.errors import InputError
+from hvsfst.lattices.build import from_nbest
+from hvsfst.lattices.formats import keyed
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.merge import MAX_HYPOTHESES, groups
+from hvsfst.lattices.stream import Piece, Stream
+from hvsfst.lattices.symbols import Symbols
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    return keyed.cut(stream, keyed.layout_of(stream.head_lines()))
+
+
+def lists(pieces: Iterator[Piece], stream: Stream) -> Iterator[tuple[str, list[Piece]]]:
+    """Lines with ranked keys, or with one key repeated, which lines without keys have in the file's name."""
+    keys = [line.split()[0] for line in stream.head_lines()]
+    if keyed.layout_of(stream.head_lines()).keyed and len(set(keys)) == len(keys):
+        yield from groups(pieces, lambda piece: piece.id)
+        return
+    for name, run in itertools.groupby(pieces, lambda piece: piece.id):
+        lines = list(itertools.islice(run, MAX_HYPOTHESES + 1))
+        if len(lines) > MAX_HYPOTHESES:
+            raise InputError(f"over the limit of {MAX_HYPOTHESES} hypotheses in a list; keep fewer")
+        yield name, lines
+
+
+def parse_list(pieces: list[Piece], id: str, symbols: Symbols | None) -> Lattice:
+    return from_nbest([keyed.hypothesis(piece, symbols) for piece in pieces], id)

@@ -1,0 +1,11 @@
+"""OpenFst's text form, where the user says that a fourth column is a cost."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from hvsfst.lattices.formats.openfst import KEYED, parse_as, split
+
+__all__ = ["KEYED", "parse", "split"]
+
+parse = partial(parse_as, acceptor=True)

@@ -1,0 +1,174 @@
+"""OpenFst's binary form, read without OpenFst, which knows no Kaldi weights and trusts its files."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hvsfst import limits
+from hvsfst.arrays import Floats, Ints, Singles
+from hvsfst.errors import InputError, excerpt
+from hvsfst.jit import kernel
+from hvsfst.lattices.formats import arcs
+from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, SOURCE, TARGET
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream, nowhere
+from hvsfst.lattices.symbols import Symbols, look_up
+
+MAGIC = struct.pack("<i", 2125659606)
+_SYMBOLS_MAGIC = 2125658996
+_ARC_TYPES = {
+    b"standard": (1, ""),
+    b"log": (1, ""),
+    b"lattice4": (2, "frames"),
+    b"compactlattice44": (2, "compact"),
+}
+"""How many costs a weight has, and where the frames are."""
+_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
+_IS_ACCEPTOR = 0x10000
+
+
+def _damaged(what: str) -> InputError:
+    return InputError(f"the binary FST is cut short or damaged in {what}; copy or write it again")
+
+
+class _Cursor:
+    def __init__(self, data: bytes) -> None:
+        self.data, self.at = data, 0
+
+    def take(self, size: int) -> bytes:
+        if not 0 <= size <= len(self.data) - self.at:
+            raise _damaged("a header or table")
+        self.at += size
+        return self.data[self.at - size : self.at]
+
+    def numbers(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(layout, self.take(struct.calcsize(layout)))
+
+    def string(self) -> bytes:
+        return self.take(*self.numbers("<i"))
+
+    def symbols(self) -> Symbols:
+        if self.numbers("<i") != (_SYMBOLS_MAGIC,):
+            raise _damaged("a symbol table")
+        self.string()
+        pairs = ((self.string(), *self.numbers("<q")) for _ in range(self.numbers("<qq")[1]))
+        return {id: word.decode(errors="replace") for word, id in pairs}
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    return (Piece(data, stream.source, None, stream.name) for data in stream.binary_records(nowhere, 0))
+
+
+def parse(piece: Piece, symbols: Symbols | None, format: str = "openfst") -> Lattice:
+    cursor = _Cursor(piece.data)
+    if cursor.take(4) != MAGIC:
+        raise InputError(
+            f"found {excerpt(piece.data[:20])}, expected a binary FST; check the file or --format"
+        )
+    kind, arc_type = cursor.string(), cursor.string()
+    if kind not in (b"vector", b"const"):
+        raise InputError(
+            f"found an FST of type {excerpt(kind)}; convert it with fstconvert --fst_type=vector"
+        )
+    if arc_type not in _ARC_TYPES:
+        expected = b", ".join(_ARC_TYPES).decode()
+        raise InputError(
+            f"found arcs of type {excerpt(arc_type)}, expected one of {expected}; write it as text"
+        )
+    costs, timing = _ARC_TYPES[arc_type]
+    version, flags, properties, start, states, arc_count = cursor.numbers("<iiQqqq")
+    if max(states, arc_count) > limits.MAX_ARCS:
+        raise InputError(
+            f"{max(states, arc_count)} states or arcs are over the limit of {limits.MAX_ARCS}; prune it"
+        )
+    inputs = cursor.symbols() if flags & _HAS_INPUT_SYMBOLS else None
+    outputs = (
+        cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else inputs if properties & _IS_ACCEPTOR else None
+    )
+    if kind == b"const" and costs == 1:
+        table = _const_table(cursor, states, arc_count, aligned=bool(flags & _IS_ALIGNED) or version == 1)
+    else:
+        table, left = _vector_table(piece.data[cursor.at :], states, costs, timing == "compact")
+        if left and format != "far":  # an archive's index follows its last FST
+            raise _damaged("its count of states")
+    if start < 0 and states > 0:
+        raise InputError("the FST has no start state; set one")
+    ids, table[:, LABEL] = np.unique(table[:, LABEL], return_inverse=True)
+    labels = look_up(ids.astype(np.int64).tolist(), outputs or symbols)
+    if not len(table) and states > 0:
+        raise InputError("found no final state; check that the file is whole")
+    return arcs.lattice_of(table, labels, start, piece, format, timing)
+
+
+def _const_table(cursor: _Cursor, states: int, arc_count: int, aligned: bool) -> Floats:
+    def block(count: int, width: int) -> Ints:
+        cursor.take(-cursor.at % 16 if aligned else 0)
+        return np.frombuffer(cursor.take(4 * width * count), "<i4").reshape(count, width)
+
+    state, arc = block(states, 5), block(arc_count, 4)  # final, first arc, arcs, ..; in, out, cost, target
+    counts = state[:, 2].astype(np.int64)
+    if (counts < 0).any() or counts.sum() != arc_count or (np.cumsum(counts) - counts != state[:, 1]).any():
+        raise _damaged("its states")
+    if ((arc[:, 3] < 0) | (arc[:, 3] >= states)).any():
+        raise _damaged("its arcs")
+    table = np.zeros((arc_count + states, 6))
+    table[:, SOURCE] = np.concatenate((np.repeat(np.arange(states), counts), np.arange(states)))
+    table[:, TARGET] = np.concatenate((arc[:, 3], np.full(states, FINAL)))
+    with np.errstate(invalid="ignore"):
+        table[:, GRAPH] = np.concatenate((arc[:, 2], state[:, 0])).view("<f4")
+    table[:arc_count, LABEL] = arc[:, 1]
+    return table
+
+
+def _vector_table(body: bytes, states: int, costs: int, compact: bool) -> tuple[Floats, int]:
+    """The table, and how many bytes follow the FST."""
+    words = np.frombuffer(body, "<i4", len(body) // 4)
+    table = np.empty((min(len(words) // (2 + costs + compact), 2 * limits.MAX_ARCS) + 1, 6))
+    rows, end = _walk(words, words.view("<f4"), states, costs, compact, table)
+    if rows < 0:
+        raise _damaged("its states and arcs")
+    return table[:rows], len(body) - 4 * end
+
+
+@kernel
+def _walk(
+    words: Ints, reals: Singles, states: int, costs: int, compact: bool, table: Floats
+) -> tuple[int, int]:
+    """Fill the table from a vector FST's states. Gives its length, or -1 if they are unsound, and their end.
+
+    A state is a final weight, a 64-bit count and its arcs. An arc is two labels, a weight and a target.
+    A stream that could not be rewound declares -1 states.
+    """
+    at, row, state = 0, 0, 0
+    while state < states or (states < 0 and at < len(words)):
+        arc, count = -1, 0
+        while arc < count:
+            is_arc = arc >= 0
+            weight = at + 2 * is_arc
+            end = weight + costs + compact
+            if end > len(words) or row == len(table):
+                return -1, 0
+            frames = words[end - 1] if compact else 0
+            end += frames
+            if frames < 0 or end + 2 - is_arc > len(words) or words[end] < 0:
+                return -1, 0
+            table[row, SOURCE], table[row, GRAPH] = state, reals[weight]
+            table[row, ACOUSTIC] = reals[weight + 1] if costs == 2 else 0.0
+            if is_arc:
+                table[row, TARGET], table[row, LABEL] = words[end], words[at + 1]
+                table[row, FRAMES] = frames if compact else words[at] != 0
+                if 0 <= states <= words[end]:
+                    return -1, 0
+            else:
+                table[row, TARGET], table[row, LABEL], table[row, FRAMES] = FINAL, 0, frames
+                count = words[end]
+                if words[end + 1]:
+                    return -1, 0
+            row += is_arc or reals[weight] != np.inf
+            at, arc = end + 2 - is_arc, arc + 1
+        state += 1
+    return row, at

@@ -1,0 +1,116 @@
+"""Pieces of the compiled scanners. The text must end in a line end, which stops every loop here."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hvsfst.arrays import Ints
+from hvsfst.jit import inline
+
+Bytes = NDArray[np.uint8]
+
+NEWLINE, SPACE, PLUS, COMMA, MINUS, POINT, ZERO, NINE = b"\n +,-.09"
+_POWERS = 10.0 ** np.arange(23)  # the ones that are exact
+
+
+class Labels(NamedTuple):
+    """The distinct labels of a text, as a hash table of spans."""
+
+    slots: Ints
+    """A label's number, or 0 where free. Its size is a power of two."""
+    spans: Ints
+    """The start and end of each label. Row 0 holds their count."""
+
+    @staticmethod
+    def for_lines(count: int) -> Labels:
+        spans = np.empty((count + 1, 2), np.int32)
+        spans[0] = 0
+        return Labels(np.zeros(2 << count.bit_length(), np.int32), spans)
+
+    def found(self, data: bytes) -> list[bytes]:
+        return [data[start:end] for start, end in self.spans[1 : self.spans[0, 0] + 1].tolist()]
+
+
+def as_array(data: bytes) -> Bytes:
+    return np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
+
+
+@inline
+def byte(text: Bytes, at: int) -> int:
+    return text[np.uint64(at)]  # type: ignore[no-any-return]  # unsigned, to spare the test for negative indices
+
+
+@inline
+def token_end(text: Bytes, at: int) -> int:
+    while byte(text, at) > SPACE:
+        at += 1
+    return at
+
+
+@inline
+def next_token(text: Bytes, at: int) -> int:
+    """The start of the next token on this line, or the line's end."""
+    while byte(text, at) <= SPACE and byte(text, at) != NEWLINE:
+        at += 1
+    return at
+
+
+@inline
+def number(text: Bytes, at: int) -> tuple[float, int]:
+    """A decimal number and where it ends. NaN if there is none, or it needs more care."""
+    sign = -1.0 if byte(text, at) == MINUS else 1.0
+    at += sign < 0
+    mantissa, digits, power, point = 0, 0, 0, 0
+    while True:
+        if ZERO <= byte(text, at) <= NINE:
+            if digits < 18:
+                mantissa = mantissa * 10 + (byte(text, at) - ZERO)
+                power -= point
+            elif not point:
+                return np.nan, at
+            digits += 1
+        elif byte(text, at) == POINT and not point:
+            point = 1
+        else:
+            break
+        at += 1
+    if byte(text, at) | 32 == 101:  # e or E
+        direction = -1 if byte(text, at + 1) == MINUS else 1
+        at += 2 if byte(text, at + 1) == MINUS or byte(text, at + 1) == PLUS else 1
+        exponent, first = 0, at
+        while ZERO <= byte(text, at) <= NINE and at < first + 3:
+            exponent = exponent * 10 + (byte(text, at) - ZERO)
+            at += 1
+        power += direction * exponent if at > first else 1000
+    if digits == 0 or not -44 <= power <= 22:
+        return np.nan, at
+    if power < -22:
+        return sign * mantissa / _POWERS[22] / _POWERS[-22 - power], at
+    return (sign * mantissa * _POWERS[power] if power >= 0 else sign * mantissa / _POWERS[-power]), at
+
+
+@inline
+def intern(text: Bytes, start: int, end: int, slots: Ints, spans: Ints) -> int:
+    """The number, from 0, of the label at this span. -1 if the table is crowded."""
+    code = 0
+    for at in range(start, end):
+        code = (code * 1000003 + byte(text, at)) & 0xFFFFFFFF
+    code = (code * 40503) >> 11
+    for probe in range(100):
+        slot = (code + probe * probe) & (len(slots) - 1)
+        label = slots[slot]
+        if label == 0:
+            label = spans[0, 0] + 1
+            if label == len(spans):
+                break
+            slots[slot], spans[0, 0], spans[label, 0], spans[label, 1] = label, label, start, end
+        same = 0
+        if spans[label, 1] - spans[label, 0] == end - start:
+            while start + same < end and byte(text, start + same) == byte(text, spans[label, 0] + same):
+                same += 1
+            if start + same == end:
+                return label - 1  # type: ignore[no-any-return]
+    return -1

@@ -1,0 +1,207 @@
+"""HTK's Standard Lattice Format, as HTK, SRILM, Kaldi, Sphinx-3, Sphinx-4 and PocketSphinx write it."""
+
+from __future__ import annotations
+
+import math
+import re
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+
+from hvsfst.arrays import Array, Floats
+from hvsfst.errors import InputError
+from hvsfst.lattices.build import from_text, make_lattice
+from hvsfst.lattices.formats import slf_syntax as syntax
+from hvsfst.lattices.formats.fields import log_of_base, real, unexpected, whole
+from hvsfst.lattices.formats.slf_syntax import Table
+from hvsfst.lattices.labels import label_words
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream, before_line, nowhere
+from hvsfst.lattices.symbols import Symbols, spell
+
+_FIRST_NAME = re.compile(rb"\s*+(?:#.*+\s*+)*+(?![IJ]=)(\w+=)")
+_BINARY_FIELD = re.compile(rb"(?<=\s)([A-Za-z])~(.{4})", re.S)
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    """Several lattices may follow each other, each starting with the same field as the first."""
+    if b"\0" in stream.head and _BINARY_FIELD.search(stream.raw_head):
+        whole_file = stream.binary_records(nowhere, 0)
+        return stream.numbered((1, _BINARY_FIELD.sub(_as_text, data)) for data in whole_file)
+    first = _FIRST_NAME.match(stream.head)
+    return stream.numbered(stream.records(before_line(first[1]) if first else nowhere))
+
+
+def _as_text(field: re.Match[bytes]) -> bytes:
+    (value,) = struct.unpack(">i" if field[1] in b"IJSENLv" else ">f", field[2])
+    return b"%b=%r " % (field[1], value)
+
+
+def key(piece: Piece) -> str:
+    try:
+        return syntax.read_header(piece)[0].get("UTTERANCE", "")
+    except InputError:
+        return ""
+
+
+def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+    table = syntax.read_table(piece)
+    header, links, labels = table.header, table.links, [*table.labels, "!NULL"]
+    id, null = header.get("UTTERANCE") or piece.id, len(table.labels)
+    if symbols is not None:  # Kaldi's converter copies word ids, if it is given those
+        named = [word for word in labels if word != "!NULL"]
+        spelt = dict(zip(named, spell(named, symbols, "<eps>"), strict=True))
+        labels = [spelt.get(word) or "!NULL" for word in labels]
+    if not links.size and not table.nodes.size:
+        return from_text("", id, format="slf")
+    graph = _Graph(table, null)
+    source, target, start, end = graph.source, graph.target, graph.start, graph.end
+    label = links[syntax.WORD]
+    unnamed = np.isnan(label)
+    leaving = unnamed.all() and _times_are_starts(piece, table, labels[graph.word[start]])
+    label = np.where(unnamed, graph.word.take(source if leaving else target), label).astype(np.int32)
+    times = None
+    if not np.isnan(graph.time).all():
+        times = np.stack((graph.time.take(source), graph.time.take(target)), axis=1)
+    is_word = np.array([word != "!NULL" for word in labels])
+    with np.errstate(all="ignore"):  # what is not a number is refused when the lattice is made
+        acoustic, language, scale, has_lm = _costs(piece, table, source, is_word, label)
+
+    # One node's word is on no link: the first's, or where links leave their words, the last's.
+    outer, new = end if leaving else start, len(graph.word)
+    if label_words(labels[graph.word[outer]]):
+        arc = (end, new) if leaving else (new, start)
+        start, end = (start, new) if leaving else (new, end)
+        source, target = np.append(source, arc[0]), np.append(target, arc[1])
+        label = np.append(label, graph.word[outer])
+        acoustic, language = np.append(acoustic, 0), np.append(language, 0)
+        if times is not None:
+            times = np.vstack((times, (graph.time[outer], np.nan) if leaving else (0, graph.time[outer])))
+    return make_lattice(
+        source,
+        target,
+        label,
+        labels,
+        start=start,
+        finals=[(end, 0, 0)],
+        acoustic=acoustic,
+        language=language,
+        times=times,
+        acoustic_scale=scale,
+        has_lm=has_lm,
+        id=id,
+        format="slf",
+    )
+
+
+class _Graph:
+    """Nodes numbered from 0 with no gaps, with their words and times, and the links between them."""
+
+    def __init__(self, table: Table, null: int) -> None:
+        nodes, ends = table.nodes, table.links[syntax.START : syntax.END + 1].astype(np.int64)
+        if not nodes.size:
+            named = np.unique(ends)
+            nodes = np.stack((np.full(len(named), np.nan), named, np.full(len(named), np.nan)))
+        count = nodes.shape[1]
+        if not (nodes[syntax.NODE] == np.arange(count)).all():
+            nodes = nodes[:, np.argsort(nodes[syntax.NODE])]
+            if (repeated := np.diff(nodes[syntax.NODE]) == 0).any():
+                raise InputError(
+                    f"node {nodes[syntax.NODE][repeated.argmax()]:.0f} is defined twice; correct it"
+                )
+        self._numbers = nodes[syntax.NODE]
+        self.source, self.target = self._find(ends)
+        self.word = np.where(np.isnan(nodes[syntax.WORD]), null, nodes[syntax.WORD]).astype(np.int32)
+        with np.errstate(all="ignore"):
+            self.time = nodes[syntax.TIME] * _setting(table.header, "tscale", 1.0)
+        self.start = self._outermost(table.header, "start", self.source, self.target)
+        self.end = self._outermost(table.header, "end", self.target, self.source)
+
+    def _find(self, numbers: Array) -> Array:
+        count = len(self._numbers)
+        if self._numbers[-1] == count - 1 and numbers.max(initial=0) < count:
+            return numbers
+        places = np.minimum(np.searchsorted(self._numbers, numbers), count - 1)
+        if (missing := self._numbers[places] != numbers).any():
+            raise InputError(
+                f"node {numbers[missing][0]} is used but has no I= line; check that the file is whole"
+            )
+        return np.asarray(places)
+
+    def _outermost(self, header: dict[str, str], name: str, has: Array, lacks: Array) -> int:
+        if name in header:
+            return int(self._find(np.array([whole(header[name], f"{name}=")]))[0])
+        candidate = np.full(len(self._numbers), len(has) == 0)
+        candidate[has] = True
+        candidate[lacks] = False
+        found = np.flatnonzero(candidate)
+        if not len(found):
+            raise InputError(f"found a cycle and no {name} node; a lattice has no cycles, so check the file")
+        if len(found) > 1:  # Sphinx-3 leaves dead ends in, and names neither the start nor the end
+            time = self.time[found] if name == "end" else -self.time[found]
+            found = found[~(time < time.max())]
+        if len(found) > 1:
+            some = " and ".join(f"{number:.0f}" for number in self._numbers[found[:2]])
+            raise InputError(f"nodes {some} could both be the {name}; name one with {name}= in the header")
+        return int(found[0])
+
+
+def _times_are_starts(piece: Piece, table: Table, first_word: str) -> bool:
+    """PocketSphinx and Sphinx-4 give a node its word's start, and a link the score of the word it leaves."""
+    top = piece.data[:1000]
+    if b"generated by PocketSphinx" in top or (table.header.get("base") == "1.0001" and b"NODES=" in top):
+        return True
+    return first_word == "!SENT_START" and "start" in table.header and b"\tp=" in piece.data[-100:]
+
+
+def _setting(header: dict[str, str], name: str, default: float) -> float:
+    value = real(header[name], f"{name}=") if name in header else default
+    if math.isinf(value) or (value < 0 and name != "wdpenalty"):
+        raise unexpected(header[name], f"a usable {name}")
+    return value
+
+
+def _costs(
+    piece: Piece, table: Table, source: Array, is_word: Array, label: Array
+) -> tuple[Floats, Floats, float | None, bool]:
+    """Acoustic and language costs, the acoustic scale if it is declared, and whether an LM had a part.
+
+    A link's total is a·acscale + l·lmscale + r·prscale + wdpenalty. All of it is divided by lmscale.
+    """
+    header = table.header
+    linear = "base" in header and real(header["base"], "base=") == 0
+    unit = log_of_base(header["base"]) if "base" in header and not linear else 1.0
+    absent = np.isnan(table.links)
+    given = ~absent.all(axis=1)
+
+    def cost(field: int) -> Floats:
+        if not given[field]:
+            return np.zeros(len(source))
+        scores = np.log(table.links[field]) if linear else table.links[field] * unit
+        return np.where(absent[field], 0.0, -scores)
+
+    acoustic = cost(syntax.ACOUSTIC)
+    language = cost(syntax.LANGUAGE if given[syntax.LANGUAGE] else syntax.NGRAM)
+    if given[syntax.POSTERIOR] and not given[syntax.ACOUSTIC] and not language.any():
+        return acoustic, _posterior_costs(table.links[syntax.POSTERIOR], source, unit), 1.0, True
+    weight, penalty = _setting(header, "lmscale", 1.0), _setting(header, "wdpenalty", 0.0)
+    if not weight:
+        language, weight = np.zeros(len(source)), 1.0
+    has_lm = bool(language.any())
+    if given[syntax.PRONUNCIATION] and (share := _setting(header, "prscale", 1.0) / weight):
+        language += cost(syntax.PRONUNCIATION) * share
+    if penalty:
+        is_factor = penalty > 0 and b"generated by Sphinx-III" in piece.data[:1000]
+        language -= is_word.take(label) * ((math.log(penalty) if is_factor else penalty * unit) / weight)
+    declared = "lmscale" in header or "acscale" in header
+    return acoustic, language, _setting(header, "acscale", 1.0) / weight if declared else None, has_lm
+
+
+def _posterior_costs(posterior: Floats, source: Array, unit: float) -> Floats:
+    """Each link's share of what leaves its node, so that paths multiply to the posteriors again."""
+    posterior = np.where(np.isnan(posterior), 0.0 if (posterior < 0).any() else 1.0, posterior)
+    score = posterior * unit if (posterior < 0).any() else np.log(posterior)
+    total = np.full(source.max() + 1, -np.inf)
+    np.logaddexp.at(total, source, score)
+    return np.where(np.isneginf(score), np.inf, total[source] - score)

@@ -1,0 +1,47 @@
+"""Sphinx-3's n-best lists: `T total A acoustic L lm`, then a frame, two scores and a word for each word."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from hvsfst.errors import InputError
+from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, list_scale, timed
+from hvsfst.lattices.formats.fields import log_of_base, real, unexpected
+from hvsfst.lattices.labels import label_words
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream
+from hvsfst.lattices.symbols import Symbols
+
+_FRAME = 0.01
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    return stream.whole(limit=64 << 20)
+
+
+def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+    id, unit, weight = piece.id, math.log(1.0003), None
+    hypotheses = []
+    for line, text in piece.lines():
+        fields = text.split()
+        if fields[0] == "#" and len(fields) == 2 and line == piece.line:
+            id = fields[1]
+        elif fields[:2] == ["#", "logbase"]:
+            unit = log_of_base(fields[-1], line)
+        elif fields[:2] == ["#", "langwt"]:
+            weight = real(fields[-1], "the language weight", line) or None
+        elif fields[0:5:2] == ["T", "A", "L"] and len(fields) >= 6 and len(fields) % 4 in (2, 3):
+            total, acoustic = (-unit * real(field, "a score", line) for field in fields[1:4:2])
+            starts = [real(frame, "a frame", line) * _FRAME for frame in fields[6::4]] + [UNKNOWN]
+            spans = zip(fields[9::4], starts, starts[1:], strict=False)
+            tokens = [token for word, start, end in spans for token in timed(label_words(word), start, end)]
+            # The total has the weighted LM score and the insertion penalty on top of the acoustic score.
+            hypotheses.append(Hypothesis(tokens, (total - acoustic) / (weight or 1), acoustic))
+        elif not text.startswith(("#", "End")):
+            raise unexpected(text, "a hypothesis that starts 'T total A acoustic L lm'", line)
+    if not hypotheses:
+        raise InputError("found no hypothesis; check that the file is whole")
+    chain = Chain()
+    chain.choose(hypotheses)
+    return chain.lattice(id, "sphinx-nbest", acoustic_scale=1 / weight if weight else list_scale(hypotheses))

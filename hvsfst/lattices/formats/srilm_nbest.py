@@ -1,0 +1,61 @@
+"""SRILM's three forms of n-best list: `NBestList1.0`, `NBestList2.0`, and three columns with no header."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+
+from hvsfst.lattices.chains import Chain, Hypothesis, Token, list_scale, timed, untimed
+from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.labels import label_words
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece, Stream
+from hvsfst.lattices.symbols import Symbols
+
+_BYTELOG = 1024 * math.log(1.0001)
+_SCORED = re.compile(r"\(\s*+([^\s)]++)\s*+\)(.*)")
+
+
+def split(stream: Stream) -> Iterator[Piece]:
+    return stream.whole(limit=64 << 20)
+
+
+def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+    version, hypotheses = "", []
+    for line, text in piece.lines():
+        if text in ("NBestList1.0", "NBestList2.0") and not hypotheses:
+            version = text[-3]
+        elif version:
+            found = _SCORED.match(text)
+            if not found:
+                raise unexpected(text, "'(score) words'", line)
+            tokens = untimed(found[2]) if version == "1" else _backtrace(found[2].split(), line)
+            hypotheses.append(Hypothesis(tokens, -_BYTELOG * real(found[1], "a score", line)))
+        else:
+            fields = text.split(maxsplit=3)
+            if len(fields) < 3:
+                raise unexpected(text, "an acoustic score, an LM score, a count and words", line)
+            whole(fields[2], "the count of words", line)
+            acoustic, language = (-math.log(10) * real(field, "a score", line) for field in fields[:2])
+            hypotheses.append(Hypothesis(untimed("".join(fields[3:])), language, acoustic))
+    chain = Chain()
+    if hypotheses:
+        chain.choose(hypotheses)
+    has_lm = bool(version) or any(hypothesis.cost for hypothesis in hypotheses)
+    return chain.lattice(piece.id, "srilm-nbest", acoustic_scale=list_scale(hypotheses), has_lm=has_lm)
+
+
+def _backtrace(fields: list[str], line: int) -> list[Token]:
+    """The words of `word ( st: 0.1 et: 0.4 g: -3 a: -90 )` groups. Phones and states lie within their word."""
+    tokens: list[Token] = []
+    last = -math.inf, -math.inf
+    for at in range(0, len(fields), 11):
+        group = fields[at : at + 11]
+        if len(group) < 11 or (group[1], group[2], group[4], group[10]) != ("(", "st:", "et:", ")"):
+            raise unexpected(" ".join(group), "'word ( st: time et: time g: score a: score )'", line)
+        start, end = real(group[3], "a time", line), real(group[5], "a time", line)
+        if not last[0] <= start <= end <= last[1]:
+            tokens += timed(label_words(group[0]), start, end)
+            last = start, end
+    return tokens

@@ -1,0 +1,26 @@
+"""Vosk's results. An alternative's `confidence` is a negated path cost, not a probability."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from hvsfst.lattices.chains import Hypothesis
+from hvsfst.lattices.formats import services
+from hvsfst.lattices.formats.services import Stretch, tokens
+
+
+def _stretches(result: Any) -> Iterator[Stretch]:
+    if "alternatives" in result:
+        yield 0, [_hypothesis(one, -float(one["confidence"])) for one in result["alternatives"]]
+    elif "partial" not in result:
+        yield 0, [_hypothesis(result, 0.0)]
+
+
+def _hypothesis(one: Any, cost: float) -> Hypothesis:
+    words = ((word["word"], word.get("start"), word.get("end")) for word in one.get("result") or ())
+    return Hypothesis(tokens(one.get("text", ""), words), cost)
+
+
+split = services.split
+parse = services.parser("vosk", _stretches, {"alternatives", "partial", "result", "text"})

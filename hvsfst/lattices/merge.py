@@ -1,0 +1,80 @@
+"""Grouping utterances keyed `utt-1`, `utt-2` into one n-best list."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from hvsfst.errors import InputError
+from hvsfst.lattices.build import make_lattice
+from hvsfst.lattices.chains import rank_costs
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.stream import Piece
+
+MAX_HYPOTHESES = 100_000
+_RANKED = re.compile(r"(.+)[-_]([0-9]{1,9})")
+
+
+def groups(pieces: Iterator[Piece], key: Callable[[Piece], str]) -> Iterator[tuple[str, list[Piece]]]:
+    """Runs of pieces with their shared name.
+
+    A run starts at rank 0 or 1, so `call-8` after `call-7-1` and `call-7-2` is an utterance of its own.
+    Ranks may come in any order after that, as they do when keys are sorted as text.
+    """
+    name, is_open = "", False
+    run: dict[int, Piece] = {}
+    try:
+        for piece in pieces:
+            whole = key(piece)
+            ranked = _RANKED.fullmatch(whole)
+            stem, rank = (ranked[1], int(ranked[2])) if ranked else (whole, -1)
+            if not (is_open and stem == name and rank >= 0 and rank not in run):
+                if run:
+                    yield name, [run[rank] for rank in sorted(run)]
+                is_open = rank in (0, 1)
+                name, run = stem if is_open else whole, {}
+            run[rank] = piece
+            if len(run) > MAX_HYPOTHESES:
+                run = {}
+                raise InputError(
+                    f"over the limit of {MAX_HYPOTHESES} hypotheses in a list; leave out --group"
+                )
+    except InputError:
+        if run:
+            yield name, [run[rank] for rank in sorted(run)]
+        raise
+    if run:
+        yield name, [run[rank] for rank in sorted(run)]
+
+
+def union(parts: Sequence[Lattice], id: str) -> Lattice:
+    """All the paths of several lattices. If none has a score, their order ranks them."""
+    count = len(parts)
+    first = 1 + np.cumsum([0] + [part.nodes for part in parts])
+    label = 1 + np.cumsum([0] + [len(part.words) for part in parts])
+    scored = any(part.acoustic.any() or part.language.any() for part in parts)
+    scales = {part.acoustic_scale for part in parts}
+    times = [np.full((len(part.label), 2), np.nan) if part.times is None else part.times for part in parts]
+    return make_lattice(
+        np.concatenate([np.zeros(count, int), *(part.source + first[i] for i, part in enumerate(parts))]),
+        np.concatenate([first[:-1], *(part.target + first[i] for i, part in enumerate(parts))]),
+        np.concatenate([np.zeros(count, int), *(part.label + label[i] for i, part in enumerate(parts))]),
+        ["", *(word for part in parts for word in part.words)],
+        start=0,
+        finals=[(int(node) - 1, 0.0, 0.0) for node in first[1:]],
+        acoustic=np.concatenate([np.zeros(count), *(part.acoustic for part in parts)]),
+        language=np.concatenate(
+            [np.zeros(count) if scored else rank_costs(count), *(p.language for p in parts)]
+        ),
+        times=np.concatenate([np.full((count, 2), np.nan), *times])
+        if any(part.times is not None for part in parts)
+        else None,
+        acoustic_scale=scales.pop() if len(scales) == 1 else None,
+        has_lm=not scored or any(part.has_lm for part in parts),
+        id=id,
+        format=parts[0].format,
+        context=parts[0].context,
+        spell=str.split,
+    )
