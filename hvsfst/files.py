@@ -57,8 +57,11 @@ def read_bytes(path: PathLike) -> bytes:
     return b"".join(pieces)
 
 
-def decode_text(data: bytes, source: object = None) -> str:
-    """Text as editors save it, with `\\n` line ends: UTF-8, UTF-16 or UTF-32, else Windows-1252."""
+def decode_text(data: bytes, source: object = None, declared: str | None = None) -> str:
+    """Text as editors save it, with `\\n` line ends: UTF-8, UTF-16 or UTF-32, else Windows-1252.
+
+    An encoding that the file declares takes the place of Windows-1252.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -66,11 +69,17 @@ def decode_text(data: bytes, source: object = None) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
+        if declared and declared.lower().startswith(("utf", "ascii", "us-ascii")):
+            declared = None
         try:
-            text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding)
-        except UnicodeDecodeError:
+            text = data.decode((declared or "cp1252") if encoding == "utf-8-sig" else encoding)
+        except LookupError:
+            raise InputError(
+                f"the encoding {excerpt(declared)} is unknown; save it as UTF-8", source
+            ) from None
+        except UnicodeError:
             raise InputError("found bytes that are not text; save the file as UTF-8", source, line) from None
-        if "\0" not in text:
+        if "\0" not in text and not declared:
             message = f"{source}:{line}: not UTF-8, so read as Windows-1252; save it as UTF-8 to be sure"
             warnings.warn(message, HvsfstWarning, stacklevel=2)
     if "\0" in text:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,6 +10,12 @@ from pathlib import Path
 
 from hvsfst import files, limits
 from hvsfst.errors import InputError
+
+_JSGF = re.compile(
+    r"(?:\s+|//[^\r\n]*|/\*.*?\*/)*+"
+    r"(?:#\s?(?i:JSGF)|grammar\s+[^\s;]+\s*;\s*(?:$|[</]|public|import)|import\s*<|(?:public\s*)?<[^<>]+>\s*=)",
+    re.DOTALL,
+)
 
 
 @dataclass(slots=True)
@@ -60,3 +67,8 @@ def folder_files(folder: Path) -> list[Path]:
         return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")) and p.name[-1] != "~")
     except OSError as error:
         raise InputError(f"cannot list it ({error.strerror}); check the path", folder) from error
+
+
+def is_jsgf(text: str) -> bool:
+    """Whether a text starts as a grammar does, with or without its header."""
+    return _JSGF.match(text) is not None

@@ -1,0 +1,1 @@
+"""JSGF grammars: reading them, sampling a corpus from them, and compiling them exactly."""

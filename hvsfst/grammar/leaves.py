@@ -1,0 +1,104 @@
+"""Listing what a leaf can say, and the value that each wording gives."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from hvsfst.corpus.example import Values
+from hvsfst.grammar.rules import (
+    Chain,
+    Choice,
+    Expansion,
+    Grammar,
+    Phrase,
+    Reference,
+    Repeat,
+    Substitution,
+    Tag,
+    join,
+    walk,
+)
+from hvsfst.text.normalise import words
+
+Readings = dict[tuple[tuple[str, ...], str], float]
+"""(Words said, value) -> probability."""
+
+_MAX_DEPTH = 150
+
+
+def leaf_tags(grammar: Grammar) -> list[Tag]:
+    """The tags that take a value."""
+    bodies = (rule.body for rule in grammar.rules if not rule.name.startswith("$"))
+    return [node for node in walk(*bodies) if isinstance(node, Tag) and not node.bare]
+
+
+class Lister:
+    """Lists readings, unless they are endless or parts in a row multiply to more than `most`."""
+
+    def __init__(self, most: int) -> None:
+        self.most = most
+        self.known: dict[Expansion, Readings | None] = {}
+
+    def leaf(self, tag: Tag) -> Readings | None:
+        found = self.readings(tag.item, 0)
+        if found is None:
+            return None
+        readings: Readings = defaultdict(float)
+        for (said, written), probability in found.items():
+            if said:
+                readings[said, tag.value or written or " ".join(said)] += probability
+        return readings
+
+    def readings(self, node: Expansion, depth: int) -> Readings | None:
+        if isinstance(node, Phrase):
+            return {(node.words, node.written): 1.0}
+        if node not in self.known:
+            self.known[node] = None  # what a recursive rule finds when it meets itself
+            if depth < _MAX_DEPTH:
+                self.known[node] = self._list(node, depth + 1)
+        return self.known[node]
+
+    def _list(self, node: Expansion, depth: int) -> Readings | None:
+        if isinstance(node, Reference):
+            return self.readings(node.rule.body, depth)
+        if isinstance(node, Chain):
+            return self._product(node, depth)
+        if isinstance(node, Repeat | Tag | Phrase):
+            return None
+        found: Readings = defaultdict(float)
+        pairs = (
+            zip(node.options, node.weights, strict=True) if isinstance(node, Choice) else [(node.item, 1.0)]
+        )
+        for option, weight in pairs:
+            if (inside := self.readings(option, depth)) is None:
+                return None
+            for (said, written), probability in inside.items():
+                found[said, node.written if isinstance(node, Substitution) else written] += (
+                    weight * probability
+                )
+        return found
+
+    def _product(self, node: Chain, depth: int) -> Readings | None:
+        found: Readings = {((), ""): 1.0}
+        for item in node.items:
+            inside = self.readings(item, depth)
+            if inside is None or (min(len(found), len(inside)) > 2 and len(found) * len(inside) > self.most):
+                return None
+            before, found = found, defaultdict(float)
+            for (said, written), p in before.items():
+                for (more, added), q in inside.items():
+                    found[said + more, join((written, added))] += p * q
+            if len(found) > max(self.most, 4 * len(inside)):
+                return None
+        return found
+
+
+def add_readings(values: Values, name: str, readings: Readings) -> None:
+    """Enter each value in a leaf's list, with the wordings that are not its own as synonyms."""
+    listed = values.setdefault(name, {})
+    synonyms: dict[str, dict[str, None]] = {}
+    for said, value in readings:
+        known, text = listed.setdefault(value, []), " ".join(said)
+        if text != value and list(said) != words(value):
+            (synonyms.get(value) or synonyms.setdefault(value, dict.fromkeys(known)))[text] = None
+    listed.update({value: list(ways) for value, ways in synonyms.items()})
