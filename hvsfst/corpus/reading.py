@@ -3,23 +3,119 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+import re
+import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from types import ModuleType
 
 from hvsfst import files
 from hvsfst.corpus import rows
 from hvsfst.corpus.example import Corpus
-from hvsfst.corpus.source import Source, folder_files
+from hvsfst.corpus.formats import bio, plain, rasa, slurp, snips, table, top
+from hvsfst.corpus.source import Source, folder_files, is_jsgf
+from hvsfst.corpus.values import is_note, read_values
+from hvsfst.errors import HvsfstWarning, InputError, excerpt
+
+FORMATS: dict[str, ModuleType] = {
+    "snips": snips,
+    "slurp": slurp,
+    "jsonl": rows,
+    "rasa": rasa,
+    "csv": table,
+    "top": top,
+    "bio": bio,
+    "text": plain,
+}
+"""The readers by name, in the order in which they are tried."""
+
+_OTHER_NAMES = {"json": "jsonl", "massive": "slurp", "tsv": "csv", "conll": "bio"}
+_READ_TOGETHER = (rasa, snips)
 
 
 def read_corpus(paths: files.PathLike | Iterable[files.PathLike], *, format: str | None = None) -> Corpus:
-    """Read files, folders or `-`, gzipped or not. Each file's format is found from its content."""
-    corpus = Corpus()
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        if os.path.isdir(path):
-            corpus.extend(read_corpus(folder_files(Path(path)), format=format))
+    """Read files, folders or `-`, gzipped or not. Each file's format is found from its content.
+
+    A row that cannot be read is an `InputError`, which gives its line and how many more there are.
+    """
+    if format is not None and _OTHER_NAMES.get(format, format) not in FORMATS:
+        raise InputError(f"found the format {excerpt(format)}; choose one of {', '.join(sorted(FORMATS))}")
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    seen: set[str] = set()
+    parts: list[Corpus | tuple[ModuleType, list[Source]]] = []
+    together: dict[ModuleType, list[Source]] = {}
+    for found in (found for path in given for found in _gather(path, seen)):
+        if isinstance(found, Corpus):
+            parts.append(found)
+            continue
+        reader = FORMATS[_OTHER_NAMES.get(format, format)] if format else _detect(found)
+        if reader in together:
+            together[reader].append(found)
         else:
-            source = Source.open(path)
-            corpus.extend(rows.read(source))
-            source.finish()
+            parts.append((reader, sources := [found]))
+            together |= {reader: sources} if reader in _READ_TOGETHER else {}
+    corpus = Corpus()
+    for part in parts:
+        corpus.extend(part if isinstance(part, Corpus) else _read(*part))
+    if given and not corpus.examples:
+        raise InputError("found no examples; give sentences with their meanings", ", ".join(map(str, given)))
     return corpus
+
+
+def _read(reader: ModuleType, sources: list[Source]) -> Corpus:
+    corpus = Corpus()
+    with sources[0].row(None):
+        corpus.extend(reader.read(*sources))
+    for source in sources:
+        source.finish()
+    return corpus
+
+
+def _gather(path: files.PathLike, seen: set[str]) -> Iterator[Source | Corpus]:
+    """The files at a path. Parallel BIO files and a `values/` folder come ready read."""
+    if os.path.isdir(path):
+        yield from _gather_folder(Path(path), seen)
+    elif (
+        Path(path).name.removesuffix(".gz") in bio.PARALLEL and len(bio.parallel_files(Path(path).parent)) > 1
+    ):
+        if (mark := os.path.realpath(Path(path).parent / "seq.in")) not in seen:
+            seen.add(mark)
+            yield bio.read_parallel(Path(path).parent)
+    elif Path(path).name in bio.PARALLEL[:2] and os.path.isfile(path):
+        yield bio.read_parallel(Path(path).parent)
+    elif (source := Source.open(path)).text.strip():
+        yield source
+
+
+def _gather_folder(folder: Path, seen: set[str]) -> Iterator[Source | Corpus]:
+    if (mark := os.path.realpath(folder)) in seen:
+        return
+    seen.add(mark)
+    inside = [path for path in folder_files(folder) if not is_note(path)]
+    splits = {re.split(r"[._-]", path.name.lower())[0] for path in inside}
+    if "train" in splits and (held_out := sorted(splits & {"dev", "devel", "eval", "test", "valid"})):
+        message = f"{folder}: reading {' and '.join(held_out)} as well as train; name the train data alone"
+        warnings.warn(f"{message} to hold them out", HvsfstWarning, stacklevel=2)
+    for path in inside:
+        if path.name == "values" and path.is_dir():
+            yield Corpus(values=read_values(path))
+        else:
+            yield from _gather(path, seen)
+
+
+def _detect(source: Source) -> ModuleType:
+    if is_jsgf(source.text):
+        problem = (
+            "found a JSGF grammar where examples were expected; name the grammar's file to `hvsfst train`"
+        )
+        raise InputError(f"{problem}, or make examples with `hvsfst generate`", source.path)
+    for reader in FORMATS.values():
+        if reader.looks_like(source):
+            return reader
+    number, line = next(source.lines(), (1, ""))
+    raise InputError(
+        f"found {excerpt(line)} but expected training data: JSON Lines, Rasa, Snips, SLURP, TOP, BIO, "
+        "`words => meaning`, or a table whose header has text and meaning; convert it to one of those",
+        source.path,
+        number,
+    )

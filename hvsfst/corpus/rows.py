@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from hvsfst import files
@@ -89,7 +90,7 @@ def json_rows(source: Source) -> Iterator[tuple[int, Any]]:
     """The values of JSON Lines with their line numbers. An array, or indented objects, will do as well."""
     text = source.text
     first = next(source.lines(), (1, ""))[1].lstrip()
-    if first.startswith("["):
+    if re.match(r"\[\s*($|[{\[\]])", first):
         yield from _spread(source, text.index("[") + 1, array=True)
     elif first.startswith("{") and first.endswith(("{", ",", "[")) and not first.endswith("},"):
         yield from _spread(source, 0, array=False)
@@ -125,7 +126,9 @@ def _skip(text: str, at: int) -> int:
 
 
 def looks_like(source: Source) -> bool:
-    return re.match(r'\s*(\[\s*)?(\{\s*["\'}]|\[\s*"|\]\s*$)', source.text) is not None
+    if re.match(r'\s*(\{|\[\s*(\{|"|\[\s*"|\]))', source.text):
+        return True
+    return any(line.startswith('{"') for _, line in islice(source.lines(), 5))
 
 
 def read(source: Source) -> Corpus:

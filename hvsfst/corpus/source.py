@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from hvsfst import files, limits
-from hvsfst.errors import InputError
+from hvsfst.errors import HvsfstWarning, InputError
 
 _JSGF = re.compile(
     r"(?:\s+|//[^\r\n]*|/\*.*?\*/)*+"
@@ -53,6 +54,9 @@ class Source:
             yield
         except InputError as error:
             self.faults.append(error.at(self.path, line))
+
+    def warn(self, message: str, line: int | None = None) -> None:
+        warnings.warn(f"{self.origin(line)}: {message}", HvsfstWarning, stacklevel=2)
 
     def finish(self) -> None:
         if self.faults:

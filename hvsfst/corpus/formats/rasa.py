@@ -1,0 +1,148 @@
+"""Rasa's YAML: intents, entities with roles and groups, synonyms and lookups."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from hvsfst import files
+from hvsfst.corpus.documents import expect, line_of, load_yaml
+from hvsfst.corpus.example import Corpus, Example
+from hvsfst.corpus.source import Source
+from hvsfst.corpus.spans import Sentence, merge_parents, nest
+from hvsfst.errors import InputError, excerpt
+from hvsfst.meanings.tree import Concept, Meaning, concept_name, leaves
+
+_KINDS = ("intent", "synonym", "lookup", "regex")
+_ENTITY = re.compile(r"\[([^\[\]]+)\](\([^()]+\)|\{[^{}]+\}|\[\s*\{[^\[\]]+\}\s*\])")
+
+
+def looks_like(source: Source) -> bool:
+    top = r"nlu\s*:\s*(#.*|\[\])?$|version\s*:\s*[\"']?\d|(stories|rules)\s*:\s*-\s*(story|rule)\s*:"
+    return re.search(rf"^({top})", source.text, re.MULTILINE) is not None
+
+
+def read(*sources: Source) -> Corpus:
+    """Read a project's files together, since one's synonyms apply to another's examples."""
+    reader = _Reader()
+    for source in sources:
+        with source.row(None):
+            reader.file(source)
+    return reader.corpus()
+
+
+def _lines(source: Source, examples: Any) -> Iterator[tuple[int | None, str]]:
+    """`examples` is one block of dashed lines, or a list of `text:` entries."""
+    if isinstance(examples, str):
+        for number, line in enumerate(examples.split("\n"), line_of(examples) or 1):
+            if line.strip().startswith("-"):
+                if text := line.strip()[1:].strip():
+                    yield number, text
+            elif line.strip() and not line.strip().startswith("#"):
+                with source.row(number):
+                    raise InputError(f"found {excerpt(line)} but expected an example; start it with a dash")
+        return
+    for entry in expect(examples, list, "a block of examples"):
+        with source.row(line_of(entry)):
+            text = expect(entry.get("text", entry) if isinstance(entry, dict) else entry, str, "a sentence")
+            yield line_of(entry), text.strip()
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.examples: list[Example] = []
+        self.lookups: dict[str, list[str]] = defaultdict(list)
+        self.synonyms: dict[str, list[str]] = defaultdict(list)
+        self.declared: dict[str, tuple[Source, int | None]] = {}
+
+    def file(self, source: Source) -> None:
+        first = len(self.examples)
+        documents = [expect(document, dict, "a mapping with `nlu:`") for document in load_yaml(source)]
+        if not any("nlu" in document for document in documents):
+            source.warn("passed over, since it has no `nlu:` section")
+        for document in documents:
+            for entry in expect(document.get("nlu"), list, "a list of intents under `nlu:`"):
+                with source.row(line_of(entry)):
+                    self.entry(source, expect(entry, dict, "`- intent: name`"), first)
+
+    def entry(self, source: Source, entry: dict[str, Any], first: int) -> None:
+        kinds = [kind for kind in _KINDS if entry.get(kind)]
+        if len(kinds) != 1 or "examples" not in entry:
+            found = excerpt(", ".join(entry))
+            raise InputError(
+                f"found the keys {found} but expected examples and one of {', '.join(_KINDS)}; fix it"
+            )
+        kind, name = kinds[0], str(expect(entry[kinds[0]], str, "a name"))
+        if kind == "regex":
+            source.warn(f"the regex {excerpt(name)} is not used; list its values in a lookup", line_of(entry))
+            return
+        for line, text in _lines(source, entry["examples"]):
+            if kind == "lookup":
+                self.lookups[concept_name(name)].append(text)
+            elif kind == "synonym":
+                self.synonyms[name].append(text)
+                self.declared.setdefault(name, (source, line_of(entry)))
+            else:
+                with source.row(line):
+                    text, slots = self.annotated(text, source, line)
+                    meaning = (Concept(concept_name(name), children=slots),)
+                    index = len(self.examples) - first
+                    self.examples.append(Example(source.id(index), text, meaning, origin=source.origin(line)))
+
+    def annotated(self, text: str, source: Source, line: int | None) -> tuple[str, Meaning]:
+        """A role is its entity's parent, and each group a parent named `group`."""
+        sentence, pieces = Sentence(), _ENTITY.split(text)
+        if any(re.search(r"\]\s*[({]", plain) for plain in pieces[::3]):
+            raise InputError(f"found a broken entity in {excerpt(text, 60)}; write it as [words](entity)")
+        groups: dict[str, list[Concept]] = defaultdict(list)
+        for plain, said, note in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=False):
+            sentence.add(plain)
+            entity = _entity(note, source, line)
+            if entity.get("value", said) != said:
+                self.synonyms[entity["value"]].append(said)
+            leaf = sentence.leaf(entity["entity"], said, entity.get("value"))
+            groups[entity.get("group", "")].append(nest([entity["role"]] if "role" in entity else [], leaf))
+        sentence.add(pieces[-1])
+        loose = merge_parents(tuple(groups.pop("", ())))
+        grouped = (Concept("group", children=merge_parents(tuple(group))) for group in groups.values())
+        return sentence.text(), (*loose, *grouped)
+
+    def corpus(self) -> Corpus:
+        """As in Rasa, a synonym gives its value under any entity, whatever its case."""
+        value_of = {said.lower(): value for value, ways in self.synonyms.items() for said in ways}
+        value_of |= {value.lower(): value for value in self.synonyms}
+
+        def resolved(concept: Concept) -> Concept:
+            value = concept.value and value_of.get(concept.value.lower(), concept.value)
+            return replace(concept, value=value, children=tuple(map(resolved, concept.children)))
+
+        corpus = Corpus([replace(e, meaning=tuple(map(resolved, e.meaning))) for e in self.examples])
+        listed = [(name, value_of.get(v.lower(), v)) for name, values in self.lookups.items() for v in values]
+        used = (leaf for example in corpus.examples for _, leaf in leaves(example.meaning))
+        listed += [(leaf.name, leaf.value) for leaf in used if leaf.value and leaf.value in self.synonyms]
+        for name, value in listed:
+            corpus.values.setdefault(name, {})[value] = list(dict.fromkeys(self.synonyms.get(value, ())))
+        placed = {value for _, value in listed}
+        for value, (source, line) in self.declared.items():
+            if value not in placed:
+                source.warn(f"no entity has the synonym {excerpt(value)}; mark it in an example", line)
+        return corpus
+
+
+def _entity(note: str, source: Source, line: int | None) -> dict[str, str]:
+    """`(entity)`, `(entity:value)`, a JSON object, or a list of them."""
+    if note.startswith("("):
+        name, _, value = note[1:-1].partition(":")
+        found = {"entity": name.strip(), "value": value.strip()}
+    else:
+        found = files.parse_json(note, source.path, line or 1)
+    if isinstance(found, list):
+        if len(found) > 1:
+            source.warn("words can fill one slot, so only the first of their entities is used", line)
+        found = found[0]
+    if not found.get("entity") or any(isinstance(part, list | dict) for part in found.values()):
+        raise InputError(f'found {excerpt(note)} but expected {{"entity": "name"}} with plain values; fix it')
+    return {name: str(part) for name, part in found.items() if part not in (None, "")}

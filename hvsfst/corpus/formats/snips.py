@@ -1,0 +1,161 @@
+"""Snips NLU's data sets, in JSON or YAML, and the files of its benchmark."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+from hvsfst import files
+from hvsfst.corpus.documents import expect, line_of, load_yaml
+from hvsfst.corpus.example import UNKNOWN_WORD, Corpus, Example
+from hvsfst.corpus.source import Source
+from hvsfst.corpus.spans import Sentence, under
+from hvsfst.errors import InputError, excerpt
+from hvsfst.meanings.tree import concept_name
+
+_SLOT = re.compile(r"\[([^\[\]:]+)(?::([^\[\]]*))?\](?:\(([^)]*)\))?")
+
+
+class _Chunk(NamedTuple):
+    text: str | None
+    """None for a bare `[slot]`, which takes a value of its entity."""
+    slot: str = ""
+    entity: str = ""
+
+
+class _Utterance(NamedTuple):
+    source: Source
+    line: int | None
+    intent: str
+    chunks: list[_Chunk]
+
+
+def looks_like(source: Source) -> bool:
+    if source.text.lstrip().startswith("{"):
+        shape = r'"utterances"\s*:\s*\[|"data"\s*:\s*\[\s*\{\s*"(text|entity|slot_name)"'
+        return re.search(shape, source.text) is not None and not re.search(r'"meaning"\s*:', source.text)
+    return re.search(r"^[- ]{0,4}type\s*:\s*[\"']?(intent|entity)\b", source.text, re.MULTILINE) is not None
+
+
+def read(*sources: Source) -> Corpus:
+    """Read a data set's files together, since one's entities serve another's intents."""
+    reader = _Reader()
+    for source in sources:
+        with source.row(None):
+            if source.text.lstrip().startswith("{"):
+                reader.json(source, files.parse_json(source.text, source.path))
+                continue
+            for document in filter(None, load_yaml(source)):
+                for entry in document if isinstance(document, list) else [document]:
+                    with source.row(line_of(entry)):
+                        reader.yaml(source, expect(entry, dict, "an intent or an entity"))
+    return reader.corpus()
+
+
+def _text(node: Any) -> str:
+    return str(node if isinstance(node, int | float) else expect(node, str, "text"))
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.utterances: list[_Utterance] = []
+        self.entities: dict[str, dict[str, list[str]]] = defaultdict(dict)
+
+    def entity(self, name: str, settings: dict[str, Any], rows: list[list[str]]) -> None:
+        """Each row is a value and its synonyms. With `use_synonyms` off, those are values of their own."""
+        if str(settings.get("use_synonyms")).lower() in ("false", "no", "off"):
+            rows = [[said] for row in rows for said in row]
+        for row in rows:
+            if said := [text.strip() for text in row if text.strip()]:
+                self.entities[name].setdefault(said[0], []).extend(said[1:])
+
+    def json(self, source: Source, data: dict[str, Any]) -> None:
+        for name, entity in expect(data.get("entities"), dict, "entities by name").items():
+            entity = expect(entity, dict, "an entity")
+            rows = [expect(row, dict, "a value") for row in expect(entity.get("data"), list, "values")]
+            said = [[row.get("value"), *expect(row.get("synonyms"), list, "synonyms")] for row in rows]
+            self.entity(name, entity, [list(map(_text, row)) for row in said])
+        for name, intent in expect(data.get("intents", data), dict, "intents by name").items():
+            listed = intent.get("utterances", intent) if isinstance(intent, dict) else intent
+            for utterance in expect(listed, list, f"the utterances of {excerpt(name)}"):
+                with source.row(None):
+                    chunks = []
+                    for chunk in expect(expect(utterance, dict, "an utterance").get("data"), list, "chunks"):
+                        entity = _text(expect(chunk, dict, 'a chunk with "text"').get("entity"))
+                        chunks.append(
+                            _Chunk(_text(chunk.get("text")), _text(chunk.get("slot_name")) or entity, entity)
+                        )
+                    self.utterances.append(_Utterance(source, None, name, chunks))
+
+    def yaml(self, source: Source, entry: dict[str, Any]) -> None:
+        name, kind = _text(entry.get("name")), entry.get("type")
+        if not name or kind not in ("intent", "entity") or (kind == "intent" and "utterances" not in entry):
+            found = excerpt(", ".join(entry))
+            raise InputError(
+                f"found the keys {found} but expected type, name, and utterances or values; fix it"
+            )
+        if kind == "entity":
+            rows = (
+                row if isinstance(row, list) else [row] for row in expect(entry.get("values"), list, "values")
+            )
+            self.entity(name, entry, [list(map(_text, row)) for row in rows])
+            return
+        slots = [
+            expect(slot, dict, "a name and an entity") for slot in expect(entry.get("slots"), list, "slots")
+        ]
+        entities = {_text(slot.get("name")): _text(slot.get("entity")) for slot in slots}
+        first = len(self.utterances)
+        for text in filter(None, expect(entry["utterances"], list, "a list of utterances")):
+            with source.row(line_of(text)):
+                pieces, chunks = _SLOT.split(expect(text, str, "a sentence")), []
+                if any(re.search(r"[\[\]]", plain) for plain in pieces[::4]):
+                    raise InputError(f"found a broken slot in {excerpt(text, 60)}; write it as [slot](words)")
+                for plain, slot, entity, said in zip(*(pieces[at::4] for at in range(4)), strict=False):
+                    chunks += [_Chunk(plain), _Chunk(said, slot, entity or "")]
+                    if entity:
+                        entities.setdefault(slot, entity)
+                self.utterances.append(_Utterance(source, line_of(text), name, [*chunks, _Chunk(pieces[-1])]))
+        for utterance in self.utterances[first:]:
+            utterance.chunks[:] = [
+                c._replace(entity=c.entity or entities.get(c.slot) or c.slot) for c in utterance.chunks
+            ]
+
+    def corpus(self) -> Corpus:
+        value_of = {
+            (entity, said.lower()): value
+            for entity, listed in self.entities.items()
+            for said, value in [*((s, v) for v in listed for s in listed[v]), *((v, v) for v in listed)]
+        }
+        fillers = defaultdict(list, {entity: list(listed) for entity, listed in self.entities.items()})
+        slots = [chunk for utterance in self.utterances for chunk in utterance.chunks if chunk.slot]
+        for chunk in slots:
+            fillers[chunk.entity] += [chunk.text] if chunk.text else []
+        corpus, turns, counts = Corpus(), Counter[str](), Counter[str]()
+        for source, line, intent, chunks in self.utterances:
+            with source.row(line):
+                sentence, concepts = Sentence(), []
+                for text, slot, entity in chunks:
+                    if text is None:
+                        if not fillers[entity]:
+                            source.warn(
+                                f"[{slot}] has no value to stand for it; write [{slot}](words) once", line
+                            )
+                            fillers[entity] = [UNKNOWN_WORD]
+                        text = fillers[entity][turns[entity] % len(fillers[entity])]
+                        turns[entity] += 1
+                    if slot:
+                        concepts.append(
+                            sentence.leaf(slot, text, value_of.get((entity, text.strip().lower())))
+                        )
+                    else:
+                        sentence.add(text)
+                name = source.id(counts[source.path])
+                counts[source.path] += 1
+                corpus.examples.append(
+                    Example(name, sentence.text(), under(intent, concepts), origin=source.origin(line))
+                )
+        for slot, entity in dict.fromkeys((chunk.slot, chunk.entity) for chunk in slots):
+            if self.entities.get(entity):
+                corpus.add_values({concept_name(slot): self.entities[entity]})
+        return corpus
