@@ -7,6 +7,7 @@ import gzip
 import io
 import json
 import os
+import re
 import secrets
 import sys
 import warnings
@@ -69,22 +70,37 @@ def decode_text(data: bytes, source: object = None, declared: str | None = None)
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        if declared and declared.lower().startswith(("utf", "ascii", "us-ascii")):
-            declared = None
-        try:
-            text = data.decode((declared or "cp1252") if encoding == "utf-8-sig" else encoding)
-        except LookupError:
-            raise InputError(
-                f"the encoding {excerpt(declared)} is unknown; save it as UTF-8", source
-            ) from None
-        except UnicodeError:
-            raise InputError("found bytes that are not text; save the file as UTF-8", source, line) from None
-        if "\0" not in text and not declared:
-            message = f"{source}:{line}: not UTF-8, so read as Windows-1252; save it as UTF-8 to be sure"
-            warnings.warn(message, HvsfstWarning, stacklevel=2)
+        if encoding != "utf-8-sig":
+            raise InputError(f"found bytes that are not {encoding}; save the file as UTF-8", source) from None
+        text = "\0" if b"\0" in data else _decode_legacy(data, source, line, declared)
     if "\0" in text:
         raise InputError("found binary data where text was expected; check that it is the right file", source)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_legacy(data: bytes, source: object, line: int, declared: str | None) -> str:
+    """Text that is not UTF-8. Only Western text, with a letter here and there beyond ASCII, is guessed at."""
+    if declared and declared.lower().startswith(("utf", "ascii", "us-ascii")):
+        declared = None
+    if not declared:
+        valid = data.decode("utf-8", "ignore")
+        sound, stray = len(valid) - len(valid.encode("ascii", "ignore")), len(data) - len(valid.encode())
+        if sound >= stray:
+            raise InputError(
+                "found a byte that is not UTF-8 among some that are; save it all as UTF-8", source, line
+            )
+        if re.search(rb"[\x80-\x9f\xa1-\xff]{5}|[\xc0-\xff]{4}", data):
+            raise InputError("not UTF-8, and its encoding cannot be told; save it as UTF-8", source, line)
+    try:
+        text = data.decode(declared or "cp1252")
+    except LookupError:
+        raise InputError(f"the encoding {excerpt(declared)} is unknown; save it as UTF-8", source) from None
+    except UnicodeError:
+        raise InputError("found bytes that are not text; save the file as UTF-8", source, line) from None
+    if not declared:
+        message = f"{source}:{line}: not UTF-8, so read as Windows-1252; save it as UTF-8 to be sure"
+        warnings.warn(message, HvsfstWarning, stacklevel=3)
+    return text
 
 
 def read_text(path: PathLike) -> str:

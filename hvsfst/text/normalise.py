@@ -25,7 +25,7 @@ def _is_silent(character: str) -> bool:
 
 @lru_cache(maxsize=1 << 16)
 def _split(chunk: str) -> tuple[str, ...]:
-    chunk = unicodedata.normalize("NFKC", chunk.translate(_LOOK_ALIKES)).lower()
+    chunk = unicodedata.normalize("NFKC", chunk.translate(_LOOK_ALIKES)).translate(_LOOK_ALIKES).lower()
     found = []
     for piece in _SEPARATORS.split(_PRONUNCIATION.sub("", chunk)):
         start, end = 0, len(piece)
@@ -34,7 +34,7 @@ def _split(chunk: str) -> tuple[str, ...]:
         while start < end and _is_silent(piece[end - 1]):
             end -= 1
         if 0 < start < end and piece[start].isdigit() and piece[start - 1] in "-.":
-            start -= 1  # -5 and .5
+            start -= 2 if piece.endswith("-.", 0, start) else 1  # -5, .5 and -.5
         if start < end:
             found.append(piece[start:end])
     return tuple(found)

@@ -44,7 +44,10 @@ def _spellings(word: str) -> tuple[str, ...]:
     if value is None or abs(value) >= 1e12:
         return ()
     said = [num2words(value, to="ordinal" if _ORDINAL.fullmatch(word) else "cardinal")]
-    if word.isdigit() and 100 < value < 10000:
+    if word.isdigit() and word[0] == "0" and len(word) > 1:  # digit by digit, as codes are
+        digits = " ".join(num2words(int(digit)) for digit in word)
+        said += [digits, digits.replace("zero", "oh")]
+    elif word.isdigit() and 100 < value < 10000:
         said.append(said[0].replace(" and ", " "))
         if value % 100 or (value > 1000 and value % 1000):  # in pairs, as years and times are
             high, low = divmod(int(value), 100)
