@@ -57,8 +57,8 @@ def _meaning(found: object) -> Meaning:
         return parse_meaning(found)
     if isinstance(found, Concept):
         return (found,)
-    if isinstance(found, tuple | list) and all(isinstance(concept, Concept) for concept in found):
-        return tuple(found)
+    if isinstance(found, tuple) and all(isinstance(concept, Concept) for concept in found):
+        return found
     raise InputError(f'found {excerpt(found)} as "meaning" but expected a string; use "" for the empty one')
 
 

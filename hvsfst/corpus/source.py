@@ -29,7 +29,7 @@ class Source:
 
     @classmethod
     def open(cls, path: files.PathLike) -> Source:
-        return cls(str(path), files.read_text(path))
+        return cls(str(path), files.read_text(path).replace("\xa0", " "))
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers."""
@@ -42,7 +42,7 @@ class Source:
 
     def id(self, index: int) -> str:
         """The id of the example at this index, for one that has none of its own."""
-        return f"{'stdin' if self.path == '-' else Path(self.path).name.split('.')[0]}-{index + 1}"
+        return f"{'stdin' if self.path == '-' else Path(self.path.removesuffix('.gz')).stem}-{index + 1}"
 
     def origin(self, line: int | None) -> str:
         return self.path if line is None else f"{self.path}:{line}"

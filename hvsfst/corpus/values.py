@@ -54,6 +54,8 @@ def list_name(path: Path) -> str:
 def read_list(source: Source) -> dict[str, list[str]]:
     listed: dict[str, list[str]] = {}
     for number, line in source.lines():
+        if line.startswith("# "):
+            continue
         if "|" not in line and "\t" not in line:
             listed.setdefault(line.lstrip(), [])
             continue
@@ -63,6 +65,8 @@ def read_list(source: Source) -> dict[str, list[str]]:
                 raise InputError(f"found {excerpt(line)} but expected value | synonym | synonym; correct it")
         listed[value] = list(dict.fromkeys([*listed.get(value, ()), *filter(None, synonyms)]))
     source.finish()
+    if not listed:
+        source.warn("the list is empty; put a value on each line")
     return listed
 
 

@@ -90,11 +90,10 @@ class _Reader:
 
     def yaml(self, source: Source, entry: dict[str, Any]) -> None:
         name, kind = _text(entry.get("name")), entry.get("type")
-        if not name or kind not in ("intent", "entity") or (kind == "intent" and "utterances" not in entry):
-            found = excerpt(", ".join(entry))
-            raise InputError(
-                f"found the keys {found} but expected type, name, and utterances or values; fix it"
-            )
+        if kind not in ("intent", "entity"):
+            raise InputError(f"found the type {excerpt(kind)} but expected intent or entity; correct it")
+        if not name or (kind == "intent" and "utterances" not in entry):
+            raise InputError(f"found an {kind} with no {'utterances' if name else 'name'}; add that key")
         if kind == "entity":
             rows = (
                 row if isinstance(row, list) else [row] for row in expect(entry.get("values"), list, "values")
