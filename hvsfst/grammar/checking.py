@@ -168,8 +168,8 @@ def _check_tags(rules: list[Rule]) -> None:
             if _nesting(tag.item, nesting):
                 if tag.value is not None:
                     problem = f"the tag {{{tag.name}}} has both a value and tags inside it; drop one of them"
-                    raise InputError(problem, rule.source, tag.line)
+                    raise InputError(problem, tag.origin)
                 tag.bare = True
             elif not _length(tag.item, lengths):
                 message = f"the tag {{{tag.name}}} covers no words, so it names nothing; put it after some"
-                warnings.warn(f"{rule.source}:{tag.line}: {message}", HvsfstWarning, stacklevel=2)
+                warnings.warn(f"{tag.origin}: {message}", HvsfstWarning, stacklevel=2)

@@ -79,7 +79,7 @@ def _plan_leaves(grammars: Sequence[Grammar]) -> tuple[Values, dict[Tag, Reading
                 by_name[tag.name][tag] = readings = lister.leaf(tag)
                 if readings is None and any(map(_is_substituted, walk(tag.item, follow=True))):
                     message = (
-                        f"{grammar.name}:{tag.line}: {{{tag.name}}} has too many wordings to list, so its "
+                        f"{tag.origin}: {{{tag.name}}} has too many wordings to list, so its "
                         "value is the words as said, not substituted; tag its parts one by one"
                     )
                     warnings.warn(message, HvsfstWarning, stacklevel=3)

@@ -161,7 +161,7 @@ class _Parser:
 
     def rule(self) -> Rule:
         public = self.skip("public")
-        head = self.take("rule", "a rule, like public <stop> = stop;")
+        head = self.take("rule", "a rule like `public <stop> = stop;`")
         self.take("=", "'='")
         rule = Rule(head.text[1:-1].strip(), self.alternatives(1), self.source, head.line, public)
         if rule.name in ("NULL", "VOID", ""):
@@ -266,7 +266,8 @@ class _Parser:
             return item
         *parents, name = (concept_name(part) for part in found[1].split(".") if part)
         value = _unquote(found[3] or "") or None
-        item = Tag(item, name, value, bool(found[2]) and value is None, lexeme.line)
+        origin = f"{self.source}:{lexeme.line}"
+        item = Tag(item, name, value, bool(found[2]) and value is None, origin)
         for parent in reversed(parents):
-            item = Tag(item, parent, line=lexeme.line)
+            item = Tag(item, parent, origin=origin)
         return item

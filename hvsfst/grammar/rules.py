@@ -65,7 +65,8 @@ class Tag:
     """The fixed value of `{name=value}`."""
     bare: bool = False
     """It takes no value: it is `{name=}`, or it holds other tags."""
-    line: int | None = None
+    origin: str = ""
+    """`file:line`, for messages."""
 
 
 @dataclass(eq=False, slots=True)
