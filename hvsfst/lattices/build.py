@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
@@ -13,7 +14,15 @@ from numpy.typing import ArrayLike
 from hvsfst import limits
 from hvsfst.arrays import Array, floats, ints
 from hvsfst.errors import InputError, excerpt
-from hvsfst.lattices.chains import LARGEST_COST, Chain, Hypothesis, score_costs, untimed
+from hvsfst.lattices.chains import (
+    LARGEST_COST,
+    MAX_HYPOTHESES,
+    Chain,
+    Hypothesis,
+    check_count,
+    score_costs,
+    untimed,
+)
 from hvsfst.lattices.checking import check
 from hvsfst.lattices.labels import label_words, typed_words
 from hvsfst.lattices.lattice import Lattice
@@ -40,7 +49,8 @@ def from_nbest(
     Scores are natural logarithms, higher for better, or probabilities if all lie in [0, 1] and one is
     above 0. Without scores, probability is in proportion to 1 / rank.
     """
-    pairs = [_text_and_score(hypothesis) for hypothesis in hypotheses]
+    pairs = [_text_and_score(hypothesis) for hypothesis in itertools.islice(hypotheses, MAX_HYPOTHESES + 1)]
+    check_count(len(pairs))
     chain = Chain()
     if pairs:
         costs = score_costs([score for _, score in pairs])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -18,6 +19,9 @@ from hvsfst.lattices.scales import RAW_COST, RAW_SCALE
 Token = tuple[str, float, float]
 """A normalised word, with its start and end in seconds."""
 
+MAX_HYPOTHESES = 100_000
+"""In one n-best list, or one bin of a confusion network."""
+
 UNKNOWN = math.nan
 LARGEST_COST = 1e30
 """Sums of such costs stay finite, even in single precision."""
@@ -27,6 +31,11 @@ class Hypothesis(NamedTuple):
     tokens: Sequence[Token]
     cost: float = 0.0
     acoustic: float = 0.0
+
+
+def check_count(hypotheses: int) -> None:
+    if hypotheses > MAX_HYPOTHESES:
+        raise InputError(f"over the limit of {MAX_HYPOTHESES} alternatives in one list; keep fewer")
 
 
 def untimed(text: str) -> list[Token]:
@@ -96,6 +105,7 @@ class Chain:
                 raise InputError("found a score that is NaN or too large, expected a number; correct it")
         if not possible:
             raise InputError("every alternative has probability 0, expected one above it; check the scores")
+        check_count(len(possible))
         possible.sort(key=lambda hypothesis: hypothesis.cost)
         arcs, index, root = self._arcs, self._index, self._end
         children: dict[tuple[int, Token], int] = {}
@@ -116,29 +126,44 @@ class Chain:
             before = paid[node - root]
             label = index.setdefault(word, len(index))
             last.append((node, label, acoustic - before[0], cost - before[1], start, end))
-            if len(arcs) + len(last) > limits.MAX_ARCS:
-                raise InputError(f"over the limit of {limits.MAX_ARCS} arcs; keep fewer alternatives")
-        self._end = root + len(paid)
-        arcs.extend((arc[0], self._end, *arc[1:]) for arc in last)
-        self._length += max(len(hypothesis.tokens) for hypothesis in possible)
-        if self._length > limits.MAX_WORDS:
-            raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
+            if len(arcs) > limits.MAX_ARCS:
+                break
+        self._advance(root + len(paid), max(len(hypothesis.tokens) for hypothesis in possible))
+        arcs.extend([(arc[0], self._end, *arc[1:]) for arc in last])
 
     def choose_word(
         self, entries: Sequence[tuple[str, float]], spans: Mapping[str, tuple[float, float]] | None = None
     ) -> None:
-        """Add a confusion network's bin, of labels and their shares. One with nothing but skips adds nothing."""
-        total = sum(share for _, share in entries)
-        hypotheses = [
-            Hypothesis(
-                timed(label_words(label), *(spans.get(label, ()) if spans else ())),
+        """Add a confusion network's bin, of labels and their shares. A bin of skips adds nothing."""
+        check_count(len(entries))
+        total = sum([share for _, share in entries])
+        choices = [
+            (
+                label,
+                label_words(label),
                 probability_cost(share / total if 0 < share <= total < math.inf else share),
             )
             for label, share in entries
             if share
         ]
-        if any(hypothesis.tokens for hypothesis in hypotheses):
-            self.choose(hypotheses)
+        longest = max([len(found) for _, found, _ in choices], default=0)
+        if longest == 1 and not spans:  # as nearly always, and then no tree is needed
+            index, source = self._index, self._end
+            for _, found, cost in choices:
+                label = index.setdefault(found[0], len(index)) if found else 0
+                if cost < math.inf:
+                    self._arcs.append((source, source + 1, label, 0.0, cost, UNKNOWN, UNKNOWN))
+            self._advance(source + 1, 1)
+        elif longest:
+            times = spans or {}
+            self.choose(Hypothesis(timed(found, *times.get(name, ())), cost) for name, found, cost in choices)
+
+    def _advance(self, end: int, words: int) -> None:
+        self._end, self._length = end, self._length + words
+        if self._length > limits.MAX_WORDS:
+            raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
+        if len(self._arcs) > limits.MAX_ARCS:
+            raise InputError(f"over the limit of {limits.MAX_ARCS} arcs; keep fewer alternatives")
 
     def lattice(
         self,
@@ -149,7 +174,7 @@ class Chain:
         has_lm: bool = True,
         context: tuple[str, ...] = (),
     ) -> Lattice:
-        table = floats(self._arcs).reshape(-1, 7).T
+        table = np.fromiter(itertools.chain.from_iterable(self._arcs), float).reshape(-1, 7).T
         source, target, label = ints(table[:3])
         acoustic, language = floats(table[3:5])
         times = None if np.isnan(table[5:]).all() else floats(table[5:].T)

@@ -17,7 +17,7 @@ from hvsfst.lattices.lattice import Lattice
 _Arc = tuple[int, int, Any, float]
 _GENERATED = 0xF0000
 """pynini numbers bracketed symbols such as `[noise]` from here."""
-_MAX_SPELLINGS = 1_000_000
+_MAX_SPELLINGS = 300_000
 
 
 def as_lattice(heard: Any) -> Lattice:

@@ -17,12 +17,13 @@ _IN_TYPED_TEXT, _IN_HYPOTHESES, _IN_LATTICES = (
     re.compile(rf"(?<!\S)(?:{marks})(?:\(\d+\))?(?!\S)") for marks in (_SURE, _LIKELY, _SYMBOLS)
 )
 _MARK = re.compile(r"[<\[{!%+*@(]|-pau-")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _LONGEST_MARK = 100
 
 
 def _without(marks: re.Pattern[str], text: str) -> list[str]:
     if _MARK.search(text):
-        tokens = text.split(maxsplit=limits.MAX_WORDS)
+        tokens = _COLOUR.sub("", text).split(maxsplit=limits.MAX_WORDS)
         text = " ".join(t for t in tokens if len(t) > _LONGEST_MARK or not marks.fullmatch(t))
     return words(text)
 

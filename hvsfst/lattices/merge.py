@@ -9,11 +9,10 @@ import numpy as np
 
 from hvsfst.errors import InputError
 from hvsfst.lattices.build import make_lattice
-from hvsfst.lattices.chains import rank_costs
+from hvsfst.lattices.chains import MAX_HYPOTHESES, rank_costs
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.stream import Piece
 
-MAX_HYPOTHESES = 100_000
 _RANKED = re.compile(r"(.+)[-_]([0-9]{1,9})")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
+from collections.abc import Iterator
 
 from hvsfst.arrays import Floats
 from hvsfst.lattices.lattice import Lattice
@@ -15,9 +16,10 @@ _Prefix = tuple["_Prefix", int] | None
 
 _END = -1
 """Stands for the end of the string, as if it were one more word."""
-_EXACT_WORK = 1_000_000
+_EXACT_WORK = 100_000
 """Arcs followed before the search gives up proving that its strings are the best."""
-_HURRIED_NODES = 100
+_HURRIED_NODES = 160
+_SPARE_WIDTH = 5
 
 
 def _add(a: float, b: float) -> float:
@@ -32,35 +34,58 @@ def best_strings(
     """The n most probable distinct word strings, with their shares of the lattice's total, best first.
 
     This is A* over prefixes, which determinises only what it visits. The problem is NP-hard, so past a fixed
-    amount of work the most promising prefixes are completed greedily, and a share may then be too low.
+    amount of work a beam search takes over. That may miss a string, or some of a string's paths.
     """
     search = _Search(lattice, lattice.costs() if costs is None else costs)
+    if search.total == math.inf or n < 1:
+        return []
+    found = dict(_best_first(search, n))
+    if len(found) < n and search.is_hurried():
+        found = dict(_beam(search, n)) | found
+    return [
+        (tuple(lattice.words[label] for label in labels), math.exp(min(search.total - cost, 0.0)))
+        for labels, cost in heapq.nsmallest(n, found.items(), key=lambda pair: pair[1])
+    ]
+
+
+def _best_first(search: _Search, n: int) -> Iterator[tuple[tuple[int, ...], float]]:
     order = itertools.count()
     queue: list[tuple[float, int, _Prefix, _Reached]] = [(0.0, 0, None, {0: 0.0})]
-    found: list[tuple[tuple[str, ...], float]] = []
-    while queue and len(found) < n and search.total < math.inf:
+    while queue and n and not search.is_hurried():
         _, _, prefix, reached = heapq.heappop(queue)
-        while _END not in reached:
-            # Rounding makes ties exact, and the newest wins them, so that a flat lattice is searched in depth.
-            steps = [
-                (round(search.bound(onward), 9), -next(order), (prefix, label), onward)
-                for label, onward in search.extend(reached).items()
-            ]
-            best = min(steps) if search.is_hurried() else None
-            for step in steps:
-                if step is not best and step[0] < math.inf:
-                    heapq.heappush(queue, step)
-            if best is None:
-                break
-            _, _, prefix, reached = best
-        else:
-            labels = []
-            while prefix is not None:
-                prefix, label = prefix
-                labels.append(label)
-            words = tuple(lattice.words[label] for label in reversed(labels[1:]))
-            found.append((words, math.exp(min(search.total - reached[_END], 0.0))))
-    return sorted(found, key=lambda pair: -pair[1])
+        if _END in reached:
+            n -= 1
+            yield _labels(prefix), reached[_END]
+            continue
+        for label, onward in search.extend(reached).items():
+            # Rounding makes ties exact. The newest wins them, so that a flat lattice is searched in depth.
+            step = prefix if label == _END else (prefix, label)
+            heapq.heappush(queue, (round(search.bound(onward), 9), -next(order), step, onward))
+
+
+def _beam(search: _Search, n: int) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Word by word, keeping the prefixes with the best bounds."""
+    beam: list[tuple[float, _Prefix, _Reached]] = [(0.0, None, {0: 0.0})]
+    ended: list[tuple[float, _Prefix]] = []
+    while beam and (len(ended) < n or beam[0][0] < ended[-1][0]):
+        steps: list[tuple[float, _Prefix, _Reached]] = []
+        for _, prefix, reached in beam:
+            for label, onward in search.extend(reached).items():
+                if label == _END:
+                    ended.append((onward[_END], prefix))
+                else:
+                    steps.append((search.bound(onward), (prefix, label), onward))
+        beam = heapq.nsmallest(n + _SPARE_WIDTH, steps, key=lambda step: step[0])
+        ended = heapq.nsmallest(n, ended, key=lambda end: end[0])
+    return ((_labels(prefix), cost) for cost, prefix in ended)
+
+
+def _labels(prefix: _Prefix) -> tuple[int, ...]:
+    labels = []
+    while prefix is not None:
+        prefix, label = prefix
+        labels.append(label)
+    return tuple(reversed(labels))
 
 
 class _Search:

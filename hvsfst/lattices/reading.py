@@ -1,7 +1,8 @@
-"""Reading recognisers' files. Cutting them into utterances is cheap; parsing can be left to other processes."""
+"""Reading recognisers' files. Cutting them up is cheap; parsing can be left to other processes."""
 
 from __future__ import annotations
 
+import itertools
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
@@ -18,7 +19,7 @@ from hvsfst.lattices.symbols import load_symbols
 
 Inputs = PathLike | Iterable[PathLike]
 
-_SMALL_FILE = 1 << 20
+_SMALL_FILE = 1 << 19
 """Among several files, one of up to this many bytes, unpacked, is left whole to whoever loads it."""
 _BATCH_BYTES, _BATCH_UTTERANCES = 1 << 16, 32
 
@@ -50,14 +51,25 @@ def scan(
     inputs: Inputs, *, format: str | None = None, words: PathLike | None = None, group: bool = False
 ) -> Iterator[Lattice | Failure]:
     """As `read`, with a `Failure` in the place of whatever cannot be read."""
-    for work in pending(inputs, format=format, words=words, group=group):
-        yield from work.results()
+    for file, _ in _files(inputs, format, words, group):
+        yield from file.results()
 
 
 def pending(
     inputs: Inputs, *, format: str | None = None, words: PathLike | None = None, group: bool = False
 ) -> Iterator[Pending]:
     """As `scan`, but with the parsing left to `Pending.load`. A wrong format name or word table raises."""
+    for file, among_others in _files(inputs, format, words, group):
+        if file.failure or (among_others and _is_small(file.source)):
+            yield file
+        else:
+            yield from _cut(file)
+
+
+def _files(
+    inputs: Inputs, format: str | None, words: PathLike | None, group: bool
+) -> Iterator[tuple[Pending, bool]]:
+    """Each file, and whether it comes with others."""
     if format is not None and format not in formats.NAMES:
         raise InputError(f"found the format {excerpt(format)}, expected one of {', '.join(formats.NAMES)}")
     table = None if words is None else os.path.abspath(words)
@@ -70,13 +82,11 @@ def pending(
         for entry in _walk(path, table, frozenset()) if is_folder else [path]:
             found = True
             if isinstance(entry, Failure):
-                yield Pending(path, failure=entry)
-            elif (is_folder or len(named) > 1) and _is_small(entry):
-                yield Pending(entry, format, table, group)
+                yield Pending(path, failure=entry), True
             else:
-                yield from _cut(Pending(entry, format, table, group))
+                yield Pending(entry, format, table, group), is_folder or len(named) > 1
         if not found:
-            yield _failed(path, InputError("the folder holds no files; check the path"))
+            yield _failed(path, InputError("the folder holds no files; check the path")), False
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,11 @@ class Pending:
     failure: Failure | None = None
 
     def load(self) -> list[Lattice | Failure]:
-        return list(self.results())
+        results = list(itertools.islice(self.results(), _SMALL_FILE // 2 + 1))
+        if len(results) > _SMALL_FILE // 2:  # only gzip files that were joined can seem so much smaller
+            problem = InputError("it unpacks to far more than it declares; unpack it first", self.source)
+            results[-1] = Failure(stem(self.source), str(problem))
+        return results
 
     def results(self) -> Iterator[Lattice | Failure]:
         """As `load`, one at a time."""
@@ -186,10 +200,9 @@ def _walk(folder: str, table: str | None, above: frozenset[str]) -> Iterator[str
     for entry in entries:
         if os.path.isdir(entry):
             yield from _walk(entry.path, table, above | {real})
-        elif os.path.isfile(entry) or not os.path.exists(
-            entry
-        ):  # a broken link is reported, a pipe is not read
-            if table is None or os.path.realpath(entry) != os.path.realpath(table):
+        elif table is None or os.path.realpath(entry) != os.path.realpath(table):
+            is_pipe = not os.path.isfile(entry) and os.path.exists(entry)  # it could wait for ever
+            if not is_pipe:
                 yield entry.path
 
 

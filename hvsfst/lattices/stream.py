@@ -5,12 +5,12 @@ from __future__ import annotations
 import codecs
 import io
 import itertools
+import os
 import re
 import sys
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from pathlib import PurePath
 from typing import NamedTuple, cast
 
 from hvsfst import limits
@@ -21,7 +21,8 @@ HEAD = 1 << 16
 
 _BLOCK = 1 << 18
 _GZIP = b"\x1f\x8b"
-_SUFFIXES = re.compile(r"(?<=.)(\.[A-Za-z][A-Za-z0-9]{0,7}|\.1best)+$")
+_SUFFIXES = re.compile(r"(?<=.)(\.[A-Za-z][A-Za-z0-9]{0,7}|\.1best){1,8}$")
+_STRAY = re.compile("[\udc80-\udcff]+")
 _WIDE = (
     (re.compile(rb"\xff\xfe\0\0|\0\0\xfe\xff"), "utf-32"),
     (re.compile(rb"\xff\xfe|\xfe\xff"), "utf-16"),
@@ -49,8 +50,8 @@ class Piece(NamedTuple):
             return data.decode()
         except UnicodeDecodeError:
             line = line or self.line
-        try:
-            text = data.decode("cp1252")
+        try:  # byte by byte, so that one stray byte does not spoil the UTF-8 around it
+            text = _STRAY.sub(_as_windows, data.decode(errors="surrogateescape"))
         except UnicodeDecodeError:
             raise InputError("found bytes that are not text; save the file as UTF-8", line=line) from None
         place = f"{self.source}:{line}" if line else self.source
@@ -65,9 +66,13 @@ class Piece(NamedTuple):
                 yield number, text
 
 
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252")
+
+
 def stem(source: str) -> str:
     """A file's name without its suffixes: `call.7.slf.gz` gives `call.7`."""
-    return "stdin" if source == "-" else _SUFFIXES.sub("", PurePath(source).name)
+    return "stdin" if source == "-" else _SUFFIXES.sub("", os.path.basename(source.rstrip("/" + os.sep)))
 
 
 def _read(source: str) -> Iterator[bytes]:
@@ -135,7 +140,7 @@ class Stream:
         lines = self.head.lstrip().split(b"\n", count)
         if len(lines) > count or (len(lines) > 1 and len(self.raw_head) == HEAD):
             lines.pop()
-        return [line.strip() for line in lines if line.strip()]
+        return [line.strip() for line in map(plain_spaces, lines) if line.strip()]
 
     def raw_blocks(self) -> Iterator[bytes]:
         yield from self._first
@@ -240,6 +245,10 @@ class Stream:
             yield Piece(data, self.source, line, f"{self.name}-{count}", layout)
 
 
+def plain_spaces(line: bytes) -> bytes:
+    return line.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+
+
 def nowhere(buffer: bytearray, start: int) -> int:
     return -1
 
@@ -249,14 +258,13 @@ def before_line(marker: bytes) -> Finder:
     opening = re.compile(rb"\s*+(?:#.*+\s*+)*+")
 
     def find(buffer: bytearray, start: int) -> int:
-        while (found := buffer.find(b"\n" + marker, start)) >= 0:
-            lead = opening.match(buffer)
-            if lead and lead.end() <= found:
-                while buffer[above := buffer.rfind(b"\n", 0, found) + 1] in b"#\n":
-                    found = above - 1
-                return found + 1
-            start = found + 1
-        return -1
+        lead = opening.match(buffer)
+        # One byte is far quicker to look for than several, and often settles it.
+        likely = buffer.find(marker[0], max(start, lead.end() + 1 if lead else 0))
+        found = buffer.find(b"\n" + marker, likely - 1) if likely > 0 else -1
+        while found >= 0 and buffer[above := buffer.rfind(b"\n", 0, found) + 1] in b"#\n":
+            found = above - 1
+        return found + 1 if found >= 0 else -1
 
     return find
 

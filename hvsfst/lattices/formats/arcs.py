@@ -24,7 +24,7 @@ FINAL = -1
 FRAME = 0.01
 """Seconds. The files do not say."""
 
-_NEXT_KEY = re.compile(rb"\n(?:(?=[ \t]*+\n)|(?=\d*+[^\d\s]))")
+_NEXT_KEY = re.compile(rb"\n(?:(?=[ \t]*+\n(?!\d++[ \t]++\d++[ \t]++\S))|(?=\d*+[^\d\s]\S*+[ \t]*+\n))")
 _BLANKS = re.compile(rb"\s*+")
 _KEY = re.compile(rb"\s*+(.*)\n?")
 _STATE_LINE = re.compile(rb"\d+\s+\d+\s+\S|\d+\s+[-+.\dIi]")
@@ -52,7 +52,7 @@ def split(stream: Stream, layout: str = "") -> Iterator[Piece]:
 
 
 def _next_key(buffer: bytearray, start: int) -> int:
-    """After a blank line; or, as hand-made files have none, at a line that starts with no state."""
+    """At a blank line that no arc follows; or, as hand-made files have none, at a lone word."""
     blanks = _BLANKS.match(buffer)
     found = _NEXT_KEY.search(buffer, max(start, blanks.end() if blanks else 0))
     return found.end() if found else -1
@@ -127,7 +127,7 @@ def lattice_of(
 def _add_up_frames(
     source: Ints, target: Ints, label: Ints, times: Floats, clock: Floats, stretch: bool
 ) -> None:
-    """Turn each arc's span of frames into seconds from the start. `stretch` ends a word where the next starts."""
+    """Turn each arc's frames into seconds from the start. `stretch` ends a word where the next starts."""
     for arc in range(len(source)):
         frames = times[arc, 1] - times[arc, 0]
         begin = clock[0, source[arc]]

@@ -49,6 +49,7 @@ _ARC = re.compile(rb"\d+\s+\d+(\s+\S+){1,3}")
 _FINAL = re.compile(rb"\d+(\s+(%b|Infinity|\S*,\S*))?" % _NUMBER)
 _PAIR = re.compile(rb"(?:%b|Infinity),[-+.\dIn]" % _NUMBER)
 _THREE_COLUMNS = re.compile(rb"(?=-|\S*\.|\S+\s+-)%b\s+%b\s+\d+(\s|$)" % (_NUMBER, _NUMBER))
+_SCORE = re.compile(rb'^(?:\S++\s++)?(-\d++\.\d++)\s|(?:[\t;]|(?<!\d),)"?(-?\d++\.\d++)"?$')
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
 _NOT_PROSE = re.compile(r"\.(slf|lat|lats|ark|fst|far|mesh|sau|plf|mlf|json|jsonl)(\.\d+)?(\.gz)?$", re.I)
 
@@ -130,7 +131,7 @@ def _automaton(lines: list[bytes], stream: Stream) -> str | None:
         if finals and len(lines) > 1 and re.match(rb"\s*\S+ ?\n0(\s+\S+,\S+)?\n\n", stream.head):
             return "kaldi"
         return "openfst" if finals and len(finals) == len(lines) > 8 and b"Infinity" in stream.head else None
-    if 2 * (len(arcs) + len(finals)) <= len(lines[:50]):
+    if 2 * (len(arcs) + len(finals)) + pairs <= len(lines[:50]):
         return None
     if clp.looks_like(lines):
         return "clp"
@@ -151,6 +152,15 @@ def _json_format(stream: Stream) -> str:
 
 def _line_format(lines: list[bytes], stream: Stream) -> str:
     layout = keyed.layout_of(lines)
+    if not (layout.scores or layout.trailing) and (
+        found := next(filter(None, map(_SCORE.search, lines)), None)
+    ):
+        warnings.warn(
+            f"{stream.source}: {excerpt(found[1] or found[2])} may be a score, but is read as a word; "
+            "put a score on every line, before the words or after a tab, or give --format text",
+            HvsfstWarning,
+            stacklevel=2,
+        )
     if layout.keyed:
         if not all(map(keyed.surely_key, lines)):
             _warn(stream, lines[0], "a key", "--format text to keep it as a word")

@@ -47,7 +47,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     table, found = np.zeros((lines, 6)), Labels.for_lines(lines)
     rows, two_labels = _scan(text, table, np.empty(6, np.int32), *found)
     if rows >= 0:
-        table, labels = table[:rows], [piece.decode(label) for label in found.found(piece.data)]
+        table, labels = table[:rows], piece.decode(found.found(piece.data)).split("\n")[:-1]
     else:
         table, labels = arcs.read_table(piece, acceptor=False)
         two_labels = any(len(line.split()) == 5 for _, line in piece.lines())

@@ -11,7 +11,7 @@ from hvsfst.errors import InputError
 from hvsfst.lattices.build import from_nbest
 from hvsfst.lattices.formats.fields import real
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
+from hvsfst.lattices.stream import Piece, Stream, plain_spaces
 from hvsfst.lattices.symbols import Symbols, is_whole, look_up
 
 KEYED = True
@@ -68,7 +68,11 @@ def cut(stream: Stream, layout: Layout) -> Iterator[Piece]:
     if layout.keyed and all(map(is_whole, said)) and sum(len(word) > 1 for word in said) > 2:
         columns += " ids"  # digits that were dictated come one at a time
     for number, line in stream.lines():
-        key = line.split(maxsplit=1)[0].decode(errors="replace") if layout.keyed else stream.name
+        key = (
+            b"".join(plain_spaces(line).split(maxsplit=1)[:1]).decode(errors="replace")
+            if layout.keyed
+            else stream.name
+        )
         yield Piece(line, stream.source, number, key, columns)
 
 

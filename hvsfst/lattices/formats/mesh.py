@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from hvsfst import limits
 from hvsfst.errors import InputError
-from hvsfst.lattices.chains import Chain
+from hvsfst.lattices.chains import MAX_HYPOTHESES, Chain, check_count
 from hvsfst.lattices.formats.fields import cut_short, real, unexpected, whole
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.stream import Piece, Stream, before_line, nowhere
@@ -33,7 +33,8 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     spans: dict[int, dict[str, tuple[float, float]]] = {}
     declared = None
     for line, text in piece.lines():
-        kind, *fields = text.split()
+        kind, *fields = text.split(maxsplit=2 * MAX_HYPOTHESES + 3)
+        check_count(len(fields) // 2)
         if kind == "align" and len(fields) % 2:
             entries = [
                 (w, real(p, "a probability", line)) for w, p in zip(fields[1::2], fields[2::2], strict=True)

@@ -16,6 +16,7 @@ from hvsfst.lattices.stream import Piece, Stream, stem
 from hvsfst.lattices.symbols import Symbols
 
 _TICK = 1e-7
+_LONGEST_LINE = 4096
 _END = re.compile(rb'\n[ \t]*+\.[ \t]*+\n|\n(?="[^"\n]*+(?<=\.lab|\.rec)"[ \t]*+\n)')
 _NAME = re.compile(rb"\s*+(?:#!MLF!#\s*+)*+(.*)\n")
 _FIELD = re.compile(rb"(?=\S)(?:%b)" % VALUE)
@@ -74,8 +75,10 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
 
 def _label(line: bytes, number: int) -> _Label:
     """`[start [end]] name [score] {name [score]}`. Numbers are times only if they leave a name."""
+    if len(line) > _LONGEST_LINE:
+        raise unexpected(line, f"a label line of at most {_LONGEST_LINE} bytes", number)
     fields = _FIELD.findall(line)
-    times = []
+    times: list[float] = []
     while len(times) < 2 and len(fields) > 1 and fields[0].isdigit():
         if len(fields) == 2 and _SCORE.fullmatch(fields[1]) and not fields[1].isdigit():
             break  # a number that was said, and its score

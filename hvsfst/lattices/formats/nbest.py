@@ -1,15 +1,15 @@
-"""Plain n-best lists: a hypothesis a line, best first. Keys part a file into lists; without them it is one."""
+"""Plain n-best lists: a hypothesis a line, best first. A file is one list, unless keys part it."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
 
-from hvsfst.errors import InputError
 from hvsfst.lattices.build import from_nbest
+from hvsfst.lattices.chains import MAX_HYPOTHESES, check_count
 from hvsfst.lattices.formats import keyed
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.merge import MAX_HYPOTHESES, groups
+from hvsfst.lattices.merge import groups
 from hvsfst.lattices.stream import Piece, Stream
 from hvsfst.lattices.symbols import Symbols
 
@@ -26,8 +26,7 @@ def lists(pieces: Iterator[Piece], stream: Stream) -> Iterator[tuple[str, list[P
         return
     for name, run in itertools.groupby(pieces, lambda piece: piece.id):
         lines = list(itertools.islice(run, MAX_HYPOTHESES + 1))
-        if len(lines) > MAX_HYPOTHESES:
-            raise InputError(f"over the limit of {MAX_HYPOTHESES} hypotheses in a list; keep fewer")
+        check_count(len(lines))
         yield name, lines
 
 

@@ -55,8 +55,11 @@ class _Cursor:
         if self.numbers("<i") != (_SYMBOLS_MAGIC,):
             raise _damaged("a symbol table")
         self.string()
-        pairs = ((self.string(), *self.numbers("<q")) for _ in range(self.numbers("<qq")[1]))
-        return {id: word.decode(errors="replace") for word, id in pairs}
+        table = {}
+        for _ in range(self.numbers("<qq")[1]):
+            word = self.string().decode(errors="replace")
+            table[self.numbers("<q")[0]] = word
+        return table
 
 
 def split(stream: Stream) -> Iterator[Piece]:

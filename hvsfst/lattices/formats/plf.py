@@ -23,7 +23,7 @@ _SCORE = re.compile(rb"""['"]\s*+,\s*+(-?[\d.]++(?:[eE][-+]?\d++)?)\s*+,""")
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    """A score of 0 is impossible among probabilities and certain among logs, so the file decides as a whole."""
+    """A score of 0 is impossible among probabilities and certain among logs, so the whole file decides."""
     try:
         scores = [float(score) for score in _SCORE.findall(stream.head)]
     except ValueError:

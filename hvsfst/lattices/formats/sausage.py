@@ -40,7 +40,7 @@ def _count(data: bytes | bytearray, at: int) -> int:
 
 
 def _extents(data: bytes | bytearray) -> list[tuple[int, int]]:
-    """Where the entries of each bin lie, after an empty extent for the header. Raises if they are cut short."""
+    """Where each bin's entries lie, after an empty extent for the header. Raises if they are cut short."""
     key = _BINARY_KEY.match(data)
     if not key:
         raise struct.error

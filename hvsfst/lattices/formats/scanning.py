@@ -30,8 +30,11 @@ class Labels(NamedTuple):
         spans[0] = 0
         return Labels(np.zeros(2 << count.bit_length(), np.int32), spans)
 
-    def found(self, data: bytes) -> list[bytes]:
-        return [data[start:end] for start, end in self.spans[1 : self.spans[0, 0] + 1].tolist()]
+    def found(self, data: bytes) -> bytes:
+        """The labels in order, each followed by a line end."""
+        return b"\n".join(
+            [data[start:end] for start, end in self.spans[1 : self.spans[0, 0] + 1].tolist()] + [b""]
+        )
 
 
 def as_array(data: bytes) -> Bytes:

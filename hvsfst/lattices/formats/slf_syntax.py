@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
 from array import array
@@ -46,7 +47,7 @@ _COLUMNS = np.array(
 _COLUMNS[0, ord("L")] = _COLUMNS[0, ord("J")] = _COLUMNS[1, ord("I")] = _RARE
 _I, _J, _EQUALS, _HASH = b"IJ=#"
 
-_FIELD = re.compile(rb"\s*+([^\s=]++)=(%b)" % VALUE)
+_FIELD = re.compile(rb"([^\s=]++)=(%b)\s*+" % VALUE)
 _BODY = re.compile(rb"^[ \t]*[IJ]=", re.M)
 
 
@@ -60,10 +61,10 @@ class Table(NamedTuple):
 
 
 def _lines(data: bytes, first: int) -> Iterator[tuple[int, dict[str, bytes]]]:
-    for line_number, line in enumerate(re.finditer(rb"(.*)\n?", data), first):
-        text = line[1].strip()
+    for line_number, line in enumerate(io.BytesIO(data), first):
+        text = line.strip()
         fields, at = {}, 0
-        while at < len(text) and not text[at : at + 80].lstrip().startswith(b"#"):
+        while at < len(text) and text[at] != _HASH:
             field = _FIELD.match(text, at)
             if not field:
                 raise unexpected(text[at:].strip(), "a name=value field", line_number)
@@ -98,9 +99,12 @@ def read_table(piece: Piece) -> Table:
         table, labels = np.full((8, nodes + links), np.nan), Labels.for_lines(nodes + links)
         if _scan(as_array(piece.data), start, nodes, _COLUMNS, table, *labels):
             found = labels.found(piece.data)
-            if not any(word[:1] == b'"' != word[-1:] or word[-1:] == b"\\" for word in found):
-                words = [piece.decode(unescape(word)) for word in found]
-                return Table(header, table[:3, :nodes], table[:, nodes:], words)
+            if b'"' not in found and b"\\\n" not in found:  # else a value may hold a space
+                if b"\\" in found or b"'\n" in found:
+                    words = [piece.decode(unescape(word)) for word in found.split(b"\n")]
+                else:
+                    words = piece.decode(found).split("\n")
+                return Table(header, table[:3, :nodes], table[:, nodes:], words[:-1])
     result = _read_slowly(piece, header)
     if links is None and not result.links.size and not result.nodes.size:
         raise InputError("found no N= and L= counts, nodes or links; check that the file is whole")

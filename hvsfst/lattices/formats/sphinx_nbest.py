@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 from hvsfst.errors import InputError
-from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, list_scale, timed
+from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, check_count, list_scale, timed
 from hvsfst.lattices.formats.fields import log_of_base, real, unexpected
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
@@ -22,8 +22,9 @@ def split(stream: Stream) -> Iterator[Piece]:
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     id, unit, weight = piece.id, math.log(1.0003), None
-    hypotheses = []
+    hypotheses: list[Hypothesis] = []
     for line, text in piece.lines():
+        check_count(len(hypotheses))
         fields = text.split()
         if fields[0] == "#" and len(fields) == 2 and line == piece.line:
             id = fields[1]

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from hvsfst.lattices.chains import Chain, Hypothesis, Token, list_scale, timed, untimed
+from hvsfst.lattices.chains import Chain, Hypothesis, Token, check_count, list_scale, timed, untimed
 from hvsfst.lattices.formats.fields import real, unexpected, whole
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
@@ -22,8 +22,10 @@ def split(stream: Stream) -> Iterator[Piece]:
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
-    version, hypotheses = "", []
+    version = ""
+    hypotheses: list[Hypothesis] = []
     for line, text in piece.lines():
+        check_count(len(hypotheses))
         if text in ("NBestList1.0", "NBestList2.0") and not hypotheses:
             version = text[-3]
         elif version:
@@ -47,7 +49,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
 
 
 def _backtrace(fields: list[str], line: int) -> list[Token]:
-    """The words of `word ( st: 0.1 et: 0.4 g: -3 a: -90 )` groups. Phones and states lie within their word."""
+    """The words of `word ( st: 0.1 et: 0.4 g: -3 a: -90 )` groups. Phones lie within their word."""
     tokens: list[Token] = []
     last = -math.inf, -math.inf
     for at in range(0, len(fields), 11):
