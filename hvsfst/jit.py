@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,7 +26,7 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or b"@inline" in source or b"(NamedTuple)" in source:
+        if b"@kernel" in source or b"@inline" in source or b"@loop" in source or b"(NamedTuple)" in source:
             digest.update(source)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     user = os.getuid() if hasattr(os, "getuid") else 0
@@ -73,6 +74,15 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = theirs
 
 
+def loop(function: F) -> F:
+    """As `inline`, for a helper that makes no arrays and returns none.
+
+    It then need not count references, which in an inner loop costs many times what the arithmetic does.
+    """
+    options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(F, register_jitable(**options)(function))
+
+
 def inline(function: F) -> F:
-    """Compile a small helper of other kernels into its callers."""
-    return cast(F, numba.njit(forceinline=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    """Compile a helper into the kernels that call it. Called from Python, it runs as Python."""
+    return cast(F, register_jitable(forceinline=True, error_model="numpy", no_cfunc_wrapper=True)(function))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import Meaning
 
 
@@ -24,6 +25,8 @@ class Slot:
     """Seconds, when the input has times."""
     number: int | float | None = None
     """The value as a number, when it is one."""
+    span: tuple[int, int] = field(default=(0, 0), repr=False, compare=False)
+    """Where its words are, as a slice of the interpretation's `text.split()`."""
 
     def to_json(self) -> dict[str, Any]:
         row: dict[str, Any] = {"path": list(self.path), "value": self.value, "text": self.text}
@@ -43,10 +46,13 @@ class Interpretation:
     probability: float
     text: str
     slots: list[Slot]
-    concepts: Meaning = field(default=(), repr=False, compare=False)
-    """The meaning as trees. Each leaf's `span` is a slice of `text.split()`."""
     stacks: tuple[tuple[str, ...], ...] = field(default=(), repr=False, compare=False)
     """The concepts that are open over each word of `text`, outermost first."""
+
+    @property
+    def concepts(self) -> Meaning:
+        """The meaning as trees."""
+        return parse_meaning(self.meaning)
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -1,0 +1,59 @@
+"""hvsfst decode"""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import click
+
+from hvsfst.cli import complain
+from hvsfst.cli.inputs import input_options
+from hvsfst.cli.options import (
+    count_option,
+    json_option,
+    model_argument,
+    open_model,
+    search_options,
+    values_option,
+)
+
+
+@click.command("decode")
+@model_argument
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@json_option
+@count_option
+@click.option(
+    "--context", type=click.Path(), metavar="ROWS.jsonl", help="Each utterance's dialogue context, by id."
+)
+@values_option
+@click.option(
+    "--lattices", type=click.Path(file_okay=False), metavar="DIR", help="Write semantic lattices here."
+)
+@click.option("--jobs", type=click.IntRange(1, 256), default=1, help="How many processes.")
+@input_options
+@search_options
+def command(
+    model: str, inputs: tuple[str, ...], as_json: bool, context: str | None, values: str | None,
+    lattices: str | None, jobs: int, format: str | None, words: str | None, group: bool, **options: Any,
+) -> None:  # fmt: skip
+    """Give the meanings of lattices, n-best lists or text. An INPUT is a file, a folder or -."""
+    from hvsfst.cli.work import Tally, Worker, in_order
+    from hvsfst.corpus.rows import read_contexts
+    from hvsfst.lattices.reading import pending
+
+    contexts = None if context is None else read_contexts(context)
+    worker, tally = Worker(open_model(model, values), options, contexts, as_json, lattices), Tally()
+    for outcome in in_order(worker, pending(inputs, format=format, words=words, group=group), jobs):
+        for message in outcome.messages:
+            complain(message)
+        sys.stdout.write(outcome.printed)
+        if "-" in inputs:
+            sys.stdout.flush()
+        tally.add(outcome.tally)
+    sys.stdout.flush()
+    for message in tally.warnings(contexts is not None):
+        complain(f"warning: {message}")
+    if tally.failed:
+        sys.exit(1)

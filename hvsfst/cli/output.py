@@ -1,0 +1,22 @@
+"""Results as they are printed."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING
+
+from hvsfst.errors import one_line
+
+if TYPE_CHECKING:
+    from hvsfst.model.result import Result
+
+
+def render(result: Result, as_json: bool) -> str:
+    """One line of JSON; or the id and the best words, and a line for each meaning."""
+    if as_json:
+        return json.dumps(result.to_json())
+    if result.error is not None:
+        return one_line(f"{result.id}: failed")
+    lines = [f"{result.id}: {result[0].text}" if result.id else result[0].text]
+    lines += [f"  {one.probability:.3f}  {one.meaning or '(nothing)'}" for one in result]
+    return "\n".join(map(one_line, lines))

@@ -1,0 +1,78 @@
+"""hvsfst train"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from hvsfst.cli.inputs import input_options
+from hvsfst.cli.options import values_option
+from hvsfst.errors import HvsfstError, one_line
+from hvsfst.training.methods import METHODS
+
+
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """`--heard` takes all the paths up to the next option, as a shell's `*` gives them."""
+        spread: list[str] = []
+        for argument in args:
+            if spread[-2:-1] == ["--heard"] and not argument.startswith("-"):
+                spread.append("--heard")
+            spread.append(argument)
+        return super().parse_args(ctx, spread)
+
+
+@click.command("train", cls=_Command)
+@click.argument("data", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(dir_okay=False),
+    metavar="MODEL",
+    help="Where to save it.",
+)
+@click.option("--method", type=click.Choice(list(METHODS)), help="[default: discriminative]")
+@values_option
+@click.option(
+    "--heard", multiple=True, metavar="INPUT...", help="Recogniser output for the rows, matched by id."
+)
+@click.option("--depth", type=click.IntRange(1, 64), default=4, help="The deepest stack. [default: 4]")
+@click.option("--one-push", is_flag=True, help="Generative: exactly one push for each word, as in the paper.")
+@click.option(
+    "--from", "start", type=click.Path(dir_okay=False), metavar="MODEL", help="Go on from a saved model."
+)
+@click.option(
+    "--keep-data/--no-keep-data", default=True, help="Keep the examples in the model, as --from needs."
+)
+@click.option(
+    "--data-format", metavar="F", help="Read DATA as this: jsonl, text, csv, rasa, snips, bio, slurp, top."
+)
+@input_options
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+@click.pass_context
+def command(
+    ctx: click.Context, /, data: tuple[str, ...], output: str, heard: tuple[str, ...], data_format: str | None,
+    format: str | None, words: str | None, group: bool, quiet: bool, **options: Any,
+) -> None:  # fmt: skip
+    """Learn a model from files of examples, or JSGF grammars, or both."""
+    from hvsfst.cli import complain
+    from hvsfst.lattices.lattice import Failure
+    from hvsfst.lattices.reading import read
+    from hvsfst.training.train import train
+
+    failures: list[Failure] = []
+    lattices = (
+        read(heard, format=format, words=words, group=group, on_error=failures.append) if heard else None
+    )
+    try:
+        model = train(data, heard=lattices, format=data_format, progress=not quiet, **options)
+    finally:
+        for failure in failures:
+            complain(failure.error)
+    model.save(output)
+    if not quiet:
+        click.echo(one_line(f"saved {model} as {output}"), err=True)
+    if failures:
+        raise HvsfstError(f"{len(failures)} heard utterances could not be read, and were left out")

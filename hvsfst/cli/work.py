@@ -1,0 +1,148 @@
+"""Decoding a stream of inputs, in this process or in several, with the same output either way."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from hvsfst.cli.output import render
+from hvsfst.errors import HvsfstError, excerpt
+from hvsfst.files import file_name, write
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.reading import Pending
+from hvsfst.model.model import Model, parts_of
+from hvsfst.model.result import Result
+from hvsfst.text.normalise import key
+
+_FILES_A_TASK, _TASKS_AHEAD, _NAMED_WORDS = 8, 8, 5
+
+
+@dataclass
+class Tally:
+    failed: int = 0
+    words: int = 0
+    unknown: int = 0
+    examples: list[str] = field(default_factory=list)
+    with_context: int = 0
+
+    def add(self, other: Tally) -> None:
+        self.failed += other.failed
+        self.words += other.words
+        self.unknown += other.unknown
+        self.with_context += other.with_context
+        self.examples = list(dict.fromkeys(self.examples + other.examples))[:_NAMED_WORDS]
+
+    def warnings(self, context_given: bool) -> Iterator[str]:
+        if self.unknown > self.words / 2:
+            yield (
+                f"{self.unknown} of {self.words} words are unknown to the model, such as "
+                f"{', '.join(map(excerpt, self.examples))}; check the symbol table (--words) and the model"
+            )
+        if context_given and self.words and not self.with_context:
+            yield "no utterance has an id in the --context file, so it was not used; make the ids agree"
+
+
+class Outcome(NamedTuple):
+    printed: str
+    messages: list[str]
+    tally: Tally
+
+
+@dataclass(frozen=True)
+class Worker:
+    model: Model
+    options: Mapping[str, Any]
+    contexts: Mapping[str, tuple[str, ...]] | None
+    as_json: bool
+    lattices: str | None
+
+    def __call__(self, batch: Iterable[Pending]) -> Outcome:
+        printed, messages, tally = [], [], Tally()
+        known = parts_of(self.model).vocabulary.ids
+        for work in batch:
+            with warnings.catch_warnings(record=True) as caught:
+                utterances = work.load()
+            messages += [f"warning: {warning.message}" for warning in caught]
+            for heard in utterances:
+                result = (
+                    self._decode(heard, work.source)
+                    if isinstance(heard, Lattice)
+                    else Result(heard.id, [], heard.error)
+                )
+                printed.append(render(result, self.as_json) + "\n")
+                messages += [] if result.error is None else [result.error]
+                said = result[0].text.split() if result.interpretations else []
+                unknown = [word for word in said if key(word) not in known]
+                matched = self.contexts is not None and heard.id in self.contexts
+                tally.add(Tally(result.error is not None, len(said), len(unknown), unknown, matched))
+        return Outcome("".join(printed), messages, tally)
+
+    def _decode(self, lattice: Lattice, source: str) -> Result:
+        try:
+            result = self.model.decode(lattice, context=(self.contexts or {}).get(lattice.id), **self.options)
+            if self.lattices is not None and result.error is None:
+                stem = os.path.join(self.lattices, file_name(lattice.id))
+                write(f"{stem}.slf", result.lattice.to_slf())
+                write(f"{stem}.fst", result.lattice.to_fst().write_to_string())
+        except HvsfstError as error:
+            result = Result(lattice.id, [], str(error))
+        except MemoryError:
+            result = Result(lattice.id, [], "out of memory; use a narrower --beam or --word-beam")
+        return (
+            result
+            if result.error is None
+            else Result(lattice.id, [], f"{source}: {lattice.id}: {result.error}")
+        )
+
+
+_worker: Worker
+
+
+def _start(worker: Worker) -> None:
+    global _worker
+    _worker = worker
+
+
+def _work(batch: list[Pending]) -> Outcome:
+    return _worker(batch)
+
+
+def in_order(worker: Worker, inputs: Iterator[Pending], jobs: int) -> Iterator[Outcome]:
+    """Only a few tasks are ever waiting, so an archive of any size takes the same memory."""
+    # The first is always done here, so that the processes begin with the kernels loaded.
+    yield from (worker([work]) for work in itertools.islice(inputs, None if jobs == 1 else 1))
+    if jobs == 1:
+        return
+    import multiprocessing
+    from concurrent.futures import Future, ProcessPoolExecutor
+    from concurrent.futures.process import BrokenProcessPool
+
+    context = multiprocessing.get_context("fork" if os.path.isdir("/proc/self") else "spawn")
+    waiting: deque[Future[Outcome]] = deque()
+    pool = ProcessPoolExecutor(jobs, context, _start, (worker,))
+    try:
+        for batch in _batches(inputs):
+            waiting.append(pool.submit(_work, batch))
+            while waiting and (len(waiting) > _TASKS_AHEAD * jobs or waiting[0].done()):
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
+    except BrokenProcessPool:
+        raise HvsfstError("a worker process was killed, perhaps for memory; use fewer --jobs") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _batches(inputs: Iterator[Pending]) -> Iterator[list[Pending]]:
+    batch = []
+    for work in inputs:
+        batch.append(work)
+        if work.utterances or len(batch) == _FILES_A_TASK:
+            yield batch
+            batch = []
+    if batch:
+        yield batch

@@ -1,0 +1,114 @@
+"""Making a graph's skeleton state by state."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from hvsfst.arrays import ints
+from hvsfst.graph.graph import ARC, CALL, EPSILON, FACTORS, START, Skeleton
+from hvsfst.graph.stacks import BOTTOM, Stacks
+
+
+class Numbering(dict[Hashable, int]):
+    """Gives each new key the next number. `None` is 0."""
+
+    def __init__(self) -> None:
+        super().__init__({None: 0})
+
+    def __missing__(self, key: Hashable) -> int:
+        self[key] = number = len(self)
+        return number
+
+
+class Builder:
+    """Ties and columns are named by keys of the caller's choosing, and numbered as they first appear."""
+
+    def __init__(self, stacks: Stacks) -> None:
+        self.stacks = stacks
+        self.stack_of = [BOTTOM, BOTTOM]  # START and FINAL
+        self.ties = Numbering()
+        self.columns = Numbering()
+        self.tops: dict[int, int] = {}
+        self._emitters = {(0,) * FACTORS: 0}
+        self._arcs: list[tuple[float, ...]] = []
+        self._calls: list[tuple[object, ...]] = []
+
+    def state(self, stack: int) -> int:
+        self.stack_of.append(stack)
+        return len(self.stack_of) - 1
+
+    def emitter(self, *columns: Hashable) -> int:
+        return self._emitters.setdefault(self._padded(columns), len(self._emitters))
+
+    def arc(
+        self,
+        source: int,
+        target: int,
+        tie: Hashable = None,
+        word: int = EPSILON,
+        emitter: int = 0,
+        *,
+        says: bool = False,
+        pops: int | None = None,
+        word_cost: float = 0.0,
+    ) -> None:
+        """Add an arc. What it pops and pushes follows from its states' stacks; give `pops` to push anew."""
+        before, after = self.stack_of[source], self.stack_of[target]
+        if pops is None:
+            pops = max(0, len(self.stacks.paths[before]) - len(self.stacks.paths[after]))
+        kept = self.stacks.pop(before, pops)
+        if kept not in (after, self.stacks.parent[after]):
+            raise ValueError("an arc can push one concept at most")
+        push = BOTTOM if kept == after else after
+        self._arcs.append((source, target, word, pops, says, push, after, emitter, self.ties[tie], word_cost))
+
+    def call(
+        self,
+        source: int,
+        target: int,
+        ties: Sequence[Hashable],
+        emitters: Sequence[int] = (0, 0, 0, 0),
+        *,
+        optional: bool = False,
+        scale: float = 0.0,
+    ) -> None:
+        """Read a listed value of the target's top concept. See CALL for the four ties and emitters."""
+        stack = self.stack_of[target]
+        push = BOTTOM if self.stack_of[source] == stack else stack
+        self._calls.append(
+            (source, target, push, stack, optional, emitters, [self.ties[t] for t in ties], scale)
+        )
+
+    def finish(self) -> Skeleton:
+        arcs, calls = np.array(self._arcs, ARC), np.array(self._calls, CALL)
+        # The search pairs each path with a lattice's epsilons just once by keeping apart the states that
+        # words enter and those that epsilons enter. A state that is both gets a twin in front of it.
+        silent = arcs["word"] == EPSILON
+        entered = np.concatenate((arcs["target"][~silent], calls["target"]))
+        twin = np.arange(len(self.stack_of))
+        self._arcs = []
+        for state in np.intersect1d(entered, arcs["target"][silent]).tolist():
+            twin[state] = self.state(self.stack_of[state])
+            self.arc(int(twin[state]), state)
+        if START in arcs["target"][silent]:
+            raise ValueError("no epsilon arc may enter the start")
+        arcs["target"][~silent] = twin[arcs["target"][~silent]]
+        calls["target"] = twin[calls["target"]]
+        arcs = np.concatenate((arcs, np.array(self._arcs, ARC)))
+        tops = ints([self.tops.get(node, 0) for node in range(len(self.stacks))])
+        pushers = ints([self._padded(self._push_columns(node)) for node in range(len(self.stacks))])
+        return Skeleton(
+            self.stacks, len(self.stack_of), arcs, calls, ints(list(self._emitters)), pushers, tops
+        )
+
+    def _push_columns(self, node: int) -> list[Hashable]:
+        chain = self.stacks.chain(node)
+        if len(chain) < 2:
+            return [("push", chain)] if chain else []
+        return [("push below", chain[1:]), ("push name", chain[-1].name), ("push under", chain[0])]
+
+    def _padded(self, columns: Iterable[Hashable]) -> tuple[int, ...]:
+        numbers = tuple(self.columns[column] for column in columns)
+        return numbers + (0,) * (FACTORS - len(numbers))

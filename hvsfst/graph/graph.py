@@ -1,0 +1,179 @@
+"""The graph as flat arrays.
+
+An arc pops, then pushes, then reads a word; it may leave out any of the three. An arc that reads ANY word
+stands for one arc per word, whose cost its emitter takes from the weights' table. Value lists are spliced
+in as tries. docs/model.md has the picture.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hvsfst.arrays import Array, Ints, ints
+from hvsfst.errors import InputError
+from hvsfst.graph.lexicon import ENDS, Lexicon
+from hvsfst.graph.stacks import Stacks
+from hvsfst.jit import kernel
+
+EPSILON, ANY = -2, -1
+START, FINAL = 0, 1
+FACTORS = 6
+"""How many of the table's columns an emitter sums. Column 0 is always zero, and pads."""
+
+ARC = np.dtype(
+    [
+        ("source", "i4"),
+        ("target", "i4"),
+        ("word", "i4"),  # EPSILON, ANY or a word's number
+        ("pops", "i2"),
+        ("says", "i2"),  # 1 when the word says the concept on top, 0 when it is filler
+        ("push", "i4"),
+        ("stack", "i4"),  # after the arc
+        ("emitter", "i4"),
+        ("tie", "i4"),  # which of the weights' stack-operation costs it has
+        ("word_cost", "f4"),
+    ]
+)
+CALL = np.dtype(
+    [
+        ("source", "i4"),
+        ("target", "i4"),
+        ("push", "i4"),
+        ("stack", "i4"),
+        ("optional", "i4"),  # 1 when it may be left out to keep the graph small
+        ("emitters", "i4", 4),  # for a phrase's only, first, inner and last word
+        ("ties", "i4", 4),
+        ("scale", "f4"),  # of the trie's own costs
+    ]
+)
+STATE = np.dtype([(field, "i4") for field in ("first", "any", "words", "end", "level", "top")])
+"""A state's epsilon arcs start at `first`, its ANY arcs at `any`, and the rest at `words`, sorted by word.
+
+Epsilon arcs lead to higher levels. Word arcs lead to level 0, which no epsilon arc does. `top` is
+the state's top-level concept, as an index into the graph's `tops`.
+"""
+
+_OPTIONAL_ARCS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Skeleton:
+    """A graph before its value lists are spliced in."""
+
+    stacks: Stacks
+    states: int
+    arcs: Array
+    calls: Array
+    """Where value lists go."""
+    emitters: Ints
+    """Shape (emitters, FACTORS). Emitter 0 costs nothing."""
+    pushers: Ints
+    """Shape (stacks, FACTORS): the columns by which context shifts the cost of each push."""
+    tops: Ints
+    """For each stack, a column that every later word pays under its top-level concept, or 0."""
+
+
+class Graph(NamedTuple):
+    states: Array
+    arcs: Array
+    emitters: Ints
+    pushers: Ints
+    tops: Ints
+    """The distinct columns of the skeleton's `tops`, the first of them 0."""
+
+
+def splice(skeleton: Skeleton, lexicon: Lexicon) -> Graph:
+    """Put a copy of a value list's trie under each stack that calls it."""
+    kinds = {name: kind for kind, name in enumerate(lexicon.names)}
+    kind = ints([kinds.get(label.name, len(kinds)) for label in skeleton.stacks.labels])[
+        skeleton.calls["stack"]
+    ]
+    branches = lexicon.trie.branches
+    branches = branches[np.argsort(branches["kind"], kind="stable")]
+    bounds = ints(np.searchsorted(branches["kind"], np.arange(len(kinds) + 2)))
+    size = np.diff(bounds)[kind]
+    optional = np.flatnonzero(skeleton.calls["optional"])
+    optional = optional[np.argsort(size[optional], kind="stable")]
+    kept = np.ones(len(size), bool)
+    kept[optional] = np.cumsum(size[optional]) <= _OPTIONAL_ARCS
+    arcs = np.zeros(len(skeleton.arcs) + int(size[kept].sum()), ARC)
+    arcs[: len(skeleton.arcs)] = skeleton.arcs
+    spans = np.stack((bounds[kind], bounds[kind + 1]), 1)[kept]
+    used, states = _copy_tries(
+        arcs, len(skeleton.arcs), skeleton.states, skeleton.calls[kept], spans, branches
+    )
+    order = arcs["source"][:used].astype(np.int64) << 32 | arcs["word"][:used] - EPSILON
+    arcs = arcs.take(np.argsort(order, kind="stable"))
+    index = np.zeros(states, STATE)
+    if not _index_states(arcs, index):
+        raise InputError("the graph has a cycle that reads no word, or a state that words and epsilons enter")
+    tops, top_of = np.unique(skeleton.tops, return_inverse=True)
+    index["top"][arcs["target"]] = top_of[arcs["stack"]]
+    return Graph(index, arcs, skeleton.emitters, skeleton.pushers, tops)
+
+
+@kernel
+def _copy_tries(
+    arcs: Array, used: int, states: int, calls: Array, spans: Ints, branches: Array
+) -> tuple[int, int]:
+    """Calls in a row with one stack and one target share all but the first arcs."""
+    state_of = np.zeros(len(branches) + 1, np.int32)
+    for c in range(len(calls)):
+        call = calls[c]
+        shared = c > 0 and calls[c - 1].stack == call.stack and calls[c - 1].target == call.target
+        for b in range(spans[c, 0], spans[c, 1]):
+            branch = branches[b]
+            first, last = branch.source == 0, branch.target == ENDS
+            if shared and not first:
+                break
+            if not shared and not last:
+                state_of[branch.target] = states
+                states += 1
+            place = (0 if last else 1) if first else (3 if last else 2)
+            arc = arcs[used]
+            arc.source = call.source if first else state_of[branch.source]
+            arc.target = call.target if last else state_of[branch.target]
+            arc.word, arc.says, arc.push, arc.stack = branch.word, 1, call.push * first, call.stack
+            arc.emitter, arc.tie, arc.word_cost = (
+                call.emitters[place],
+                call.ties[place],
+                call.scale * branch.cost,
+            )
+            used += 1
+    return used, states
+
+
+@kernel
+def _index_states(arcs: Array, states: Array) -> bool:
+    """Fill in STATE records from sorted arcs. False if they cannot be made to hold."""
+    waiting, at = np.zeros(len(states), np.int32), 0
+    for s in range(len(states)):
+        state = states[s]
+        state.first = state.any = state.words = at
+        while at < len(arcs) and arcs[at].source == s:
+            waiting[arcs[at].target] += arcs[at].word == EPSILON
+            state.any += arcs[at].word == EPSILON
+            state.words += arcs[at].word <= ANY
+            at += 1
+        state.end = at
+    queue, done, queued = np.empty(len(states), np.int32), 0, 0
+    for s in range(len(states)):
+        queue[queued] = s
+        queued += waiting[s] == 0
+    while done < queued:
+        state = states[queue[done]]
+        done += 1
+        for a in range(state.first, state.any):
+            target = arcs[a].target
+            states[target].level = max(states[target].level, state.level + 1)
+            waiting[target] -= 1
+            if waiting[target] == 0:
+                queue[queued] = target
+                queued += 1
+    for a in range(len(arcs)):
+        if arcs[a].word != EPSILON and states[arcs[a].target].level > 0:
+            return False
+    return bool(done == len(states) and states[START].level == 0)

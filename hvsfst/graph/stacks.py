@@ -1,0 +1,67 @@
+"""The stacks of concepts that a model can be in, as a tree: each node is a stack, named by its top."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+BOTTOM = 0
+"""The empty stack. It is never pushed, so on an arc it means that nothing is."""
+
+
+class Label(NamedTuple):
+    """What is pushed."""
+
+    name: str
+    copies: bool = False
+    """The concept's value is the words that say it."""
+    value: str | None = None
+    """The concept has this value, whatever words say it."""
+
+    def symbol(self) -> str:
+        """The output symbol of the push: `(toloc`, `(city=` or `(area="dontcare"`."""
+        if self.value is None:
+            return f"({self.name}=" if self.copies else f"({self.name}"
+        return f"({self.name}=" + json.dumps(self.value).replace(" ", "\\u0020")
+
+    @classmethod
+    def from_symbol(cls, symbol: str) -> Label:
+        name, equals, value = symbol[1:].partition("=")
+        return cls(name, False, json.loads(value)) if value else cls(name, bool(equals))
+
+
+class Stacks:
+    def __init__(self) -> None:
+        self.parent = [BOTTOM]
+        self.labels = [Label("")]
+        self.paths: list[tuple[str, ...]] = [()]
+        self.children: list[dict[Label, int]] = [{}]
+        self.repeats: set[int] = set()
+        """Parents that can stand twice side by side. Any other, opened again, is the same concept."""
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+    def add(self, parent: int, label: Label) -> int:
+        node = self.children[parent].setdefault(label, len(self))
+        if node == len(self):
+            self.parent.append(parent)
+            self.labels.append(label)
+            self.paths.append((*self.paths[parent], label.name))
+            self.children.append({})
+        return node
+
+    def add_path(self, labels: Iterable[Label], node: int = BOTTOM) -> int:
+        for label in labels:
+            node = self.add(node, label)
+        return node
+
+    def chain(self, node: int) -> tuple[Label, ...]:
+        """The labels of a stack, from the bottom up."""
+        return (*self.chain(self.parent[node]), self.labels[node]) if node else ()
+
+    def pop(self, node: int, count: int) -> int:
+        for _ in range(count):
+            node = self.parent[node]
+        return node

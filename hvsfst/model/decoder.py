@@ -1,0 +1,163 @@
+"""The stages of decoding, in order: words, first pass, second pass, interpretations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from hvsfst.arrays import Array, Floats, Keys, Singles
+from hvsfst.errors import HvsfstError
+from hvsfst.graph.graph import splice
+from hvsfst.graph.weights import Weights, push_costs, score, word_features
+from hvsfst.language.domain import Domain
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.model.confidence import calibrate, reject, sigmoid
+from hvsfst.model.interpret import Interpreter
+from hvsfst.model.parts import Parts
+from hvsfst.model.settings import ACOUSTIC, SCORED, TEXT, Settings
+from hvsfst.search.compose import Costs, compose
+from hvsfst.search.language import Language, add_language, word_lattice
+from hvsfst.search.pushing import potentials
+from hvsfst.search.readings import BEST_PATHS, MEANINGS, STRINGS, Readings, best_readings, rank
+from hvsfst.search.rescoring import SecondPass, parse_sentence, rescore
+from hvsfst.search.strings import top_strings
+from hvsfst.search.trellis import chain, prune
+
+_MISHEARD = 0.25
+"""The share of a recogniser's words that rejection allows to be wrong."""
+
+
+class Utterance(NamedTuple):
+    """An input made ready for the graph."""
+
+    words: Sequence[str]
+    records: Array
+    edges: Array
+    times: Floats | None
+    context: Keys
+    kind: str
+
+
+Engine = Callable[["Decoder", Utterance, Settings], tuple[Array, Array]]
+"""Gives a semantic lattice's edges, and the arcs that they name."""
+
+
+def kind_of(lattice: Lattice) -> str:
+    return TEXT if len(lattice.label) == lattice.nodes - 1 else SCORED if lattice.has_lm else ACOUSTIC
+
+
+class Decoder:
+    """It keeps nothing but caches between calls, so threads can share it."""
+
+    def __init__(self, parts: Parts) -> None:
+        self.parts = parts
+        self.graph = splice(parts.skeleton, parts.lexicon)
+        self.interpreter = Interpreter(parts.skeleton.stacks, parts.lexicon)
+        self._pushed: dict[tuple[int, float, float], tuple[Floats, Singles]] = {}
+
+    @cached_property
+    def domain(self) -> Domain:
+        return Domain(self.parts.templates, self.parts.unlisted.tolist())
+
+    def sentence(self, words: Sequence[str], context: Keys) -> Utterance:
+        return Utterance(words, self.parts.vocabulary.describe(words), chain(len(words)), None, context, TEXT)
+
+    def utterance(self, lattice: Lattice, settings: Settings, context: Keys) -> Utterance:
+        """Scale the recogniser's scores, add the model's LM, and prune."""
+        records, costs = self.parts.vocabulary.describe(lattice.words), lattice.costs(settings.acoustic_scale)
+        edges = word_lattice(
+            lattice.source,
+            lattice.target,
+            lattice.label,
+            settings.lattice_scale * costs,
+            float(settings.word_penalty),
+        )
+        if len(edges) and settings.lm_scale:
+            language = Language(self.parts.ngrams, self.parts.lexicon.trie, float(settings.lm_scale))
+            edges = add_language(edges, records, language, float(settings.word_beam))
+        elif len(edges):
+            edges = prune(edges, lattice.nodes, lattice.nodes - 1, float(settings.word_beam))
+        return Utterance(lattice.words, records, edges, lattice.times, context, kind_of(lattice))
+
+    def best_words(self, utterance: Utterance) -> str:
+        words, _, _ = top_strings(utterance.edges, len(utterance.words), 1)[0]
+        return " ".join(utterance.words[word] for word in words)
+
+    def pushed(self, weights: Weights, scale: float, cip: float) -> tuple[Floats, Singles]:
+        """The costs of stack operations at some setting, and the potentials that push them."""
+        key = (id(weights), scale, cip)
+        found = self._pushed.get(key)
+        if found is None:
+            ties = scale * weights.ties
+            found = ties, potentials(self.graph, ties, math.log(cip))
+            self._pushed = {**self._pushed, key: found} if len(self._pushed) < 8 else {key: found}
+        return found
+
+    def costs(self, utterance: Utterance, settings: Settings) -> Costs:
+        scale, static = float(settings.semantic_scale), self.parts.static
+        ties, ahead = self.pushed(static, scale * settings.semantic_weight, settings.cip)
+        rows = score(static, word_features(utterance.records, utterance.context))
+        return Costs(
+            ties, push_costs(rows, self.graph.pushers, math.log(settings.cip), scale), rows, scale, ahead
+        )
+
+    def native(self, utterance: Utterance, settings: Settings) -> tuple[Array, Array]:
+        costs, beam = self.costs(utterance, settings), float(settings.beam)
+        return compose(utterance.edges, utterance.records, self.graph, costs, beam, beam), self.graph.arcs
+
+    def readings(
+        self, utterance: Utterance, settings: Settings, n: int, mode: int, engine: Engine
+    ) -> Readings | None:
+        """None when no path gets through the graph."""
+        concepts, records, beam = self.interpreter.concepts, utterance.records, float(settings.beam)
+        width, weights = max(2 * n + 2, 16), self.parts.second if settings.rescore else None
+        if weights is not None:
+            ties, ahead = self.pushed(weights, settings.semantic_weight, settings.cip)
+            second = SecondPass(weights, self.parts.lexicon.trie, ties, ahead, math.log(settings.cip), beam)
+        if weights is not None and utterance.words[0] and engine is Decoder.native:
+            edges, arcs = parse_sentence(records, utterance.context, self.graph, second), self.graph.arcs
+            weights = None  # a sentence leaves the first pass nothing to choose
+        else:
+            edges, arcs = engine(self, utterance, settings)
+        if not len(edges):
+            return None
+        if weights is None:
+            return best_readings(edges, arcs, records, concepts, mode, width, beam)
+        most = max(settings.strings, n)
+        strings = best_readings(edges, arcs, records, concepts, STRINGS, 2 * most, beam)
+        strings = rank(strings, most, True)
+        found = rescore(
+            utterance.edges, records, utterance.context, strings, self.graph, second, concepts, mode, width
+        )
+        return found if len(found.readings) else None
+
+    def rank(
+        self, utterance: Utterance, settings: Settings, n: int, summed: bool, engine: Engine
+    ) -> tuple[list[Interpretation], float]:
+        """The n best before rejection and calibration, and the evidence that they are in the domain."""
+        if not (utterance.edges["word"] >= 0).any():
+            return [Interpretation("", 1.0, "", [])], math.inf
+        found = self.readings(utterance, settings, n, MEANINGS if summed else BEST_PATHS, engine)
+        if found is None:
+            raise NoPath("no path got through the graph; try a wider --beam, or a shorter input")
+        found = rank(found, n, summed)
+        ranked = self.interpreter.interpret(found, n, utterance.words, utterance.times)
+        if settings.rejection == -math.inf:
+            return ranked, math.inf
+        steps = found.steps[found.readings[0]["step"] :][: found.readings[0]["steps"]]
+        rows = utterance.records["row"][steps["word"]].tolist()
+        noise = 0.0 if utterance.kind == TEXT else _MISHEARD
+        return ranked, self.domain.evidence(rows, self.interpreter.values_of(found), noise)
+
+
+class NoPath(HvsfstError):
+    """The graph accepts none of the word strings that were left."""
+
+
+def finish(ranked: list[Interpretation], evidence: float, settings: Settings, n: int) -> list[Interpretation]:
+    ranked = reject(ranked, sigmoid(settings.rejection - evidence) if evidence < math.inf else 0.0, n)
+    calibrate(ranked, settings)
+    return ranked

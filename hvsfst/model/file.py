@@ -1,0 +1,157 @@
+"""The model file: a zip of `model.json` and arrays in NumPy's format. docs/model.md lists them."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from hvsfst import limits
+from hvsfst.arrays import Array
+from hvsfst.errors import InputError
+from hvsfst.graph.graph import Skeleton
+from hvsfst.graph.hashing import index_keys
+from hvsfst.graph.lexicon import Lexicon
+from hvsfst.graph.stacks import Label, Stacks
+from hvsfst.graph.vocabulary import Vocabulary
+from hvsfst.graph.weights import Weights
+from hvsfst.language.ngram import Ngrams
+from hvsfst.language.templates import Templates
+from hvsfst.model.checks import check_header, check_parts, check_types, expect
+from hvsfst.model.parts import Parts
+from hvsfst.model.settings import Settings
+
+FORMAT_VERSION = 1
+_WEIGHTS = ("ties", "keys", "start", "column", "cost")
+_EXTRA = "extra."
+
+
+def to_bytes(parts: Parts) -> bytes:
+    """The same model always gives the same bytes."""
+    skeleton, stacks, lexicon = parts.skeleton, parts.skeleton.stacks, parts.lexicon
+    header = {
+        "format": "hvsfst",
+        "version": FORMAT_VERSION,
+        "method": parts.method,
+        "settings": {kind: _finite(asdict(settings)) for kind, settings in parts.settings.items()},
+        "words": parts.vocabulary.words,
+        "trained_words": parts.vocabulary.trained,
+        "stacks": [[stacks.parent[n], *stacks.labels[n], n in stacks.repeats] for n in range(1, len(stacks))],
+        "lists": lexicon.names,
+        "values": lexicon.values,
+        "states": skeleton.states,
+        "columns": parts.static.columns,
+        "first_history": parts.ngrams.start,
+    }
+    arrays = {name: getattr(skeleton, name) for name in ("arcs", "calls", "emitters", "pushers", "tops")}
+    arrays |= {"phrases": lexicon.phrases, "phrase_words": lexicon.words, "unlisted": parts.unlisted}
+    arrays |= {
+        "templates": parts.templates.tokens,
+        "histories": parts.ngrams.histories,
+        "grams": parts.ngrams.grams,
+    }
+    for name, weights in (("static", parts.static), ("second", parts.second)):
+        arrays |= {f"{name}.{field}": getattr(weights, field) for field in _WEIGHTS if weights is not None}
+    arrays |= {_EXTRA + name: array for name, array in parts.extras.items()}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("model.json"), json.dumps(header), zipfile.ZIP_DEFLATED)
+        for name, array in arrays.items():
+            np.lib.format.write_array(member := io.BytesIO(), array, (1, 0), allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED, 3)
+    return packed.getvalue()
+
+
+def _finite(settings: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity, so it is written as a string."""
+    return {name: str(value) if value in (math.inf, -math.inf) else value for name, value in settings.items()}
+
+
+def from_bytes(data: bytes) -> Parts:
+    if not data.startswith(b"PK"):
+        raise InputError("not an hvsfst model; give a file that `hvsfst train` wrote")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+            expect(sum(m.file_size for m in members) <= 4 * limits.MAX_UNPACKED, "it unpacks to too much")
+            header = json.loads(archive.read("model.json"))
+            _check_version(header)
+            arrays = {
+                m.filename[:-4]: _array(archive.read(m)) for m in members if m.filename.endswith(".npy")
+            }
+        check_header(header)
+        check_types(arrays)
+        parts = _parts(header, arrays)
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ArithmeticError,
+        EOFError,
+        LookupError,
+        OSError,
+        RuntimeError,
+        SyntaxError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise InputError(f"the model is damaged ({error}); copy or train it again") from None
+    check_parts(parts)
+    return parts
+
+
+def _check_version(header: Any) -> None:
+    expect(isinstance(header, dict) and header.get("format") == "hvsfst", "its header is not a model's")
+    if header.get("version") != FORMAT_VERSION:
+        found = f"found model format {header.get('version')}, but this hvsfst reads up to {FORMAT_VERSION}"
+        raise InputError(f"{found}; upgrade hvsfst")
+
+
+def _array(data: bytes) -> Array:
+    """Unlike `np.load`, this makes no room for more than is there, whatever the header says."""
+    stream = io.BytesIO(data)
+    expect(np.lib.format.read_magic(stream) == (1, 0), "an array has an unknown version")
+    shape, by_column, dtype = np.lib.format.read_array_header_1_0(stream)
+    expect(not by_column and not dtype.hasobject, "an array is not of plain numbers")
+    return np.frombuffer(bytearray(memoryview(data)[stream.tell() :]), dtype).reshape(shape)
+
+
+def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> Parts:
+    stacks = Stacks()
+    for node, (parent, name, copies, value, repeats) in enumerate(header["stacks"], 1):
+        expect(stacks.add(parent, Label(name, copies, value)) == node, "a stack is there twice")
+        stacks.repeats |= {node} if repeats else set()
+    settings = {
+        kind: Settings(**{name: float(v) if isinstance(v, str) else v for name, v in values.items()})
+        for kind, values in header["settings"].items()
+    }
+    return Parts(
+        header["method"],
+        Vocabulary(header["words"], header["trained_words"]),
+        Lexicon(tuple(header["lists"]), header["values"], arrays["phrases"], arrays["phrase_words"]),
+        Skeleton(
+            stacks,
+            header["states"],
+            *(arrays[name] for name in ("arcs", "calls", "emitters", "pushers", "tops")),
+        ),
+        _weights(arrays, "static", header["columns"]),
+        _weights(arrays, "second", header["columns"]) if "second.keys" in arrays else None,
+        Templates(arrays["templates"]),
+        Ngrams(arrays["histories"], arrays["grams"], header["first_history"]),
+        arrays["unlisted"],
+        settings,
+        {name.removeprefix(_EXTRA): array for name, array in arrays.items() if name.startswith(_EXTRA)},
+    )
+
+
+def _weights(arrays: dict[str, Array], name: str, columns: int) -> Weights:
+    ties, keys, start, column, cost = (arrays[f"{name}.{field}"] for field in _WEIGHTS)
+    expect(bool((keys[1:] > keys[:-1]).all()), "its features are out of order")
+    return Weights(ties, keys, index_keys(keys), start, column, cost, columns)

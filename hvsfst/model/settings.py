@@ -1,0 +1,75 @@
+"""The numbers that steer decoding. None needs the graph to be compiled again."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from hvsfst.errors import InputError, excerpt
+
+TEXT, SCORED, ACOUSTIC = KINDS = ("text", "scored", "acoustic")
+"""Each kind of input has its own settings: one word string; alternatives whose scores include a language
+model's; and alternatives with acoustic scores alone."""
+
+_POSITIVE = ("cip", "semantic_scale", "beam", "word_beam", "strings", "sharpness", "slot_sharpness")
+_SIGNED = ("word_penalty", "rejection", "optimism", "slot_optimism")
+_UNBOUNDED = ("beam", "word_beam", "rejection")
+
+
+@dataclass(frozen=True)
+class Settings:
+    cip: float = 1.0
+    """The concept insertion penalty: each concept costs ln CIP."""
+    semantic_weight: float = 1.0
+    """The power of P(stacks), against P(words | stacks)."""
+    semantic_scale: float = 1.0
+    """Of the whole graph, against the lattice."""
+    acoustic_scale: float | None = None
+    """None leaves each lattice its own."""
+    lattice_scale: float = 1.0
+    """Of all the recogniser's scores."""
+    lm_scale: float = 0.0
+    """Of the model's own language model."""
+    word_penalty: float = 0.0
+    beam: float = 10.0
+    """Of the search through the graph."""
+    word_beam: float = 8.0
+    """How far behind the best a word string may be, and still be parsed."""
+    strings: int = 12
+    """How many word strings the second pass parses."""
+    rescore: bool = True
+    rejection: float = -2.0
+    """The log odds that an utterance is from another domain, before its words are seen."""
+    sharpness: float = 1.0
+    optimism: float = 0.0
+    """The first meaning's log odds are multiplied by `sharpness`, and `optimism` is added."""
+    slot_sharpness: float = 1.0
+    slot_optimism: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is None and name == "acoustic_scale":
+                continue
+            fits = isinstance(
+                value, int if name in ("strings", "rescore") else int | float
+            ) and not math.isnan(value)
+            fits = fits and (abs(value) <= 1e12 or name in _UNBOUNDED)
+            if not (fits and (value > 0 if name in _POSITIVE else value >= 0 or name in _SIGNED)):
+                wanted = " above 0" if name in _POSITIVE else "" if name in _SIGNED else " from 0 up"
+                raise InputError(f"{name} is {excerpt(value)}; give a number{wanted}")
+
+    def changed(self, **changes: Any) -> Settings:
+        """The same but for the changes that are not None."""
+        for name in changes.keys() - {field.name for field in fields(self)}:
+            raise TypeError(f"there is no setting {name!r}; the settings are {', '.join(vars(self))}")
+        return replace(self, **{name: value for name, value in changes.items() if value is not None})
+
+
+def default_settings(generative: bool) -> dict[str, Settings]:
+    """A generative graph is a language model too, so the n-grams beside it count for less."""
+    return {
+        TEXT: Settings(),
+        SCORED: Settings(),
+        ACOUSTIC: Settings(lm_scale=0.7 if generative else 1.0),
+    }

@@ -1,0 +1,1 @@
+"""Composing a lattice with the graph, and reading meanings off the result."""

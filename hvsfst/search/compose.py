@@ -1,0 +1,184 @@
+"""Lazy, beam-pruned composition of a word lattice with the graph.
+
+A token is a pair of a lattice node and a graph state. Nodes are taken in order: a node's tokens are made by
+reading its incoming words, then spread along the graph's epsilon arcs, level by level.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hvsfst.arrays import Array, Floats, Ints, Singles
+from hvsfst.graph.graph import FINAL, START, Graph
+from hvsfst.graph.hashing import first_at_least
+from hvsfst.graph.weights import column_sum
+from hvsfst.jit import kernel, loop
+from hvsfst.search.outlook import Outlook, look_ahead
+from hvsfst.search.trellis import EDGE, prune, put
+
+TOKEN = np.dtype([("cost", "f8"), ("state", "i4")], align=True)
+MOST_EDGES = 6_000_000
+
+
+class Costs(NamedTuple):
+    """What the graph's arcs cost for one utterance.
+
+    arc = ties[tie] + pushes[push] + scale · (word_cost + the emitter's columns of the word's row)
+    """
+
+    ties: Floats
+    pushes: Floats
+    rows: Singles
+    scale: float
+    potentials: Singles
+    """Shape (2, states): costs pushed back onto each state, while words remain and when none do."""
+
+
+class _Search(NamedTuple):
+    tokens: Array
+    edges: Array
+    token_of: Ints
+    """The latest token of each state. Never cleared, so an entry counts only if that token agrees."""
+    counts: Ints
+    """Tokens made, edges made, and the first token of the current node."""
+    first: Ints
+    """Each node's first token."""
+    cutoffs: Floats
+    outlook: Outlook
+
+
+@loop
+def arc_cost(graph: Graph, costs: Costs, a: int, word: int) -> float:
+    arc = graph.arcs[np.uint32(a)]
+    cost: float = costs.ties[np.uint32(arc.tie)] + costs.pushes[np.uint32(arc.push)]
+    if word >= 0:
+        cost += costs.scale * (arc.word_cost + column_sum(costs.rows, word, graph.emitters, arc.emitter))
+    return cost
+
+
+@loop
+def _ahead(search: _Search, graph: Graph, costs: Costs, node: int, state: int) -> float:
+    """What a token is expected to pay yet, beyond what all tokens at its node will."""
+    outlook, at = search.outlook, np.uint32(state)
+    total: float = costs.potentials[np.uint32(outlook.ended[node]), at]
+    return total + float(outlook.tops[np.uint32(node), np.uint32(graph.states[at].top)])
+
+
+@loop
+def _reach(search: _Search, origin: int, state: int, word: int, link: int, arc: int, cost: float) -> None:
+    """Record an edge to the current node's token for a state. Once the arrays are full, do nothing."""
+    tokens, counts = search.tokens, search.counts
+    if counts[1] < len(search.edges):
+        token = search.token_of[state]
+        if not (counts[2] <= token < counts[0] and tokens[token].state == state):
+            token = search.token_of[state] = counts[0]
+            tokens[token].state, tokens[token].cost = state, np.inf
+            counts[0] += 1
+        tokens[token].cost = min(tokens[token].cost, tokens[origin].cost + cost)
+        put(search.edges, counts[1], origin, token, word, link, arc, cost)
+        counts[1] += 1
+
+
+@loop
+def _read(
+    search: _Search, graph: Graph, costs: Costs, token: int, link: Array, word: int, cutoff: float, beam: float
+) -> float:  # fmt: skip
+    """Take one token over one word of the lattice. Gives the new cutoff."""
+    state, so_far = graph.states[search.tokens[token].state], search.tokens[token].cost + link.cost
+    a, end, listed = state.any, state.words, False
+    while True:  # the arcs for any word, then those for this word
+        if a == end and not listed:
+            a, end, listed = first_at_least(graph.arcs, state.words, state.end, word), state.end, True
+        if listed and (a == end or graph.arcs[a].word != word):
+            return cutoff
+        cost, target = arc_cost(graph, costs, a, link.word), graph.arcs[np.uint32(a)].target
+        pushed = so_far + cost + _ahead(search, graph, costs, link.target, target)
+        if pushed < cutoff:
+            cutoff = min(cutoff, pushed + beam)
+            _reach(search, token, target, link.word, link.link, a, link.cost + cost)
+        a += 1
+
+
+@loop
+def _spread(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: float, beam: float) -> float:
+    """Follow epsilon arcs from the current node's tokens, lowest level first. Gives the new cutoff."""
+    level, none = 0, len(graph.states)
+    while level < none:
+        following, token = none, search.counts[2]
+        while token < search.counts[0]:
+            state, so_far = graph.states[search.tokens[token].state], search.tokens[token].cost
+            if state.level > level:
+                following = min(following, state.level)
+            elif (
+                state.level == level
+                and so_far + _ahead(search, graph, costs, node, search.tokens[token].state) < cutoff
+            ):
+                for a in range(state.first, state.any):
+                    cost, target = arc_cost(graph, costs, a, -1), graph.arcs[a].target
+                    pushed = so_far + cost + _ahead(search, graph, costs, node, target)
+                    if pushed < cutoff:
+                        cutoff = min(cutoff, pushed + beam)
+                        _reach(search, token, target, -1, -1, a, cost)
+            token += 1
+        level = following
+    return cutoff
+
+
+@loop
+def _expand(search: _Search, lattice: Array, words: Array, graph: Graph, costs: Costs, beam: float) -> None:
+    tokens, first, cutoffs, k = search.tokens, search.first, search.cutoffs, 0
+    tokens[0].state, tokens[0].cost, search.counts[0], search.counts[1], first[0] = START, 0.0, 1, 0, 0
+    for node in range(len(cutoffs)):
+        search.counts[2], cutoff = first[node], np.inf
+        while k < len(lattice) and lattice[k].target == node:
+            link = lattice[k]
+            for token in range(first[link.source], first[link.source + 1]):
+                state, so_far = tokens[token].state, tokens[token].cost
+                if so_far + _ahead(search, graph, costs, link.source, state) >= cutoffs[link.source]:
+                    continue
+                if link.word >= 0:
+                    cutoff = _read(search, graph, costs, token, link, words[link.word].id, cutoff, beam)
+                elif graph.states[state].level == 0:  # the lattice's epsilons go before the graph's
+                    cutoff = min(
+                        cutoff, so_far + link.cost + _ahead(search, graph, costs, node, state) + beam
+                    )
+                    _reach(search, token, state, -1, link.link, -1, link.cost)
+            k += 1
+        if search.outlook.spreads[node]:
+            cutoff = _spread(search, graph, costs, node, cutoff, beam)
+        first[node + 1], cutoffs[node] = search.counts[0], cutoff
+
+
+@kernel
+def compose(lattice: Array, words: Array, graph: Graph, costs: Costs, beam: float, keep: float) -> Array:
+    """The semantic lattice: the paths that the beam finds, within `keep` of the best.
+
+    A beam that loses every path is widened, and one that needs too much memory is narrowed.
+    """
+    room, widened = min(30_000 + 300 * len(lattice), MOST_EDGES), 0
+    token_of, counts, nodes = (
+        np.empty(len(graph.states), np.int32),
+        np.empty(3, np.int32),
+        lattice[-1].target + 1,
+    )
+    first, cutoffs = np.empty(nodes + 1, np.int32), np.empty(nodes)
+    outlook = look_ahead(lattice, costs.rows, graph.tops, costs.scale)
+    while beam > 0.01:
+        search = _Search(
+            np.empty(room + 1, TOKEN), np.empty(room, EDGE), token_of, counts, first, cutoffs, outlook
+        )
+        _expand(search, lattice, words, graph, costs, beam)
+        tokens, edges, final = search.counts[0], search.counts[1], token_of[FINAL]
+        if edges == room and room < MOST_EDGES:
+            room = min(8 * room, MOST_EDGES)
+        elif edges == room:
+            beam, widened = min(beam, 32.0) / 2, 2
+        elif search.counts[2] <= final < tokens and search.tokens[final].state == FINAL:
+            return prune(search.edges[:edges], np.int64(tokens), np.int64(final), keep)
+        elif widened < 2:
+            beam, widened = 4 * beam + 10.0 if widened == 0 else np.inf, widened + 1
+        else:
+            break
+    return np.empty(0, EDGE)

@@ -1,0 +1,151 @@
+"""The hidden-stack CRF's loss and gradient, and a pass of averaged AdaGrad.
+
+loss = -ln Σ(agreeing paths) e^-cost + ln Σ(all paths) e^-cost
+∂loss/∂(a part of the cost) = E[its count | agreeing paths] - E[its count | all paths]
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hvsfst.arrays import Array, Floats, Ints, Keys, Singles
+from hvsfst.graph.graph import FACTORS, Graph
+from hvsfst.graph.hashing import find_key
+from hvsfst.graph.lexicon import Trie
+from hvsfst.graph.weights import Features, Weights, push_costs, score, word_features
+from hvsfst.jit import kernel, loop
+from hvsfst.search.compose import Costs, compose
+from hvsfst.search.context import sentence_features
+from hvsfst.search.trellis import chain, posteriors
+from hvsfst.training.batch import Batch, weigh
+
+_NEGLIGIBLE = 2e-3
+
+
+class Learner(NamedTuple):
+    weights: Weights
+    parts: Floats
+    """What ties are sums of. Part 0 is always zero, and pads."""
+    tie_parts: Ints
+    potentials: Singles
+    trie: Trie
+    wide: bool
+    """Use the second pass's features."""
+    beam: float
+
+
+class Optimiser(NamedTuple):
+    """For the table's entries and then the parts: Σ gradient², and Σ time · step, which gives the average."""
+
+    sums: Singles
+    rate: float
+    dropout: float
+    """The chance that each feature is left out of a step."""
+
+
+@kernel
+def features_of(words: Array, context: Keys, trie: Trie, wide: bool) -> Features:
+    return sentence_features(words, context, trie) if wide else word_features(words, context)
+
+
+@kernel
+def refresh_ties(ties: Floats, parts: Floats, tie_parts: Ints) -> None:
+    for tie in range(len(ties)):
+        ties[tie] = 0.0
+        for k in range(tie_parts.shape[1]):
+            ties[tie] += parts[np.uint32(tie_parts[tie, k])]
+
+
+@kernel
+def _count(
+    edges: Array, sign: float, graph: Graph, tie_parts: Ints, by_row: Singles, by_part: Floats
+) -> float:
+    """Add the expected counts over some paths, and give their total cost."""
+    gamma, total = posteriors(edges)
+    for e in range(len(edges)):
+        arc, count = graph.arcs[edges[e].arc], sign * gamma[e]
+        for k in range(tie_parts.shape[1]):
+            by_part[tie_parts[arc.tie, k]] += count
+        for k in range(FACTORS if edges[e].word >= 0 else 0):
+            by_row[edges[e].word, graph.emitters[arc.emitter, k]] += count
+        for k in range(FACTORS if arc.push else 0):
+            by_row[-1, graph.pushers[arc.push, k]] += count
+    return total
+
+
+@kernel
+def gradient(
+    words: Array, features: Features, agreeing: Array, graph: Graph, learner: Learner, boost: float
+) -> tuple[float, Singles, Floats]:  # fmt: skip
+    """The loss, and its gradient by each row's columns and by each part."""
+    rows = score(learner.weights, features)
+    rows *= boost
+    costs = Costs(
+        learner.weights.ties, push_costs(rows, graph.pushers, 0.0, 1.0), rows, 1.0, learner.potentials
+    )
+    by_row, by_part = np.zeros(rows.shape, np.float32), np.zeros(len(learner.parts))
+    weigh(agreeing, words, graph, costs)
+    rivals = compose(chain(len(words)), words, graph, costs, learner.beam, learner.beam)
+    if len(rivals) == 0:
+        return 0.0, by_row, by_part
+    loss = _count(agreeing, 1.0, graph, learner.tie_parts, by_row, by_part)
+    loss -= _count(rivals, -1.0, graph, learner.tie_parts, by_row, by_part)
+    by_part[0] = 0.0
+    return loss, by_row, by_part
+
+
+@loop
+def _step(optimiser: Optimiser, which: int, slope: float, time: float) -> float:
+    optimiser.sums[which, 0] += slope * slope
+    step = -optimiser.rate * slope / math.sqrt(optimiser.sums[which, 0])
+    optimiser.sums[which, 1] += time * step
+    return step
+
+
+@kernel
+def _descend(
+    learner: Learner, optimiser: Optimiser, features: Features, by_row: Singles, by_part: Floats, weight: float, time: float
+) -> None:  # fmt: skip
+    weights = learner.weights
+    for part in range(len(by_part)):
+        if abs(by_part[part]) > _NEGLIGIBLE:
+            learner.parts[part] += _step(optimiser, len(weights.cost) + part, weight * by_part[part], time)
+    for i in range(len(by_row)):
+        row, steep = by_row[i], 0
+        for column in range(1, len(row)):
+            steep += abs(row[column]) > _NEGLIGIBLE
+        for k in range(features.start[i], features.start[i + (steep > 0)]):
+            feature = find_key(weights.keys, weights.slots, features.keys[k])
+            if feature >= 0:
+                for entry in range(np.uint32(weights.start[feature]), np.uint32(weights.start[feature + 1])):
+                    slope = row[np.uint32(weights.column[entry])]
+                    if abs(slope) > _NEGLIGIBLE:
+                        weights.cost[entry] += _step(optimiser, entry, weight * slope, time)
+
+
+@kernel
+def learn(
+    batch: Batch, words: Array, order: Ints, time: int, graph: Graph, learner: Learner, optimiser: Optimiser
+) -> float:
+    """One step for each sentence in `order`, read from `words`, in which some are hidden."""
+    total = 0.0
+    np.random.seed(time)
+    for n in range(len(order)):
+        if n % 4 == 0:
+            refresh_ties(learner.weights.ties, learner.parts, learner.tie_parts)
+        start, end = batch.bounds[order[n]], batch.bounds[order[n] + 1]
+        sentence = words[start[0] : end[0]]
+        features = features_of(sentence, batch.context[start[2] : end[2]], learner.trie, learner.wide)
+        for k in range(len(features.keys)):
+            if np.random.random() < optimiser.dropout:
+                features.keys[k] = 0
+        boost = 1 / (1 - optimiser.dropout)
+        loss, by_row, by_part = gradient(
+            sentence, features, batch.edges[start[1] : end[1]], graph, learner, boost
+        )
+        _descend(learner, optimiser, features, by_row, by_part, batch.weights[order[n]], float(time + n))
+        total += loss
+    return total

@@ -1,0 +1,132 @@
+"""The steps that every finite-state method shares."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hvsfst.corpus.example import Corpus
+from hvsfst.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.grammar.reading import Grammar
+from hvsfst.graph.builder import Builder
+from hvsfst.graph.graph import Skeleton, splice
+from hvsfst.graph.vocabulary import SHAPES
+from hvsfst.graph.weights import Weights
+from hvsfst.language.templates import Templates, class_model, class_token
+from hvsfst.model.parts import Parts
+from hvsfst.model.settings import default_settings
+from hvsfst.training.batch import best_arcs, make_batch
+from hvsfst.training.discriminative import Trainer
+from hvsfst.training.generative import generative_graph, train_generative
+from hvsfst.training.inventory import take_inventory
+from hvsfst.training.progress import Progress
+from hvsfst.training.sentences import Heard, Preparer, Skipped
+from hvsfst.training.topology import discriminative_graph
+
+_NAMED = 20
+"""How many skipped examples get a line each."""
+
+
+@dataclass(frozen=True)
+class Job:
+    corpus: Corpus
+    heard: Heard
+    depth: int
+    one_push: bool
+    progress: Progress
+    grammars: Sequence[Grammar] = ()
+    """The corpus holds a sample of each, unless the method is `grammar`."""
+
+
+class Training:
+    """Takes stock of a corpus; `align` then lays its sentences over a method's graph."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        preparer = Preparer(job.corpus.examples, job.corpus.values, job.heard, job.depth)
+        self.sentences = list(preparer.sentences())
+        self._skipped = preparer.skipped
+        self.inventory = take_inventory(self.sentences, job.corpus.values, preparer)
+
+    def align(self, builder: Builder) -> None:
+        self.skeleton = builder.finish()
+        self.graph = splice(self.skeleton, self.inventory.lexicon)
+        self.batch, self.sentences, unaligned = make_batch(
+            self.sentences, self.inventory, self.graph, self.job.progress
+        )
+        _report(self._skipped + unaligned, len(self.job.corpus.examples))
+        if not any(sentence.items for sentence in self.sentences):
+            raise InputError("no example with both words and a meaning is left to train on; give some")
+
+    def parts(
+        self, method: str, weights: Weights, second: Weights | None = None, skeleton: Skeleton | None = None
+    ) -> Parts:
+        """The model, with a language model made from the best alignments under `weights`."""
+        inventory = self.inventory
+        sentences = [self._tokens(i, weights) for i, s in enumerate(self.sentences) if not s.heard]
+        templates = Templates.of(classed for classed, _ in sentences)
+        # A value that occurs once is also read as plain words, as an unlisted one will have to be.
+        text = [
+            s for classed, plain in sentences for s in ([classed] if plain == classed else [classed, plain])
+        ]
+        ngrams = class_model(
+            ([t for t in s if not 0 <= t < len(SHAPES)] for s in text), len(inventory.vocabulary)
+        )
+        settings = default_settings(generative=second is None)
+        return Parts(
+            method, inventory.vocabulary, inventory.lexicon, skeleton or self.skeleton, weights, second,
+            templates, ngrams, inventory.unlisted, settings,
+        )  # fmt: skip
+
+    def _tokens(self, i: int, weights: Weights) -> tuple[list[int], list[int]]:
+        """A sentence with every value as its class, and with only the well supported ones so."""
+        at, names, labels = (
+            int(self.batch.bounds[i, 0]),
+            self.inventory.lexicon.names,
+            self.inventory.stacks.labels,
+        )
+        classed, plain, fresh = [], [], False
+        for arc in best_arcs(self.batch, i, self.graph, weights)[["word", "says", "push", "stack"]].tolist():
+            word, says, push, stack = arc
+            fresh |= bool(push)
+            if word < -1:
+                continue
+            row, supported, at = int(self.batch.words[at]["row"]), self.batch.values[at, 1] > 1, at + 1
+            if says and labels[stack].copies:
+                token = [class_token(names.index(labels[stack].name))] if fresh else []
+                classed += token
+                plain += token if supported else [row]
+                fresh = False
+            else:
+                classed.append(row)
+                plain.append(row)
+        return classed, plain
+
+
+def discriminative(job: Job) -> Parts:
+    training = Training(job)
+    training.align(builder := discriminative_graph(training.inventory))
+    trainer = Trainer(builder, training.graph, training.inventory, training.batch, job.progress)
+    return training.parts("discriminative", *trainer.train())
+
+
+def generative(job: Job) -> Parts:
+    training = Training(job)
+    training.align(builder := generative_graph(training.inventory, job.one_push))
+    weights = train_generative(builder, training.graph, training.inventory, training.batch, job.progress)
+    return training.parts("generative", weights)
+
+
+def _report(skipped: Sequence[Skipped], total: int) -> None:
+    """Name every example that was left out: the first few with their place, and the rest by reason."""
+    lines = [
+        f"{s.example.origin or 'data'}: skipped {excerpt(s.example.id)}: {s.reason}" for s in skipped[:_NAMED]
+    ]
+    for reason in Counter(s.reason for s in skipped[_NAMED:]):
+        lines.append(
+            f"also skipped {', '.join(s.example.id for s in skipped[_NAMED:] if s.reason == reason)}: {reason}"
+        )
+    for line in [*lines, f"skipped {len(skipped)} of {total} examples"] if skipped else ():
+        warnings.warn(line, HvsfstWarning, stacklevel=2)
