@@ -17,6 +17,7 @@ from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.confidence import calibrate, reject, sigmoid
 from hvsfst.model.interpret import Interpreter
 from hvsfst.model.parts import Parts
+from hvsfst.model.readers import reader_for
 from hvsfst.model.settings import ACOUSTIC, SCORED, TEXT, Settings
 from hvsfst.search.compose import Costs, compose
 from hvsfst.search.language import Language, add_language, word_lattice
@@ -56,6 +57,7 @@ class Decoder:
         self.parts = parts
         self.graph = splice(parts.skeleton, parts.lexicon)
         self.interpreter = Interpreter(parts.skeleton.stacks, parts.lexicon)
+        self._reader = reader_for(parts)
         self._pushed: dict[tuple[int, float, float], tuple[Floats, Singles]] = {}
 
     @cached_property
@@ -140,6 +142,14 @@ class Decoder:
         """The n best before rejection and calibration, and the evidence that they are in the domain."""
         if not (utterance.edges["word"] >= 0).any():
             return [Interpretation("", 1.0, "", [])], math.inf
+        if self._reader is None:
+            return self._search(utterance, settings, n, summed, engine)
+        search = lambda count: self._search(utterance, settings, count, summed, engine)[0]  # noqa: E731
+        return self._reader.rank(self, utterance, settings, n, search), math.inf
+
+    def _search(
+        self, utterance: Utterance, settings: Settings, n: int, summed: bool, engine: Engine
+    ) -> tuple[list[Interpretation], float]:
         found = self.readings(utterance, settings, n, MEANINGS if summed else BEST_PATHS, engine)
         if found is None:
             raise NoPath("no path got through the graph; try a wider --beam, or a shorter input")
