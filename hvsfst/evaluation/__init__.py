@@ -1,0 +1,1 @@
+"""Measuring a model against references, comparing two, and tuning one."""

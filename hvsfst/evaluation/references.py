@@ -1,0 +1,150 @@
+"""Pairing reference rows with what was heard, by id."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from hvsfst.corpus.example import Example
+from hvsfst.corpus.reading import read_corpus
+from hvsfst.corpus.rows import example_from
+from hvsfst.errors import InputError, excerpt
+from hvsfst.files import PathLike
+from hvsfst.lattices.build import from_text
+from hvsfst.lattices.coerce import as_lattice
+from hvsfst.lattices.lattice import Failure, Lattice
+from hvsfst.lattices.reading import scan
+
+_NAMED_IDS = 3
+
+
+class Pair(NamedTuple):
+    reference: Example
+    heard: Lattice | None
+    """It carries the reference's context. None when it is missing or unreadable: an empty answer."""
+
+
+class Pairing(NamedTuple):
+    pairs: list[Pair]
+    """One for each reference, in their order."""
+    errors: list[str]
+    """A line for each input that could not be read, and one for all the references that have none."""
+    warnings: list[str]
+    """Lines on stray and repeated ids."""
+
+
+def read_references(references: Any) -> list[Example]:
+    """From a path in any format of training data, or a list of paths, rows and (text, meaning) pairs."""
+    examples: list[Example] = []
+    for place, one in enumerate(_several(references, "references")):
+        if isinstance(one, str | os.PathLike):
+            examples += read_corpus(one).examples
+            continue
+        try:
+            examples.append(example_from(one, str(place)))
+        except InputError as error:
+            raise error.at(f"reference {place}") from None
+    if not examples:
+        raise InputError("found no references; give sentences with their meanings")
+    return examples
+
+
+def pair(
+    references: Any,
+    inputs: Any = None,
+    *,
+    format: str | None = None,
+    words: PathLike | None = None,
+    group: bool = False,
+) -> Pairing:
+    """Find each reference's input: its own text if there are no `inputs`.
+
+    `inputs` are paths, lattices, or a mapping from ids to whatever `Model.decode` takes. Of inputs that share
+    an id, the last is used. If no reference has an input, that is an `InputError`.
+    """
+    examples = read_references(references)
+    ids = Counter(example.id for example in examples)
+    errors: list[str] = []
+    warnings = _line([id for id, times in ids.items() if times > 1], "ids on several references, all counted")
+    found: list[Lattice | Failure | None]
+    if inputs is None or (isinstance(inputs, list | tuple) and not inputs):
+        found = [_own_text(example) for example in examples]
+        errors += [one.error for one in found if isinstance(one, Failure)]
+        lack, remedy = "text", "name the recogniser's output as well"
+    else:
+        by_id: dict[str, Lattice | Failure] = {}
+        stray, repeated = [], []
+        for one in _inputs(inputs, format, words, group):
+            if isinstance(one, Failure):
+                errors.append(one.error)
+            if one.id in by_id:
+                repeated.append(one.id)
+            if one.id in ids:
+                by_id[one.id] = one
+            elif isinstance(one, Lattice):
+                stray.append(one.id)
+        warnings += _line(list(dict.fromkeys(repeated)), "ids on several inputs, of which the last is used")
+        warnings += _line(stray, "inputs with no reference, left out")
+        found, lack = [by_id.get(example.id) for example in examples], "input"
+        remedy = f"the inputs' ids are {_some(stray)}, so make them agree" if stray else "check the inputs"
+        remedy = errors[0] if errors and not stray else remedy
+    missing = [example.id for example, one in zip(examples, found, strict=True) if one is None]
+    if len(missing) == len(examples):
+        raise InputError(f"found no {lack} for any reference ({_some(missing)}); {remedy}")
+    errors += _line(missing, f"references with no {lack}, counted as empty answers")
+    pairs = [
+        Pair(
+            example,
+            replace(one, context=example.context or one.context) if isinstance(one, Lattice) else None,
+        )
+        for example, one in zip(examples, found, strict=True)
+    ]
+    return Pairing(pairs, errors, warnings)
+
+
+def _own_text(example: Example) -> Lattice | Failure | None:
+    try:
+        return None if example.text is None else from_text(example.text, example.id)
+    except InputError as error:
+        return Failure(example.id, str(error.at(example.origin or example.id)))
+
+
+def _inputs(
+    inputs: Any, format: str | None, words: PathLike | None, group: bool
+) -> Iterator[Lattice | Failure]:
+    if isinstance(inputs, Mapping):
+        yield from (_named(str(id), heard) for id, heard in inputs.items())
+        return
+    for one in _several(inputs, "inputs"):
+        if isinstance(one, str | os.PathLike):
+            yield from scan(one, format=format, words=words, group=group)
+        elif isinstance(one, Lattice):
+            yield one
+        else:
+            raise InputError(f"found {excerpt(one)} as an input, which has no id; give a mapping from ids")
+
+
+def _named(id: str, heard: Any) -> Lattice | Failure:
+    try:
+        return replace(as_lattice(heard), id=id)
+    except InputError as error:
+        return Failure(id, str(error.at(id)))
+
+
+def _several(given: Any, what: str) -> Iterable[Any]:
+    if isinstance(given, str | os.PathLike | Mapping | Lattice | Example):
+        return [given]
+    if not isinstance(given, Iterable):
+        raise InputError(f"found {excerpt(given)} as the {what}, expected a path or a list")
+    return given
+
+
+def _line(ids: Sequence[str], what: str) -> list[str]:
+    return [f"{what}: {len(ids)} ({_some(ids)})"] if ids else []
+
+
+def _some(ids: Sequence[str]) -> str:
+    return ", ".join(map(excerpt, ids[:_NAMED_IDS])) + (", …" if len(ids) > _NAMED_IDS else "")
