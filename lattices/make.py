@@ -1,0 +1,62 @@
+"""Make the demo's lattices: Piper speaks, noise is added, and PocketSphinx listens with its general LM."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import pocketsphinx
+
+from hvsfst.speech.synthesis import VOICES, Voice
+
+HERE = Path(__file__).parent
+SNR = 20.0
+WORD_BEAM = 1e-20
+"""Narrower than PocketSphinx's own 7e-29, which keeps the files small."""
+
+UTTERANCES = (  # id, voice, the noise's seed, text, meaning
+    (
+        "atlanta", 0, 10, "find me delta flights to atlanta in the evening",
+        'flight(airline_name="delta", depart_time(period_of_day="evening"), toloc(city_name="atlanta"))',
+    ),
+    (
+        "austin", 0, 1, "i want to fly from austin to seattle tomorrow",
+        'flight(depart_date(today_relative="tomorrow"), fromloc(city_name="austin"), '
+        'toloc(city_name="seattle"))',
+    ),
+    (
+        "cancel", 1, 5, "please cancel my flight to houston on tuesday",
+        'cancel(depart_date(day_name="tuesday"), toloc(city_name="houston"))',
+    ),
+    (
+        "fares", 1, 8, "what are the cheapest fares from dover to detroit",
+        'airfare(cost_relative="cheapest", fromloc(city_name="dover"), toloc(city_name="detroit"))',
+    ),
+    (
+        "newark", 1, 2, "i need a flight to newark on sunday evening",
+        'flight(depart_date(day_name="sunday"), depart_time(period_of_day="evening"), '
+        'toloc(city_name="newark"))',
+    ),
+    (
+        "rental", 1, 4, "i need a rental car in phoenix",
+        'ground_service(city_name="phoenix", transport_type="rental car")',
+    ),
+)  # fmt: skip
+
+
+def main() -> None:
+    voices, rows = [Voice(name) for name in VOICES], []
+    (HERE / "travel").mkdir(exist_ok=True)
+    for id, voice, seed, text, meaning in UTTERANCES:
+        samples = voices[voice].speak(text, SNR, seed)
+        decoder = pocketsphinx.Decoder(loglevel="FATAL", fwdflatwbeam=WORD_BEAM)
+        decoder.start_utt()
+        decoder.process_raw((samples * 32767).astype("<i2").tobytes(), full_utt=True)
+        decoder.end_utt()
+        rows.append({"id": id, "text": text, "meaning": meaning, "onebest": decoder.hyp().hypstr})
+        decoder.get_lattice().write_htk(str(HERE / "travel" / f"{id}.slf"))
+    (HERE / "references.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
