@@ -29,6 +29,6 @@ from hvsfst.errors import HvsfstError
 def command(model: str, sentence: tuple[str, ...], as_json: bool, values: str | None, **options: Any) -> None:
     """Give the meanings of one sentence."""
     result = open_model(model, values).parse(" ".join(sentence), **options)
-    click.echo(render(result, as_json))
+    click.echo(render(result, as_json, stacks=True))
     if result.error is not None:
         raise HvsfstError(result.error)

@@ -61,3 +61,8 @@ class Interpretation:
             "text": self.text,
             "slots": [slot.to_json() for slot in self.slots],
         }
+
+    def _repr_svg_(self) -> str:
+        from hvsfst.drawing.parses import parse_svg
+
+        return parse_svg(self)

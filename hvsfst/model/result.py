@@ -53,3 +53,8 @@ class Result:
         """The row that `--json` prints."""
         row = {"id": self.id, "interpretations": [one.to_json() for one in self.interpretations]}
         return row if self.error is None else {**row, "error": self.error}
+
+    def _repr_html_(self) -> str:
+        from hvsfst.drawing.notebook import result_html
+
+        return result_html(self)

@@ -39,6 +39,11 @@ class SemanticLattice:
     def __repr__(self) -> str:
         return f"SemanticLattice({self.id!r}, {self.nodes} nodes, {len(self.arcs)} arcs)"
 
+    def _repr_svg_(self) -> str | None:
+        from hvsfst.drawing import lattices, notebook
+
+        return notebook.lattice_svg(self.id, lattices.semantic_arcs(self))
+
     def to_fst(self) -> Any:
         """A tropical `pynini.Fst` with its symbol tables."""
         words, outputs = {"": 0}, {"": 0}

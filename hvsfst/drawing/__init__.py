@@ -1,0 +1,1 @@
+"""Parses, lattices and graphs as pictures, and in terminals and notebooks."""

@@ -1,0 +1,10 @@
+"""The pictures' colours. Each picture brings its own paper, so that it reads on light and dark pages."""
+
+PAPER = "#ffffff"
+INK = "#1f2328"
+SOFT = "#59636e"
+RULE = "#afb8c1"
+STRONG = "#0b62c4"
+CONCEPT = "#e3eefb"
+SLOT = "#ffe9c2"
+OPERATION = "#9a4a00"

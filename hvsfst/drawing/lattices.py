@@ -1,0 +1,76 @@
+"""Word lattices and semantic lattices as DOT, with the best path marked."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby, product
+from typing import TYPE_CHECKING
+
+from hvsfst.drawing import dot
+from hvsfst.drawing.colours import CONCEPT, PAPER, RULE, STRONG
+from hvsfst.drawing.pruning import Arc, prune
+from hvsfst.drawing.text import shorten
+from hvsfst.graph.symbols import POP_SYMBOL
+
+if TYPE_CHECKING:
+    from hvsfst.lattices.lattice import Lattice
+    from hvsfst.model.semantic_lattice import SemanticLattice
+
+SPARE_ARCS = 20
+
+_POINT = {"shape": "point", "width": 0.09, "height": 0.09, "style": "filled"}
+_BEST = {"color": STRONG, "penwidth": 2.2, "weight": 20}
+_OTHER = {"color": RULE}
+
+
+def word_arcs(lattice: Lattice, acoustic_scale: float | None = None) -> list[Arc]:
+    columns = lattice.source, lattice.target, lattice.label, lattice.costs(acoustic_scale)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return [Arc(source, target, lattice.words[label], "", cost) for source, target, label, cost in rows]
+
+
+def semantic_arcs(lattice: SemanticLattice) -> list[Arc]:
+    return [Arc(a.source, a.target, a.word, a.output, a.cost) for a in lattice.arcs]
+
+
+def lattice_dot(name: str, arcs: Sequence[Arc], spare: int = SPARE_ARCS) -> str:
+    """Each word is a box. One that begins a detour from the best path shows what the detour costs."""
+    steps, best = prune(arcs, spare)
+    caption = f"{shorten(name)}: " * bool(name) + f"the best paths among {len(arcs)} arcs"
+    lines = [
+        dot.statement("graph", rankdir="LR", ranksep=0.2, nodesep=0.12, label=caption, fontsize=10),
+        dot.statement("node", shape="box", style="rounded,filled", margin=0.04, width=0.3, height=0.3),
+        dot.statement("start", color=STRONG, **_POINT),
+        dot.statement("end", color=STRONG, peripheries=2, **_POINT),
+    ]
+    names = {step: f"w{i}" for i, step in enumerate(steps)}
+    first, last = (best[0].source, best[-1].target) if best else (0, 0)
+    into, out_of = defaultdict(list, {first: ["start"]}), defaultdict(list, {last: ["end"]})
+    reached = {step.source: -1.0 for step in best}
+    for step, extra in steps.items():
+        reached.setdefault(step.target, extra)
+        into[step.target].append(names[step])
+        out_of[step.source].append(names[step])
+        note = f"+{extra:.1f}" if step not in best and extra > reached.get(step.source, -1.0) + 1e-6 else ""
+        word = step.word or ("" if step.operations else "ε")
+        label = dot.arc_label(word, _lines(step.operations), note, step.says)
+        fill, line = (CONCEPT, STRONG) if step in best else (PAPER, RULE)
+        lines.append(dot.statement(names[step], label=label, fillcolor=fill, color=line))
+    marked = {"start", "end", *(names[step] for step in best)}
+    for node, before in into.items():
+        after = out_of[node]
+        links = list(product(before, after))
+        if len(before) > 1 and len(after) > 1:  # a junction saves linking each to each
+            junction = f"n{node}"
+            marked |= {junction} if marked.intersection(before) else set()
+            lines.append(dot.statement(junction, color=STRONG if junction in marked else RULE, **_POINT))
+            links = [*product(before, [junction]), *product([junction], after)]
+        lines += [dot.statement(f"{a} -> {b}", **(_BEST if {a, b} <= marked else _OTHER)) for a, b in links]
+    return dot.digraph(lines)
+
+
+def _lines(operations: Sequence[str]) -> list[str]:
+    """Pops share a line."""
+    runs = [(is_pop, list(run)) for is_pop, run in groupby(operations, POP_SYMBOL.__eq__)]
+    return [line for is_pop, run in runs for line in ([" ".join(run)] if is_pop else run)]
