@@ -41,6 +41,11 @@ class Lattice:
     def __repr__(self) -> str:
         return f"Lattice({self.id!r}, {self.nodes} nodes, {len(self.label)} arcs)"
 
+    def _repr_svg_(self) -> str | None:
+        from hvsfst.drawing import lattices, notebook
+
+        return notebook.lattice_svg(self.id, lattices.word_arcs(self))
+
     def costs(self, acoustic_scale: float | None = None) -> Floats:
         scale = self.acoustic_scale if acoustic_scale is None else acoustic_scale
         return scale * self.acoustic + self.language
