@@ -48,7 +48,8 @@ def items(meaning: Meaning) -> tuple[Item, ...]:
 
 @lru_cache(maxsize=1 << 14)
 def written_items(meaning: str) -> tuple[Item, ...]:
-    return items(parse_meaning(meaning))
+    """Of a canonical meaning. The comma stops `ASK(phone)` from being read as the papers' `CITY(Dallas)`."""
+    return items(parse_meaning(meaning and meaning + ","))
 
 
 def slots(found: Iterable[Item]) -> Counter[Item]:

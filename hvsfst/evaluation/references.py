@@ -31,9 +31,9 @@ class Pairing(NamedTuple):
     pairs: list[Pair]
     """One for each reference, in their order."""
     errors: list[str]
-    """A line for each input that could not be read, and one for all the references that have none."""
+    """A line for each input that could not be read."""
     warnings: list[str]
-    """Lines on stray and repeated ids."""
+    """Lines on missing, stray and repeated ids."""
 
 
 def read_references(references: Any) -> list[Example]:
@@ -70,7 +70,7 @@ def pair(
     errors: list[str] = []
     warnings = _line([id for id, times in ids.items() if times > 1], "ids on several references, all counted")
     found: list[Lattice | Failure | None]
-    if inputs is None or (isinstance(inputs, list | tuple) and not inputs):
+    if no_inputs(inputs):
         found = [_own_text(example) for example in examples]
         errors += [one.error for one in found if isinstance(one, Failure)]
         lack, remedy = "text", "name the recogniser's output as well"
@@ -94,7 +94,7 @@ def pair(
     missing = [example.id for example, one in zip(examples, found, strict=True) if one is None]
     if len(missing) == len(examples):
         raise InputError(f"found no {lack} for any reference ({_some(missing)}); {remedy}")
-    errors += _line(missing, f"references with no {lack}, counted as empty answers")
+    warnings += _line(missing, f"references with no {lack}, counted as empty answers")
     pairs = [
         Pair(
             example,
@@ -103,6 +103,10 @@ def pair(
         for example, one in zip(examples, found, strict=True)
     ]
     return Pairing(pairs, errors, warnings)
+
+
+def no_inputs(inputs: Any) -> bool:
+    return inputs is None or (isinstance(inputs, list | tuple) and not inputs)
 
 
 def _own_text(example: Example) -> Lattice | Failure | None:
