@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hvsfst.errors import HvsfstError, HvsfstWarning, InputError
+    from hvsfst.evaluation.evaluate import evaluate
+    from hvsfst.evaluation.tuning import tune
     from hvsfst.lattices.lattice import Lattice
     from hvsfst.lattices.reading import read
     from hvsfst.meanings.interpretation import Interpretation, Slot
@@ -32,13 +34,17 @@ __all__ = [
     "Result",
     "SemanticLattice",
     "Slot",
+    "evaluate",
     "load",
     "read",
     "train",
+    "tune",
 ]
 
 _HOMES = {
     "errors": ("HvsfstError", "HvsfstWarning", "InputError"),
+    "evaluation.evaluate": ("evaluate",),
+    "evaluation.tuning": ("tune",),
     "lattices.lattice": ("Lattice",),
     "lattices.reading": ("read",),
     "meanings.interpretation": ("Interpretation", "Slot"),

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Record = Any
+"""One element of a structured array. In a kernel its fields are attributes."""
 Ints = NDArray[np.int32]
 Keys = NDArray[np.int64]
 Floats = NDArray[np.float64]

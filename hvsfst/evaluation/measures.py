@@ -48,8 +48,7 @@ def items(meaning: Meaning) -> tuple[Item, ...]:
 
 @lru_cache(maxsize=1 << 14)
 def written_items(meaning: str) -> tuple[Item, ...]:
-    """Of a canonical meaning. The comma stops `ASK(phone)` from being read as the papers' `CITY(Dallas)`."""
-    return items(parse_meaning(meaning and meaning + ","))
+    return items(parse_meaning(meaning, papers=False))
 
 
 def slots(found: Iterable[Item]) -> Counter[Item]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -133,12 +133,16 @@ def listed(values: Values, weight: float = 1.0) -> Iterator[Entry]:
         yield from (Entry(name, value, normalise.words(value), weight) for value in found)
 
 
-def with_variants(entries: Iterable[Entry]) -> list[Entry]:
-    """The entries, after their phrases' other spellings: `10 pm` may be heard as "ten pm"."""
+def with_variants(entries: Iterable[Entry], as_said: Container[str] = ()) -> list[Entry]:
+    """The entries, after their phrases' other spellings: `10 pm` may be heard as "ten pm".
+
+    In the lists named by `as_said`, a number's other spelling is a value of its own.
+    """
     entries, others = list(entries), []
     for name, value, words, weight in entries:
         text = " ".join(words)
         if "-" in text or MAY_BE_NUMBER.search(text):
             ways = variants(words)
-            others += [Entry(name, value, way, weight / len(ways)) for way in ways]
+            own = name in as_said and "-" not in text and value.lower() == text
+            others += [Entry(name, " ".join(way) if own else value, way, weight / len(ways)) for way in ways]
     return others + entries

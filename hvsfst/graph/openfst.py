@@ -23,7 +23,7 @@ def make_fst(states: int, source: Array, arcs: Array, finals: Mapping[int, float
     bounds = np.searchsorted(source, np.arange(states + 1, dtype=source.dtype)).tolist()
     header = struct.pack("<ii6si8s", _MAGIC, 6, b"vector", 8, b"standard")
     pieces: list[Any] = [header, struct.pack("<iiQqqq", _VERSION, 0, _EXPANDED_AND_MUTABLE, start, states, 0)]
-    raw, pack = memoryview(np.ascontiguousarray(arcs).view(np.uint8)), struct.Struct("<fq").pack
+    raw, pack = np.ascontiguousarray(arcs).view(np.uint8).data, struct.Struct("<fq").pack
     for state in range(states):
         first, end = bounds[state], bounds[state + 1]
         pieces += pack(finals.get(state, np.inf), end - first), raw[16 * first : 16 * end]

@@ -51,6 +51,18 @@ def make_weights(ties: Any, keys: Any, column: Any, cost: Any, columns: int) -> 
     )
 
 
+def filled(weights: Weights) -> Weights:
+    """The same weights, quicker to score: a feature with many entries gets one for every column."""
+    sizes = np.diff(weights.start)
+    full = sizes > weights.columns // 8
+    start = ints(np.concatenate(([0], np.cumsum(np.where(full, weights.columns, sizes)))))
+    place = np.where(np.repeat(full, sizes), weights.column, np.arange(sizes.sum()) - np.repeat(weights.start[:-1], sizes))
+    place += np.repeat(start[:-1], sizes)
+    column, cost = np.zeros(start[-1], np.int32), np.zeros(start[-1], np.float32)
+    column[place], cost[place] = weights.column, weights.cost
+    return weights._replace(start=start, column=column, cost=cost)
+
+
 @kernel
 def word_features(words: Array, context: Keys) -> Features:
     """All that a static graph can see: each word by itself, and the dialogue context."""
@@ -73,8 +85,14 @@ def score(weights: Weights, features: Features) -> Singles:
         row = rows[i]
         for k in range(features.start[i], features.start[i + 1]):
             feature = find_key(weights.keys, weights.slots, features.keys[k])
-            if feature >= 0:
-                for entry in range(np.uint32(weights.start[feature]), np.uint32(weights.start[feature + 1])):
+            if feature < 0:
+                continue
+            first, end = np.uint32(weights.start[feature]), np.uint32(weights.start[feature + 1])
+            if end - first == len(row):  # the same sum, in a form that vectorises
+                for c in range(np.uint32(len(row))):
+                    row[c] += cost[first + c]
+            else:
+                for entry in range(first, end):
                     row[np.uint32(column[entry])] += cost[entry]
     return rows
 

@@ -51,7 +51,8 @@ def estimate(sentences: Iterable[Sequence[int]], order: int, tokens: int) -> Ngr
     number = {history: i for i, history in enumerate(followers)}
     discounts = [_discount(level.values()) for level in counts]
     probability: dict[tuple[int, ...], float] = {(): 1 / tokens}
-    histories, grams = [], []
+    histories: list[tuple[int, int, int, float]] = []
+    grams: list[tuple[int, int, float]] = []
     for history, seen in followers.items():
         total, discount = sum(count for _, count in seen), discounts[len(history) + 1]
         left = discount * len(seen) / total if seen else 1.0

@@ -38,7 +38,7 @@ def from_text(text: str, id: str = "", *, format: str = "text", context: tuple[s
     count = len(label)
     nodes = np.arange(count + 1, dtype=np.int32)
     arcs = nodes[:-1], nodes[1:], label, np.zeros(count), np.zeros(count)
-    return Lattice(id, tuple(index), count + 1, *arcs, format=format, context=context)
+    return Lattice(id, tuple(index), count + 1, *arcs, format=format, context=context, text=text)
 
 
 def from_nbest(

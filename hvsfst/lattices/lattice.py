@@ -37,6 +37,8 @@ class Lattice:
     format: str = ""
     context: tuple[str, ...] = ()
     """Dialogue context tags that came with the utterance."""
+    text: str | None = None
+    """The sentence as it was written, when the utterance is just that."""
 
     def __repr__(self) -> str:
         return f"Lattice({self.id!r}, {self.nodes} nodes, {len(self.label)} arcs)"

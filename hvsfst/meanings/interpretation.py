@@ -52,7 +52,7 @@ class Interpretation:
     @property
     def concepts(self) -> Meaning:
         """The meaning as trees."""
-        return parse_meaning(self.meaning)
+        return parse_meaning(self.meaning, papers=False)
 
     def to_json(self) -> dict[str, Any]:
         return {

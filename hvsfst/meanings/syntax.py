@@ -13,15 +13,15 @@ _TOKEN = re.compile(rf'"(?:[^"\\]|\\.)*"|[(),="]|{NAME.pattern}')
 _EXAMPLE = 'write a meaning like flight(toloc(city="denver"))'
 
 
-def parse_meaning(text: str) -> Meaning:
+def parse_meaning(text: str, papers: bool = True) -> Meaning:
     """Read `a(b="x", c), d`, or the papers' `RETURN(TOLOC(CITY(Dallas)) ON(DATE(Thursday)))`.
 
     The papers' spelling has no commas or `=`, and its concepts are in capitals. There, what stands alone
-    in a concept's brackets and is not a name in capitals is its value.
+    in a concept's brackets and is not a name in capitals is its value. `papers=False` is for our own output.
     """
     if "“" in text and '"' not in text:
         text = text.replace("“", '"').replace("”", '"')
-    reader = _Reader(text)
+    reader = _Reader(text, papers)
     meaning = reader.siblings(1)
     if reader.peek():
         raise reader.fault("a concept or the end")
@@ -29,12 +29,12 @@ def parse_meaning(text: str) -> Meaning:
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, papers: bool) -> None:
         self.text = text
         self.tokens = [*_TOKEN.findall(text), ""]
         self.at = 0
         parents = [a for a, b in zip(self.tokens, self.tokens[1:], strict=False) if b == "("]
-        self.papers = not {",", "="} & set(self.tokens) and all(name.isupper() for name in parents)
+        self.papers = papers and not {",", "="} & set(self.tokens) and all(name.isupper() for name in parents)
 
     def peek(self) -> str:
         return self.tokens[self.at]

@@ -112,7 +112,8 @@ def _check_weights(weights: Weights, ties: int) -> None:
         len(weights.ties) == ties and len(weights.start) == len(weights.keys) + 1, "its weights are cut short"
     )
     expect(len(weights.column) == len(weights.cost), "its weights are cut short")
-    _within(weights.start, 0, len(weights.cost) + 1, "a feature")
+    _within(np.diff(weights.start), 0, weights.columns, "a feature")
+    expect(weights.start[0] == 0 and weights.start[-1] == len(weights.cost), "its weights are cut short")
     _within(weights.column, 1, weights.columns, "a column")
     _costs(weights.ties, weights.cost)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from hvsfst.arrays import Array, Floats, Keys, Singles
 from hvsfst.errors import HvsfstError
 from hvsfst.graph.graph import splice
-from hvsfst.graph.weights import Weights, push_costs, score, word_features
+from hvsfst.graph.weights import Weights, filled, push_costs, score, word_features
 from hvsfst.language.domain import Domain
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.meanings.interpretation import Interpretation
@@ -26,6 +26,7 @@ from hvsfst.search.readings import BEST_PATHS, MEANINGS, STRINGS, Readings, best
 from hvsfst.search.rescoring import SecondPass, parse_sentence, rescore
 from hvsfst.search.strings import top_strings
 from hvsfst.search.trellis import chain, prune
+from hvsfst.text import normalise
 
 _MISHEARD = 0.25
 """The share of a recogniser's words that rejection allows to be wrong."""
@@ -40,6 +41,8 @@ class Utterance(NamedTuple):
     times: Floats | None
     context: Keys
     kind: str
+    joints: list[str] | None = None
+    """For written text, the punctuation that a value keeps between its words."""
 
 
 Engine = Callable[["Decoder", Utterance, Settings], tuple[Array, Array]]
@@ -57,6 +60,7 @@ class Decoder:
         self.parts = parts
         self.graph = splice(parts.skeleton, parts.lexicon)
         self.interpreter = Interpreter(parts.skeleton.stacks, parts.lexicon)
+        self.static, self.second = filled(parts.static), parts.second and filled(parts.second)
         self._reader = reader_for(parts)
         self._pushed: dict[tuple[int, float, float], tuple[Floats, Singles]] = {}
 
@@ -64,8 +68,10 @@ class Decoder:
     def domain(self) -> Domain:
         return Domain(self.parts.templates, self.parts.unlisted.tolist())
 
-    def sentence(self, words: Sequence[str], context: Keys) -> Utterance:
-        return Utterance(words, self.parts.vocabulary.describe(words), chain(len(words)), None, context, TEXT)
+    def sentence(self, text: str, context: Keys) -> Utterance:
+        words = normalise.words(text)
+        records = self.parts.vocabulary.describe(words)
+        return Utterance(words, records, chain(len(words)), None, context, TEXT, normalise.joints(text))
 
     def utterance(self, lattice: Lattice, settings: Settings, context: Keys) -> Utterance:
         """Scale the recogniser's scores, add the model's LM, and prune."""
@@ -82,7 +88,14 @@ class Decoder:
             edges = add_language(edges, records, language, float(settings.word_beam))
         elif len(edges):
             edges = prune(edges, lattice.nodes, lattice.nodes - 1, float(settings.word_beam))
-        return Utterance(lattice.words, records, edges, lattice.times, context, kind_of(lattice))
+        kind = kind_of(lattice)
+        if kind == TEXT and lattice.label.all() and not settings.lm_scale:  # as `sentence` would have it
+            words = [lattice.words[label] for label in lattice.label.tolist()]
+            joints = normalise.joints(lattice.text or "")
+            joints = joints if joints and len(joints) == len(words) else None
+            edges["word"] = edges["link"]
+            return Utterance(words, records[lattice.label], edges, lattice.times, context, kind, joints)
+        return Utterance(lattice.words, records, edges, lattice.times, context, kind)
 
     def best_words(self, utterance: Utterance) -> str:
         words, _, _ = top_strings(utterance.edges, len(utterance.words), 1)[0]
@@ -99,7 +112,7 @@ class Decoder:
         return found
 
     def costs(self, utterance: Utterance, settings: Settings) -> Costs:
-        scale, static = float(settings.semantic_scale), self.parts.static
+        scale, static = float(settings.semantic_scale), self.static
         ties, ahead = self.pushed(static, scale * settings.semantic_weight, settings.cip)
         rows = score(static, word_features(utterance.records, utterance.context))
         return Costs(
@@ -115,7 +128,7 @@ class Decoder:
     ) -> Readings | None:
         """None when no path gets through the graph."""
         concepts, records, beam = self.interpreter.concepts, utterance.records, float(settings.beam)
-        width, weights = max(2 * n + 2, 16), self.parts.second if settings.rescore else None
+        width, weights = max(2 * n + 2, 16), self.second if settings.rescore else None
         if weights is not None:
             ties, ahead = self.pushed(weights, settings.semantic_weight, settings.cip)
             second = SecondPass(weights, self.parts.lexicon.trie, ties, ahead, math.log(settings.cip), beam)
@@ -154,7 +167,7 @@ class Decoder:
         if found is None:
             raise NoPath("no path got through the graph; try a wider --beam, or a shorter input")
         found = rank(found, n, summed)
-        ranked = self.interpreter.interpret(found, n, utterance.words, utterance.times)
+        ranked = self.interpreter.interpret(found, n, utterance.words, utterance.times, utterance.joints)
         if settings.rejection == -math.inf:
             return ranked, math.inf
         steps = found.steps[found.readings[0]["step"] :][: found.readings[0]["steps"]]

@@ -73,6 +73,10 @@ def _finite(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: str(value) if value in (math.inf, -math.inf) else value for name, value in settings.items()}
 
 
+def _infinite(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: float(value) if isinstance(value, str) else value for name, value in settings.items()}
+
+
 def from_bytes(data: bytes) -> Parts:
     if not data.startswith(b"PK"):
         raise InputError("not an hvsfst model; give a file that `hvsfst train` wrote")
@@ -129,7 +133,7 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> Parts:
         expect(stacks.add(parent, Label(name, copies, value)) == node, "a stack is there twice")
         stacks.repeats |= {node} if repeats else set()
     settings = {
-        kind: Settings(**{name: float(v) if isinstance(v, str) else v for name, v in values.items()})
+        kind: Settings(**_infinite(values))
         for kind, values in header["settings"].items()
     }
     return Parts(

@@ -50,7 +50,7 @@ class Interpreter:
         self.concepts = Concepts(np.array(rows, NODE), lexicon.readback)
 
     def interpret(
-        self, found: Readings, n: int, words: Sequence[str], times: Floats | None
+        self, found: Readings, n: int, words: Sequence[str], times: Floats | None, joints: list[str] | None
     ) -> list[Interpretation]:
         """The n best. Readings whose keys differ can still be one meaning, as `bye, bye` and `bye` are."""
         distinct: dict[str, Interpretation] = {}
@@ -60,7 +60,7 @@ class Interpreter:
                 found.pushes[push : push + pushes].tolist(),
             )
             said = [words[word] for word, _, _ in path]
-            meaning, slots = self._meaning(opened, said)
+            meaning, slots = self._meaning(opened, said, joints)
             if meaning in distinct:
                 distinct[meaning].probability += probability
                 continue
@@ -70,11 +70,9 @@ class Interpreter:
             distinct[meaning] = Interpretation(meaning, probability, " ".join(said), slots, stacks)
         return sorted(distinct.values(), key=lambda one: -one.probability)[:n]
 
-    def _meaning(self, pushes: list[Any], said: list[str]) -> tuple[str, list[Slot]]:
+    def _meaning(self, pushes: list[Any], said: list[str], joints: list[str] | None) -> tuple[str, list[Slot]]:
         stacks, slots = self.stacks, []
-        top: dict[
-            object, Any
-        ] = {}  # a parent's key -> (its name, its children); a leaf's -> its written form
+        top: dict[object, Any] = {}  # holds a parent as (name, children), and a leaf as it is written
         children = {BOTTOM: top}
         for i, (item, probability, node, listed, start, end) in enumerate(pushes):
             name, copies, value = stacks.labels[node]
@@ -86,6 +84,8 @@ class Interpreter:
             text = " ".join(said[start:end])
             if copies:
                 value = self.values[listed] if listed >= 0 else text
+                if joints and listed < 0:
+                    value = "".join(map(str.__add__, said[start:end], [*joints[start : end - 1], ""]))
             if not stacks.children[node]:
                 key = (node, i) if copies or node in stacks.repeats else node
                 if key in siblings:

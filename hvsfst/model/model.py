@@ -21,7 +21,6 @@ from hvsfst.model.decoder import Decoder, Engine, NoPath, Utterance, finish, kin
 from hvsfst.model.parts import Parts
 from hvsfst.model.result import Result
 from hvsfst.model.settings import TEXT, Settings
-from hvsfst.text import normalise
 
 if TYPE_CHECKING:
     from hvsfst.model.semantic_lattice import SemanticLattice
@@ -78,7 +77,7 @@ class Model:
             context = () if lattice is None else lattice.context
         tags = context_keys([context] if isinstance(context, str) else context)
         if lattice is None:
-            id, utterance = "", self._decoder.sentence(normalise.words(heard), tags)
+            id, utterance = "", self._decoder.sentence(heard, tags)
         else:
             id, utterance = lattice.id, self._decoder.utterance(lattice, chosen, tags)
         search = self._engine(engine)

@@ -63,7 +63,8 @@ class OpenFstEngine:
 
 def _edges(fst: Any, symbols: dict[int, str], decoder: Decoder, links: Array) -> tuple[Array, Array]:
     stacks, final = decoder.parts.skeleton.stacks, fst.num_states()
-    stack_of, edges, arcs = {fst.start(): BOTTOM}, [], []
+    stack_of, edges = {fst.start(): BOTTOM}, []
+    arcs: list[tuple[float, ...]] = []
     origins = [(-1, -1), *links[["word", "link"]].tolist()]
     for state in fst.states():
         for arc in fst.arcs(state):

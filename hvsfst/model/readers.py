@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pkgutil
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
@@ -11,6 +12,8 @@ from hvsfst.model.settings import Settings
 
 if TYPE_CHECKING:
     from hvsfst.model.decoder import Decoder, Utterance
+
+_READERS = {"crf": "hvsfst.baselines.crf:CrfReader", "memory": "hvsfst.baselines.memory:MemoryReader"}
 
 
 class Reader(Protocol):
@@ -26,4 +29,8 @@ class Reader(Protocol):
 
 
 def reader_for(parts: Parts) -> Reader | None:
-    return None
+    """Building a reader checks its part of the model's extras."""
+    home = _READERS.get(parts.method)
+    if any(name.startswith("goals.") for name in parts.extras):
+        home = "hvsfst.baselines.goals:GoalReader"
+    return pkgutil.resolve_name(home)(parts) if home else None

@@ -51,8 +51,8 @@ class SemanticLattice:
             (words.setdefault(a.word, len(words)), outputs.setdefault(a.output, len(outputs)))
             for a in self.arcs
         ]
-        sides = np.array(labels, np.int32).reshape(-1, 2).T
-        arcs = fst_arcs(*sides, [a.cost for a in self.arcs], [a.target for a in self.arcs])
+        inputs, output = np.array(labels, np.int32).reshape(-1, 2).T
+        arcs = fst_arcs(inputs, output, [a.cost for a in self.arcs], [a.target for a in self.arcs])
         fst = make_fst(
             self.nodes, np.array([a.source for a in self.arcs], np.int32), arcs, {self.nodes - 1: 0.0}
         )
@@ -72,7 +72,7 @@ def _split(utterance: Utterance, edges: Array, arcs: Array, stacks: Stacks) -> I
     number, nodes = {0: 0}, 1
     ends = np.flatnonzero(np.diff(edges["target"], append=-1)).tolist()
     for first, last in zip([-1, *ends], ends, strict=False):
-        entering = []
+        entering: list[Any] = []
         for source, target, word, link, a, cost in edges[first + 1 : last + 1].tolist():
             pops, push, says = arcs[a][["pops", "push", "says"]].item() if a >= 0 else (0, 0, 0)
             steps = [("", POP_SYMBOL)] * pops + [("", stacks.labels[push].symbol())] * bool(push)

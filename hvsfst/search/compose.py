@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.arrays import Array, Floats, Ints, Singles
+from hvsfst.arrays import Array, Floats, Ints, Record, Singles
 from hvsfst.graph.graph import FINAL, START, Graph
 from hvsfst.graph.hashing import first_at_least
 from hvsfst.graph.weights import column_sum
@@ -20,6 +20,8 @@ from hvsfst.search.trellis import EDGE, prune, put
 
 TOKEN = np.dtype([("cost", "f8"), ("state", "i4")], align=True)
 MOST_EDGES = 6_000_000
+_CROWD = 6.0
+
 
 
 class Costs(NamedTuple):
@@ -46,6 +48,8 @@ class _Search(NamedTuple):
     first: Ints
     """Each node's first token."""
     cutoffs: Floats
+    """Shape (nodes, 2): for the tokens that words reach, and for those that epsilons do."""
+    bins: Ints
     outlook: Outlook
 
 
@@ -83,7 +87,7 @@ def _reach(search: _Search, origin: int, state: int, word: int, link: int, arc: 
 
 @loop
 def _read(
-    search: _Search, graph: Graph, costs: Costs, token: int, link: Array, word: int, cutoff: float, beam: float
+    search: _Search, graph: Graph, costs: Costs, token: int, link: Record, word: int, cutoff: float, beam: float
 ) -> float:  # fmt: skip
     """Take one token over one word of the lattice. Gives the new cutoff."""
     state, so_far = graph.states[search.tokens[token].state], search.tokens[token].cost + link.cost
@@ -108,13 +112,12 @@ def _spread(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: floa
     while level < none:
         following, token = none, search.counts[2]
         while token < search.counts[0]:
-            state, so_far = graph.states[search.tokens[token].state], search.tokens[token].cost
+            at, so_far = search.tokens[token].state, search.tokens[token].cost
+            state = graph.states[at]
+            limit = cutoff if level else min(cutoff, search.cutoffs[node, 0])
             if state.level > level:
                 following = min(following, state.level)
-            elif (
-                state.level == level
-                and so_far + _ahead(search, graph, costs, node, search.tokens[token].state) < cutoff
-            ):
+            elif state.level == level and so_far + _ahead(search, graph, costs, node, at) < limit:
                 for a in range(state.first, state.any):
                     cost, target = arc_cost(graph, costs, a, -1), graph.arcs[a].target
                     pushed = so_far + cost + _ahead(search, graph, costs, node, target)
@@ -123,6 +126,25 @@ def _spread(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: floa
                         _reach(search, token, target, -1, -1, a, cost)
             token += 1
         level = following
+    return cutoff
+
+
+@loop
+def _crowd_cutoff(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: float, beam: float) -> float:
+    """Narrow the beam until about `_CROWD · beam` of the node's tokens are left: histogram pruning."""
+    bins, room = search.bins, _CROWD * beam
+    if search.counts[0] - search.counts[2] <= room:
+        return cutoff
+    for k in range(len(bins)):
+        bins[k] = 0
+    for token in search.tokens[search.counts[2] : search.counts[0]]:
+        behind = (token.cost + _ahead(search, graph, costs, node, token.state) - cutoff) / beam + 1.0
+        if behind < 1.0:
+            bins[min(max(int(behind * len(bins)), 0), len(bins) - 1)] += 1
+    for k in range(len(bins)):
+        room -= bins[k]
+        if room < 0:
+            return cutoff - beam + beam * (k + 1) / len(bins)
     return cutoff
 
 
@@ -136,7 +158,8 @@ def _expand(search: _Search, lattice: Array, words: Array, graph: Graph, costs: 
             link = lattice[k]
             for token in range(first[link.source], first[link.source + 1]):
                 state, so_far = tokens[token].state, tokens[token].cost
-                if so_far + _ahead(search, graph, costs, link.source, state) >= cutoffs[link.source]:
+                limit = cutoffs[link.source, min(graph.states[state].level, 1)]
+                if so_far + _ahead(search, graph, costs, link.source, state) >= limit:
                     continue
                 if link.word >= 0:
                     cutoff = _read(search, graph, costs, token, link, words[link.word].id, cutoff, beam)
@@ -146,9 +169,10 @@ def _expand(search: _Search, lattice: Array, words: Array, graph: Graph, costs: 
                     )
                     _reach(search, token, state, -1, link.link, -1, link.cost)
             k += 1
+        cutoffs[node, 0] = _crowd_cutoff(search, graph, costs, node, cutoff, beam)
         if search.outlook.spreads[node]:
             cutoff = _spread(search, graph, costs, node, cutoff, beam)
-        first[node + 1], cutoffs[node] = search.counts[0], cutoff
+        first[node + 1], cutoffs[node, 1] = search.counts[0], cutoff
 
 
 @kernel
@@ -163,11 +187,11 @@ def compose(lattice: Array, words: Array, graph: Graph, costs: Costs, beam: floa
         np.empty(3, np.int32),
         lattice[-1].target + 1,
     )
-    first, cutoffs = np.empty(nodes + 1, np.int32), np.empty(nodes)
+    first, cutoffs, bins = np.empty(nodes + 1, np.int32), np.empty((nodes, 2)), np.empty(32, np.int32)
     outlook = look_ahead(lattice, costs.rows, graph.tops, costs.scale)
     while beam > 0.01:
         search = _Search(
-            np.empty(room + 1, TOKEN), np.empty(room, EDGE), token_of, counts, first, cutoffs, outlook
+            np.empty(room + 1, TOKEN), np.empty(room, EDGE), token_of, counts, first, cutoffs, bins, outlook
         )
         _expand(search, lattice, words, graph, costs, beam)
         tokens, edges, final = search.counts[0], search.counts[1], token_of[FINAL]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.arrays import Array, Floats, Ints
+from hvsfst.arrays import Array, Floats, Ints, Record
 from hvsfst.graph.hashing import first_at_least
 from hvsfst.graph.lexicon import Trie
 from hvsfst.jit import kernel, loop
@@ -56,7 +56,7 @@ def word_lattice(source: Ints, target: Ints, label: Ints, costs: Floats, penalty
 
 @loop
 def _reach(
-    search: _Search, origin: int, history: int, branch: int, link: Array, cost: float, cutoff: float, beam: float
+    search: _Search, origin: int, history: int, branch: int, link: Record, cost: float, cutoff: float, beam: float
 ) -> float:  # fmt: skip
     """Record an edge to the current node's token for an LM state. Gives the new cutoff."""
     tokens, counts = search.tokens, search.counts
@@ -77,7 +77,7 @@ def _reach(
 
 @loop
 def _read(
-    search: _Search, model: Language, token: int, link: Array, word: Array, cutoff: float, beam: float
+    search: _Search, model: Language, token: int, link: Record, word: Record, cutoff: float, beam: float
 ) -> float:
     """Take one token over one word: as a plain word, and as part of each value that can hold it."""
     history, node, trie = search.tokens[token].history, search.tokens[token].branch, model.trie

@@ -87,7 +87,7 @@ def posteriors(edges: Array) -> tuple[Floats, float]:
 
 
 @kernel
-def prune(edges: Array, nodes: int, final: int, beam: float) -> Array:
+def prune(edges: Array, nodes: int | np.int64, final: int | np.int64, beam: float) -> Array:
     """Keep the edges on paths within `beam` of the best from node 0 to `final`, and put them in form.
 
     Nodes may be numbered anyhow, so long as all edges into a node come before any edge out of it.
@@ -108,7 +108,7 @@ def prune(edges: Array, nodes: int, final: int, beam: float) -> Array:
 
 
 @inline
-def _renumber(edges: Array, kept: Ints, nodes: int) -> Array:
+def _renumber(edges: Array, kept: Ints, nodes: int | np.int64) -> Array:
     """Going backwards, number each node when its last edge in is met. Then sort by counting."""
     from_end, entering, count = np.full(nodes, -1, np.int32), np.zeros(len(kept) + 1, np.int32), 0
     for e in kept:

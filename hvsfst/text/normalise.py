@@ -16,6 +16,7 @@ _LOOK_ALIKES = str.maketrans(
 )
 _PRONUNCIATION = re.compile(r"(?<=\S)\(\d+\)$")
 _SEPARATORS = re.compile(r'[\s\x00-\x1f;!?"“”«»()\[\]{}<>|—–、。]+|\.{2,}|--+|,(?!\d)|(?<!\d),')
+_JOINT = re.compile(r"\w[:.]\s|\s[-/]\s")
 _SPOKEN_SIGNS = "&%#@"
 
 
@@ -62,3 +63,18 @@ def key(word: str) -> str:
 
 def keys(text: str) -> tuple[str, ...]:
     return tuple(map(key, words(text)))
+
+
+def joints(text: str) -> list[str] | None:
+    """What follows each of `words(text)` if it stands inside a name: ": " in "Alice: a story", ". " in
+    "St. Paul", " - " in "desk - left", and otherwise " ". None when there are only spaces."""
+    if not _JOINT.search(text):
+        return None
+    found: list[str] = []
+    for chunk in text.split():
+        count = len(_split(chunk))
+        if count:
+            found += [" "] * (count - 1) + [f"{chunk[-1]} " if _JOINT.search(f"{chunk} ") else " "]
+        elif found and chunk in "-/":
+            found[-1] = f" {chunk} "
+    return found

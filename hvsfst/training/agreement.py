@@ -16,12 +16,12 @@ from hvsfst.graph.hashing import first_at_least
 from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.jit import kernel, loop
 from hvsfst.search.trellis import EDGE, prune, put
-from hvsfst.training.sentences import Sentence
+from hvsfst.training.sentences import Sentence, Span
 
 _ITEM = np.dtype([(field, "i4") for field in ("node", "parent", "after", "reopens", "span", "spans")])
 _TOKEN = np.dtype([("opened", "i8"), ("state", "i4"), ("item", "i4"), ("end", "i4"), ("next", "i4")])
 _UNSAID = -1
-_MOST_EDGES = 60_000
+_MOST_EDGES = 300_000
 
 
 class _Annotation(NamedTuple):
@@ -53,8 +53,9 @@ def agreeing_paths(sentence: Sentence, words: Array, stacks: Stacks, graph: Grap
 
 
 def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotation:
-    rows, spans = [(BOTTOM, 0, 0, 0, 0, 0)], []
-    due, alike, free = np.zeros(len(sentence.words) + 2, np.int64), {}, 0
+    rows, due, free = [(BOTTOM, 0, 0, 0, 0, 0)], np.zeros(len(sentence.words) + 2, np.int64), 0
+    spans: list[Span] = []
+    alike: dict[object, int] = {}
     parents = {item.parent for item in sentence.items}
     for i, item in enumerate(sentence.items):
         node = stacks.children[rows[item.parent + 1][0]][item.label]

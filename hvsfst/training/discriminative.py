@@ -2,53 +2,61 @@
 
 from __future__ import annotations
 
-import json
-import os
+import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from hvsfst.arrays import Array, ints
+from hvsfst.arrays import Array, Floats, ints
 from hvsfst.graph.builder import Builder, Numbering
 from hvsfst.graph.graph import Graph
+from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.weights import Weights, make_weights
 from hvsfst.search.pushing import potentials
 from hvsfst.training.batch import Batch, weighed_paths
-from hvsfst.training.gradient import Learner, Optimiser, learn, refresh_ties
+from hvsfst.training.gradient import Learner, Optimiser, features_of, learn, refresh_ties
 from hvsfst.training.inventory import Inventory
 from hvsfst.training.progress import Progress
-from hvsfst.training.support import empty_weights
-from hvsfst.training.topology import LISTED, PARTS
+from hvsfst.training.support import OF_CONTEXT, OF_SENTENCE, OF_WORD, Support, zero_weights
+from hvsfst.training.topology import LEAD_IN, LISTED, NOVEL, PARTS
 
 _CHUNK = 256
+_DAMPING = 0.1
+"""What AdaGrad's sums start at, so that a tiny first gradient does not take a full step."""
+_SMALL_CORPUS = 1000
+_CLOSED, _GATE, _DEAREST_NOVELTY = 1e4, 7.0, 12.0
 
 
 @dataclass(frozen=True)
 class Recipe:
     wide: bool
-    passes: int = 8
-    rate: float = 0.1
-    dropout: float = 0.0
-    beam: float = 9.0
-    least: int = 1
-    floor: float = 0.0
-    dense: int = 0
-    forget: float = 1.0
-    unlist: float = 0.1
-    relist: float = 0.2
-    initial: float = 0.1
-    prune: float = 0.01
-    top: bool = True
+    """Train the second pass, not the static graph."""
+    passes: int
+    rate: float
+    """AdaGrad's, for words' features."""
+    part_rate: float
+    dropout: float
+    frequent: int
+    """How often a word's feature must occur to have a weight in every column."""
+    sentence_rate: float = 0.1
     steps: int = 6000
-    prior: float = -1.0
+    """A small corpus gets more passes, up to about this many steps."""
+    beam: float = 13.0
+    forget: float = 1.0
+    """A word seen n times is made unknown with probability forget / (forget + n)."""
+    unlist: tuple[float, float] = (0.8, 0.1)
+    """The chance that a value is taken out of its list: if only its own example supports it, and if more do."""
+    negligible: float = 0.01
+    """A smaller weight is not kept."""
+    closed: tuple[tuple[str], ...] = ()
+    """Parts whose arcs are not to be taken."""
 
 
-STATIC = replace(Recipe(False), **json.loads(os.environ.get("S", "{}")))
-WIDE = replace(
-    Recipe(True, rate=0.05, dropout=0.2, least=2, floor=0.05, top=False),
-    **json.loads(os.environ.get("W", "{}")),
-)
+STATIC = Recipe(wide=False, passes=5, rate=0.1, part_rate=0.1, dropout=0.0, frequent=10)
+WIDE = Recipe(wide=True, passes=8, rate=0.03, part_rate=0.03, dropout=0.2, frequent=200, closed=(LEAD_IN,))
+"""The second pass sees the words before a value directly. Without lead-in states, its search need not guess."""
 
 
 class Trainer:
@@ -64,57 +72,80 @@ class Trainer:
     def train(self) -> tuple[Weights, Weights]:
         """The static graph's weights, and the second pass's."""
         static = self.fit(STATIC, "training the graph")
-        for i in range(len(self.batch.weights)):
+        for i in range(len(self.batch.weights)):  # the second pass gets weights where these alignments lie
             weighed_paths(self.batch, i, self.graph, static)
         return static, self.fit(WIDE, "training the second pass")
 
     def learner(self, recipe: Recipe) -> Learner:
-        trie, ties = self.inventory.lexicon.trie, len(self.tie_parts)
-        allowed = np.array([key is not None and (recipe.top or key[0] != "top") for key in self.columns])
-        views = [self.batch.words, self._disguise(replace(recipe, forget=3.0, relist=0.0))]
-        least = recipe.least if len(self.batch.weights) > 1000 else 1
-        weights = empty_weights(
-            self.batch, views, self.graph, trie, recipe.wide, ties, allowed, least, recipe.floor, recipe.dense
-        )
-        parts = np.zeros(len(self.parts))
+        batch, trie = self.batch, self.inventory.lexicon.trie
+        spans = list(pairwise(batch.bounds.tolist()))
+        views = [
+            [features_of(words[a[0] : b[0]], batch.context[a[2] : b[2]], trie, recipe.wide) for a, b in spans]
+            for words in (batch.words, self._disguise(replace(recipe, forget=3.0, unlist=(1.0, 0.1))))
+        ]
+        least = 2 if recipe.wide and len(spans) > _SMALL_CORPUS else 1
+        support = Support(self._columns(), least, (recipe.frequent, 10, 3), 0.05 * recipe.wide)
+        parts = np.where(self._novelty() > 0, _CLOSED, 0.0)
+        parts[[self.parts[part] for part in recipe.closed if part in self.parts]] = _CLOSED
+        batch.edges["cost"] += parts[self.tie_parts].sum(1)[self.graph.arcs["tie"][batch.edges["arc"]]]
+        weights = zero_weights(batch, views, self.graph, support, len(self.tie_parts))
         if LISTED in self.parts:
-            parts[self.parts[LISTED]] = recipe.prior
+            parts[self.parts[LISTED]] = -1.0  # values may be added to a list that training never saw matter
+        refresh_ties(weights.ties, parts, self.tie_parts)
         ahead = potentials(self.graph, weights.ties, 0.0)
-        return Learner(weights, parts, self.tie_parts, ahead, trie, recipe.wide, recipe.beam)
+        tops = self.graph.tops.tolist()
+        pushed = {self.columns.get(("top", label)): node for label, node in self.inventory.stacks.children[BOTTOM].items()}
+        intents = ints([(top, self.graph.pushers[pushed.get(top, BOTTOM), 0]) for top in tops])
+        return Learner(weights, parts, self.tie_parts, ahead, intents, trie, recipe.wide, recipe.beam)
 
     def fit(self, recipe: Recipe, stage: str) -> Weights:
         learner, size = self.learner(recipe), len(self.batch.weights)
         weights, entries = learner.weights, len(learner.weights.cost)
-        optimiser = Optimiser(
-            np.zeros((entries + len(learner.parts), 2), np.float32), recipe.rate, recipe.dropout
-        )
-        optimiser.sums[:, 0] = recipe.initial
+        sums = np.zeros((entries + len(learner.parts), 2), np.float32)
+        sums[:, 0] = _DAMPING
+        optimiser = Optimiser(sums, recipe.rate, recipe.sentence_rate, recipe.part_rate, recipe.dropout)
         passes = min(max(recipe.passes, recipe.steps // size), 100)
         words, order, time = self.batch.words, np.arange(size), 0
         for start in self.progress.over(list(range(0, size, _CHUNK)) * passes, stage):
             if start == 0:
                 words, order = self._disguise(recipe), self.random.permutation(size)
+            learner = learner._replace(potentials=potentials(self.graph, weights.ties, 0.0))
             chunk = ints(order[start : start + _CHUNK])
             learn(self.batch, words, chunk, time, self.graph, learner, optimiser)
             time += len(chunk)
-        drift = optimiser.sums[:, 1] / time
-        refresh_ties(weights.ties, learner.parts - drift[entries:], self.tie_parts)
+        drift, novelty = sums[:, 1] / time, self._novelty()
+        refresh_ties(weights.ties, np.where(novelty > 0, novelty, learner.parts - drift[entries:]), self.tie_parts)
         cost = weights.cost - drift[:entries]
-        kept = np.abs(cost) > recipe.prune
-        keys = np.repeat(weights.keys, np.diff(weights.start))
+        kept, keys = np.abs(cost) > recipe.negligible, np.repeat(weights.keys, np.diff(weights.start))
         return make_weights(weights.ties, keys[kept], weights.column[kept], cost[kept], weights.columns)
 
-    def _disguise(self, recipe: Recipe) -> Array:
-        """The words as they would look had they not been trained on.
+    def _columns(self) -> Array:
+        allowed = np.zeros((3, len(self.columns)), bool)
+        allowed[OF_WORD, self.graph.emitters] = allowed[OF_CONTEXT, self.graph.pushers] = True
+        allowed[OF_SENTENCE, self.graph.pushers[:, 0]] = True
+        allowed[:, 0] = False
+        return allowed
 
-        A word seen n times is unknown with probability f / (f + n²), and a value that only its own example
-        supports is mostly out of the lists. So the model learns how far to trust each.
+    def _novelty(self) -> Floats:
+        """The parts that price a slot under a concept that never had it, and 0 for the others.
+
+        Training keeps those paths closed, which makes it several times faster. Their price is twice the
+        Good-Turing surprise at a new child, since the other weights never learnt to speak against them.
         """
+        counts, costs = self.inventory.stack_counts, np.zeros(len(self.parts))
+        for part, number in self.parts.items():
+            if isinstance(part, tuple) and part[0] == NOVEL:
+                rare = sum(counts[child] == 1 for child in self.inventory.stacks.children[part[1]].values())
+                cost = min(2 * math.log((counts[part[1]] + 2) / (rare + 1)), _DEAREST_NOVELTY)
+                costs[number] = max(min(cost, _GATE) if part[2] == "gate" else cost - _GATE, 1e-3)
+        return costs
+
+    def _disguise(self, recipe: Recipe) -> Array:
+        """The words as they would look had they not been trained on, so the model learns what to trust."""
         words, (starts, support) = self.batch.words.copy(), self.batch.values.T
         chance = self.random.random(int(starts.sum()) + 1)[np.cumsum(starts)]
-        unlisted = (support > 0) & (chance < np.where(support == 1, 1 - recipe.relist, recipe.unlist))
-        counts = self.inventory.word_counts[words["row"]].astype(float)
+        counts = self.inventory.word_counts[words["row"]]
         unknown = self.random.random(len(words)) < recipe.forget / (recipe.forget + counts)
         words["row"][unknown] = words["shape"][unknown]
-        words["id"][unlisted] = 0
+        words["id"][(support > 0) & (chance < np.where(support == 1, *recipe.unlist))] = 0
         return words

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst.arrays import Array, Floats
+from hvsfst.arrays import Array, Floats, floats
 from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import ANY, FINAL, START, Graph
 from hvsfst.graph.stacks import BOTTOM
@@ -127,7 +127,7 @@ def transition_costs(ties: list[Any], counts: Floats) -> Floats:
             contexts, event = ties[tie]
             options[contexts].append(tie)
             for context in contexts if count else ():
-                seen[context][event] += count  # type: ignore[assignment]
+                seen[context][event] += count
     costs = np.zeros(len(ties))
     for contexts, choices in options.items():
         p = [1 / len(choices)] * len(choices)
@@ -169,7 +169,8 @@ def train_generative(
         counts, _ = expected_counts(batch, graph, weights)
         table = emissions.table(counts)
         weights = make_weights(
-            transition_costs(ties, np.bincount(tie_of, counts, len(ties))), *table, columns
+            transition_costs(ties, floats(np.bincount(tie_of, counts, len(ties)))), *table, columns
         )
     entries = zip(table, context_shifts(batch, graph, expected_counts(batch, graph, weights)[0]), strict=True)
-    return make_weights(weights.ties, *map(np.concatenate, entries), columns)
+    keys, column, cost = map(np.concatenate, entries)
+    return make_weights(weights.ties, keys, column, cost, columns)

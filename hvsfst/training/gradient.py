@@ -2,6 +2,8 @@
 
 loss = -ln Σ(agreeing paths) e^-cost + ln Σ(all paths) e^-cost
 ∂loss/∂(a part of the cost) = E[its count | agreeing paths] - E[its count | all paths]
+
+A second term asks the words alone to tell the intent, so that the beam can drop wrong ones at the start.
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ from hvsfst.graph.weights import Features, Weights, push_costs, score, word_feat
 from hvsfst.jit import kernel, loop
 from hvsfst.search.compose import Costs, compose
 from hvsfst.search.context import sentence_features
-from hvsfst.search.trellis import chain, posteriors
+from hvsfst.search.trellis import add_costs, chain, posteriors
 from hvsfst.training.batch import Batch, weigh
 
 _NEGLIGIBLE = 2e-3
@@ -31,6 +33,8 @@ class Learner(NamedTuple):
     """What ties are sums of. Part 0 is always zero, and pads."""
     tie_parts: Ints
     potentials: Singles
+    intents: Ints
+    """For each of the graph's `tops`: its column for words, and its column for the sentence."""
     trie: Trie
     wide: bool
     """Use the second pass's features."""
@@ -42,6 +46,8 @@ class Optimiser(NamedTuple):
 
     sums: Singles
     rate: float
+    sentence_rate: float
+    part_rate: float
     dropout: float
     """The chance that each feature is left out of a step."""
 
@@ -66,6 +72,8 @@ def _count(
     """Add the expected counts over some paths, and give their total cost."""
     gamma, total = posteriors(edges)
     for e in range(len(edges)):
+        if gamma[e] < 1e-5:
+            continue
         arc, count = graph.arcs[edges[e].arc], sign * gamma[e]
         for k in range(tie_parts.shape[1]):
             by_part[tie_parts[arc.tie, k]] += count
@@ -74,6 +82,20 @@ def _count(
         for k in range(FACTORS if arc.push else 0):
             by_row[-1, graph.pushers[arc.push, k]] += count
     return total
+
+
+@kernel
+def _intent_loss(rows: Singles, intents: Ints, right: np.int64, by_row: Singles) -> float:
+    """The loss of a softmax over what the search knows of the intent before it starts."""
+    costs, total = np.zeros(len(intents)), np.inf
+    for k in range(1, len(intents)):
+        for i in range(len(rows)):
+            costs[k] += rows[i, intents[k, int(i == len(rows) - 1)]]
+        total = add_costs(total, costs[k])
+    for k in range(1, len(intents)):
+        for i in range(len(rows)):
+            by_row[i, intents[k, int(i == len(rows) - 1)]] += (k == right) - math.exp(total - costs[k])
+    return float(costs[right] - total)
 
 
 @kernel
@@ -88,19 +110,24 @@ def gradient(
     )
     by_row, by_part = np.zeros(rows.shape, np.float32), np.zeros(len(learner.parts))
     weigh(agreeing, words, graph, costs)
-    rivals = compose(chain(len(words)), words, graph, costs, learner.beam, learner.beam)
+    rivals = compose(chain(len(words)), words, graph, costs, learner.beam, 0.65 * learner.beam)
     if len(rivals) == 0:
         return 0.0, by_row, by_part
     loss = _count(agreeing, 1.0, graph, learner.tie_parts, by_row, by_part)
     loss -= _count(rivals, -1.0, graph, learner.tie_parts, by_row, by_part)
+    intent = 0
+    for edge in agreeing:
+        intent = max(intent, graph.states[graph.arcs[edge.arc].target].top)
+    if intent:
+        loss += _intent_loss(rows, learner.intents, np.int64(intent), by_row)
     by_part[0] = 0.0
     return loss, by_row, by_part
 
 
 @loop
-def _step(optimiser: Optimiser, which: int, slope: float, time: float) -> float:
+def _step(optimiser: Optimiser, which: int, slope: float, time: float, rate: float) -> float:
     optimiser.sums[which, 0] += slope * slope
-    step = -optimiser.rate * slope / math.sqrt(optimiser.sums[which, 0])
+    step = -rate * slope / math.sqrt(optimiser.sums[which, 0])
     optimiser.sums[which, 1] += time * step
     return step
 
@@ -112,9 +139,10 @@ def _descend(
     weights = learner.weights
     for part in range(len(by_part)):
         if abs(by_part[part]) > _NEGLIGIBLE:
-            learner.parts[part] += _step(optimiser, len(weights.cost) + part, weight * by_part[part], time)
+            learner.parts[part] += _step(optimiser, len(weights.cost) + part, weight * by_part[part], time, optimiser.part_rate)
     for i in range(len(by_row)):
         row, steep = by_row[i], 0
+        rate = optimiser.sentence_rate if i == len(by_row) - 1 else optimiser.rate
         for column in range(1, len(row)):
             steep += abs(row[column]) > _NEGLIGIBLE
         for k in range(features.start[i], features.start[i + (steep > 0)]):
@@ -123,7 +151,7 @@ def _descend(
                 for entry in range(np.uint32(weights.start[feature]), np.uint32(weights.start[feature + 1])):
                     slope = row[np.uint32(weights.column[entry])]
                     if abs(slope) > _NEGLIGIBLE:
-                        weights.cost[entry] += _step(optimiser, entry, weight * slope, time)
+                        weights.cost[entry] += _step(optimiser, entry, weight * slope, time, rate)
 
 
 @kernel

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -50,13 +51,13 @@ def _pack(meaning: Meaning) -> list[object]:
     return [[c.name, c.value, _pack(c.children), c.span] for c in meaning]
 
 
-def _unpack(rows: list[list[object]]) -> Meaning:
+def _unpack(rows: Any) -> Meaning:
     return tuple(
         Concept(
             str(name),
             value if value is None else str(value),
             _unpack(children),
             span and (int(span[0]), int(span[1])),
-        )  # type: ignore[arg-type, index]
+        )
         for name, value, children, span in rows
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from hvsfst.corpus.example import Corpus
 from hvsfst.errors import HvsfstWarning, InputError, excerpt
-from hvsfst.grammar.reading import Grammar
+from hvsfst.grammar.rules import Grammar
 from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import Skeleton, splice
 from hvsfst.graph.vocabulary import SHAPES
@@ -125,8 +125,7 @@ def _report(skipped: Sequence[Skipped], total: int) -> None:
         f"{s.example.origin or 'data'}: skipped {excerpt(s.example.id)}: {s.reason}" for s in skipped[:_NAMED]
     ]
     for reason in Counter(s.reason for s in skipped[_NAMED:]):
-        lines.append(
-            f"also skipped {', '.join(s.example.id for s in skipped[_NAMED:] if s.reason == reason)}: {reason}"
-        )
+        ids = [s.example.id for s in skipped[_NAMED:] if s.reason == reason]
+        lines += [f"also skipped {', '.join(ids[i : i + _NAMED])}: {reason}" for i in range(0, len(ids), _NAMED)]
     for line in [*lines, f"skipped {len(skipped)} of {total} examples"] if skipped else ():
         warnings.warn(line, HvsfstWarning, stacklevel=2)

@@ -1,73 +1,69 @@
-"""Which pairs of a feature and a column get a weight: those that occur together on agreeing paths."""
+"""Which pairs of a feature and a column get a weight.
+
+A rare feature has weights for the columns that it occurs with on agreeing paths. A frequent one has them for
+all, so that it can speak against the rest too.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from hvsfst.arrays import Array, Ints, Keys, ints, offsets
 from hvsfst.graph.graph import FACTORS, Graph
 from hvsfst.graph.hashing import find_key, index_keys
-from hvsfst.graph.lexicon import Trie
 from hvsfst.graph.weights import Features, Weights
 from hvsfst.jit import kernel
 from hvsfst.search.trellis import posteriors
 from hvsfst.training.batch import Batch
-from hvsfst.training.gradient import features_of
+
+OF_WORD, OF_SENTENCE, OF_CONTEXT = 0, 1, 2
 
 
-def empty_weights(
-    batch: Batch,
-    views: Sequence[Array],
-    graph: Graph,
-    trie: Trie,
-    wide: bool,
-    ties: int,
-    allowed: Array,
-    least: int,
-    floor: float,
-    dense: int,
+class Support(NamedTuple):
+    columns: Array
+    """Shape (3, columns): which of them each kind of feature may have."""
+    least: int
+    """How often a feature must occur to have any weight."""
+    frequent: tuple[int, int, int]
+    """How often each kind must occur to have all."""
+    floor: float
+    """The posterior, by the costs that it now has, over which an edge counts."""
+
+
+def zero_weights(
+    batch: Batch, views: Sequence[Sequence[Features]], graph: Graph, support: Support, ties: int
 ) -> Weights:
-    """Zero weights for the features that occur at least `least` times in one of some views of the words.
-
-    An edge counts if its posterior, by the costs that it now has, is over `floor`.
-    """
-    bounds = batch.bounds.tolist()
-    spans = list(zip(bounds, bounds[1:], strict=False))
-    found = [
-        [features_of(words[a[0] : b[0]], batch.context[a[2] : b[2]], trie, wide) for a, b in spans]
-        for words in views
-    ]
-    counted = [np.unique(np.concatenate([f.keys for f in view]), return_counts=True) for view in found]
-    keys = np.unique(np.concatenate([distinct[counts >= least] for distinct, counts in counted]))
-    slots = index_keys(keys)
-    bits = np.zeros((len(keys), (len(allowed) + 7) // 8), np.uint8)
-    for i, (a, b) in enumerate(spans):
-        edges = batch.edges[a[1] : b[1]]
-        likely = edges[posteriors(edges)[0] > floor]
-        for view in found:
-            _mark(bits, keys, slots, view[i], likely, graph)
-    if dense:
-        pushing = np.zeros(len(allowed), bool)
-        pushing[graph.pushers] = True
-        push_bits = np.packbits(pushing, bitorder="little")
-        frequent = np.isin(keys, counted[0][0][counted[0][1] >= dense])
-        is_push = (bits & push_bits & ~np.packbits(np.arange(len(allowed)) == 0, bitorder="little")).any(1)
-        bits[frequent & is_push] |= push_bits
-        bits[frequent & ~is_push] |= ~push_bits
-    bits &= np.packbits(allowed, bitorder="little")
+    """Each view has every sentence's features. A feature's count is its greatest in any of them."""
+    counted = [np.unique(np.concatenate([f.keys for f in view]), return_counts=True) for view in views]
+    keys = np.unique(np.concatenate([distinct[counts >= support.least] for distinct, counts in counted]))
+    slots, kind = index_keys(keys), np.zeros(len(keys), np.int32)
+    allowed = np.packbits(support.columns, axis=1, bitorder="little")
+    bits = np.zeros((len(keys), allowed.shape[1]), np.uint8)
+    for i, (start, end) in enumerate(pairwise(batch.bounds[:, 1].tolist())):
+        edges = batch.edges[start:end]
+        likely = edges.compress(posteriors(edges)[0] > support.floor)
+        for view in views:
+            _mark(bits, kind, keys, slots, view[i], likely, graph)
+    kind[np.isin(keys, batch.context)] = OF_CONTEXT
+    for distinct, counts in counted:
+        which = np.searchsorted(keys, distinct[counts >= support.least])
+        bits[which[counts[counts >= support.least] >= np.array(support.frequent)[kind[which]]]] = 255
+    bits &= allowed[kind]
     feature, byte = np.nonzero(bits)
     which, bit = np.nonzero(np.unpackbits(bits[feature, byte][:, None], axis=1, bitorder="little"))
-    column = ints(8 * byte[which] + bit)
-    start = offsets(feature[which], len(keys))
-    return Weights(
-        np.zeros(ties), keys, slots, start, column, np.zeros(len(column), np.float32), len(allowed)
-    )
+    start, column = offsets(feature[which], len(keys)), ints(8 * byte[which] + bit)
+    cost = np.zeros(len(column), np.float32)
+    return Weights(np.zeros(ties), keys, slots, start, column, cost, support.columns.shape[1])
 
 
 @kernel
-def _mark(bits: Array, keys: Keys, slots: Ints, features: Features, edges: Array, graph: Graph) -> None:
+def _mark(
+    bits: Array, kind: Ints, keys: Keys, slots: Ints, features: Features, edges: Array, graph: Graph
+) -> None:
     rows = np.zeros((len(features.start) - 1, bits.shape[1]), np.uint8)
     for edge in edges:
         arc = graph.arcs[edge.arc]
@@ -78,5 +74,7 @@ def _mark(bits: Array, keys: Keys, slots: Ints, features: Features, edges: Array
     for i in range(len(rows)):
         for k in range(features.start[i], features.start[i + 1]):
             feature = find_key(keys, slots, features.keys[k])
-            for byte in range(bits.shape[1] if feature >= 0 else 0):
-                bits[feature, byte] |= rows[i, byte]
+            if feature >= 0:
+                kind[feature] = OF_SENTENCE if i == len(rows) - 1 else OF_WORD
+                for byte in range(bits.shape[1]):
+                    bits[feature, byte] |= rows[i, byte]

@@ -7,8 +7,8 @@ intent and slot borrows from the common ones.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Hashable
+from typing import NamedTuple
 
 from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import ANY, FINAL, START
@@ -17,9 +17,20 @@ from hvsfst.training.inventory import Inventory
 
 LISTED = ("listed",)
 """The part that every path through a value list has."""
-PARTS = 6
+LEAD_IN = ("lead in",)
+"""The part that every slot with a lead-in has."""
+NOVEL = "novel"
+"""Names the parts for a slot under a concept that never had it: one paid before the slot, and one after."""
+PARTS = 4
 """The most parts in one tie."""
 _PLACES = ("only", "first", "inner", "last")
+
+
+class _Ends(NamedTuple):
+    entry: int
+    """The state just after the push."""
+    exits: list[tuple[int, str]]
+    """The states that can pop, and what each is called."""
 
 
 def discriminative_graph(inventory: Inventory) -> Builder:
@@ -27,7 +38,7 @@ def discriminative_graph(inventory: Inventory) -> Builder:
     builder = Builder(inventory.stacks)
     choose, back = builder.state(BOTTOM), builder.state(BOTTOM)
     builder.arc(START, choose)
-    builder.arc(START, FINAL, (("silence",),))
+    builder.arc(START, FINAL)
     builder.arc(back, FINAL)
     if inventory.several:
         builder.arc(back, choose, (("another",),))
@@ -45,79 +56,85 @@ class _Concept:
     def __init__(self, builder: Builder, inventory: Inventory, node: int) -> None:
         self.builder, self.inventory, self.node = builder, inventory, node
         self.chain = inventory.stacks.chain(node)
-        self.below = self.chain[1:] or self.chain
-        self.label = self.chain[-1]
+        self.label, self.top = self.chain[-1], len(self.chain) == 1
+        self.below = self.chain[1:] or ("top", self.label)
         if not inventory.several:
             builder.tops[node] = builder.columns["top", self.chain[0]]
 
     def tie(self, event: str, *more: Hashable) -> tuple[Hashable, ...]:
-        return ((event,), (event, len(self.chain) > 1, self.below), *more)
+        return ((event,), (event, self.below), *more)
 
     def opening(self, event: str, *more: Hashable) -> tuple[Hashable, ...]:
         """Only a pairing that training showed has a weight of its own."""
         own = [("open", self.chain)] if self.node < self.inventory.seen else []
-        return self.tie(event, ("open below", self.below), *own, *more)
+        return ((event,), ("open below", self.below), *own, *more)
 
     def emitter(self, phase: str, *more: Hashable) -> int:
-        parent = [(phase, "under", self.below[:-1])] if len(self.below) > 1 else []
-        return self.builder.emitter(
-            ("top", self.chain[0]), (phase, len(self.chain) > 1, self.below), *parent, *more
-        )
+        parent = [(phase, "under", self.chain[1:-1])] if len(self.chain) > 2 else []
+        return self.builder.emitter(("top", self.chain[0]), (phase, self.below), *parent, *more)
 
-    def attach(self, choose: int, back: int) -> None:
+    def attach(self, choose: int, back: int) -> _Ends:
         """Between the parent's state that picks a child, and the one that a child pops to."""
         valueless = not self.label.copies and self.label.value is None
-        if self.inventory.stacks.children[self.node] or (valueless and len(self.chain) == 1):
-            self._parent(choose, back)
-        else:
-            self._leaf(choose, back)
+        is_parent = self.inventory.stacks.children[self.node] or (valueless and self.top)
+        ends = self._parent() if is_parent else self._leaf()
+        self.builder.arc(choose, ends.entry, self.opening("open"))
+        parent = self.inventory.stacks.parent[self.node]
+        novel = [(NOVEL, parent, "rest")] if parent < self.inventory.seen <= self.node else []
+        for state, name in ends.exits:
+            self.builder.arc(state, back, self.tie(name, *novel))
+        return ends
 
-    def _parent(self, above: int, below: int) -> None:
-        b = self.builder
-        entry, lead, choose, back, trail = (b.state(self.node) for _ in range(5))
-        before, after = (
-            self.emitter(phase, ("filler", self.below), "outside") for phase in ("before", "after")
-        )
-        if len(self.chain) == 1 and not self.inventory.several and not os.environ.get("RF"):
-            before, after = (
-                b.emitter(("top", self.label), phase, "filler", "outside") for phase in ("before", "after")
-            )
-        b.arc(above, entry, self.opening("enter"))
+    def _parent(self) -> _Ends:
+        b, inventory = self.builder, self.inventory
+        entry, lead = b.state(self.node), b.state(self.node)
+        before, after = (self.emitter(phase, ("filler", self.below), "outside") for phase in ("before", "after"))
+        if self.top and not inventory.several:  # all that words say of an intent is then known in advance
+            before, after = (b.emitter(("top", self.label), phase, "outside") for phase in ("before", "after"))
         b.arc(entry, lead, self.tie("start lead"), ANY, before)
         b.arc(lead, lead, self.tie("more lead"), ANY, before)
-        if self.node in self.inventory.childless:
-            b.arc(lead, below, self.tie("bare"))
-        children = self.inventory.stacks.children[self.node]
-        if children:
-            b.arc(back, trail, self.tie("start trail"), ANY, after)
-            b.arc(trail, trail, self.tie("more trail"), ANY, after)
-            for state, event in ((entry, "at once"), (lead, "led"), (back, "next"), (trail, "later")):
-                b.arc(state, choose, self.tie(event))
-            b.arc(back, below, self.tie("close"))
-            b.arc(trail, below, self.tie("close later"))
-        for child in children.values():
-            _Concept(b, self.inventory, child).attach(choose, back)
+        exits = [(lead, "bare")] if self.node in inventory.childless else []
+        children = inventory.stacks.children[self.node].values()
+        if not children:
+            return _Ends(entry, exits)
+        first, choose, back, trail = (b.state(self.node) for _ in range(4))
+        b.arc(back, trail, self.tie("start trail"), ANY, after)
+        b.arc(trail, trail, self.tie("more trail"), ANY, after)
+        b.arc(entry, first, self.tie("at once"))
+        b.arc(lead, first, self.tie("after lead"))
+        for state, event in ((first, "any first"), (back, "any next"), (trail, "any later")):
+            b.arc(state, choose, self.tie(event))
+        # Slots that training never showed here stand behind one arc, which the beam can cut.
+        novel = b.state(self.node) if self.node < inventory.seen <= max(children) else choose
+        if novel != choose:
+            b.arc(choose, novel, ((NOVEL, self.node, "gate"),))
+        made = {child: _Concept(b, inventory, child) for child in children}
+        ends = {child: made[child].attach(choose if child < inventory.seen else novel, back) for child in children}
+        for one, other in inventory.neighbours.get(self.node, ()):  # short cuts, for the orders that were seen
+            pair = ("follows", made[one].below if one else None, made[other].below)
+            for state, name in ends[one].exits if one else [(first, "first")]:
+                b.arc(state, ends[other].entry, made[other].opening(f"on from {name}", pair), pops=int(bool(one)))
+        return _Ends(entry, [*exits, (back, "close"), (trail, "close later")])
 
-    def _leaf(self, choose: int, back: int) -> None:
+    def _leaf(self) -> _Ends:
         b, name = self.builder, self.label
-        lead, inside, done, trail = (b.state(self.node) for _ in range(4))
-        before, after = (self.emitter(phase, (phase, name), "outside") for phase in ("lead", "trail"))
+        entry, lead, inside, done, trail = (b.state(self.node) for _ in range(5))
+        before, after = (self.emitter(phase, (phase, "name", name), "outside") for phase in ("lead", "trail"))
         says = [
             self.emitter("value", ("starts", name, i < 2), ("ends", name, i in (0, 3)), place)
             for i, place in enumerate(_PLACES)
         ]
-        b.arc(choose, lead, self.opening("lead in"), ANY, before)
+        b.arc(entry, lead, self.tie("lead in"), ANY, before)
         b.arc(lead, lead, self.tie("lead on"), ANY, before)
-        for source, tie, way in ((choose, self.opening, "direct"), (lead, self.tie, "led")):
-            b.arc(source, done, tie(f"{way} only"), ANY, says[0], says=True)
-            b.arc(source, inside, tie(f"{way} first"), ANY, says[1], says=True)
+        for source, way in ((entry, "direct"), (lead, "led")):
+            b.arc(source, done, self.tie(f"{way} only"), ANY, says[0], says=True)
+            b.arc(source, inside, self.tie(f"{way} first"), ANY, says[1], says=True)
             if self.label.copies:
-                ties = [tie(f"{way} {place}", LISTED, ("listed", name, place)) for place in _PLACES[:2]]
+                ties = [self.tie(f"{way} {place}", LISTED, ("listed", name, place)) for place in _PLACES[:2]]
                 ties += [self.tie(place, ("listed on",), ("listed", name, place)) for place in _PLACES[2:]]
                 b.call(source, done, ties, says, optional=self.node >= self.inventory.seen)
         b.arc(inside, inside, self.tie("inner"), ANY, says[2], says=True)
         b.arc(inside, done, self.tie("last"), ANY, says[3], says=True)
         b.arc(done, trail, self.tie("trail off"), ANY, after)
         b.arc(trail, trail, self.tie("trail on"), ANY, after)
-        b.arc(done, back, self.tie("pop"))
-        b.arc(trail, back, self.tie("pop later"))
+        return _Ends(entry, [(done, "pop"), (trail, "pop later")])

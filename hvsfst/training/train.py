@@ -16,7 +16,8 @@ from hvsfst.corpus.rows import example_from
 from hvsfst.corpus.values import as_values
 from hvsfst.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.files import PathLike
-from hvsfst.grammar.reading import Grammar, is_grammar, read_grammar
+from hvsfst.grammar.reading import is_grammar, read_grammar
+from hvsfst.grammar.rules import Grammar
 from hvsfst.grammar.sampling import bootstrap
 from hvsfst.lattices.coerce import as_lattice
 from hvsfst.lattices.lattice import Lattice
@@ -77,7 +78,7 @@ def train(
 
 
 def _items(given: Any) -> Iterable[Any]:
-    return [given] if isinstance(given, str | os.PathLike | Mapping | Lattice) else given  # type: ignore[no-any-return]
+    return [given] if isinstance(given, str | os.PathLike | Mapping | Lattice) else given
 
 
 def _gather(data: Any, values: Values, format: str | None) -> tuple[Corpus, list[Grammar]]:

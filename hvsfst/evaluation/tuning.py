@@ -1,0 +1,172 @@
+"""Fitting a model's settings on dev data: first the search's, then rejection, then calibration."""
+
+from __future__ import annotations
+
+import copy
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hvsfst.arrays import Floats
+from hvsfst.corpus.example import Example
+from hvsfst.errors import HvsfstWarning
+from hvsfst.evaluation.measures import count, items, total
+from hvsfst.evaluation.references import Pair, pair
+from hvsfst.files import PathLike
+from hvsfst.graph.weights import context_keys
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.model.confidence import logit
+from hvsfst.model.decoder import Decoder, NoPath, finish, kind_of
+from hvsfst.model.model import Model, decoder_of, parts_of
+from hvsfst.model.settings import SCORED, TEXT, Settings
+from hvsfst.training.progress import Progress
+
+Cases = Sequence[tuple[Example, Lattice]]
+Raw = list[tuple[list[Interpretation], float]]
+"""For each case: its meanings before rejection and calibration, and the evidence for its domain."""
+
+_N = 5
+_ROUNDS = 2
+_MOST_CASES = 1000
+"""For the search's settings, each trial of which decodes them all."""
+_FEWEST_CASES = 10
+_WRONGLY_REJECTED = 0.005
+
+
+def tune(
+    model: Model,
+    references: Any,
+    inputs: Any = None,
+    *,
+    format: str | None = None,
+    words: PathLike | None = None,
+    group: bool = False,
+) -> Model:
+    """A model with its CIP, scales, rejection and calibration fitted to dev data.
+
+    `inputs` are the references' recogniser output, matched by id; with none, their text is used. Text,
+    scored alternatives and acoustic-only lattices have settings of their own, and only those seen are changed.
+    """
+    pairing = pair(references, inputs, format=format, words=words, group=group)
+    for line in pairing.errors + pairing.warnings:
+        warnings.warn(line, HvsfstWarning, stacklevel=2)
+    return fitted(model, pairing.pairs, Progress(False))
+
+
+def fitted(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
+    parts, cases = parts_of(model), defaultdict(list)
+    for reference, heard in pairs:
+        if heard is not None:
+            cases[kind_of(heard)].append((reference, heard))
+    settings = dict(parts.settings)
+    for kind, some in cases.items():
+        if len(some) >= _FEWEST_CASES:
+            settings[kind] = _fit(decoder_of(model), some, settings[kind], kind, progress)
+    if settings == parts.settings:
+        message = f"nothing was changed: tuning needs at least {_FEWEST_CASES} utterances of one kind"
+        warnings.warn(message, HvsfstWarning, stacklevel=2)
+    return Model(replace(parts, settings=settings))
+
+
+def _fit(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress) -> Settings:
+    settings = replace(settings, sharpness=1.0, optimism=0.0, slot_sharpness=1.0, slot_optimism=0.0)
+    settings = _fit_search(decoder, cases[:: math.ceil(len(cases) / _MOST_CASES)], settings, kind, progress)
+    raw = _decode(decoder, cases, settings)
+    settings = replace(settings, rejection=_fit_rejection(cases, raw, settings))
+    firsts, slots = [], []
+    for (reference, _), ranked in zip(cases, _finished(raw, settings), strict=True):
+        if ranked:
+            wanted = set(items(reference.meaning))
+            firsts.append((ranked[0].probability, count(reference.meaning, ranked).exact))
+            for slot in ranked[0].slots:
+                item = tuple(map(str.lower, slot.path)), slot.value and slot.value.lower()
+                slots.append((slot.probability, item in wanted))
+    names = ("sharpness", "optimism", "slot_sharpness", "slot_optimism")
+    return settings.changed(**dict(zip(names, (*platt(firsts), *platt(slots)), strict=True)))
+
+
+def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Raw:
+    raw: Raw = []
+    for _, lattice in cases:
+        utterance = decoder.utterance(lattice, settings, context_keys(lattice.context))
+        try:
+            raw.append(decoder.rank(utterance, settings, _N, True, Decoder.native))
+        except NoPath:
+            raw.append(([], math.inf))
+    return raw
+
+
+def _finished(raw: Raw, settings: Settings) -> list[list[Interpretation]]:
+    return [ranked and finish(copy.deepcopy(ranked), evidence, settings, _N) for ranked, evidence in raw]
+
+
+def _merit(cases: Cases, results: Sequence[list[Interpretation]]) -> float:
+    figures = total([count(case[0].meaning, ranked[:1]) for case, ranked in zip(cases, results, strict=True)])
+    return (figures["slot_f1"] + figures["item_f1"] + figures["exact"] + figures["intent"]) / 4
+
+
+def _trials(settings: Settings, name: str, lattice: Lattice) -> Iterator[Settings]:
+    if name == "word_penalty":
+        yield from (replace(settings, word_penalty=settings.word_penalty + step) for step in (-1.0, 1.0))
+    elif name == "lm_scale":  # an LM costs each word something, which the penalty gives back
+        for scale in {max(0.0, round(settings.lm_scale + step, 2)) for step in (-0.25, 0.25, 0.5)}:
+            penalty = settings.word_penalty - 3.0 * (scale - settings.lm_scale)
+            yield replace(settings, lm_scale=scale, word_penalty=penalty)
+    else:
+        now = getattr(settings, name) or lattice.acoustic_scale
+        factors = (1 / 4, 1 / 2, 2, 4) if name == "cip" else (1 / 1.5, 1.5)
+        yield from (settings.changed(**{name: round(now * factor, 4)}) for factor in factors)
+
+
+def _fit_search(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress) -> Settings:
+    """One setting at a time. A step must gain more than one utterance could by chance."""
+    names = [] if kind == TEXT else ["lm_scale", "lattice_scale", "word_penalty"]
+    names += ["acoustic_scale"] if kind == SCORED and cases[0][1].acoustic.any() else []
+    names += ["cip"]
+    if decoder.second is None:
+        names += ["semantic_weight"] + ([] if kind == TEXT else ["semantic_scale"])
+    merits: dict[Settings, float] = {}
+
+    def merit(trial: Settings) -> float:
+        if trial not in merits:
+            merits[trial] = _merit(cases, [ranked for ranked, _ in _decode(decoder, cases, trial)])
+        return merits[trial]
+
+    for name in progress.over(names * _ROUNDS, f"tuning on {kind} input"):
+        best = max(_trials(settings, name, cases[0][1]), key=merit)
+        settings = best if merit(best) > merit(settings) + 100 / len(cases) else settings
+    return settings
+
+
+def _fit_rejection(cases: Cases, raw: Raw, settings: Settings) -> float:
+    """With sentences that mean nothing, get the most right. With none, lose hardly any of the others."""
+    meant = np.array([bool(reference.meaning) for reference, _ in cases])
+    evidence = np.array([found for _, found in raw]).clip(-1e3, 1e3)
+    if settings.rejection == -math.inf or not meant.any():
+        return settings.rejection
+    safe = min(settings.rejection, float(np.quantile(evidence[meant], _WRONGLY_REJECTED, method="lower")))
+    gain = np.array([bool(r and r[0].meaning) for r, _ in raw]) * np.where(meant, -1, 1)
+    offsets = [safe, *np.arange(math.ceil(safe), 6.0).tolist()]
+    return round(max(offsets, key=lambda offset: gain[evidence < offset].sum()), 2)
+
+
+def platt(outcomes: Sequence[tuple[float, bool]]) -> tuple[float, float]:
+    """The a and b that make sigmoid(a · logit(p) + b) likeliest, held near 1 and 0 when there are few."""
+    x: Floats = np.array([(logit(p), 1.0) for p, _ in outcomes]).reshape(-1, 2)
+    y, prior = np.array([right for _, right in outcomes], float), np.array([1.0, 0.0])
+
+    def loss(w: Floats) -> float:
+        return float(np.logaddexp(0, x @ w).sum() - y @ (x @ w) + ((w - prior) ** 2).sum())
+
+    w = prior
+    for _ in range(50):  # Newton's method, with steps halved until they help
+        p = 0.5 + 0.5 * np.tanh(x @ w / 2)
+        step = np.linalg.solve((x.T * (p * (1 - p))) @ x + 2 * np.eye(2), x.T @ (p - y) + 2 * (w - prior))
+        w = min((w - step / 2**k for k in range(12)), key=loss)
+    return round(max(float(w[0]), 0.05), 4), round(float(w[1]), 4)
