@@ -1,0 +1,142 @@
+"""Goal detection by Bayesian networks over the parsed concepts, as in He and Young's ICASSP paper.
+
+Each goal, a top-level concept, has its own two-valued network with the concepts as its children:
+
+P(goal | concepts) ∝ P(goal) · Π_k P(concept k is there or not | goal)
+
+over the few concepts that tell most about that goal. The networks learn from the parser's own output on
+the training sentences. The parser's top-level concept is one of the concepts, and the goal then replaces it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hvsfst.arrays import Array, Floats, floats
+from hvsfst.baselines.hypotheses import pooled
+from hvsfst.baselines.state import Shelf
+from hvsfst.errors import InputError
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.tree import NAME, Meaning, format_meaning
+from hvsfst.model.checks import expect
+from hvsfst.model.parts import Parts
+from hvsfst.model.settings import Settings
+from hvsfst.training.methods import choice
+
+if TYPE_CHECKING:
+    from hvsfst.model.decoder import Decoder, Utterance
+    from hvsfst.training.pipeline import Job
+
+_CONCEPTS_A_GOAL = 8
+_PRIOR_COUNT = 0.5
+
+
+def generative(job: Job, goals: bool = False) -> Parts:
+    from hvsfst.training import pipeline
+
+    choice("goals", goals, False, True)
+    parts = pipeline.generative(job)
+    if goals:
+        _add_networks(parts, job)
+    return parts
+
+
+def goal_of(meaning: Meaning) -> str | None:
+    """Only a meaning with one top-level concept, which has no value, has a goal."""
+    return meaning[0].name if len(meaning) == 1 and meaning[0].value is None else None
+
+
+def concepts_of(meaning: Meaning, top: bool = True) -> Iterator[str]:
+    for concept in meaning:
+        yield f"({concept.name}" if top else concept.name
+        yield from concepts_of(concept.children, False)
+
+
+def _add_networks(parts: Parts, job: Job) -> None:
+    from hvsfst.model.model import Model
+
+    parser, cases = Model(parts), []
+    tops = {path[0] for path in parts.skeleton.stacks.paths[1:]}
+    usable = [e for e in job.corpus.examples if e.text and goal_of(e.meaning) in tops]
+    for example in job.progress.over(usable, "goals"):
+        try:
+            parsed = parser.parse(example.text or "", 1, context=example.context, rejection=-np.inf)
+        except InputError:  # too long, as training has already said
+            continue
+        cases += [(example.meaning[0].name, set(concepts_of(p.concepts)), example.weight) for p in parsed]
+    goals, concepts = (
+        sorted({goal for goal, _, _ in cases}),
+        sorted({c for _, found, _ in cases for c in found}),
+    )
+    if not goals or not concepts:
+        raise InputError("goals need examples with a text and just one top-level concept; leave out --goals")
+    present = np.array([[c in found for c in concepts] for _, found, _ in cases])
+    wanted = np.array([[goal == one for one in goals] for goal, _, _ in cases])
+    shelf = Shelf(parts.extras, "goals")
+    shelf.put_lines("goals", goals)
+    shelf.put_lines("concepts", concepts)
+    shelf.put(odds=networks(present, wanted, floats([weight for _, _, weight in cases])))
+
+
+def networks(present: Array, wanted: Array, weights: Floats) -> Floats:
+    """Shape (goals, concepts + 1): what each concept adds to a goal's log odds, then those with none."""
+    odds = np.zeros((wanted.shape[1], present.shape[1] + 1))
+    for goal, is_goal in enumerate(wanted.T):
+        sides = np.stack((weights * is_goal, weights * ~is_goal))
+        there, sizes = sides @ present, sides.sum(1, keepdims=True)
+        usual = (there.sum(0) + 0.5) / (sizes.sum() + 1)
+        p, prior = (there + _PRIOR_COUNT * usual) / (sizes + _PRIOR_COUNT), (sizes + 0.5) / (sizes.sum() + 1)
+        gain = _entropy((prior * p).sum(0)) - (prior * _entropy(p)).sum(0)
+        kept = np.argsort(-gain, kind="stable")[:_CONCEPTS_A_GOAL]
+        absent = np.log((1 - p[0, kept]) / (1 - p[1, kept]))
+        odds[goal, kept] = np.log(p[0, kept] / p[1, kept]) - absent
+        odds[goal, -1] = np.log(prior[0, 0] / prior[1, 0]) + absent.sum()
+    return odds
+
+
+def _entropy(p: Floats) -> Floats:
+    return floats(-p * np.log(p) - (1 - p) * np.log(1 - p))
+
+
+class GoalReader:
+    def __init__(self, parts: Parts) -> None:
+        shelf = Shelf(parts.extras, "goals")
+        self.goals, concepts = shelf.lines("goals"), shelf.lines("concepts")
+        expect(self.goals and all(map(NAME.fullmatch, self.goals)), "a goal has no name")
+        self.numbers = {name: i for i, name in enumerate(concepts)}
+        self.odds = shelf.numbers("odds", len(self.goals), len(concepts) + 1)
+
+    def detect(self, meaning: Meaning) -> Floats:
+        """Each network's P(goal | concepts), scaled to sum to one."""
+        found = sorted({self.numbers[c] for c in concepts_of(meaning) if c in self.numbers})
+        costs = np.logaddexp(0.0, -self.odds[:, [*found, -1]].sum(1))
+        shares = np.exp(costs.min() - costs)
+        return floats(shares / shares.sum())
+
+    def rank(
+        self, decoder: Decoder, utterance: Utterance, settings: Settings, n: int,
+        search: Callable[[int], list[Interpretation]],
+    ) -> list[Interpretation]:  # fmt: skip
+        width = max(n, 5)
+        return pooled([one for parse in search(2 * width) for one in self._with_goals(parse, width)], n)
+
+    def _with_goals(self, parse: Interpretation, n: int) -> Sequence[Interpretation]:
+        meaning = parse.concepts
+        if goal_of(meaning) is None:
+            return [parse]
+        shares = self.detect(meaning)
+        return [
+            Interpretation(
+                format_meaning((replace(meaning[0], name=goal),)),
+                parse.probability * shares.item(i),
+                parse.text,
+                [replace(slot, path=(goal, *slot.path[1:])) for slot in parse.slots],
+                tuple(stack and (goal, *stack[1:]) for stack in parse.stacks),
+            )
+            for i in np.argsort(-shares, kind="stable")[:n].tolist()
+            for goal in [self.goals[i]]
+        ]
