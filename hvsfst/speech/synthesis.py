@@ -10,9 +10,10 @@ import numpy as np
 from hvsfst import extras
 from hvsfst.arrays import Singles, singles
 from hvsfst.errors import HvsfstError
+from hvsfst.speech.audio import RATE
 
 VOICES = ("en_US-ljspeech-medium", "en_US-john-medium")
-RATE = 16_000
+
 _PAUSE = 0.3
 
 

@@ -1,0 +1,81 @@
+"""Pretrained networks from Hugging Face or a folder. No code that comes with one is run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from hvsfst import extras
+from hvsfst.arrays import Singles, singles
+from hvsfst.errors import HvsfstError, excerpt
+from hvsfst.speech.tokens import Tokens
+
+
+@contextmanager
+def loading(name: str) -> Iterator[Any]:
+    """The transformers library, kept quiet, with whatever it raises made into one line."""
+    extras.require("torch", "transformers")
+    transformers = extras.require("transformers", "transformers")
+    log = transformers.utils.logging
+    level, bars = log.get_verbosity(), log.is_progress_bar_enabled()
+    log.set_verbosity_error()
+    log.disable_progress_bar()
+    try:
+        yield transformers
+    except HvsfstError:
+        raise
+    except Exception as error:
+        reason = (str(error).strip() or type(error).__name__).splitlines()[0][:160]
+        raise HvsfstError(
+            f"cannot load the recogniser {excerpt(name, 100)} ({reason}); "
+            "give pocketsphinx, or the Hugging Face name or folder of a CTC or Whisper model"
+        ) from error
+    finally:
+        log.set_verbosity(level)
+        if bars:
+            log.enable_progress_bar()
+
+
+def is_whisper(name: str) -> bool:
+    with loading(name) as transformers:
+        return bool(
+            transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).model_type == "whisper"
+        )
+
+
+def ctc_tokens(name: str) -> Tokens:
+    """A CTC model's tokens, without its weights."""
+    with loading(name) as transformers:
+        config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
+        if config.model_type == "whisper":
+            raise HvsfstError(f"{name} is a Whisper model, which takes no graph; name a CTC model")
+        tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
+        named = {number: token for token, number in tokenizer.get_vocab().items()}
+        names = tuple(named.get(i, f"<unused{i}>") for i in range(config.vocab_size))
+        blank = Tokens.of(names, config.pad_token_id).blank
+    return Tokens(names, blank, lambda word: tokenizer.encode(word, add_special_tokens=False))
+
+
+class CtcNetwork:
+    """Samples to a matrix of logits."""
+
+    def __init__(self, name: str) -> None:
+        self.tokens = ctc_tokens(name)
+        with loading(name) as transformers:
+            self._features = transformers.AutoFeatureExtractor.from_pretrained(name, trust_remote_code=False)
+            self._network = transformers.AutoModelForCTC.from_pretrained(name, trust_remote_code=False)
+            self._network.float().eval()
+            self.rate = int(self._features.sampling_rate)
+            probe = np.random.default_rng(0).normal(0, 0.1, self.rate).astype(np.float32)
+            self.frame = 0.8 / (len(self(probe)) - len(self(probe[: self.rate // 5])))
+            """Seconds from one row to the next."""
+
+    def __call__(self, samples: Singles) -> Singles:
+        torch = extras.require("torch", "transformers")
+        padded = np.pad(samples, (0, max(0, self.rate // 10 - len(samples))))
+        inputs = self._features(padded, sampling_rate=self.rate, return_tensors="pt")
+        with torch.inference_mode():
+            return singles(self._network(**inputs).logits[0].numpy())

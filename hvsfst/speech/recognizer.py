@@ -1,0 +1,124 @@
+"""A model joined to a speech recogniser."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hvsfst.arrays import Singles
+from hvsfst.errors import InputError, excerpt
+from hvsfst.files import PathLike
+from hvsfst.model.model import Model
+from hvsfst.model.result import Result
+from hvsfst.speech.audio import MOST_SECONDS, RATE, audio_id, read_audio, too_long
+from hvsfst.speech.ctc import CtcProgress, CtcSearch
+from hvsfst.speech.heard import SILENCE, Heard
+from hvsfst.speech.networks import CtcNetwork, is_whisper
+from hvsfst.speech.sphinx import Sphinx, SphinxProgress
+from hvsfst.speech.stream import Resampling, Stream
+from hvsfst.speech.tokens import Tokens
+from hvsfst.speech.understanding import Understanding
+from hvsfst.speech.whisper import Whisper
+from hvsfst.speech.word_graph import check_strictness, word_graph
+
+POCKETSPHINX = "pocketsphinx"
+_SHORTEST, _FAINTEST = 0.1, 1e-4
+"""Audio of fewer seconds, or with a smaller swing, holds no word."""
+
+
+class Recognizer:
+    """Meanings from audio, by a search that the model's graph guides. The graph is built once, here.
+
+    >>> Recognizer(model, "openai/whisper-base").recognize("order.wav").meaning  # doctest: +SKIP
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        recognizer: PathLike | None = None,
+        *,
+        strictness: float = 1.0,
+        pronunciations: PathLike | Mapping[str, str] | None = None,
+        tokens: Sequence[str] | PathLike | None = None,
+        blank: int | None = None,
+        frame: float = 0.02,
+    ) -> None:
+        """`recognizer` is "pocketsphinx", the default, or a CTC or Whisper model's hub name or folder.
+
+        `strictness` prices phrasing and words that training lacked, from 0 to infinity, which forbids them.
+        `pronunciations` are added to PocketSphinx's. For a CTC model that you run yourself, give its `tokens`
+        and no `recognizer`; `frame` is then the seconds between its frames, and `blank` the blank's column.
+        """
+        if not isinstance(model, Model):
+            raise InputError(f"found a {type(model).__name__}, expected a model from hvsfst.load or train")
+        check_strictness(strictness)
+        if tokens is not None and recognizer is not None:
+            raise InputError("found both a recogniser and tokens; a recogniser brings its own, so give one")
+        self.name = "CTC frames" if tokens is not None else os.fspath(recognizer or POCKETSPHINX)
+        if pronunciations is not None and self.name != POCKETSPHINX:
+            raise InputError(f"pronunciations are for pocketsphinx, and {self.name} spells; leave them out")
+        self._understand = Understanding(model)
+        self._listener: Sphinx | Whisper | CtcNetwork | None = None
+        self._search: CtcSearch | None = None
+        if tokens is not None:
+            if not (isinstance(frame, int | float) and 0.001 <= frame <= 1):
+                raise InputError(f"frame is {excerpt(frame)}; give the seconds between frames, such as 0.02")
+            self._search = CtcSearch(word_graph(model, strictness), Tokens.of(tokens, blank), frame)
+        elif self.name == POCKETSPHINX:
+            self._listener = Sphinx(model, strictness, pronunciations)
+        elif is_whisper(self.name):
+            self._listener = Whisper(word_graph(model, strictness, digits=True), self.name)
+        else:
+            network = self._listener = CtcNetwork(self.name)
+            self._search = CtcSearch(word_graph(model, strictness), network.tokens, network.frame)
+
+    def __repr__(self) -> str:
+        return f"Recognizer({self.name!r})"
+
+    def recognize(
+        self, audio: Any, n: int = 5, *, rate: int | None = None, cut: bool = False, **options: Any
+    ) -> Result:
+        """The n most probable meanings of an audio file, a file's bytes, or samples with their `rate`.
+
+        Audio of over 30 seconds is refused, or with `cut` its start is used. The options are those of
+        `Model.decode`, but `rejection` is added to the log odds of the empty meaning; -inf never rejects.
+        """
+        if self._listener is None:
+            raise InputError("tokens alone cannot hear audio; call recognize_frames, or name a recogniser")
+        samples = read_audio(audio, rate, to=self._listener.rate, cut=cut)
+        id = audio_id(audio) if isinstance(audio, str | os.PathLike) else ""
+        return self._understand(self._hear(samples), id, n, **options)
+
+    def recognize_frames(self, frames: Any, n: int = 5, *, cut: bool = False, **options: Any) -> Result:
+        """The same for a CTC model's log probabilities or logits, of shape (frames, tokens)."""
+        if self._search is None:
+            raise InputError(f"{self.name} takes no frames; give tokens, or name a CTC model")
+        matrix, most = self._search.frames(frames), round(MOST_SECONDS / self._search.frame)
+        if len(matrix) > most and not cut:
+            raise too_long("; split it into utterances, or use --cut for its start")
+        return self._understand(self._search.search(matrix[:most]), "", n, **options)
+
+    def stream(self, n: int = 5, *, rate: int = RATE, **options: Any) -> Stream:
+        """One utterance in chunks: samples at `rate` for PocketSphinx, or frames for a CTC model."""
+        understand = partial(self._understand, id="", n=n, **options)
+        if self._search is not None:
+            search = self._search
+            return Stream(search.frames, search.frame, CtcProgress(search), search.search, understand)
+        if not isinstance(self._listener, Sphinx):
+            raise InputError("Whisper cannot stream; use pocketsphinx or a CTC model")
+        resample = Resampling(rate)
+        finish = lambda samples: self._hear(np.concatenate((samples, resample.rest())))  # noqa: E731
+        return Stream(resample, 1 / RATE, SphinxProgress(self._listener), finish, understand)
+
+    def _hear(self, samples: Singles) -> Heard:
+        assert self._listener is not None
+        if len(samples) < _SHORTEST * self._listener.rate or np.ptp(samples) < _FAINTEST:
+            return SILENCE
+        if not isinstance(self._listener, CtcNetwork):
+            return self._listener.hear(samples)
+        assert self._search is not None
+        return self._search.search(self._search.frames(self._listener(samples)))

@@ -1,0 +1,84 @@
+"""An utterance that comes in chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from hvsfst import extras
+from hvsfst.arrays import Singles, singles
+from hvsfst.errors import InputError
+from hvsfst.model.result import Result
+from hvsfst.speech.audio import MOST_SECONDS, RATE, check_rate, mono, too_long
+from hvsfst.speech.heard import SILENCE, Heard
+
+
+class Progress(Protocol):
+    """A search that goes on from where the last chunk left it."""
+
+    def advance(self, chunk: Singles, /) -> None: ...
+    def heard(self) -> Heard: ...
+    def close(self) -> None: ...
+
+
+class Stream:
+    """Feed chunks, read the meaning so far, and finish. Get one from `Recognizer.stream`."""
+
+    def __init__(
+        self,
+        prepare: Callable[[Any], Singles],
+        step: float,
+        progress: Progress,
+        search: Callable[[Singles], Heard],
+        understand: Callable[[Heard], Result],
+    ) -> None:
+        self._prepare, self._step, self._progress = prepare, step, progress
+        self._search, self._understand = search, understand
+        self._chunks: list[Singles] = []
+        self._length = 0
+        self._final: Result | None = None
+        self._open = True
+
+    def feed(self, chunk: Any) -> None:
+        if not self._open:
+            raise InputError("this stream is finished; start another for the next utterance")
+        ready = self._prepare(chunk)
+        if self._length + len(ready) > round(MOST_SECONDS / self._step):
+            raise too_long(" in one stream; finish it, and start another")
+        if len(ready):
+            self._chunks.append(ready)
+            self._length += len(ready)
+            self._progress.advance(ready)
+
+    def partial(self) -> Result:
+        """The meanings of the best words so far. Nothing is rejected yet, and no other words are weighed."""
+        if not self._open:
+            return self.finish()
+        return self._understand(self._progress.heard() if self._chunks else SILENCE)
+
+    def finish(self) -> Result:
+        """What the whole utterance would have given at once, for which it is searched again."""
+        if self._open:
+            self._open = False
+            self._progress.close()
+        if self._final is None:
+            heard = self._search(np.concatenate(self._chunks)) if self._chunks else SILENCE
+            self._final = self._understand(heard)
+        return self._final
+
+
+class Resampling:
+    """Chunks at any rate as chunks at 16 kHz, with no seams between them."""
+
+    def __init__(self, rate: int) -> None:
+        check_rate(rate)
+        self._filter = None if rate == RATE else extras.require("soxr", "audio").ResampleStream(rate, RATE, 1)
+
+    def __call__(self, chunk: Any) -> Singles:
+        return mono(chunk) if self._filter is None else singles(self._filter.resample_chunk(mono(chunk)))
+
+    def rest(self) -> Singles:
+        nothing = np.zeros(0, np.float32)
+        return nothing if self._filter is None else singles(self._filter.resample_chunk(nothing, last=True))

@@ -1,0 +1,150 @@
+"""From what a search heard to ranked meanings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from hvsfst.lattices.build import from_text, make_lattice
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.model.confidence import reject, sigmoid
+from hvsfst.model.model import MOST_MEANINGS, Model, parts_of
+from hvsfst.model.result import Result
+from hvsfst.speech.english import TWINS
+from hvsfst.speech.heard import Heard, Hypothesis, Word
+from hvsfst.text.normalise import key
+
+_OPEN = 0.05
+"""A class is open if this share of its values in training was in no list and no other sentence."""
+_SPARE_MEANINGS = 5
+_WORTH_PARSING = 0.01
+_TRANSCRIPT_REJECTION = 2.0
+"""The log odds that a transcript which does not fit the graph is from another domain, before it is read."""
+
+
+class Understanding:
+    def __init__(self, model: Model) -> None:
+        parts = parts_of(model)
+        self._model, self._known = model, parts.vocabulary.ids
+        closed = [
+            name for name, rate in zip(parts.lexicon.names, parts.unlisted, strict=True) if rate < _OPEN
+        ]
+        self._values: dict[str, set[str]] = {name: set() for name in closed if model.method != "grammar"}
+        for name, value, _, _ in parts.lexicon:
+            self._values.get(name, set()).add(value)
+
+    def __call__(
+        self, heard: Heard, id: str, n: int, rejection: float | None = None, **options: Any
+    ) -> Result:
+        """`rejection` is added to the log odds that the audio is foreign to the graph."""
+        foreign = -math.inf if rejection == -math.inf else heard.foreign + (rejection or 0.0)
+        chance = sigmoid(foreign) if heard.hypotheses else 1.0
+        options = {**options, "rejection": rejection if rejection == -math.inf else None}
+        result = self._within(heard.hypotheses or [Hypothesis((), 0.0)], id, n, options)
+        if result.error is not None:
+            return result
+        ranked = result.interpretations
+        if heard.transcript and chance > _WORTH_PARSING and self._model.method != "grammar":
+            beyond = self._beyond(heard.transcript, n, options)
+            share = chance * sum(one.probability for one in beyond)
+            rest = max(1 - chance + share, 1e-12)
+            ranked, chance = _mix((ranked, (1 - chance) / rest), (beyond, chance / rest)), chance - share
+        ranked = reject(ranked, chance, n)[:n]
+        if chance > 0.5 and not ranked[0].meaning:  # the graph's words were not what was said
+            ranked[0].text, ranked[0].stacks = heard.transcript, ((),) * len(heard.transcript.split())
+        return replace(result, interpretations=ranked)
+
+    def _within(self, hypotheses: list[Hypothesis], id: str, n: int, options: dict[str, Any]) -> Result:
+        """The parser is not shown the words that were let through, lest it take one for a value."""
+        shown = [Hypothesis(tuple(filter(None, map(self._shown, h.words))), h.cost) for h in hypotheses]
+        result = self._decode(_lattice(shown, id), n, {"lm_scale": 0.0, **options})
+        kept = [one for one in result if self._is_listed(one)] or result.interpretations
+        lost = sum(one.probability for one in result) - sum(one.probability for one in kept)
+        said = {
+            " ".join(w[0] for w in s.words): h for s, h in zip(shown[::-1], hypotheses[::-1], strict=True)
+        }
+        for one in kept:
+            if one.text in said:
+                self._restore(one, said[one.text].words)
+        return replace(result, interpretations=_mix((kept, 1 / max(1 - lost, 0.5))))
+
+    def _beyond(self, transcript: str, n: int, options: dict[str, Any]) -> list[Interpretation]:
+        """The meanings of a free transcript: new phrasing, or a new value of an open class."""
+        result = self._decode(from_text(transcript), n, {**options, "rejection": _TRANSCRIPT_REJECTION})
+        return [one for one in result if one.meaning and self._is_listed(one)]
+
+    def _decode(self, lattice: Lattice, n: int, options: dict[str, Any]) -> Result:
+        fits = isinstance(n, int) and 0 < n <= MOST_MEANINGS - _SPARE_MEANINGS
+        return self._model.decode(lattice, n + _SPARE_MEANINGS if fits else n, **options)
+
+    def _shown(self, word: Word) -> Word | None:
+        spelling = next((w for w in (word[0], TWINS.get(word[0], "")) if w and key(w) in self._known), None)
+        return None if spelling is None else (spelling, word[1], word[2])
+
+    def _restore(self, one: Interpretation, words: Sequence[Word]) -> None:
+        places = [i for i, word in enumerate(words) if self._shown(word)]
+        one.text = " ".join(word[0] for word in words)
+        if one.stacks:
+            stacks = dict(zip(places, one.stacks, strict=True))
+            one.stacks = tuple(stacks.get(i, ()) for i in range(len(words)))
+        for slot in one.slots:
+            if slot.span[0] < slot.span[1]:
+                slot.span = places[slot.span[0]], places[slot.span[1] - 1] + 1
+
+    def _is_listed(self, one: Interpretation) -> bool:
+        """Whether each value of a closed class is one of the model's."""
+        return all(
+            slot.value is None or slot.value in (self._values.get(slot.path[-1]) or (slot.value,))
+            for slot in one.slots
+        )
+
+
+def _mix(*weighted: tuple[list[Interpretation], float]) -> list[Interpretation]:
+    """Ranked lists as one. A meaning keeps the words of the list that gave it most, and times if any has."""
+    best: dict[str, Interpretation] = {}
+    totals: dict[str, float] = {}
+    slots: dict[tuple[tuple[str, ...], str | None], float] = {}
+    for ranked, weight in weighted:
+        own = {(slot.path, slot.value): slot.probability for one in ranked for slot in one.slots}
+        for leaf, probability in own.items():
+            slots[leaf] = slots.get(leaf, 0.0) + weight * probability
+        for one in ranked:
+            if weight * one.probability > totals.get(one.meaning, -1.0):
+                best[one.meaning] = _with_times(one, best.get(one.meaning))
+            totals[one.meaning] = totals.get(one.meaning, 0.0) + weight * one.probability
+    for one in best.values():
+        one.probability = min(totals[one.meaning], 1.0)
+        for slot in one.slots:
+            slot.probability = min(slots[slot.path, slot.value], 1.0)
+    return sorted(best.values(), key=lambda one: -one.probability)
+
+
+def _with_times(one: Interpretation, other: Interpretation | None) -> Interpretation:
+    times = {(slot.path, slot.value): (slot.start, slot.end) for slot in other.slots} if other else {}
+    for slot in one.slots:
+        slot.start, slot.end = times.get((slot.path, slot.value), (slot.start, slot.end))
+    return one
+
+
+def _lattice(hypotheses: list[Hypothesis], id: str) -> Lattice:
+    """A tree of the hypotheses, each with its cost on its last arc."""
+    labels, nodes, end = {"": 0}, dict[tuple[int, Word], int](), 1
+    rows, times = [], []
+    for hypothesis in hypotheses:
+        node = 0
+        for word in hypothesis.words:
+            if (node, word) not in nodes:
+                nodes[node, word] = len(nodes) + 2
+                rows.append((node, nodes[node, word], labels.setdefault(word[0], len(labels)), 0.0))
+                times.append(word[1:])
+            node = nodes[node, word]
+        rows.append((node, end, 0, hypothesis.cost - hypotheses[0].cost))
+        times.append((math.nan, math.nan))
+    source, target, label, costs = zip(*rows, strict=True)
+    return make_lattice(
+        source, target, label, list(labels), start=0, finals=[(end, 0, 0)], language=costs, times=times,
+        acoustic_scale=1.0, has_lm=True, id=id, format="audio", spell=str.split,
+    )  # fmt: skip
