@@ -1,6 +1,6 @@
 """Audio to meaning on the coffee recordings, beside transcribing and then parsing.
 
-    python benchmarks/speech.py --data DIR [--recognizer NAME]... [--part PART]... [--half even|odd] [--every N]
+    python benchmarks/speech.py --data DIR [--recognizer NAME]... [--part PART]... [--every N]
 
 DIR holds coffee/, atis/ and snips/, and its parent holds score.py. Times are CPU seconds on one thread.
 The exit status is 1 if a target is missed.

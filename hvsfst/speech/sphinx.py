@@ -37,7 +37,7 @@ _FILLER_COST = 1.0
 _FRAME = 0.01
 _SCORE_SHIFT = 1024
 """PocketSphinx keeps its scores divided by this."""
-_TOLERANCE = Tolerance(graph_share=1.0, least=1.0, each=21.0, slope=0.3)
+_TOLERANCE = Tolerance(graph_share=1.0, least=4.0, each=17.0, slope=0.3)
 """For each second of words."""
 
 

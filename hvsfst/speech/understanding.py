@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from hvsfst.errors import InputError, excerpt
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.meanings.interpretation import Interpretation
@@ -40,7 +41,9 @@ class Understanding:
         self, heard: Heard, id: str, n: int, rejection: float | None = None, **options: Any
     ) -> Result:
         """`rejection` is added to the log odds that the audio is foreign to the graph."""
-        foreign = -math.inf if rejection == -math.inf else heard.foreign + (rejection or 0.0)
+        if rejection is not None and not (isinstance(rejection, int | float) and rejection == rejection):
+            raise InputError(f"rejection is {excerpt(rejection)}; give a number")
+        foreign = -math.inf if rejection == -math.inf else heard.foreign + min(rejection or 0.0, 1e6)
         chance = sigmoid(foreign) if heard.hypotheses else 1.0
         options = {**options, "rejection": rejection if rejection == -math.inf else None}
         result = self._within(heard.hypotheses or [Hypothesis((), 0.0)], id, n, options)
