@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hvsfst.model.model import Model, load
     from hvsfst.model.result import Result
     from hvsfst.model.semantic_lattice import SemanticLattice
+    from hvsfst.speech.recognizer import Recognizer
     from hvsfst.training.train import train
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Interpretation",
     "Lattice",
     "Model",
+    "Recognizer",
     "Result",
     "SemanticLattice",
     "Slot",
@@ -51,6 +53,7 @@ _HOMES = {
     "model.model": ("Model", "load"),
     "model.result": ("Result",),
     "model.semantic_lattice": ("SemanticLattice",),
+    "speech.recognizer": ("Recognizer",),
     "training.train": ("train",),
 }
 

@@ -34,6 +34,7 @@ _SEARCH = (
     click.option("--acoustic-scale", type=_SCALE, help="Scale of the lattice's acoustic scores."),
     click.option("--lm-scale", type=_SCALE, help="Scale of the model's own language model."),
     click.option("--word-penalty", type=_Number(), help="A cost for each word."),
+    click.option("--silence-penalty", type=_SCALE, help="A cost for each second with no word."),
     click.option("--beam", type=_POSITIVE, help="Beam of the search through the graph; inf for none."),
     click.option("--word-beam", type=_POSITIVE, help="Beam on the lattice's word strings; inf for none."),
     click.option("--no-rescore", "rescore", flag_value=False, default=None, help="Skip the second pass."),

@@ -35,7 +35,12 @@ def command(model: str, reference: str, inputs: tuple[str, ...], output: str, **
     after = fitted(before, pairing.pairs, Progress(True))
     after.save(output)
     old, new = (
-        total([count(row.meaning, m.decode(heard).interpretations if heard else []) for row, heard in pairing.pairs])
+        total(
+            [
+                count(row.meaning, m.decode(heard).interpretations if heard else [])
+                for row, heard in pairing.pairs
+            ]
+        )
         for m in (before, after)
     )
     click.echo(f"{'on these utterances':26}{'before':>9}{'after':>9}")

@@ -51,7 +51,7 @@ def tune(
     """A model with its CIP, scales, rejection and calibration fitted to dev data.
 
     `inputs` are the references' recogniser output, matched by id; with none, their text is used. Text,
-    scored alternatives and acoustic-only lattices have settings of their own, and only those seen are changed.
+    scored alternatives and acoustic-only lattices have settings of their own. Only those seen change.
     """
     pairing = pair(references, inputs, format=format, words=words, group=group)
     for line in pairing.errors + pairing.warnings:
@@ -124,10 +124,13 @@ def _trials(settings: Settings, name: str, lattice: Lattice) -> Iterator[Setting
         yield from (settings.changed(**{name: round(now * factor, 4)}) for factor in factors)
 
 
-def _fit_search(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress) -> Settings:
+def _fit_search(
+    decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress
+) -> Settings:
     """One setting at a time. A step must gain more than one utterance could by chance."""
     names = [] if kind == TEXT else ["lm_scale", "lattice_scale", "word_penalty"]
     names += ["acoustic_scale"] if kind == SCORED and cases[0][1].acoustic.any() else []
+    names += ["silence_penalty"] if settings.silence_penalty and cases[0][1].times is not None else []
     names += ["cip"]
     if decoder.second is None:
         names += ["semantic_weight"] + ([] if kind == TEXT else ["semantic_scale"])

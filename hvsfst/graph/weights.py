@@ -56,7 +56,9 @@ def filled(weights: Weights) -> Weights:
     sizes = np.diff(weights.start)
     full = sizes > weights.columns // 8
     start = ints(np.concatenate(([0], np.cumsum(np.where(full, weights.columns, sizes)))))
-    place = np.where(np.repeat(full, sizes), weights.column, np.arange(sizes.sum()) - np.repeat(weights.start[:-1], sizes))
+    place = np.where(
+        np.repeat(full, sizes), weights.column, np.arange(sizes.sum()) - np.repeat(weights.start[:-1], sizes)
+    )
     place += np.repeat(start[:-1], sizes)
     column, cost = np.zeros(start[-1], np.int32), np.zeros(start[-1], np.float32)
     column[place], cost[place] = weights.column, weights.cost

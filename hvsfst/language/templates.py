@@ -11,7 +11,7 @@ from hvsfst.arrays import Ints, ints
 from hvsfst.language.ngram import END, Ngrams, estimate
 
 OPEN_VOCABULARY = 20_000
-"""How many words a recogniser is taken to know, at the least. Unseen words share out the unigrams' discount."""
+"""How many words a recogniser is taken to know, at least. Unseen words share out the unigrams' discount."""
 
 
 def class_token(kind: int) -> int:

@@ -1,4 +1,4 @@
-"""Checking a model from a file. Kernels do not check bounds, so every index that they follow is checked here."""
+"""Checking a model from a file. Kernels do not check bounds, so every index is checked here."""
 
 from __future__ import annotations
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
+
+import numpy as np
 
 from hvsfst.arrays import Array, Floats, Keys, Singles
 from hvsfst.errors import HvsfstError
@@ -76,12 +79,12 @@ class Decoder:
     def utterance(self, lattice: Lattice, settings: Settings, context: Keys) -> Utterance:
         """Scale the recogniser's scores, add the model's LM, and prune."""
         records, costs = self.parts.vocabulary.describe(lattice.words), lattice.costs(settings.acoustic_scale)
+        costs *= settings.lattice_scale
+        if settings.silence_penalty and lattice.times is not None:
+            seconds = np.fmax(lattice.times[:, 1] - lattice.times[:, 0], 0.0)
+            costs += settings.silence_penalty * np.where(lattice.label == 0, seconds, 0.0)
         edges = word_lattice(
-            lattice.source,
-            lattice.target,
-            lattice.label,
-            settings.lattice_scale * costs,
-            float(settings.word_penalty),
+            lattice.source, lattice.target, lattice.label, costs, float(settings.word_penalty)
         )
         if len(edges) and settings.lm_scale:
             language = Language(self.parts.ngrams, self.parts.lexicon.trie, float(settings.lm_scale))
@@ -136,13 +139,14 @@ class Decoder:
             edges, arcs = parse_sentence(records, utterance.context, self.graph, second), self.graph.arcs
             weights = None  # a sentence leaves the first pass nothing to choose
         else:
-            edges, arcs = engine(self, utterance, settings)
+            first = settings if weights is None else _choosing_strings(settings)
+            edges, arcs = engine(self, utterance, first)
         if not len(edges):
             return None
         if weights is None:
             return best_readings(edges, arcs, records, concepts, mode, width, beam)
         most = max(settings.strings, n)
-        strings = best_readings(edges, arcs, records, concepts, STRINGS, 2 * most, beam)
+        strings = best_readings(edges, arcs, records, concepts, STRINGS, most + 4, beam)
         strings = rank(strings, most, True)
         found = rescore(
             utterance.edges, records, utterance.context, strings, self.graph, second, concepts, mode, width
@@ -153,7 +157,7 @@ class Decoder:
         self, utterance: Utterance, settings: Settings, n: int, summed: bool, engine: Engine
     ) -> tuple[list[Interpretation], float]:
         """The n best before rejection and calibration, and the evidence that they are in the domain."""
-        if not (utterance.edges["word"] >= 0).any():
+        if not len(utterance.edges) or not (utterance.words[0] or utterance.edges["word"].max() >= 0):
             return [Interpretation("", 1.0, "", [])], math.inf
         if self._reader is None:
             return self._search(utterance, settings, n, summed, engine)
@@ -166,14 +170,18 @@ class Decoder:
         found = self.readings(utterance, settings, n, MEANINGS if summed else BEST_PATHS, engine)
         if found is None:
             raise NoPath("no path got through the graph; try a wider --beam, or a shorter input")
-        found = rank(found, n, summed)
-        ranked = self.interpreter.interpret(found, n, utterance.words, utterance.times, utterance.joints)
+        ranked, words, values = self.interpreter.interpret(rank(found, n, summed), utterance)
         if settings.rejection == -math.inf:
             return ranked, math.inf
-        steps = found.steps[found.readings[0]["step"] :][: found.readings[0]["steps"]]
-        rows = utterance.records["row"][steps["word"]].tolist()
+        rows = utterance.records["row"].take(words).tolist() if words else []
         noise = 0.0 if utterance.kind == TEXT else _MISHEARD
-        return ranked, self.domain.evidence(rows, self.interpreter.values_of(found), noise)
+        return ranked, self.domain.evidence(rows, values, noise)
+
+
+@lru_cache(maxsize=16)
+def _choosing_strings(settings: Settings) -> Settings:
+    """A first pass that only picks word strings needs no long tail of parses for each."""
+    return replace(settings, beam=settings.beam / 2)
 
 
 class NoPath(HvsfstError):

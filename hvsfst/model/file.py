@@ -132,10 +132,7 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> Parts:
     for node, (parent, name, copies, value, repeats) in enumerate(header["stacks"], 1):
         expect(stacks.add(parent, Label(name, copies, value)) == node, "a stack is there twice")
         stacks.repeats |= {node} if repeats else set()
-    settings = {
-        kind: Settings(**_infinite(values))
-        for kind, values in header["settings"].items()
-    }
+    settings = {kind: Settings(**_infinite(values)) for kind, values in header["settings"].items()}
     return Parts(
         header["method"],
         Vocabulary(header["words"], header["trained_words"]),

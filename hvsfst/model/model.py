@@ -63,7 +63,7 @@ class Model:
         best_paths: bool = False,
         **settings: float | None,
     ) -> Result:
-        """The n most probable distinct meanings of a `Lattice`, `pynini.Fst`, list of (text, score) or sentence.
+        """The n likeliest meanings of a `Lattice`, `pynini.Fst`, list of (text, score) or sentence.
 
         `context` is the dialogue's tags. With `best_paths`, a meaning has its best path's probability and
         not the sum over its paths. `settings` such as `cip=` and `beam=` override the model's own.
@@ -91,7 +91,7 @@ class Model:
         return Result(id, finish(ranked, evidence, chosen, n), None, compose)
 
     def with_values(self, values: Any) -> Model:
-        """This model with more values, from a folder of lists or a mapping such as {"contact": ["Ana Lima"]}."""
+        """This model with more values, from a folder of lists or a mapping like {"name": ["Ana Lima"]}."""
         parts, lists = self._parts, as_values(values)
         if parts.method == "grammar":
             raise InputError("an exact grammar takes no new values; train it again with --values")

@@ -32,11 +32,13 @@ class Settings:
     lm_scale: float = 0.0
     """Of the model's own language model."""
     word_penalty: float = 0.0
+    silence_penalty: float = 0.0
+    """A cost for each second of silence or noise. Without one, an LM would rather hear no words at all."""
     beam: float = 10.0
     """Of the search through the graph."""
     word_beam: float = 8.0
     """How far behind the best a word string may be, and still be parsed."""
-    strings: int = 12
+    strings: int = 8
     """How many word strings the second pass parses."""
     rescore: bool = True
     rejection: float = -2.0
@@ -66,10 +68,12 @@ class Settings:
         return replace(self, **{name: value for name, value in changes.items() if value is not None})
 
 
-def default_settings(generative: bool) -> dict[str, Settings]:
-    """A generative graph is a language model too, so the n-grams beside it count for less."""
-    return {
-        TEXT: Settings(),
-        SCORED: Settings(),
-        ACOUSTIC: Settings(lm_scale=0.7 if generative else 1.0),
-    }
+def default_settings(generative: bool, words: int = 0) -> dict[str, Settings]:
+    """A generative graph is a language model too, so the n-grams beside it count for less.
+
+    The more words a model knows, the more a strange one tells, so the readier it is to reject.
+    """
+    text = Settings(rejection=round(min(max(1.2 * math.log(max(words, 1) / 100) - 2.0, -2.0), 0.5), 2))
+    heard = replace(text, rejection=min(text.rejection, -1.0))
+    acoustic = replace(heard, lm_scale=0.7 if generative else 1.0, silence_penalty=20.0)
+    return {TEXT: text, SCORED: heard, ACOUSTIC: acoustic}

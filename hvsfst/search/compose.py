@@ -23,7 +23,6 @@ MOST_EDGES = 6_000_000
 _CROWD = 6.0
 
 
-
 class Costs(NamedTuple):
     """What the graph's arcs cost for one utterance.
 
@@ -87,8 +86,15 @@ def _reach(search: _Search, origin: int, state: int, word: int, link: int, arc: 
 
 @loop
 def _read(
-    search: _Search, graph: Graph, costs: Costs, token: int, link: Record, word: int, cutoff: float, beam: float
-) -> float:  # fmt: skip
+    search: _Search,
+    graph: Graph,
+    costs: Costs,
+    token: int,
+    link: Record,
+    word: int,
+    cutoff: float,
+    beam: float,
+) -> float:
     """Take one token over one word of the lattice. Gives the new cutoff."""
     state, so_far = graph.states[search.tokens[token].state], search.tokens[token].cost + link.cost
     a, end, listed = state.any, state.words, False
@@ -130,7 +136,9 @@ def _spread(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: floa
 
 
 @loop
-def _crowd_cutoff(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: float, beam: float) -> float:
+def _crowd_cutoff(
+    search: _Search, graph: Graph, costs: Costs, node: int, cutoff: float, beam: float
+) -> float:
     """Narrow the beam until about `_CROWD · beam` of the node's tokens are left: histogram pruning."""
     bins, room = search.bins, _CROWD * beam
     if search.counts[0] - search.counts[2] <= room:

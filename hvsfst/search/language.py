@@ -56,8 +56,15 @@ def word_lattice(source: Ints, target: Ints, label: Ints, costs: Floats, penalty
 
 @loop
 def _reach(
-    search: _Search, origin: int, history: int, branch: int, link: Record, cost: float, cutoff: float, beam: float
-) -> float:  # fmt: skip
+    search: _Search,
+    origin: int,
+    history: int,
+    branch: int,
+    link: Record,
+    cost: float,
+    cutoff: float,
+    beam: float,
+) -> float:
     """Record an edge to the current node's token for an LM state. Gives the new cutoff."""
     tokens, counts = search.tokens, search.counts
     total = tokens[origin].cost + link.cost + cost

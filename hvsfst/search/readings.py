@@ -124,8 +124,15 @@ def _admit(prefixes: Array, first: int, new: int, width: int, summed: bool) -> i
 
 @kernel
 def _determinise(
-    edges: Array, beta: Floats, arcs: Array, words: Array, concepts: Concepts, mode: int, width: int, beam: float
-) -> tuple[Array, int]:  # fmt: skip
+    edges: Array,
+    beta: Floats,
+    arcs: Array,
+    words: Array,
+    concepts: Concepts,
+    mode: int,
+    width: int,
+    beam: float,
+) -> tuple[Array, int]:
     """All prefixes kept, and where those of the last node start."""
     viterbi = np.full(len(beta), np.inf)
     viterbi[0] = 0.0
@@ -191,7 +198,7 @@ def _trace(
 @kernel
 def best_readings(
     edges: Array, arcs: Array, words: Array, concepts: Concepts, mode: int, width: int, beam: float
-) -> Readings:  # fmt: skip
+) -> Readings:
     """Up to `width` readings, in no order. A probability is a share of all the lattice's paths."""
     beta = backward(edges)
     prefixes, first = _determinise(edges, beta, arcs, words, concepts, mode, width, beam)

@@ -68,8 +68,10 @@ def _append(found: Readings, more: Readings, share: float, string: Array) -> Rea
     """Join the readings of one string to the rest, weighted by its share and pointing at its words."""
     r, s, p = len(found.readings), len(found.steps), len(found.pushes)
     joined = Readings(
-        np.empty(r + len(more.readings), READING), np.empty(s + len(more.steps), STEP), np.empty(p + len(more.pushes), PUSH)
-    )  # fmt: skip
+        np.empty(r + len(more.readings), READING),
+        np.empty(s + len(more.steps), STEP),
+        np.empty(p + len(more.pushes), PUSH),
+    )
     for i in range(len(joined.readings)):
         joined.readings[i] = found.readings[i] if i < r else more.readings[i - r]
     for i in range(len(joined.steps)):
@@ -86,9 +88,16 @@ def _append(found: Readings, more: Readings, share: float, string: Array) -> Rea
 
 @kernel
 def rescore(
-    lattice: Array, words: Array, context: Keys, strings: Readings, graph: Graph, second: SecondPass,
-    concepts: Concepts, mode: int, width: int,
-) -> Readings:  # fmt: skip
+    lattice: Array,
+    words: Array,
+    context: Keys,
+    strings: Readings,
+    graph: Graph,
+    second: SecondPass,
+    concepts: Concepts,
+    mode: int,
+    width: int,
+) -> Readings:
     """The readings of all the strings. The less likely a string, the fewer of its meanings are kept."""
     shares, likeliest = string_shares(lattice, words, strings), 0.0
     for share in shares:

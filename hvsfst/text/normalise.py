@@ -16,7 +16,7 @@ _LOOK_ALIKES = str.maketrans(
 )
 _PRONUNCIATION = re.compile(r"(?<=\S)\(\d+\)$")
 _SEPARATORS = re.compile(r'[\s\x00-\x1f;!?"“”«»()\[\]{}<>|—–、。]+|\.{2,}|--+|,(?!\d)|(?<!\d),')
-_JOINT = re.compile(r"\w[:.]\s|\s[-/]\s")
+_JOINT = re.compile(r"\w[:.]\s|\s[-–/]\s")
 _SPOKEN_SIGNS = "&%#@"
 
 
@@ -75,6 +75,6 @@ def joints(text: str) -> list[str] | None:
         count = len(_split(chunk))
         if count:
             found += [" "] * (count - 1) + [f"{chunk[-1]} " if _JOINT.search(f"{chunk} ") else " "]
-        elif found and chunk in "-/":
+        elif found and chunk in "-–/":
             found[-1] = f" {chunk} "
     return found

@@ -42,7 +42,7 @@ class _Search(NamedTuple):
 
 
 def agreeing_paths(sentence: Sentence, words: Array, stacks: Stacks, graph: Graph) -> Array:
-    """No edges when no path agrees. If the orders of the concepts are too many, only the written one is tried."""
+    """No edges when no path agrees. If the concepts have too many orders, only the written one is tried."""
     room = _MOST_EDGES + 100 * len(words)
     edges = np.empty(0, EDGE)
     for ordered in (False, True):

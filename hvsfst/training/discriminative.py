@@ -20,12 +20,14 @@ from hvsfst.training.gradient import Learner, Optimiser, features_of, learn, ref
 from hvsfst.training.inventory import Inventory
 from hvsfst.training.progress import Progress
 from hvsfst.training.support import OF_CONTEXT, OF_SENTENCE, OF_WORD, Support, zero_weights
-from hvsfst.training.topology import LEAD_IN, LISTED, NOVEL, PARTS
+from hvsfst.training.topology import LEAD_IN, LISTED, LISTED_ON, NOVEL, PARTS
 
 _CHUNK = 256
 _DAMPING = 0.1
 """What AdaGrad's sums start at, so that a tiny first gradient does not take a full step."""
 _SMALL_CORPUS = 1000
+_LISTED_PRIOR = -2.0
+"""A list is trusted from the start, since a few examples may never show that it matters."""
 _CLOSED, _GATE, _DEAREST_NOVELTY = 1e4, 7.0, 12.0
 
 
@@ -40,14 +42,18 @@ class Recipe:
     dropout: float
     frequent: int
     """How often a word's feature must occur to have a weight in every column."""
-    sentence_rate: float = 0.1
+    intent_rate: float = 0.25
+    margins: tuple[float, float] = (0.3, 2.0)
+    """How far ahead the right reading must be: for each column of a word, and for the intent."""
+    temper: float = 0.85
+    """What the weights are multiplied by at the end, since margins make them too sure."""
     steps: int = 6000
     """A small corpus gets more passes, up to about this many steps."""
     beam: float = 13.0
     forget: float = 1.0
     """A word seen n times is made unknown with probability forget / (forget + n)."""
     unlist: tuple[float, float] = (0.8, 0.1)
-    """The chance that a value is taken out of its list: if only its own example supports it, and if more do."""
+    """The chance that a value is out of its list: if only its own example supports it, and if more do."""
     negligible: float = 0.01
     """A smaller weight is not kept."""
     closed: tuple[tuple[str], ...] = ()
@@ -56,7 +62,7 @@ class Recipe:
 
 STATIC = Recipe(wide=False, passes=5, rate=0.1, part_rate=0.1, dropout=0.0, frequent=10)
 WIDE = Recipe(wide=True, passes=8, rate=0.03, part_rate=0.03, dropout=0.2, frequent=200, closed=(LEAD_IN,))
-"""The second pass sees the words before a value directly. Without lead-in states, its search need not guess."""
+"""The second pass sees the words before a value directly. Without lead-in states, it need not guess."""
 
 
 class Trainer:
@@ -90,20 +96,29 @@ class Trainer:
         batch.edges["cost"] += parts[self.tie_parts].sum(1)[self.graph.arcs["tie"][batch.edges["arc"]]]
         weights = zero_weights(batch, views, self.graph, support, len(self.tie_parts))
         if LISTED in self.parts:
-            parts[self.parts[LISTED]] = -1.0  # values may be added to a list that training never saw matter
+            parts[[self.parts[LISTED], self.parts[LISTED_ON]]] = _LISTED_PRIOR
         refresh_ties(weights.ties, parts, self.tie_parts)
         ahead = potentials(self.graph, weights.ties, 0.0)
         tops = self.graph.tops.tolist()
-        pushed = {self.columns.get(("top", label)): node for label, node in self.inventory.stacks.children[BOTTOM].items()}
+        pushed = {
+            self.columns.get(("top", label)): node
+            for label, node in self.inventory.stacks.children[BOTTOM].items()
+        }
         intents = ints([(top, self.graph.pushers[pushed.get(top, BOTTOM), 0]) for top in tops])
-        return Learner(weights, parts, self.tie_parts, ahead, intents, trie, recipe.wide, recipe.beam)
+        return Learner(
+            weights, parts, self.tie_parts, ahead, intents, trie, recipe.wide, recipe.beam, recipe.margins
+        )
 
     def fit(self, recipe: Recipe, stage: str) -> Weights:
         learner, size = self.learner(recipe), len(self.batch.weights)
         weights, entries = learner.weights, len(learner.weights.cost)
         sums = np.zeros((entries + len(learner.parts), 2), np.float32)
         sums[:, 0] = _DAMPING
-        optimiser = Optimiser(sums, recipe.rate, recipe.sentence_rate, recipe.part_rate, recipe.dropout)
+        rates = np.full(weights.columns, recipe.rate)
+        rates[self.graph.pushers[list(self.inventory.stacks.children[BOTTOM].values()), 0]] = (
+            recipe.intent_rate
+        )
+        optimiser = Optimiser(sums, rates, recipe.part_rate, recipe.dropout)
         passes = min(max(recipe.passes, recipe.steps // size), 100)
         words, order, time = self.batch.words, np.arange(size), 0
         for start in self.progress.over(list(range(0, size, _CHUNK)) * passes, stage):
@@ -114,29 +129,36 @@ class Trainer:
             learn(self.batch, words, chunk, time, self.graph, learner, optimiser)
             time += len(chunk)
         drift, novelty = sums[:, 1] / time, self._novelty()
-        refresh_ties(weights.ties, np.where(novelty > 0, novelty, learner.parts - drift[entries:]), self.tie_parts)
-        cost = weights.cost - drift[:entries]
+        parts = np.where(novelty > 0, novelty, recipe.temper * (learner.parts - drift[entries:]))
+        refresh_ties(weights.ties, parts, self.tie_parts)
+        cost = recipe.temper * (weights.cost - drift[:entries])
         kept, keys = np.abs(cost) > recipe.negligible, np.repeat(weights.keys, np.diff(weights.start))
         return make_weights(weights.ties, keys[kept], weights.column[kept], cost[kept], weights.columns)
 
     def _columns(self) -> Array:
         allowed = np.zeros((3, len(self.columns)), bool)
         allowed[OF_WORD, self.graph.emitters] = allowed[OF_CONTEXT, self.graph.pushers] = True
-        allowed[OF_SENTENCE, self.graph.pushers[:, 0]] = True
+        stacks, large = self.inventory.stacks, len(self.batch.weights) > _SMALL_CORPUS
+        for node, label in enumerate(
+            stacks.labels
+        ):  # in a small corpus, only a slot's own words speak for it
+            own_words = stacks.parent[node] != BOTTOM and (label.copies or stacks.children[node])
+            allowed[OF_SENTENCE, self.graph.pushers[node, 0]] |= large or not own_words
         allowed[:, 0] = False
         return allowed
 
     def _novelty(self) -> Floats:
         """The parts that price a slot under a concept that never had it, and 0 for the others.
 
-        Training keeps those paths closed, which makes it several times faster. Their price is twice the
-        Good-Turing surprise at a new child, since the other weights never learnt to speak against them.
+        Training keeps those paths closed, which makes it several times faster. Their price is the
+        Good-Turing surprise at a new child, and up to twice that in a large corpus, whose weights are bolder.
         """
         counts, costs = self.inventory.stack_counts, np.zeros(len(self.parts))
+        trust = min(max(math.log10(len(self.batch.weights)) - 1.3, 0.3), 2.0)
         for part, number in self.parts.items():
             if isinstance(part, tuple) and part[0] == NOVEL:
                 rare = sum(counts[child] == 1 for child in self.inventory.stacks.children[part[1]].values())
-                cost = min(2 * math.log((counts[part[1]] + 2) / (rare + 1)), _DEAREST_NOVELTY)
+                cost = min(trust * math.log((counts[part[1]] + 2) / (rare + 1)), _DEAREST_NOVELTY)
                 costs[number] = max(min(cost, _GATE) if part[2] == "gate" else cost - _GATE, 1e-3)
         return costs
 

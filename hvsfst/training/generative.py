@@ -153,8 +153,13 @@ def expected_counts(batch: Batch, graph: Graph, weights: Weights) -> tuple[Float
 
 
 def train_generative(
-    builder: Builder, graph: Graph, inventory: Inventory, batch: Batch, progress: Progress, iterations: int = ITERATIONS
-) -> Weights:  # fmt: skip
+    builder: Builder,
+    graph: Graph,
+    inventory: Inventory,
+    batch: Batch,
+    progress: Progress,
+    iterations: int = ITERATIONS,
+) -> Weights:
     """`builder`'s ties and emitters must be keyed as `generative_graph`'s are."""
     ties, columns = list(builder.ties), len(builder.columns)
     words: Array = batch.words.copy()

@@ -39,14 +39,16 @@ class Learner(NamedTuple):
     wide: bool
     """Use the second pass's features."""
     beam: float
+    margins: tuple[float, float]
+    """For each column of a word, and for the intent."""
 
 
 class Optimiser(NamedTuple):
     """For the table's entries and then the parts: Σ gradient², and Σ time · step, which gives the average."""
 
     sums: Singles
-    rate: float
-    sentence_rate: float
+    rates: Floats
+    """For each column."""
     part_rate: float
     dropout: float
     """The chance that each feature is left out of a step."""
@@ -101,7 +103,7 @@ def _intent_loss(rows: Singles, intents: Ints, right: np.int64, by_row: Singles)
 @kernel
 def gradient(
     words: Array, features: Features, agreeing: Array, graph: Graph, learner: Learner, boost: float
-) -> tuple[float, Singles, Floats]:  # fmt: skip
+) -> tuple[float, Singles, Floats]:
     """The loss, and its gradient by each row's columns and by each part."""
     rows = score(learner.weights, features)
     rows *= boost
@@ -110,10 +112,13 @@ def gradient(
     )
     by_row, by_part = np.zeros(rows.shape, np.float32), np.zeros(len(learner.parts))
     weigh(agreeing, words, graph, costs)
+    loss = _count(agreeing, 1.0, graph, learner.tie_parts, by_row, by_part)
+    for i in range(len(rows)):  # a handicap on what is right, so that it must win by a margin
+        for column in range(1, rows.shape[1]):
+            rows[i, column] += learner.margins[int(i == len(rows) - 1)] * by_row[i, column]
     rivals = compose(chain(len(words)), words, graph, costs, learner.beam, 0.65 * learner.beam)
     if len(rivals) == 0:
-        return 0.0, by_row, by_part
-    loss = _count(agreeing, 1.0, graph, learner.tie_parts, by_row, by_part)
+        return 0.0, np.zeros_like(by_row), np.zeros_like(by_part)
     loss -= _count(rivals, -1.0, graph, learner.tie_parts, by_row, by_part)
     intent = 0
     for edge in agreeing:
@@ -134,22 +139,30 @@ def _step(optimiser: Optimiser, which: int, slope: float, time: float, rate: flo
 
 @kernel
 def _descend(
-    learner: Learner, optimiser: Optimiser, features: Features, by_row: Singles, by_part: Floats, weight: float, time: float
-) -> None:  # fmt: skip
+    learner: Learner,
+    optimiser: Optimiser,
+    features: Features,
+    by_row: Singles,
+    by_part: Floats,
+    weight: float,
+    time: float,
+) -> None:
     weights = learner.weights
     for part in range(len(by_part)):
         if abs(by_part[part]) > _NEGLIGIBLE:
-            learner.parts[part] += _step(optimiser, len(weights.cost) + part, weight * by_part[part], time, optimiser.part_rate)
+            learner.parts[part] += _step(
+                optimiser, len(weights.cost) + part, weight * by_part[part], time, optimiser.part_rate
+            )
     for i in range(len(by_row)):
         row, steep = by_row[i], 0
-        rate = optimiser.sentence_rate if i == len(by_row) - 1 else optimiser.rate
         for column in range(1, len(row)):
             steep += abs(row[column]) > _NEGLIGIBLE
         for k in range(features.start[i], features.start[i + (steep > 0)]):
             feature = find_key(weights.keys, weights.slots, features.keys[k])
             if feature >= 0:
                 for entry in range(np.uint32(weights.start[feature]), np.uint32(weights.start[feature + 1])):
-                    slope = row[np.uint32(weights.column[entry])]
+                    column = weights.column[entry]
+                    slope, rate = row[np.uint32(column)], optimiser.rates[np.uint32(column)]
                     if abs(slope) > _NEGLIGIBLE:
                         weights.cost[entry] += _step(optimiser, entry, weight * slope, time, rate)
 

@@ -28,14 +28,14 @@ class Inventory:
     """In how many examples each word occurs."""
     stacks: Stacks
     seen: int
-    """Stacks numbered below this occurred. The rest put a slot under a top-level concept that never had it."""
+    """Stacks numbered below this occurred. The rest put a slot under an intent that never had it."""
     stack_counts: Counter[int]
     childless: set[int]
     """Stacks that can be popped with nothing pushed on them. BOTTOM is one if a meaning can be empty."""
     several: bool
     """A meaning can have more than one top-level concept."""
     neighbours: dict[int, list[tuple[int, int]]]
-    """For a stack, the pairs of its children that were said one after the other. BOTTOM goes before the first."""
+    """For a stack, the pairs of its children that were said in turn. BOTTOM goes before the first."""
     lexicon: Lexicon
     support: dict[tuple[str, tuple[str, ...]], int]
     """For a leaf name and a phrase's keys: how many examples say it, plus one if a list has it."""
@@ -61,11 +61,23 @@ def take_inventory(sentences: Sequence[Sentence], values: Values, preparer: Prep
         new[names.index(name)] += support[name, phrase] == 1
         total[names.index(name)] += count
     lexicon = Lexicon.empty(names).extended(with_variants(said + lists, _as_said(said)), vocabulary)
-    return Inventory(vocabulary, word_counts, stacks, seen, counts, childless, several, _neighbours(sentences, stacks), lexicon, support, new / total)
+    return Inventory(
+        vocabulary,
+        word_counts,
+        stacks,
+        seen,
+        counts,
+        childless,
+        several,
+        _neighbours(sentences, stacks),
+        lexicon,
+        support,
+        new / total,
+    )
 
 
 def _as_said(entries: list[Entry]) -> set[str]:
-    """The slots whose values have numbers both spelt and in digits, so that neither is the way to write them."""
+    """The slots whose values have numbers both spelt and in digits, so that neither is the rule."""
     ways: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
     for name, value, _, weight in entries:
         for word in value.lower().split():
@@ -97,7 +109,9 @@ def _neighbours(sentences: Sequence[Sentence], stacks: Stacks) -> dict[int, list
         for item in sentence.items:
             nodes.append(stacks.children[nodes[item.parent] if item.parent >= 0 else BOTTOM][item.label])
         latest: dict[int, int] = {}  # the child of each item that was said last
-        for _, i in sorted((item.spans[0], i) for i, item in enumerate(sentence.items) if len(item.spans) == 1):
+        for _, i in sorted(
+            (item.spans[0], i) for i, item in enumerate(sentence.items) if len(item.spans) == 1
+        ):
             while (parent := sentence.items[i].parent) >= 0:
                 if latest.get(parent) != i:
                     pairs[nodes[latest[parent]] if parent in latest else BOTTOM, nodes[i]] += 1

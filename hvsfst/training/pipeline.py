@@ -74,7 +74,7 @@ class Training:
         ngrams = class_model(
             ([t for t in s if not 0 <= t < len(SHAPES)] for s in text), len(inventory.vocabulary)
         )
-        settings = default_settings(generative=second is None)
+        settings = default_settings(second is None, inventory.vocabulary.trained)
         return Parts(
             method, inventory.vocabulary, inventory.lexicon, skeleton or self.skeleton, weights, second,
             templates, ngrams, inventory.unlisted, settings,
@@ -126,6 +126,8 @@ def _report(skipped: Sequence[Skipped], total: int) -> None:
     ]
     for reason in Counter(s.reason for s in skipped[_NAMED:]):
         ids = [s.example.id for s in skipped[_NAMED:] if s.reason == reason]
-        lines += [f"also skipped {', '.join(ids[i : i + _NAMED])}: {reason}" for i in range(0, len(ids), _NAMED)]
+        lines += [
+            f"also skipped {', '.join(ids[i : i + _NAMED])}: {reason}" for i in range(0, len(ids), _NAMED)
+        ]
     for line in [*lines, f"skipped {len(skipped)} of {total} examples"] if skipped else ():
         warnings.warn(line, HvsfstWarning, stacklevel=2)

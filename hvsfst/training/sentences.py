@@ -190,7 +190,7 @@ class Preparer:
         transcript: bool,
         fixed: set[Label] | None = None,
     ) -> list[Concept]:
-        """Append the items of some sibling concepts. Gives the leaves that were not said, and are left out."""
+        """Append the items of some sibling concepts. Gives the leaves left out for not being said."""
         missing = []
         for concept in concepts:
             path, here = (*above, concept.name), len(items)

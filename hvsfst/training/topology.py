@@ -15,8 +15,8 @@ from hvsfst.graph.graph import ANY, FINAL, START
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.training.inventory import Inventory
 
-LISTED = ("listed",)
-"""The part that every path through a value list has."""
+LISTED, LISTED_ON = ("listed",), ("listed on",)
+"""The parts that every listed value has, for its first word and for each later one."""
 LEAD_IN = ("lead in",)
 """The part that every slot with a lead-in has."""
 NOVEL = "novel"
@@ -88,9 +88,13 @@ class _Concept:
     def _parent(self) -> _Ends:
         b, inventory = self.builder, self.inventory
         entry, lead = b.state(self.node), b.state(self.node)
-        before, after = (self.emitter(phase, ("filler", self.below), "outside") for phase in ("before", "after"))
+        before, after = (
+            self.emitter(phase, ("filler", self.below), "outside") for phase in ("before", "after")
+        )
         if self.top and not inventory.several:  # all that words say of an intent is then known in advance
-            before, after = (b.emitter(("top", self.label), phase, "outside") for phase in ("before", "after"))
+            before, after = (
+                b.emitter(("top", self.label), phase, "outside") for phase in ("before", "after")
+            )
         b.arc(entry, lead, self.tie("start lead"), ANY, before)
         b.arc(lead, lead, self.tie("more lead"), ANY, before)
         exits = [(lead, "bare")] if self.node in inventory.childless else []
@@ -109,11 +113,20 @@ class _Concept:
         if novel != choose:
             b.arc(choose, novel, ((NOVEL, self.node, "gate"),))
         made = {child: _Concept(b, inventory, child) for child in children}
-        ends = {child: made[child].attach(choose if child < inventory.seen else novel, back) for child in children}
-        for one, other in inventory.neighbours.get(self.node, ()):  # short cuts, for the orders that were seen
+        ends = {
+            child: made[child].attach(choose if child < inventory.seen else novel, back) for child in children
+        }
+        for one, other in inventory.neighbours.get(
+            self.node, ()
+        ):  # short cuts, for the orders that were seen
             pair = ("follows", made[one].below if one else None, made[other].below)
             for state, name in ends[one].exits if one else [(first, "first")]:
-                b.arc(state, ends[other].entry, made[other].opening(f"on from {name}", pair), pops=int(bool(one)))
+                b.arc(
+                    state,
+                    ends[other].entry,
+                    made[other].opening(f"on from {name}", pair),
+                    pops=int(bool(one)),
+                )
         return _Ends(entry, [*exits, (back, "close"), (trail, "close later")])
 
     def _leaf(self) -> _Ends:
@@ -131,7 +144,7 @@ class _Concept:
             b.arc(source, inside, self.tie(f"{way} first"), ANY, says[1], says=True)
             if self.label.copies:
                 ties = [self.tie(f"{way} {place}", LISTED, ("listed", name, place)) for place in _PLACES[:2]]
-                ties += [self.tie(place, ("listed on",), ("listed", name, place)) for place in _PLACES[2:]]
+                ties += [self.tie(place, LISTED_ON, ("listed", name, place)) for place in _PLACES[2:]]
                 b.call(source, done, ties, says, optional=self.node >= self.inventory.seen)
         b.arc(inside, inside, self.tie("inner"), ANY, says[2], says=True)
         b.arc(inside, done, self.tie("last"), ANY, says[3], says=True)

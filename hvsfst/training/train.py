@@ -52,7 +52,7 @@ def train(
     `data` is a path, or a list of paths, rows and (text, meaning) pairs; a path may be a grammar's.
     `values` is a folder of value lists, or a mapping. `heard` is recogniser output for the rows, matched by
     id: paths or lattices. `start` is a model whose data and tuned settings are carried on; it must have been
-    trained with `keep_data`. `options` are a method's own. Examples that cannot be used are named in warnings.
+    trained with `keep_data`. `options` are a method's own. Unusable examples are named in warnings.
     """
     earlier = None if start is None else parts_of(start if isinstance(start, Model) else load(start))
     method = method or (earlier.method if earlier else "discriminative")

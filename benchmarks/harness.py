@@ -1,0 +1,78 @@
+"""What the benchmarks share: running the command line, and scoring by the data's own scorer."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Run(NamedTuple):
+    output: str
+    seconds: float
+    megabytes: float
+
+
+def run(*command: object, environment: dict[str, str] | None = None) -> Run:
+    """Wall-clock time and peak memory of one process."""
+    started = time.perf_counter()
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})}
+    ) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: {command}")
+    return Run(output, time.perf_counter() - started, usage.ru_maxrss / 1024)
+
+
+def hvsfst(*arguments: object, environment: dict[str, str] | None = None) -> Run:
+    return run(sys.executable, "-m", "hvsfst", *arguments, environment=environment)
+
+
+def read_rows(path: Path) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+def show(label: str, **figures: object) -> None:
+    written = (
+        f"{name} {f'{value:.4g}' if isinstance(value, float) else value}" for name, value in figures.items()
+    )
+    print(f"{label:58}{', '.join(written)}", flush=True)
+
+
+@dataclass
+class Harness:
+    data: Path
+    work: Path
+
+    def model(self, name: str, *arguments: object) -> Path:
+        """Train once. With no arguments, `name` is a corpus, and the method the default."""
+        path = self.work / f"{name}.hvs"
+        if not path.exists():
+            done = hvsfst("train", *(arguments or [self.data / name / "train.jsonl"]), "-o", path, "-q")
+            show(
+                f"training {name}", seconds=done.seconds, MB=done.megabytes, file_MB=path.stat().st_size / 1e6
+            )
+        return path
+
+    def write_rows(self, name: str, rows: list[dict[str, Any]]) -> Path:
+        (self.work / name).write_text("".join(json.dumps(row) + "\n" for row in rows))
+        return self.work / name
+
+    def score(self, label: str, reference: Path, decoded: str) -> None:
+        command = [sys.executable, str(self.data.parent / "score.py"), str(reference)]
+        figures = json.loads(
+            subprocess.run(command, input=decoded, capture_output=True, text=True, check=True).stdout
+        )
+        show(label, **{name: figures[name] for name in ("slot_f1", "intent", "item_f1", "exact", "ece")})
+
+    def decode(
+        self, label: str, model: Path, reference: Path, heard: Path | None = None, *options: object
+    ) -> None:
+        self.score(label, reference, hvsfst("decode", model, heard or reference, "--json", *options).output)

@@ -1,0 +1,102 @@
+"""Slow, plain versions of what the kernels do, and tiny cases to compare them on."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from hvsfst.graph.graph import ANY, EPSILON, FINAL, START
+from hvsfst.lattices.build import make_lattice
+from hvsfst.meanings.tree import Concept, format_meaning
+from hvsfst.model.model import decoder_of, parts_of
+
+TINY = [
+    ("to a", 'go(to(city="a"))'),
+    ("to b c", 'go(to(city="b c"))'),
+    ("from a to b c", 'go(from(city="a"), to(city="b c"))'),
+    ("stop now", "stop"),
+    ("stop at a", 'stop(city="a")'),
+]
+EXACT = {"beam": math.inf, "word_beam": math.inf, "rejection": -math.inf}
+
+
+def graph_paths(graph, ids):
+    """Every sequence of arcs from the start to the end that reads the word numbers."""
+    leaving = defaultdict(list)
+    for source, target, word, pops, says, push, _, emitter, tie, word_cost in graph.arcs.tolist():
+        leaving[source].append(((word, pops, says, push, emitter, tie, word_cost), target, word))
+
+    def onward(state, at):
+        if state == FINAL and at == len(ids):
+            yield ()
+        for a, target, word in leaving[state]:
+            if word == EPSILON or (at < len(ids) and word in (ANY, ids[at])):
+                yield from ((a, *rest) for rest in onward(target, at + (word != EPSILON)))
+
+    return onward(START, 0)
+
+
+def path_cost(graph, costs, arcs):
+    total, at = 0.0, 0
+    for word, _, _, push, emitter, tie, word_cost in arcs:
+        total += costs.ties[tie] + costs.pushes[push]
+        if word != EPSILON:
+            total += costs.scale * (word_cost + sum(costs.rows[at].take(graph.emitters[emitter]).tolist()))
+            at += 1
+    return total
+
+
+def path_meaning(stacks, path, words):
+    """With parents of one name merged, as in a corpus that never repeats them."""
+    top, words = ["", [], []], iter(words)
+    stack = [top]
+    for word, pops, says, push, *_ in path:
+        del stack[len(stack) - pops :]
+        if push:
+            name = stacks.labels[push].name
+            node = next((c for c in stack[-1][1] if c[0] == name and stacks.children[push]), None)
+            if node is None:
+                stack[-1][1].append(node := [name, [], []])
+            stack.append(node)
+        if word != EPSILON and (said := next(words)) and says:
+            stack[-1][2].append(said)
+
+    def concept(node):
+        return Concept(node[0], " ".join(node[2]) or None, tuple(map(concept, node[1])))
+
+    return format_meaning(concept(top).children)
+
+
+def parses(model, text, **settings):
+    """(meaning, cost) for each path of the static graph over a sentence."""
+    decoder = decoder_of(model)
+    utterance = decoder.sentence(text, np.zeros(0, np.int64))
+    costs = decoder.costs(utterance, parts_of(model).settings["text"].changed(**settings))
+    graph, stacks = decoder.graph, parts_of(model).skeleton.stacks
+    for path in graph_paths(graph, utterance.records["id"].tolist()):
+        yield path_meaning(stacks, path, utterance.words), path_cost(graph, costs, path)
+
+
+def random_lattice(seed, words=("to", "a", "b", "c", "stop", "zzz", "")):
+    """Three stretches of one or two words, and an arc that skips one. Also its paths, as (text, cost)."""
+    random = np.random.default_rng(seed)
+    spans = [(n, n + 1) for n in range(3) for _ in range(random.integers(1, 3))] + [(seed % 2, seed % 2 + 2)]
+    arcs = [(s, t, str(random.choice(words)), float(random.uniform(0, 3))) for s, t in spans]
+
+    def onward(node):
+        if node == 3:
+            yield "", 0.0
+        for source, target, word, cost in arcs:
+            if source == node:
+                yield from ((f"{word} {rest}".strip(), cost + more) for rest, more in onward(target))
+
+    source, target, labels, costs = zip(*arcs, strict=True)
+    made = make_lattice(
+        source, target, np.arange(len(arcs)), labels, start=0, finals=[(3, 0.0, 0.0)], language=costs
+    )
+    return made, list(onward(0))
+
+
+def normalised(weights):
+    total = sum(weights.values())
+    return {key: weight / total for key, weight in weights.items()}

@@ -1,0 +1,123 @@
+"""The training algorithms, against brute force and finite differences."""
+
+import itertools
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from brute import TINY, graph_paths, parses, path_meaning
+
+import hvsfst
+from hvsfst.corpus.example import Corpus
+from hvsfst.corpus.rows import example_from
+from hvsfst.graph.graph import ANY, FINAL
+from hvsfst.graph.hashing import find_key
+from hvsfst.graph.vocabulary import SHAPES
+from hvsfst.graph.weights import score, word_features
+from hvsfst.meanings.tree import format_meaning
+from hvsfst.model.model import decoder_of, parts_of
+from hvsfst.search.trellis import backward
+from hvsfst.training import discriminative, generative
+from hvsfst.training.emissions import UNKNOWN_WORDS
+from hvsfst.training.gradient import features_of, gradient, refresh_ties
+from hvsfst.training.pipeline import Job, Training
+from hvsfst.training.progress import Progress
+from hvsfst.training.topology import discriminative_graph
+
+GRAPHS = [discriminative_graph, lambda inventory: generative.generative_graph(inventory, False)]
+
+
+def aligned(make, rows=TINY):
+    training = Training(Job(Corpus([example_from(row) for row in rows]), {}, 4, False, Progress(False)))
+    training.align(builder := make(training.inventory))
+    return training, builder
+
+
+@pytest.mark.parametrize("make", GRAPHS)
+def test_the_agreeing_paths_are_all_those_with_the_right_meaning(make):
+    training, _ = aligned(
+        make, [*TINY[:2], *TINY[3:], ("a to a", 'go(to(city="a"))'), ("a a", 'stop(city="a", city="a")')]
+    )
+    batch, graph = training.batch, training.graph
+    for i, sentence in enumerate(training.sentences):
+        (word, edge, _), (word_end, edge_end, _) = batch.bounds[i : i + 2]
+        paths = graph_paths(graph, batch.words["id"][word:word_end].tolist())
+        meanings = Counter(path_meaning(training.inventory.stacks, path, sentence.words) for path in paths)
+        found = math.exp(-backward(batch.edges[edge:edge_end])[0])  # every edge costs 0, so this counts paths
+        assert found == pytest.approx(meanings[format_meaning(sentence.example.meaning)])
+
+
+@pytest.mark.parametrize("recipe", [discriminative.STATIC, discriminative.WIDE])
+def test_the_gradient_by_finite_differences(recipe):
+    training, builder = aligned(discriminative_graph)
+    batch, graph, random = training.batch, training.graph, np.random.default_rng(1)
+    trainer = discriminative.Trainer(builder, graph, training.inventory, batch, Progress(False))
+    learner = trainer.learner(recipe)._replace(beam=math.inf, margins=(0.0, 0.0))
+    weights = learner.weights
+    weights.cost[:], learner.parts[1:] = (
+        random.normal(0, 0.1, len(weights.cost)),
+        random.normal(0, 0.5, len(learner.parts) - 1),
+    )
+    (word, edge, _), (word_end, edge_end, _) = batch.bounds[2:4]
+    words = batch.words[word:word_end]
+    features = features_of(words, batch.context, learner.trie, recipe.wide)
+
+    def evaluate():
+        refresh_ties(weights.ties, learner.parts, learner.tie_parts)
+        return gradient(words, features, batch.edges[edge:edge_end], graph, learner, 1.0)
+
+    _, by_row, by_part = evaluate()
+    by_entry = np.zeros(len(weights.cost))
+    for row, (start, end) in enumerate(itertools.pairwise(features.start)):
+        for key in features.keys[start:end]:
+            if (feature := find_key(weights.keys, weights.slots, key)) >= 0:
+                entries = slice(*weights.start[feature : feature + 2])
+                by_entry[entries] += by_row[row, weights.column[entries]]
+    for values, slopes in ((weights.cost, by_entry), (learner.parts, by_part)):
+        chosen = [*np.argsort(-abs(slopes))[:10], *random.integers(1, len(values), 25)]
+        assert abs(slopes[chosen[9]]) > 0.1
+        for i in chosen:
+            values[i] += 0.01
+            above = evaluate()[0]
+            values[i] -= 0.02
+            below = evaluate()[0]
+            values[i] += 0.01
+            assert (above - below) / 0.02 == pytest.approx(slopes[i], abs=5e-3)
+
+
+@pytest.mark.parametrize("one_push", [False, True])
+def test_the_generative_model_is_a_distribution(one_push):
+    rows = [("please go to a", 'go(to(city="a"))'), ("go to b c", 'go(to(city="b c"))'), ("stop", "stop")]
+    model = hvsfst.train(rows, method="generative", one_push=one_push)
+    parts, graph = parts_of(model), decoder_of(model).graph
+    words = parts.vocabulary.describe(parts.vocabulary.words[: parts.vocabulary.trained])
+    rows = score(parts.static, word_features(words, np.zeros(0, np.int64)))[:-1]
+    stands_for = np.where(np.arange(len(words)) < len(SHAPES), UNKNOWN_WORDS, 1)
+    emitted = stands_for @ np.exp(-rows[:, graph.emitters].sum(2, dtype=float))
+    arcs = graph.arcs
+    shares = np.exp(-parts.static.ties[arcs["tie"]] - arcs["word_cost"])
+    shares *= np.where(arcs["word"] == ANY, emitted[arcs["emitter"]], 1.0)
+    assert np.delete(np.bincount(arcs["source"], shares), FINAL) == pytest.approx(1.0, abs=1e-4)
+
+
+def test_the_e_step_sums_the_agreeing_paths():
+    training, builder = aligned(GRAPHS[1])
+    weights = generative.train_generative(
+        builder, training.graph, training.inventory, training.batch, Progress(False)
+    )
+    model = hvsfst.Model(training.parts("generative", weights))
+    wanted = [sum(math.exp(-c) for m, c in parses(model, text) if m == meaning) for text, meaning in TINY]
+    assert generative.expected_counts(training.batch, training.graph, weights)[1] == pytest.approx(
+        -np.log(wanted).sum()
+    )
+
+
+def test_em_raises_the_likelihood():
+    training, builder = aligned(GRAPHS[1])
+    stages = (builder, training.graph, training.inventory, training.batch, Progress(False))
+    costs = [
+        generative.expected_counts(training.batch, training.graph, generative.train_generative(*stages, n))[1]
+        for n in (1, 2, 5)
+    ]
+    assert costs[0] > costs[1] > costs[2]
