@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from hvsfst.baselines import features
 from hvsfst.baselines.chain import Items
@@ -16,16 +19,20 @@ from hvsfst.model.parts import Parts
 from hvsfst.training.methods import choice
 from hvsfst.training.pipeline import Job
 
-_PENALTY, _ITERATIONS = 0.05, 70
+_PENALTY, _ITERATIONS = 0.1, 60
 _FRAME_PENALTY, _FRAME_ITERATIONS = 0.05, 35
-_MOST_COPIES, _ENOUGH, _LONG = 20, 20, 100
+_MOST_COPIES, _ENOUGH, _LONG, _RARE = 20, 20, 100, 2
 
 
 def crf(job: Job, triggers: str = "gain") -> Parts:
     choice("triggers", triggers, "gain", "mi", "none")
     library()
     parts, scheme, found = lessons(job, "crf")
-    found, shelf, labels = list(_resampled(found)), Shelf(parts.extras, "crf"), len(scheme.tags)
+    found, shelf, labels = (
+        list(_resampled([*found, *_with_unknown_words(found)])),
+        Shelf(parts.extras, "crf"),
+        len(scheme.tags),
+    )
     local = [features.local(lesson.words, lesson.context, lesson.frame) for lesson in found]
     chosen = by_information(found) if triggers == "mi" else []
     chosen = by_gain(found, local, labels, job.progress) if triggers == "gain" else chosen
@@ -65,6 +72,17 @@ def _joined(sequences: Iterable[tuple[Items, list[int]]]) -> list[tuple[Items, l
             items, tags = [*joined[-1][0], *items], joined.pop()[1] + tags
         joined.append((items, tags))
     return joined
+
+
+def _with_unknown_words(found: Sequence[Lesson]) -> Iterator[Lesson]:
+    """Copies of the sentences with a few rare words, with those hidden, to teach what new ones are like."""
+    uses = Counter(word for lesson in found for word in set(lesson.words.ids))
+    for lesson in found:
+        rare = np.array([uses[word] <= _RARE for word in lesson.words.ids])
+        if 0 < rare.sum() <= len(rare) / 2:
+            records = lesson.words.records.copy()
+            records["id"][rare] = records["row"][rare] = records["shape"][rare]
+            yield lesson._replace(words=replace(lesson.words, records=records))
 
 
 def _resampled(found: Sequence[Lesson]) -> Iterator[Lesson]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from hvsfst.arrays import Keys
@@ -10,6 +11,7 @@ from hvsfst.baselines.phrases import Words, phrases_of
 from hvsfst.baselines.scheme import OUTSIDE, Scheme
 from hvsfst.baselines.state import Shelf
 from hvsfst.model.parts import Parts
+from hvsfst.model.settings import default_settings
 from hvsfst.text.normalise import key
 from hvsfst.training.pipeline import Job, Training
 from hvsfst.training.tags import align
@@ -47,6 +49,6 @@ def lessons(job: Job, method: str) -> tuple[Parts, Scheme, list[Lesson]]:
         (word, _, tag), (word_end, _, tag_end) = batch.bounds[i : i + 2].tolist()
         words = Words(sentence.words, batch.words[word:word_end], inventory.vocabulary, phrases)
         found.append(Lesson(words, batch.context[tag:tag_end], frame, tags, sentence.weight, sentence.heard))
-    parts = training.parts(method, alignment.weights)
+    parts = replace(training.parts(method, alignment.weights), settings=default_settings(generative=False))
     scheme.save(Shelf(parts.extras, "scheme"))
     return parts, scheme, found

@@ -11,8 +11,8 @@ from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.vocabulary import SHAPES, Vocabulary
 
 STEM = 5
-Phrases = dict[tuple[int, ...], dict[str, str]]
-"""Word numbers -> a list's name -> the value. The beginning of a phrase is there too, with no lists."""
+Phrases = dict[tuple[int, ...], dict[str, list[str]]]
+"""Word numbers -> a list's name -> its values. The beginning of a phrase is there too, with no lists."""
 
 
 def phrases_of(lexicon: Lexicon, wanted: Callable[[str, list[int]], bool] | None = None) -> Phrases:
@@ -21,7 +21,7 @@ def phrases_of(lexicon: Lexicon, wanted: Callable[[str, list[int]], bool] | None
         if wanted is None or wanted(name, words):
             for end in range(1, len(words)):
                 found.setdefault(tuple(words[:end]), {})
-            found.setdefault(tuple(words), {})[name] = value
+            found.setdefault(tuple(words), {}).setdefault(name, []).append(value)
     return found
 
 
@@ -76,7 +76,8 @@ class Words:
         return [",".join(marks) or word[:STEM] for marks, word in zip(self.marks, self.known, strict=True)]
 
     def value(self, name: str, start: int, end: int) -> str:
-        """The listed value that some words say, or else the words."""
+        """The listed value that some words say, or else the words. Of several, one spelt so, or the last."""
         joints = [*(self.joints or [" "] * end)[start : end - 1], ""]
         written = "".join(word + joint for word, joint in zip(self.said[start:end], joints, strict=True))
-        return self.phrases.get(tuple(self.ids[start:end]), {}).get(name, written)
+        values = self.phrases.get(tuple(self.ids[start:end]), {}).get(name, [written])
+        return written if written in values else values[-1]
