@@ -14,7 +14,7 @@ from hvsfst.files import write
 if TYPE_CHECKING:
     from hvsfst.model.model import Model
 
-_TARGETS = ("openfst", "kaldi", "vosk", "pocketsphinx", "ctc")
+_TARGETS = ("openfst", "kaldi", "vosk", "pocketsphinx", "ctc", "hvs")
 
 
 @click.command("compile")
@@ -41,6 +41,10 @@ def command(
         raise click.UsageError("--recognizer brings its own tokens; give it or --tokens.")
     if target != "pocketsphinx" and pronunciations is not None:
         raise click.UsageError("--pronunciations goes with --for pocketsphinx.")
+    if target == "hvs":
+        from hvsfst.baselines.hvs_writing import write_hvs
+
+        return write_hvs(open_model(model, values), output)
     from hvsfst.speech import exports
     from hvsfst.speech.networks import ctc_tokens
     from hvsfst.speech.tokens import ENGLISH_LETTERS, Tokens

@@ -31,6 +31,9 @@ from hvsfst.search.strings import top_strings
 from hvsfst.search.trellis import chain, prune
 from hvsfst.text import normalise
 
+_ALONE, _CHOOSING_STRINGS = 1.6, 0.5
+"""Factors on a discriminative first pass's beam. When it gives the answer, its lead-ins must live until their
+values come; when it only picks word strings, it needs no long tail of parses for each."""
 _MISHEARD = 0.25
 """The share of a recogniser's words that rejection allows to be wrong."""
 
@@ -139,8 +142,8 @@ class Decoder:
             edges, arcs = parse_sentence(records, utterance.context, self.graph, second), self.graph.arcs
             weights = None  # a sentence leaves the first pass nothing to choose
         else:
-            first = settings if weights is None else _choosing_strings(settings)
-            edges, arcs = engine(self, utterance, first)
+            factor = 1.0 if self.second is None else _ALONE if weights is None else _CHOOSING_STRINGS
+            edges, arcs = engine(self, utterance, _with_beam(settings, factor))
         if not len(edges):
             return None
         if weights is None:
@@ -179,9 +182,8 @@ class Decoder:
 
 
 @lru_cache(maxsize=16)
-def _choosing_strings(settings: Settings) -> Settings:
-    """A first pass that only picks word strings needs no long tail of parses for each."""
-    return replace(settings, beam=settings.beam / 2)
+def _with_beam(settings: Settings, factor: float) -> Settings:
+    return replace(settings, beam=settings.beam * factor)
 
 
 class NoPath(HvsfstError):

@@ -20,13 +20,13 @@ from hvsfst.training.gradient import Learner, Optimiser, features_of, learn, ref
 from hvsfst.training.inventory import Inventory
 from hvsfst.training.progress import Progress
 from hvsfst.training.support import OF_CONTEXT, OF_SENTENCE, OF_WORD, Support, zero_weights
-from hvsfst.training.topology import LEAD_IN, LISTED, LISTED_ON, NOVEL, PARTS
+from hvsfst.training.topology import LEAD_IN, LISTED, LISTED_LONG, NOVEL, PARTS
 
 _CHUNK = 256
 _DAMPING = 0.1
 """What AdaGrad's sums start at, so that a tiny first gradient does not take a full step."""
 _SMALL_CORPUS = 1000
-_LISTED_PRIOR = -2.0
+_LISTED_PRIOR = (-2.0, -4.0)
 """A list is trusted from the start, since a few examples may never show that it matters."""
 _CLOSED, _GATE, _DEAREST_NOVELTY = 1e4, 7.0, 12.0
 
@@ -43,9 +43,9 @@ class Recipe:
     frequent: int
     """How often a word's feature must occur to have a weight in every column."""
     intent_rate: float = 0.25
-    margins: tuple[float, float] = (0.3, 2.0)
+    margins: tuple[float, float] = (0.0, 0.0)
     """How far ahead the right reading must be: for each column of a word, and for the intent."""
-    temper: float = 0.85
+    temper: float = 1.0
     """What the weights are multiplied by at the end, since margins make them too sure."""
     steps: int = 6000
     """A small corpus gets more passes, up to about this many steps."""
@@ -60,8 +60,18 @@ class Recipe:
     """Parts whose arcs are not to be taken."""
 
 
-STATIC = Recipe(wide=False, passes=5, rate=0.1, part_rate=0.1, dropout=0.0, frequent=10)
-WIDE = Recipe(wide=True, passes=8, rate=0.03, part_rate=0.03, dropout=0.2, frequent=200, closed=(LEAD_IN,))
+STATIC = Recipe(wide=False, passes=5, rate=0.1, part_rate=0.1, dropout=0.0, frequent=10, beam=16.0)
+WIDE = Recipe(
+    wide=True,
+    passes=8,
+    rate=0.03,
+    part_rate=0.03,
+    dropout=0.2,
+    frequent=200,
+    closed=(LEAD_IN,),
+    margins=(0.3, 2.0),
+    temper=0.85,
+)
 """The second pass sees the words before a value directly. Without lead-in states, it need not guess."""
 
 
@@ -96,7 +106,7 @@ class Trainer:
         batch.edges["cost"] += parts[self.tie_parts].sum(1)[self.graph.arcs["tie"][batch.edges["arc"]]]
         weights = zero_weights(batch, views, self.graph, support, len(self.tie_parts))
         if LISTED in self.parts:
-            parts[[self.parts[LISTED], self.parts[LISTED_ON]]] = _LISTED_PRIOR
+            parts[[self.parts[LISTED], self.parts[LISTED_LONG]]] = _LISTED_PRIOR
         refresh_ties(weights.ties, parts, self.tie_parts)
         ahead = potentials(self.graph, weights.ties, 0.0)
         tops = self.graph.tops.tolist()

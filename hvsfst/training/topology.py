@@ -15,8 +15,8 @@ from hvsfst.graph.graph import ANY, FINAL, START
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.training.inventory import Inventory
 
-LISTED, LISTED_ON = ("listed",), ("listed on",)
-"""The parts that every listed value has, for its first word and for each later one."""
+LISTED, LISTED_LONG = ("listed",), ("listed long",)
+"""The parts that every listed value has, if it is one word and if it is more."""
 LEAD_IN = ("lead in",)
 """The part that every slot with a lead-in has."""
 NOVEL = "novel"
@@ -143,8 +143,10 @@ class _Concept:
             b.arc(source, done, self.tie(f"{way} only"), ANY, says[0], says=True)
             b.arc(source, inside, self.tie(f"{way} first"), ANY, says[1], says=True)
             if self.label.copies:
-                ties = [self.tie(f"{way} {place}", LISTED, ("listed", name, place)) for place in _PLACES[:2]]
-                ties += [self.tie(place, LISTED_ON, ("listed", name, place)) for place in _PLACES[2:]]
+                # A list's bonus comes with a phrase's last word, or phrases that fail would crowd the beam.
+                only = self.tie(f"{way} only", LISTED, ("listed", name, "only"))
+                last = self.tie("last", LISTED_LONG, ("listed", name, "last"))
+                ties = (only, self.tie(f"{way} first"), self.tie("inner", ("listed", name, "inner")), last)
                 b.call(source, done, ties, says, optional=self.node >= self.inventory.seen)
         b.arc(inside, inside, self.tie("inner"), ANY, says[2], says=True)
         b.arc(inside, done, self.tie("last"), ANY, says[3], says=True)
