@@ -40,6 +40,11 @@ class Interpreter:
         ]
         nodes["copies"] = [label.copies for label in stacks.labels]
         nodes["repeats"][[node for node in stacks.repeats if stacks.children[node]]] = 1
+        # The vocabulary takes "friday's" and "fridays" for one word, but both may be values.
+        marked = [value for value in lexicon.values if "'" in value]
+        known = set(lexicon.values if marked else ())
+        twins = [(value, plain) for value in marked if (plain := value.replace("'", "")) in known]
+        self._apostrophised = {value: pair for pair in twins for value in pair}
         self.concepts = Concepts(nodes, lexicon.readback)
 
     def interpret(
@@ -90,6 +95,8 @@ class Interpreter:
             text = " ".join(said[start:end])
             if copies:
                 value = self.values[listed] if listed >= 0 else text
+                if value != text and text in self._apostrophised.get(value, ()):
+                    value = text
                 if joints and listed < 0:
                     value = "".join(map(str.__add__, said[start:end], [*joints[start : end - 1], ""]))
             written, amount = _leaf(name, value)

@@ -52,7 +52,7 @@ def make_batch(
             bounds.append((len(values), bounds[-1][1] + len(paths), len(context)))
             kept.append(sentence)
         elif not sentence.heard:
-            reason = "no alignment gives each concept and value words of its own"
+            reason = "no alignment was found that gives each concept and value words of its own"
             skipped.append(Skipped(sentence.example, reason))
     weights = floats([sentence.weight for sentence in kept])
     arrays = np.frombuffer(words, WORD), np.frombuffer(edges, EDGE), np.array(context, np.int64)

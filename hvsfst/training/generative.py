@@ -74,6 +74,11 @@ class _Maker:
             self.arc(first, idle, "dummy", self.emitter(BOTTOM, True))
             self.arc(idle, idle, "stay", self.emitter(BOTTOM, True))
             self.arc(idle, FINAL, "end")
+        if any(label.copies for label in self.stacks.children[BOTTOM]):  # no parent can take the filler
+            for hub, role in ((first, "first dummy"), (later, "later dummy")):
+                dummy = self.state(BOTTOM, role)
+                self.arc(hub, dummy, "filler", self.emitter(BOTTOM, True))
+                self.arc(dummy, hub, ("pop", 0))
         for child in self.stacks.children[BOTTOM].values():
             self.concept(child, [first, later] if self.inventory.several else [first])
 

@@ -129,7 +129,11 @@ def test_a_generative_model_goes_through_the_text_format(generative, tmp_path):
     assert run("compile", tmp_path / "m", "--for", "hvs", "-o", tmp_path / "text").exit_code == 0
     result = run("train", tmp_path / "text" / "model.txt", "--data-format", "hvs", "-o", tmp_path / "back")
     assert result.exit_code == 0, result.stderr
-    assert hvsfst.load(tmp_path / "back").parse("show me flights from boston").meaning.endswith('city="boston"))')
+    assert (
+        hvsfst.load(tmp_path / "back")
+        .parse("show me flights from boston")
+        .meaning.endswith('city="boston"))')
+    )
 
 
 def test_tune_prints_before_and_after(flights_file, tmp_path):

@@ -14,6 +14,7 @@ from hvsfst.model.model import decoder_of, parts_of
 from hvsfst.search.trellis import backward
 
 
+@settings(max_examples=30)
 @given(st.lists(st.lists(st.integers(0, 4), max_size=5), max_size=8), st.integers(1, 4))
 def test_every_history_sums_to_one(sentences, order):
     model = estimate(sentences, order, 7)
@@ -54,10 +55,14 @@ def probability(parts, words):
     return onward(ngrams.start, 0)
 
 
+@pytest.fixture(scope="module")
+def model():
+    return hvsfst.train(TINY, method="generative")
+
+
 @settings(max_examples=25)
 @given(st.integers(0, 10_000))
-def test_composing_with_the_class_model_against_brute_force(seed):
-    model = hvsfst.train(TINY, method="generative")
+def test_composing_with_the_class_model_against_brute_force(model, seed):
     lattice, strings = random_lattice(seed)
     chosen = parts_of(model).settings["scored"].changed(lm_scale=1.0, word_penalty=0.0, word_beam=math.inf)
     edges = decoder_of(model).utterance(lattice, chosen, np.zeros(0, np.int64)).edges

@@ -23,6 +23,11 @@ def tiny(request):
     return hvsfst.train(TINY, method=request.param)
 
 
+@pytest.fixture(scope="module")
+def model():
+    return hvsfst.train(TINY)
+
+
 def assert_same(result, wanted):
     found = {one.meaning: one.probability for one in result}
     for meaning in found.keys() | wanted.keys():
@@ -55,8 +60,7 @@ def test_the_engines_agree(tiny, seed, cip, rescore):
 
 @settings(max_examples=10)
 @given(SEEDS)
-def test_the_second_pass_mixes_the_parses_of_each_string(seed):
-    model = hvsfst.train(TINY)
+def test_the_second_pass_mixes_the_parses_of_each_string(model, seed):
     lattice, strings = random_lattice(seed)
     wanted = Counter()
     for text, heard in strings:

@@ -93,6 +93,19 @@ def test_adjacent_values_stay_apart(method):
     )
 
 
+@both
+def test_a_value_can_stand_at_the_top_among_filler(method):
+    rows = [(f"i am {name} thanks", f'name="{name}"') for name in ("ana", "bo", "cy")]
+    assert hvsfst.train([*rows, ("bo", 'name="bo"')], method=method).parse("i am cy").meaning == 'name="cy"'
+
+
+@both
+def test_values_that_differ_by_an_apostrophe_stay_apart(method):
+    rows = [(f"show {day} flights", f'show(day="{day}")') for day in ("fridays", "friday's", "monday")]
+    model = hvsfst.train(rows, method=method)
+    assert [model.parse(text).meaning for text, _ in rows] == [meaning for _, meaning in rows]
+
+
 def test_repeated_parents_keep_their_own_children():
     sizes, drinks = ["big", "small"], ["tea", "coffee", "juice"]
     pairs = [(s, d) for s in sizes for d in drinks]
