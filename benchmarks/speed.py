@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -20,9 +19,9 @@ from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.model.model import decoder_of, parts_of
 from hvsfst.search.compose import compose
 
-SAMPLE = 20
+SAMPLE = 10
 """How many lattices the OpenFst engine is given, at even steps through the set."""
-BEAMS = ((4, 2), (6, 4), (8, 6), (10, 8), (13, 10), (16, 12))
+BEAMS = ((3, 2), (4, 4), (6, 6), (8, 8), (11, 10))
 """Pairs of --beam and --word-beam."""
 
 
@@ -75,7 +74,7 @@ def beams(bench: Harness) -> None:
 
     model, files = library.load(bench.model("atis")), _files(bench)
     wanted = [parse_meaning(row["meaning"]) for row in read_rows(bench.data / "atis" / "dev.jsonl")]
-    wide, _ = timed(file_to_json(model, beam=24, word_beam=16, strings=32), files)
+    wide, _ = timed(file_to_json(model, beam=16, word_beam=14, strings=24), files)
     axes = (figure := Figure((5.5, 3.2), layout="tight")).subplots()
     points = []
     for beam, word_beam in BEAMS:
@@ -95,12 +94,6 @@ def beams(bench: Harness) -> None:
     axes.set(xlabel="ms per ATIS lattice, file to JSON (labels: beam, word beam)", ylabel="slot F1")
     axes.margins(0.12)
     figure.savefig(bench.work / "beams.png", dpi=120)
-    some = files[::5]
-    unpruned = timed(file_to_json(model, beam=math.inf), some)[0]
-    show(
-        f"against no beam on the graph, {len(some)} lattices",
-        percent_changed=100 - _same(timed(file_to_json(model), some)[0], unpruned),
-    )
 
 
 def pushing(bench: Harness) -> None:

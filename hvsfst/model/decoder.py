@@ -25,13 +25,13 @@ from hvsfst.model.settings import ACOUSTIC, SCORED, TEXT, Settings
 from hvsfst.search.compose import Costs, compose
 from hvsfst.search.language import Language, add_language, word_lattice
 from hvsfst.search.pushing import potentials
-from hvsfst.search.readings import BEST_PATHS, MEANINGS, STRINGS, Readings, best_readings, rank
-from hvsfst.search.rescoring import SecondPass, parse_sentence, rescore
-from hvsfst.search.strings import top_strings
+from hvsfst.search.readings import BEST_PATHS, MEANINGS, Readings, best_readings, rank
+from hvsfst.search.rescoring import KEPT, SecondPass, parse_sentence, rescore
+from hvsfst.search.strings import either, strings_of, top_strings
 from hvsfst.search.trellis import chain, prune
 from hvsfst.text import normalise
 
-_ALONE, _CHOOSING_STRINGS = 1.6, 0.5
+_ALONE, _CHOOSING_STRINGS = 2.0, 0.4
 """Factors on a discriminative first pass's beam. When it gives the answer, its lead-ins must live until their
 values come; when it only picks word strings, it needs no long tail of parses for each."""
 _MISHEARD = 0.25
@@ -134,12 +134,15 @@ class Decoder:
     ) -> Readings | None:
         """None when no path gets through the graph."""
         concepts, records, beam = self.interpreter.concepts, utterance.records, float(settings.beam)
-        width, weights = max(2 * n + 2, 16), self.second if settings.rescore else None
+        width, weights = max(2 * n, 10), self.second if settings.rescore else None
         if weights is not None:
             ties, ahead = self.pushed(weights, settings.semantic_weight, settings.cip)
             second = SecondPass(weights, self.parts.lexicon.trie, ties, ahead, math.log(settings.cip), beam)
         if weights is not None and utterance.words[0] and engine is Decoder.native:
-            edges, arcs = parse_sentence(records, utterance.context, self.graph, second), self.graph.arcs
+            edges, arcs = (
+                parse_sentence(records, utterance.context, self.graph, second, beam),
+                self.graph.arcs,
+            )
             weights = None  # a sentence leaves the first pass nothing to choose
         else:
             factor = 1.0 if self.second is None else _ALONE if weights is None else _CHOOSING_STRINGS
@@ -147,10 +150,11 @@ class Decoder:
         if not len(edges):
             return None
         if weights is None:
-            return best_readings(edges, arcs, records, concepts, mode, width, beam)
+            return best_readings(edges, arcs, records, concepts, mode, width, KEPT * beam)
         most = max(settings.strings, n)
-        strings = best_readings(edges, arcs, records, concepts, STRINGS, most + 4, beam)
-        strings = rank(strings, most, True)
+        # The static graph's scores are not normalised, so it may add strings but not push the best ones out.
+        heard = strings_of(utterance.edges, None, records, most, float(settings.word_beam))
+        strings = either(heard, strings_of(edges, arcs, records, most // 2 + 1, beam))
         found = rescore(
             utterance.edges, records, utterance.context, strings, self.graph, second, concepts, mode, width
         )

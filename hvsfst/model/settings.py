@@ -34,7 +34,7 @@ class Settings:
     word_penalty: float = 0.0
     silence_penalty: float = 0.0
     """A cost for each second of silence or noise. Without one, an LM would rather hear no words at all."""
-    beam: float = 10.0
+    beam: float = 8.0
     """Of the search through the graph."""
     word_beam: float = 8.0
     """How far behind the best a word string may be, and still be parsed."""
@@ -68,12 +68,15 @@ class Settings:
         return replace(self, **{name: value for name, value in changes.items() if value is not None})
 
 
-def default_settings(generative: bool, words: int = 0) -> dict[str, Settings]:
+def default_settings(generative: bool, words: int = 0, rare: float = 0.02) -> dict[str, Settings]:
     """A generative graph is a language model too, so the n-grams beside it count for less.
 
-    The more words a model knows, the more a strange one tells, so the readier it is to reject.
+    The more `words` a model knows, and the smaller the share of its text that is `rare` words, the more a
+    strange word tells, and so the readier it is to reject.
     """
-    text = Settings(rejection=round(min(max(1.2 * math.log(max(words, 1) / 100) - 2.0, -2.0), 0.5), 2))
+    known = min(max(1.2 * math.log(max(words, 1) / 100) - 2.0, -2.0), 0.5)
+    closed = min(max(math.log(0.02 / max(rare, 1e-9)), -1.5), 1.5) * (known + 2.0) / 2.5
+    text = Settings(rejection=round(known + closed, 2), beam=10.0 if generative else 8.0)
     heard = replace(text, rejection=min(text.rejection, -1.0))
     acoustic = replace(heard, lm_scale=0.7 if generative else 1.0, silence_penalty=20.0)
     return {TEXT: text, SCORED: heard, ACOUSTIC: acoustic}

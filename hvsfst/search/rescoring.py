@@ -21,6 +21,10 @@ from hvsfst.search.readings import PUSH, READING, STEP, Concepts, Readings, best
 from hvsfst.search.trellis import add_costs, chain
 
 
+KEPT = 0.75
+"""The share of the search's beam within which finished paths are kept."""
+
+
 class SecondPass(NamedTuple):
     weights: Weights
     trie: Trie
@@ -31,13 +35,13 @@ class SecondPass(NamedTuple):
 
 
 @kernel
-def parse_sentence(words: Array, context: Keys, graph: Graph, second: SecondPass) -> Array:
+def parse_sentence(words: Array, context: Keys, graph: Graph, second: SecondPass, beam: float) -> Array:
     """The semantic lattice of one word string."""
     rows = score(second.weights, sentence_features(words, context, second.trie))
     costs = Costs(
         second.ties, push_costs(rows, graph.pushers, second.penalty, 1.0), rows, 1.0, second.potentials
     )
-    return compose(chain(len(words)), words, graph, costs, second.beam, second.beam)
+    return compose(chain(len(words)), words, graph, costs, beam, KEPT * beam)
 
 
 @kernel
@@ -98,7 +102,7 @@ def rescore(
     mode: int,
     width: int,
 ) -> Readings:
-    """The readings of all the strings. The less likely a string, the fewer of its meanings are kept."""
+    """The readings of all the strings. The less likely a string, the narrower its beam."""
     shares, likeliest = string_shares(lattice, words, strings), 0.0
     for share in shares:
         likeliest = max(likeliest, share)
@@ -113,9 +117,12 @@ def rescore(
             more.readings[0].probability = more.readings[0].best = 1.0
             found = _append(found, more, shares[r], string)
             continue
-        edges = parse_sentence(sentence, context, graph, second)
+        behind = math.log(likeliest / shares[r])
+        if behind > second.beam / 2:
+            continue
+        beam = max(second.beam - 1.5 * behind, second.beam / 2)
+        edges = parse_sentence(sentence, context, graph, second, beam)
         if len(edges):
-            beam = max(second.beam + math.log(shares[r] / likeliest), 2.0)
-            more = best_readings(edges, graph.arcs, sentence, concepts, mode, width, beam)
+            more = best_readings(edges, graph.arcs, sentence, concepts, mode, width, KEPT * beam)
             found = _append(found, more, shares[r], string)
     return found

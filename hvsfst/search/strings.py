@@ -1,4 +1,4 @@
-"""A word lattice's likeliest strings, quickly and with no graph."""
+"""A lattice's likeliest word strings."""
 
 from __future__ import annotations
 
@@ -6,25 +6,46 @@ import numpy as np
 
 from hvsfst.arrays import Array, ints
 from hvsfst.graph.graph import ARC
-from hvsfst.graph.hashing import index_keys
 from hvsfst.graph.lexicon import Readback
 from hvsfst.graph.vocabulary import WORD
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.search.language import word_lattice
-from hvsfst.search.readings import NODE, STRINGS, Concepts, best_readings, rank
+from hvsfst.search.readings import NODE, STRINGS, Concepts, Readings, best_readings, rank
 from hvsfst.search.trellis import prune
 
 _BEAM = 12.0
+_NO_KEYS = np.zeros(0, np.int64)
+_NO_CONCEPTS = Concepts(np.zeros(1, NODE), Readback(_NO_KEYS, ints([-1, -1]), ints([])))
+_PLAIN_ARC = np.zeros(1, ARC)
+
+
+def strings_of(edges: Array, arcs: Array | None, words: Array, n: int, beam: float) -> Readings:
+    """The n heaviest strings of a semantic lattice or, with no `arcs`, of a word lattice."""
+    if arcs is None:
+        edges, arcs = edges.copy(), _PLAIN_ARC
+        edges["arc"] = 0
+    return rank(best_readings(edges, arcs, words, _NO_CONCEPTS, STRINGS, n + 4, beam), n, True)
+
+
+def either(first: Readings, second: Readings) -> Readings:
+    """The first's strings, and those of the second that it lacks."""
+    known = set(first.readings["key"].tolist())
+    more = second.readings.compress([key not in known for key in second.readings["key"].tolist()])
+    if not len(more):
+        return first
+    more["step"] += len(first.steps)
+    readings, steps = np.concatenate((first.readings, more)), np.concatenate((first.steps, second.steps))
+    return Readings(readings, steps, first.pushes)
 
 
 def top_strings(edges: Array, words: int, n: int) -> list[tuple[list[int], list[int], float]]:
     """Up to n strings: their words, the lattice's arcs on their best path, and their shares among these."""
     if not len(edges):
         return [([], [], 1.0)]
-    records, edges, keys = np.zeros(words, WORD), edges.copy(), np.zeros(0, np.int64)
-    records["key"], edges["arc"] = np.arange(words), 0
-    nothing = Concepts(np.zeros(1, NODE), Readback(keys, index_keys(keys), ints([])))
-    found = rank(best_readings(edges, np.zeros(1, ARC), records, nothing, STRINGS, 4 * n + 8, _BEAM), n, True)
+    records = np.zeros(words, WORD)
+    records["key"] = np.arange(words)
+    found = strings_of(edges, None, records, 4 * n + 4, _BEAM)
+    found = found._replace(readings=found.readings[:n])
     shares = found.readings["probability"].clip(1e-300)
     paths = [found.steps[step : step + steps] for step, steps in found.readings[["step", "steps"]].tolist()]
     return [

@@ -69,7 +69,7 @@ WIDE = Recipe(
     dropout=0.2,
     frequent=200,
     closed=(LEAD_IN,),
-    margins=(0.3, 2.0),
+    margins=(0.1, 2.0),
     temper=0.85,
 )
 """The second pass sees the words before a value directly. Without lead-in states, it need not guess."""

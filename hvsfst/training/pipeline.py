@@ -74,7 +74,8 @@ class Training:
         ngrams = class_model(
             ([t for t in s if not 0 <= t < len(SHAPES)] for s in text), len(inventory.vocabulary)
         )
-        settings = default_settings(second is None, inventory.vocabulary.trained)
+        rare = float((inventory.word_counts[self.batch.words["row"]] <= 1).mean())
+        settings = default_settings(second is None, inventory.vocabulary.trained, rare)
         return Parts(
             method, inventory.vocabulary, inventory.lexicon, skeleton or self.skeleton, weights, second,
             templates, ngrams, inventory.unlisted, settings,

@@ -15,7 +15,7 @@ BOSTON, AUSTIN = (f'flight(toloc(city="{city}"))' for city in ("boston", "austin
 
 
 def test_paths_with_one_meaning_outweigh_the_best_path(flights):
-    heard = [("flights to austin", 0.4), ("flights to boston", 0.3), ("show me flights to boston", 0.3)]
+    heard = [("flights to austin", 0.4), ("flights to boston", 0.3), ("i want to fly to boston", 0.3)]
     result = flights.decode(heard)
     assert [one.meaning for one in result][:2] == [BOSTON, AUSTIN]
     assert result[0].probability / result[1].probability == pytest.approx(1.5, rel=0.35)

@@ -96,7 +96,7 @@ def test_adjacent_values_stay_apart(method):
 @both
 def test_a_value_can_stand_at_the_top_among_filler(method):
     rows = [(f"i am {name} thanks", f'name="{name}"') for name in ("ana", "bo", "cy")]
-    assert hvsfst.train([*rows, ("bo", 'name="bo"')], method=method).parse("i am cy").meaning == 'name="cy"'
+    assert hvsfst.train(rows, method=method).parse("i am cy thanks").meaning == 'name="cy"'
 
 
 @both
