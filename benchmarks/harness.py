@@ -6,7 +6,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,17 +17,26 @@ class Run(NamedTuple):
     megabytes: float
 
 
+_MEASURE = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print(f"\\n{time.perf_counter() - started} {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss}", end="")
+sys.exit(status)
+"""
+"""A child's peak memory starts at its parent's, so a small process stands between."""
+
+
 def run(*command: object, environment: dict[str, str] | None = None) -> Run:
     """Wall-clock time and peak memory of one process."""
-    started = time.perf_counter()
-    with subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})}
-    ) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"failed: {command}")
-    return Run(output, time.perf_counter() - started, usage.ru_maxrss / 1024)
+    whole, variables = (
+        [sys.executable, "-c", _MEASURE, *map(str, command)],
+        {**os.environ, **(environment or {})},
+    )
+    printed = subprocess.run(whole, stdout=subprocess.PIPE, text=True, env=variables, check=True).stdout
+    output, _, figures = printed.rpartition("\n")
+    seconds, kilobytes = map(float, figures.split())
+    return Run(output, seconds, kilobytes / 1024)
 
 
 def hvsfst(*arguments: object, environment: dict[str, str] | None = None) -> Run:

@@ -47,7 +47,12 @@ def main() -> None:
             "-o",
             bench.work / "warm",
         )
-    hvsfst("decode", bench.work / "warm", min((bench.data / "atis" / "dev-lattices").iterdir()))
+    hvsfst(
+        "decode",
+        bench.work / "warm",
+        bench.data / "snips" / "dev.lat.txt.gz",
+        min((bench.data / "atis" / "dev-lattices").iterdir()),
+    )
     for name in given.only or PARTS:
         PARTS[name](bench)
 

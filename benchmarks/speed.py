@@ -74,7 +74,7 @@ def beams(bench: Harness) -> None:
 
     model, files = library.load(bench.model("atis")), _files(bench)
     wanted = [parse_meaning(row["meaning"]) for row in read_rows(bench.data / "atis" / "dev.jsonl")]
-    wide, _ = timed(file_to_json(model, beam=16, word_beam=14, strings=24), files)
+    wide, _ = timed(file_to_json(model, beam=16, word_beam=14), files)
     axes = (figure := Figure((5.5, 3.2), layout="tight")).subplots()
     points = []
     for beam, word_beam in BEAMS:

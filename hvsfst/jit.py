@@ -7,11 +7,13 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -64,12 +66,29 @@ _CACHE = _cache_folder()
 event.register("numba:compile", _Notice())
 
 
+def _load_quickly(cache: Any, signature: Any, context: Any) -> Any:
+    """Before it loads cached code, numba imports all that it needs to compile, which takes half a second.
+
+    Loading needs only its memory allocator. If anything goes wrong, the kernel is compiled as if not cached.
+    """
+    try:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+    except Exception:
+        return None
+
+
 def kernel(function: F) -> F:
     """Compile a function. Bounds are not checked: validate whatever comes from a file first."""
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _CACHE or theirs  # read once, when the function is wrapped
     try:
-        return cast(F, numba.njit(nogil=True, cache=bool(_CACHE), error_model="numpy")(function))
+        compiled = numba.njit(nogil=True, cache=bool(_CACHE), error_model="numpy", no_cfunc_wrapper=True)(
+            function
+        )
+        if _CACHE and hasattr(getattr(compiled, "_cache", None), "_load_overload"):
+            compiled._cache.load_overload = partial(_load_quickly, compiled._cache)
+        return cast(F, compiled)
     finally:
         numba.config.CACHE_DIR = theirs
 

@@ -20,7 +20,6 @@ from hvsfst.search.context import sentence_features
 from hvsfst.search.readings import PUSH, READING, STEP, Concepts, Readings, best_readings
 from hvsfst.search.trellis import add_costs, chain
 
-
 KEPT = 0.75
 """The share of the search's beam within which finished paths are kept."""
 
@@ -34,7 +33,6 @@ class SecondPass(NamedTuple):
     beam: float
 
 
-@kernel
 def parse_sentence(words: Array, context: Keys, graph: Graph, second: SecondPass, beam: float) -> Array:
     """The semantic lattice of one word string."""
     rows = score(second.weights, sentence_features(words, context, second.trie))
@@ -90,7 +88,6 @@ def _append(found: Readings, more: Readings, share: float, string: Array) -> Rea
     return joined
 
 
-@kernel
 def rescore(
     lattice: Array,
     words: Array,
@@ -103,26 +100,16 @@ def rescore(
     width: int,
 ) -> Readings:
     """The readings of all the strings. The less likely a string, the narrower its beam."""
-    shares, likeliest = string_shares(lattice, words, strings), 0.0
-    for share in shares:
-        likeliest = max(likeliest, share)
-    found = Readings(np.empty(0, READING), np.empty(0, STEP), np.empty(0, PUSH))
-    for r in range(len(shares)):
-        string = strings.steps[strings.readings[r].step :][: strings.readings[r].steps]
-        sentence = np.empty(len(string), words.dtype)
-        for i in range(len(string)):
-            sentence[i] = words[string[i].word]
-        if len(string) == 0:  # silence has the empty meaning, whose key is 0
-            more = Readings(np.zeros(1, READING), np.empty(0, STEP), np.empty(0, PUSH))
-            more.readings[0].probability = more.readings[0].best = 1.0
-            found = _append(found, more, shares[r], string)
-            continue
-        behind = math.log(likeliest / shares[r])
-        if behind > second.beam / 2:
-            continue
-        beam = max(second.beam - 1.5 * behind, second.beam / 2)
-        edges = parse_sentence(sentence, context, graph, second, beam)
-        if len(edges):
-            more = best_readings(edges, graph.arcs, sentence, concepts, mode, width, KEPT * beam)
-            found = _append(found, more, shares[r], string)
+    shares = string_shares(lattice, words, strings).tolist()
+    found = nothing = Readings(np.empty(0, READING), np.empty(0, STEP), np.empty(0, PUSH))
+    for share, (_, _, _, step, steps, _, _) in zip(shares, strings.readings.tolist(), strict=True):
+        string, behind = strings.steps[step : step + steps], math.log(max(shares) / max(share, 1e-300))
+        if not steps:  # silence has the empty meaning, whose key is 0
+            silence = nothing._replace(readings=np.array([(0, 1.0, 1.0, 0, 0, 0, 0)], READING))
+            found = _append(found, silence, share, string)
+        elif behind <= second.beam / 2:
+            sentence, beam = words.take(string["word"]), max(second.beam - 1.5 * behind, second.beam / 2)
+            if len(edges := parse_sentence(sentence, context, graph, second, beam)):
+                more = best_readings(edges, graph.arcs, sentence, concepts, mode, width, KEPT * beam)
+                found = _append(found, more, share, string)
     return found
