@@ -21,6 +21,8 @@ from hvsfst.search.trellis import EDGE, prune, put
 TOKEN = np.dtype([("cost", "f8"), ("state", "i4")], align=True)
 MOST_EDGES = 6_000_000
 _CROWD = 6.0
+_WIDENINGS = 6
+"""The last of them drops the beam altogether."""
 
 
 class Costs(NamedTuple):
@@ -206,11 +208,11 @@ def compose(lattice: Array, words: Array, graph: Graph, costs: Costs, beam: floa
         if edges == room and room < MOST_EDGES:
             room = min(8 * room, MOST_EDGES)
         elif edges == room:
-            beam, widened = min(beam, 32.0) / 2, 2
+            beam, widened = min(beam, 32.0) / 2, _WIDENINGS
         elif search.counts[2] <= final < tokens and search.tokens[final].state == FINAL:
             return prune(search.edges[:edges], np.int64(tokens), np.int64(final), keep)
-        elif widened < 2:
-            beam, widened = 4 * beam + 10.0 if widened == 0 else np.inf, widened + 1
+        elif widened < _WIDENINGS:
+            beam, widened = 1.5 * beam + 2.0 if widened < _WIDENINGS - 1 else np.inf, widened + 1
         else:
             break
     return np.empty(0, EDGE)
