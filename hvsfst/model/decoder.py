@@ -153,8 +153,8 @@ class Decoder:
             return best_readings(edges, arcs, records, concepts, mode, width, KEPT * beam)
         most = max(settings.strings, n)
         # The static graph's scores are not normalised, so it may add strings but not push the best ones out.
-        heard = strings_of(utterance.edges, None, records, most, float(settings.word_beam))
-        strings = either(heard, strings_of(edges, arcs, records, most // 2 + 1, beam))
+        heard = strings_of(utterance.edges, records, most, float(settings.word_beam))
+        strings = either(heard, strings_of(edges, records, most // 2 + 1, beam))
         found = rescore(
             utterance.edges, records, utterance.context, strings, self.graph, second, concepts, mode, width
         )
@@ -182,7 +182,7 @@ class Decoder:
             return ranked, math.inf
         rows = utterance.records["row"].take(words).tolist() if words else []
         noise = 0.0 if utterance.kind == TEXT else _MISHEARD
-        return ranked, self.domain.evidence(rows, values, noise)
+        return ranked, self.domain.evidence(rows, values, noise) - settings.suspicion * len(rows)
 
 
 @lru_cache(maxsize=16)

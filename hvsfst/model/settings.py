@@ -12,6 +12,7 @@ TEXT, SCORED, ACOUSTIC = KINDS = ("text", "scored", "acoustic")
 """Each kind of input has its own settings: one word string; alternatives whose scores include a language
 model's; and alternatives with acoustic scores alone."""
 
+_USUAL_LENGTH = 7.5
 _POSITIVE = ("cip", "semantic_scale", "beam", "word_beam", "strings", "sharpness", "slot_sharpness")
 _SIGNED = ("word_penalty", "rejection", "optimism", "slot_optimism")
 _UNBOUNDED = ("beam", "word_beam", "rejection")
@@ -43,6 +44,8 @@ class Settings:
     rescore: bool = True
     rejection: float = -2.0
     """The log odds that an utterance is from another domain, before its words are seen."""
+    suspicion: float = 0.0
+    """What each word adds to those odds, so that a short sentence needs less evidence than a long one."""
     sharpness: float = 1.0
     optimism: float = 0.0
     """The first meaning's log odds are multiplied by `sharpness`, and `optimism` is added."""
@@ -76,7 +79,9 @@ def default_settings(generative: bool, words: int = 0, rare: float = 0.02) -> di
     """
     known = min(max(1.2 * math.log(max(words, 1) / 100) - 2.0, -2.0), 0.5)
     closed = min(max(math.log(0.02 / max(rare, 1e-9)), -1.5), 1.5) * (known + 2.0) / 2.5
-    text = Settings(rejection=round(known + closed, 2), beam=10.0 if generative else 8.0)
-    heard = replace(text, rejection=min(text.rejection, -1.0))
+    odds = round(known + closed, 2)  # for a sentence of usual length
+    base = Settings(beam=10.0 if generative else 8.0)
+    text = replace(base, suspicion=round(max(odds - base.rejection, 0.0) / _USUAL_LENGTH, 2))
+    heard = replace(base, rejection=min(odds, -1.0))
     acoustic = replace(heard, lm_scale=0.7 if generative else 1.0, silence_penalty=20.0)
     return {TEXT: text, SCORED: heard, ACOUSTIC: acoustic}

@@ -19,12 +19,11 @@ _NO_CONCEPTS = Concepts(np.zeros(1, NODE), Readback(_NO_KEYS, ints([-1, -1]), in
 _PLAIN_ARC = np.zeros(1, ARC)
 
 
-def strings_of(edges: Array, arcs: Array | None, words: Array, n: int, beam: float) -> Readings:
-    """The n heaviest strings of a semantic lattice or, with no `arcs`, of a word lattice."""
-    if arcs is None:
-        edges, arcs = edges.copy(), _PLAIN_ARC
-        edges["arc"] = 0
-    return rank(best_readings(edges, arcs, words, _NO_CONCEPTS, STRINGS, n + 4, beam), n, True)
+def strings_of(edges: Array, words: Array, n: int, beam: float) -> Readings:
+    """The n heaviest strings of a word lattice or a semantic one."""
+    edges = edges.copy()
+    edges["arc"] = 0
+    return rank(best_readings(edges, _PLAIN_ARC, words, _NO_CONCEPTS, STRINGS, n + 4, beam), n, True)
 
 
 def either(first: Readings, second: Readings) -> Readings:
@@ -44,7 +43,7 @@ def top_strings(edges: Array, words: int, n: int) -> list[tuple[list[int], list[
         return [([], [], 1.0)]
     records = np.zeros(words, WORD)
     records["key"] = np.arange(words)
-    found = strings_of(edges, None, records, 4 * n + 4, _BEAM)
+    found = strings_of(edges, records, 4 * n + 4, _BEAM)
     found = found._replace(readings=found.readings[:n])
     shares = found.readings["probability"].clip(1e-300)
     paths = [found.steps[step : step + steps] for step, steps in found.readings[["step", "steps"]].tolist()]

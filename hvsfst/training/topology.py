@@ -137,7 +137,8 @@ class _Concept:
             self.emitter("value", ("starts", name, i < 2), ("ends", name, i in (0, 3)), place)
             for i, place in enumerate(_PLACES)
         ]
-        b.arc(entry, lead, self.tie("lead in"), ANY, before)
+        # At the top there is no parent to take the filler, so the second pass must keep this lead-in.
+        b.arc(entry, lead, self.tie("lead in at the top" if self.top else "lead in"), ANY, before)
         b.arc(lead, lead, self.tie("lead on"), ANY, before)
         for source, way in ((entry, "direct"), (lead, "led")):
             b.arc(source, done, self.tie(f"{way} only"), ANY, says[0], says=True)

@@ -137,7 +137,8 @@ def test_a_generative_model_goes_through_the_text_format(generative, tmp_path):
 
 
 def test_tune_prints_before_and_after(flights_file, tmp_path):
-    result = run("tune", flights_file, write_rows(tmp_path / "dev.jsonl", FLIGHTS), "-o", tmp_path / "tuned")
+    dev = [(text, meaning if i % 3 else "other") for i, (text, meaning) in enumerate(FLIGHTS)]
+    result = run("tune", flights_file, write_rows(tmp_path / "dev.jsonl", dev), "-o", tmp_path / "tuned")
     assert result.exit_code == 0
     before, after = next(line.split()[1:] for line in result.stdout.splitlines() if line.startswith("ece"))
     assert float(after) < float(before)
