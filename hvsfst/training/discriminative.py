@@ -43,10 +43,10 @@ class Recipe:
     frequent: int
     """How often a word's feature must occur to have a weight in every column."""
     intent_rate: float = 0.25
-    margins: tuple[float, float] = (0.0, 0.0)
-    """How far ahead the right reading must be: for each column of a word, and for the intent."""
+    margin: float = 0.0
+    """How far ahead the words alone must put the right intent."""
     temper: float = 1.0
-    """What the weights are multiplied by at the end, since margins make them too sure."""
+    """What the weights are multiplied by at the end, since training leaves them too sure."""
     steps: int = 6000
     """A small corpus gets more passes, up to about this many steps."""
     beam: float = 13.0
@@ -69,8 +69,8 @@ WIDE = Recipe(
     dropout=0.2,
     frequent=200,
     closed=(LEAD_IN,),
-    margins=(0.1, 2.0),
-    temper=0.85,
+    margin=2.0,
+    temper=0.9,
 )
 """The second pass sees the words before a value directly. Without lead-in states, it need not guess."""
 
@@ -116,7 +116,7 @@ class Trainer:
         }
         intents = ints([(top, self.graph.pushers[pushed.get(top, BOTTOM), 0]) for top in tops])
         return Learner(
-            weights, parts, self.tie_parts, ahead, intents, trie, recipe.wide, recipe.beam, recipe.margins
+            weights, parts, self.tie_parts, ahead, intents, trie, recipe.wide, recipe.beam, recipe.margin
         )
 
     def fit(self, recipe: Recipe, stage: str) -> Weights:
@@ -125,6 +125,9 @@ class Trainer:
         sums = np.zeros((entries + len(learner.parts), 2), np.float32)
         sums[:, 0] = _DAMPING
         rates = np.full(weights.columns, recipe.rate)
+        stacks = self.inventory.stacks
+        wordless = [n for n, label in enumerate(stacks.labels) if not (label.copies or stacks.children[n])]
+        rates[self.graph.pushers[wordless, 0]] = 0.1  # only the sentence can speak for these
         rates[self.graph.pushers[list(self.inventory.stacks.children[BOTTOM].values()), 0]] = (
             recipe.intent_rate
         )

@@ -39,8 +39,8 @@ class Learner(NamedTuple):
     wide: bool
     """Use the second pass's features."""
     beam: float
-    margins: tuple[float, float]
-    """For each column of a word, and for the intent."""
+    margin: float
+    """In the loss of the intent alone."""
 
 
 class Optimiser(NamedTuple):
@@ -113,9 +113,8 @@ def gradient(
     by_row, by_part = np.zeros(rows.shape, np.float32), np.zeros(len(learner.parts))
     weigh(agreeing, words, graph, costs)
     loss = _count(agreeing, 1.0, graph, learner.tie_parts, by_row, by_part)
-    for i in range(len(rows)):  # a handicap on what is right, so that it must win by a margin
-        for column in range(1, rows.shape[1]):
-            rows[i, column] += learner.margins[int(i == len(rows) - 1)] * by_row[i, column]
+    for column in range(1, rows.shape[1]):  # a handicap, so that the right intent must win by a margin
+        rows[-1, column] += learner.margin * by_row[-1, column]
     rivals = compose(chain(len(words)), words, graph, costs, learner.beam, 0.65 * learner.beam)
     if len(rivals) == 0:
         return 0.0, np.zeros_like(by_row), np.zeros_like(by_part)

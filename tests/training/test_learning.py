@@ -53,7 +53,7 @@ def test_the_gradient_by_finite_differences(recipe):
     training, builder = aligned(discriminative_graph)
     batch, graph, random = training.batch, training.graph, np.random.default_rng(1)
     trainer = discriminative.Trainer(builder, graph, training.inventory, batch, Progress(False))
-    learner = trainer.learner(recipe)._replace(beam=math.inf, margins=(0.0, 0.0))
+    learner = trainer.learner(recipe)._replace(beam=math.inf, margin=0.0)
     weights = learner.weights
     weights.cost[:], learner.parts[1:] = (
         random.normal(0, 0.1, len(weights.cost)),
