@@ -68,7 +68,8 @@ def test_a_pickle_is_not_loaded(flights_file, tmp_path):
 def test_cut_or_flipped_bytes_are_refused(flights_file, tmp_path):
     data = flights_file.read_bytes()
     flipped = bytearray(data)
-    flipped[len(data) // 2] ^= 1
+    member = zipfile.ZipFile(flights_file).getinfo("second.cost.npy")
+    flipped[member.header_offset + member.compress_size // 2] ^= 1
     for damaged in (b"", data[:3], data[:100], data[: len(data) // 2], data[:-1], flipped):
         (tmp_path / "m").write_bytes(damaged)
         with pytest.raises(hvsfst.InputError, match=r"m: .*(damaged|not an hvsfst model)"):
