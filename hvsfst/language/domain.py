@@ -32,7 +32,9 @@ class Domain:
         words, seen = Counter(tokens), [1, 1, 1]
         for (_, token), count in self._pairs.items():
             seen[_FAMILIAR if count > 1 else _UNKNOWN if words[token] == 1 else _NEW] += count
-        strays = [min(max(seen[i] / sum(seen), _LEAST[i]), 0.5 * _ELSEWHERE[i]) for i in (_UNKNOWN, _NEW)]
+        # A handful of sentences overstates how varied their domain is. Hundreds that vary are to be believed.
+        most = (0.5 * _ELSEWHERE[_UNKNOWN], (1.0 if words[END] > 200 else 0.5) * _ELSEWHERE[_NEW])
+        strays = [min(max(seen[i] / sum(seen), _LEAST[i]), most[i]) for i in (_UNKNOWN, _NEW)]
         self._rates = [*strays, 1 - sum(strays)]
         self._unlisted = [min(max(rate, _LEAST_UNLISTED), _UNLISTED_ELSEWHERE) for rate in unlisted]
 
