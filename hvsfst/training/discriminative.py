@@ -83,6 +83,7 @@ class Trainer:
         self.columns, self.parts = builder.columns, Numbering()
         ties: list[Any] = [tie or () for tie in builder.ties]
         self.tie_parts = ints([[self.parts[part] for part in tie] + [0] * (PARTS - len(tie)) for tie in ties])
+        self.novelty = self._novelty()
         self.random = np.random.default_rng(0)
 
     def train(self) -> tuple[Weights, Weights]:
@@ -101,7 +102,7 @@ class Trainer:
         ]
         least = 2 if recipe.wide and len(spans) > _SMALL_CORPUS else 1
         support = Support(self._columns(), least, (recipe.frequent, 10, 3), 0.05 * recipe.wide)
-        parts = np.where(self._novelty() > 0, _CLOSED, 0.0)
+        parts = np.where(self.novelty > 0, _CLOSED, 0.0)
         parts[[self.parts[part] for part in recipe.closed if part in self.parts]] = _CLOSED
         batch.edges["cost"] += parts[self.tie_parts].sum(1)[self.graph.arcs["tie"][batch.edges["arc"]]]
         weights = zero_weights(batch, views, self.graph, support, len(self.tie_parts))
@@ -141,7 +142,7 @@ class Trainer:
             chunk = ints(order[start : start + _CHUNK])
             learn(self.batch, words, chunk, time, self.graph, learner, optimiser)
             time += len(chunk)
-        drift, novelty = sums[:, 1] / time, self._novelty()
+        drift, novelty = sums[:, 1] / time, self.novelty
         parts = np.where(novelty > 0, novelty, recipe.temper * (learner.parts - drift[entries:]))
         refresh_ties(weights.ties, parts, self.tie_parts)
         cost = recipe.temper * (weights.cost - drift[:entries])
@@ -152,9 +153,8 @@ class Trainer:
         allowed = np.zeros((3, len(self.columns)), bool)
         allowed[OF_WORD, self.graph.emitters] = allowed[OF_CONTEXT, self.graph.pushers] = True
         stacks, large = self.inventory.stacks, len(self.batch.weights) > _SMALL_CORPUS
-        for node, label in enumerate(
-            stacks.labels
-        ):  # in a small corpus, only a slot's own words speak for it
+        # In a small corpus, only a slot's own words speak for it.
+        for node, label in enumerate(stacks.labels):
             own_words = stacks.parent[node] != BOTTOM and (label.copies or stacks.children[node])
             allowed[OF_SENTENCE, self.graph.pushers[node, 0]] |= large or not own_words
         allowed[:, 0] = False
