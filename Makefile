@@ -28,6 +28,7 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict hvsfst
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/dev
 	$(BIN)/python benchmarks/run.py --data $(DATA)

@@ -11,7 +11,7 @@ from typing import Any
 
 import hvsfst
 from hvsfst import Model, Result
-from hvsfst.evaluation.significance import mcnemar
+from hvsfst.evaluation.metrics.significance import mcnemar
 
 Row = dict[str, Any]
 

@@ -12,15 +12,15 @@ import numpy as np
 from papers_bench import Bench, Row, parsed
 
 from hvsfst import Interpretation, Result
-from hvsfst.baselines.hvs_reading import read_hvs
-from hvsfst.baselines.hvs_writing import write_hvs
-from hvsfst.baselines.perplexity import Forward, perplexity
-from hvsfst.evaluation.concepts import concept_edits
-from hvsfst.language.ngram import END, Ngrams, advance, estimate
+from hvsfst.decoding.model import data_of
+from hvsfst.evaluation.metrics.concepts import concept_edits
+from hvsfst.lm.ngram import END, Ngrams, advance, estimate
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import Concept, Meaning, format_meaning, leaves
-from hvsfst.model.model import parts_of
 from hvsfst.text import normalise
+from hvsfst.training.hvs.perplexity import Forward, perplexity
+from hvsfst.training.hvs.text_reader import read_hvs
+from hvsfst.training.hvs.text_writer import write_hvs
 
 _CIPS = (0.2, 1, 2, 5, 10, 15, 25, 100, 1000)
 _JOINT = "/"
@@ -130,7 +130,7 @@ def language(bench: Bench) -> None:
     for method in ("generative", "flat", "ngram"):
         found = perplexity(bench.model(method), [row["text"] for row in test])
         print(f"  {method:<16}{found.by_class:6.1f}; open {found.value:.1f}; {found.unknown} unknown")
-    forward, vocabulary = Forward(hvs), parts_of(hvs).vocabulary
+    forward, vocabulary = Forward(hvs), data_of(hvs).vocabulary
     train_words, test_words = (
         [vocabulary.describe(forward.closed(normalise.words(row["text"])))["id"].tolist() for row in rows]
         for rows in (bench.rows("atis/train"), test)

@@ -8,10 +8,10 @@ from pathlib import Path
 from papers_bench import Bench, Row, parsed
 
 import hvsfst
-from hvsfst.baselines.moves import next_moves
-from hvsfst.baselines.state import Shelf
+from hvsfst.baselines.memory.moves import next_moves
+from hvsfst.decoding.model import data_of
 from hvsfst.meanings.syntax import parse_meaning
-from hvsfst.model.model import parts_of
+from hvsfst.model.array_store import ArrayStore
 
 _HERE = Path(__file__).parent
 _GRAMMAR = _HERE.parent / "grammars" / "tourist.jsgf"
@@ -25,7 +25,7 @@ def triggers(bench: Bench) -> None:
     for kind in ("none", "mi", "gain"):
         model = bench.model("crf") if kind == "gain" else bench.model("crf", triggers=kind)
         count, results[kind] = (
-            len(Shelf(parts_of(model).extras, "crf").lines("triggers")),
+            len(ArrayStore(data_of(model).extras, "crf").lines("triggers")),
             parsed(model, test),
         )
         bench.show(f"{kind} ({count} triggers), text", test, results[kind])

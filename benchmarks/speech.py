@@ -30,8 +30,8 @@ from speech_rejection import rejection_set
 from tqdm import tqdm
 
 import hvsfst
-from hvsfst.arrays import Singles
-from hvsfst.speech.audio import RATE, read_audio
+from hvsfst.base.arrays import Singles
+from hvsfst.speech.audio.loading import RATE, read_audio
 from hvsfst.speech.networks import CtcNetwork
 from hvsfst.speech.recognizer import Recognizer
 
@@ -59,7 +59,7 @@ class Clock:
 Hear = Callable[[Singles], hvsfst.Result]
 
 
-def listeners(model: hvsfst.Model, short: str, parts: list[str], clock: Clock) -> dict[str, Hear]:
+def listeners(model: hvsfst.Model, short: str, model_data: list[str], clock: Clock) -> dict[str, Hear]:
     """One for "graph" and one for "baseline"."""
     name = RECOGNIZERS[short][0]
     if short == "wav2vec2":  # the steps of Recognizer(model, name), apart, so that each can be timed
@@ -78,16 +78,16 @@ def listeners(model: hvsfst.Model, short: str, parts: list[str], clock: Clock) -
             "baseline": lambda samples: model.parse(greedy(frames(samples), network.tokens)),
         }
     found: dict[str, Hear] = {}
-    if parts != ["baseline"]:
+    if model_data != ["baseline"]:
         found["graph"] = partial(Recognizer(model, name).recognize, rate=RATE)
-    if "baseline" in parts:
+    if "baseline" in model_data:
         transcribe = sphinx_transcriber() if short == "pocketsphinx" else whisper_transcriber(name)
         found["baseline"] = lambda samples: model.parse(transcribe(samples))
     return found
 
 
 def measure(
-    model: hvsfst.Model, short: str, rows: list[dict[str, Any]], foreign: list[tuple[str, Singles]],
+    model: hvsfst.Model, short: str, rows: list[dict[str, Any]], ood_log_odds: list[tuple[str, Singles]],
     arguments: argparse.Namespace,
 ) -> dict[str, Any]:  # fmt: skip
     score, clock = runpy.run_path(str(arguments.data.resolve().parent / "score.py"))["score"], Clock()
@@ -113,11 +113,13 @@ def measure(
         for row in rows if part == "graph" and arguments.errors else ():
             if not score([row], decoded)["exact"]:
                 print(row["id"], row["meaning"], json.dumps(decoded[row["id"]][:1]), file=sys.stderr)
-    if foreign:
-        clips_heard = tqdm(foreign, "rejection", disable=None)
+    if ood_log_odds:
+        clips_heard = tqdm(ood_log_odds, "rejection", disable=None)
         empty = Counter(kind for kind, clip in clips_heard if not hear["graph"](clip).meaning)
-        figures["empty"] = round(100 * empty.total() / len(foreign), 2)
-        figures["empty_by_kind"] = {k: f"{empty[k]}/{n}" for k, n in Counter(k for k, _ in foreign).items()}
+        figures["empty"] = round(100 * empty.total() / len(ood_log_odds), 2)
+        figures["empty_by_kind"] = {
+            k: f"{empty[k]}/{n}" for k, n in Counter(k for k, _ in ood_log_odds).items()
+        }
     return figures
 
 
@@ -155,10 +157,12 @@ def main() -> None:
     rows = [{**json.loads(line), "half": "odd" if i % 2 else "even"} for i, line in enumerate(lines)]
     rows = [row for row in rows if arguments.half in (None, row["half"])][:: arguments.every]
     model = hvsfst.train(coffee / "train.jsonl", values=coffee / "values")
-    foreign = list(rejection_set(arguments.data))[:: arguments.every] if "rejection" in arguments.part else []
+    ood_log_odds = (
+        list(rejection_set(arguments.data))[:: arguments.every] if "rejection" in arguments.part else []
+    )
     missed = False
     for short in arguments.recognizer or RECOGNIZERS:
-        figures = measure(model, short, rows, foreign, arguments)
+        figures = measure(model, short, rows, ood_log_odds, arguments)
         print(json.dumps(figures))
         for verdict, met in verdicts(short, figures):
             print(f"{'met   ' if met else 'MISSED'} {short}: {verdict}", flush=True)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import groupby
 
-from hvsfst import extras
-from hvsfst.arrays import Singles
-from hvsfst.speech.audio import RATE
-from hvsfst.speech.sphinx import pcm
-from hvsfst.speech.tokens import Tokens
+from hvsfst.base import extras
+from hvsfst.base.arrays import Singles
+from hvsfst.speech.audio.loading import RATE
+from hvsfst.speech.ctc.tokens import Tokens
+from hvsfst.speech.sphinx.search import pcm
 
 
 def sphinx_transcriber() -> Callable[[Singles], str]:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hvsfst.arrays import Singles, singles
-from hvsfst.speech.audio import RATE
-from hvsfst.speech.synthesis import VOICES, Voice, noise
+from hvsfst.base.arrays import Singles, singles
+from hvsfst.speech.audio.loading import RATE
+from hvsfst.speech.audio.synthesis import VOICES, Voice, noise
 
 SENTENCES = 20
 """From each corpus."""

@@ -14,9 +14,10 @@ from crf_pipeline import CrfPipeline
 from harness import Harness, hvsfst, read_rows, show
 
 import hvsfst as library
-from hvsfst.evaluation.measures import count, total
+from hvsfst.decoding.model import data_of, decoder_of
+from hvsfst.decoding.utterance import from_sentence
+from hvsfst.evaluation.metrics.measures import count, total
 from hvsfst.meanings.syntax import parse_meaning
-from hvsfst.model.model import decoder_of, parts_of
 from hvsfst.search.compose import compose
 
 SAMPLE = 10
@@ -105,8 +106,8 @@ def pushing(bench: Harness) -> None:
     for cip in (1.0, 10.0):
         missed = np.zeros(2)
         for row in rows:
-            said = decoder.sentence(row["text"], np.zeros(0, np.int64))
-            pushed = decoder.costs(said, parts_of(model).settings["text"].changed(cip=cip))
+            said = from_sentence(decoder.model_data, row["text"], np.zeros(0, np.int64))
+            pushed = decoder.costs(said, data_of(model).settings["text"].changed(cip=cip))
             plain = pushed._replace(potentials=np.zeros_like(pushed.potentials))
             best, *narrow = (
                 compose(said.edges, said.records, decoder.graph, costs, beam, 0.0)["arc"].tolist()

@@ -7,8 +7,7 @@ import sys
 from pathlib import Path
 
 import hvsfst
-from hvsfst.speech.recognizer import Recognizer
-from hvsfst.speech.synthesis import Voice
+from hvsfst import Recognizer, Voice
 
 GRAMMAR = Path(__file__).parent.parent / "grammars" / "travel.jsgf"
 SENTENCES = (

@@ -12,50 +12,73 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hvsfst import compatibility
+from hvsfst.base import hooks
+
 if TYPE_CHECKING:
-    from hvsfst.errors import HvsfstError, HvsfstWarning, InputError
+    from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError
+    from hvsfst.baselines.memory.moves import next_moves
+    from hvsfst.corpus.reading import read_corpus
+    from hvsfst.decoding.model import Model, load
+    from hvsfst.decoding.result import Result
+    from hvsfst.decoding.semantic_lattice import SemanticLattice
     from hvsfst.evaluation.evaluate import evaluate
     from hvsfst.evaluation.tuning import tune
+    from hvsfst.grammar.compiling import compile_grammar
+    from hvsfst.grammar.reading import read_grammar
+    from hvsfst.grammar.sampling import bootstrap
+    from hvsfst.lattices.build import make_lattice
     from hvsfst.lattices.lattice import Lattice
     from hvsfst.lattices.reading import read
     from hvsfst.meanings.interpretation import Interpretation, Slot
-    from hvsfst.model.model import Model, load
-    from hvsfst.model.result import Result
-    from hvsfst.model.semantic_lattice import SemanticLattice
+    from hvsfst.methods.train import train
+    from hvsfst.speech.audio.synthesis import Voice
     from hvsfst.speech.recognizer import Recognizer
-    from hvsfst.training.train import train
+    from hvsfst.training.hvs.perplexity import perplexity
+    from hvsfst.training.hvs.text_reader import read_hvs
+    from hvsfst.training.hvs.text_writer import write_hvs
 
 __all__ = [
-    "HvsfstError",
-    "HvsfstWarning",
-    "InputError",
-    "Interpretation",
-    "Lattice",
-    "Model",
-    "Recognizer",
-    "Result",
-    "SemanticLattice",
-    "Slot",
-    "evaluate",
-    "load",
-    "read",
-    "train",
-    "tune",
-]
+    "HvsfstError", "HvsfstWarning", "InputError", "Interpretation", "Lattice", "Model", "Recognizer",
+    "Result", "SemanticLattice", "Slot", "Voice", "bootstrap", "compile_grammar", "evaluate", "load",
+    "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar", "read_hvs", "train",
+    "tune", "write_hvs",
+]  # fmt: skip
 
 _HOMES = {
-    "errors": ("HvsfstError", "HvsfstWarning", "InputError"),
+    "base.errors": ("HvsfstError", "HvsfstWarning", "InputError"),
+    "baselines.memory.moves": ("next_moves",),
+    "corpus.reading": ("read_corpus",),
+    "decoding.model": ("Model", "load"),
+    "decoding.result": ("Result",),
+    "decoding.semantic_lattice": ("SemanticLattice",),
     "evaluation.evaluate": ("evaluate",),
     "evaluation.tuning": ("tune",),
+    "grammar.compiling": ("compile_grammar",),
+    "grammar.reading": ("read_grammar",),
+    "grammar.sampling": ("bootstrap",),
+    "lattices.build": ("make_lattice",),
     "lattices.lattice": ("Lattice",),
     "lattices.reading": ("read",),
     "meanings.interpretation": ("Interpretation", "Slot"),
-    "model.model": ("Model", "load"),
-    "model.result": ("Result",),
-    "model.semantic_lattice": ("SemanticLattice",),
+    "methods.train": ("train",),
+    "speech.audio.synthesis": ("Voice",),
     "speech.recognizer": ("Recognizer",),
-    "training.train": ("train",),
+    "training.hvs.perplexity": ("perplexity",),
+    "training.hvs.text_reader": ("read_hvs",),
+    "training.hvs.text_writer": ("write_hvs",),
 }
+
+hooks.PROVIDERS |= {
+    "draw parse": "hvsfst.drawing.parses:parse_svg",
+    "draw result": "hvsfst.drawing.notebook:result_html",
+    "draw lattice": "hvsfst.drawing.notebook:word_lattice_svg",
+    "draw semantic lattice": "hvsfst.drawing.notebook:semantic_lattice_svg",
+    "read with crf": "hvsfst.baselines.crf.reader:CrfReader",
+    "read with memory": "hvsfst.baselines.memory.learner:MemoryReader",
+    "read with goals": "hvsfst.baselines.goals:GoalReader",
+}
+compatibility.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pocketsphinx
 
-from hvsfst.speech.synthesis import VOICES, Voice
+from hvsfst.speech.audio.synthesis import VOICES, Voice
 
 HERE = Path(__file__).parent
 SNR = 20.0

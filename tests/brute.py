@@ -5,10 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from hvsfst.decoding.model import data_of, decoder_of
+from hvsfst.decoding.utterance import from_sentence
 from hvsfst.graph.graph import ANY, EPSILON, FINAL, START
 from hvsfst.lattices.build import make_lattice
 from hvsfst.meanings.tree import Concept, format_meaning
-from hvsfst.model.model import decoder_of, parts_of
 
 TINY = [
     ("to a", 'go(to(city="a"))'),
@@ -23,8 +24,21 @@ EXACT = {"beam": math.inf, "word_beam": math.inf, "rejection": -math.inf}
 def graph_paths(graph, ids):
     """Every sequence of arcs from the start to the end that reads the word numbers."""
     leaving = defaultdict(list)
-    for source, target, word, pops, says, push, _, emitter, tie, word_cost in graph.arcs.tolist():
-        leaving[source].append(((word, pops, says, push, emitter, tie, word_cost), target, word))
+    for (
+        source,
+        target,
+        word,
+        pops,
+        is_value_word,
+        push,
+        _,
+        emitter,
+        transition,
+        word_cost,
+    ) in graph.arcs.tolist():
+        leaving[source].append(
+            ((word, pops, is_value_word, push, emitter, transition, word_cost), target, word)
+        )
 
     def onward(state, at):
         if state == FINAL and at == len(ids):
@@ -38,10 +52,12 @@ def graph_paths(graph, ids):
 
 def path_cost(graph, costs, arcs):
     total, at = 0.0, 0
-    for word, _, _, push, emitter, tie, word_cost in arcs:
-        total += costs.ties[tie] + costs.pushes[push]
+    for word, _, _, push, emitter, transition, word_cost in arcs:
+        total += costs.transition_costs[transition] + costs.pushes[push]
         if word != EPSILON:
-            total += costs.scale * (word_cost + sum(costs.rows[at].take(graph.emitters[emitter]).tolist()))
+            total += costs.scale * (
+                word_cost + sum(costs.emission_scores[at].take(graph.emitters[emitter]).tolist())
+            )
             at += 1
     return total
 
@@ -50,7 +66,7 @@ def path_meaning(stacks, path, words):
     """With parents of one name merged, as in a corpus that never repeats them."""
     top, words = ["", [], []], iter(words)
     stack = [top]
-    for word, pops, says, push, *_ in path:
+    for word, pops, is_value_word, push, *_ in path:
         del stack[len(stack) - pops :]
         if push:
             name = stacks.labels[push].name
@@ -58,7 +74,7 @@ def path_meaning(stacks, path, words):
             if node is None:
                 stack[-1][1].append(node := [name, [], []])
             stack.append(node)
-        if word != EPSILON and (said := next(words)) and says:
+        if word != EPSILON and (said := next(words)) and is_value_word:
             stack[-1][2].append(said)
 
     def concept(node):
@@ -70,9 +86,9 @@ def path_meaning(stacks, path, words):
 def parses(model, text, **settings):
     """(meaning, cost) for each path of the static graph over a sentence."""
     decoder = decoder_of(model)
-    utterance = decoder.sentence(text, np.zeros(0, np.int64))
-    costs = decoder.costs(utterance, parts_of(model).settings["text"].changed(**settings))
-    graph, stacks = decoder.graph, parts_of(model).skeleton.stacks
+    utterance = from_sentence(decoder.model_data, text, np.zeros(0, np.int64))
+    costs = decoder.costs(utterance, data_of(model).settings["text"].changed(**settings))
+    graph, stacks = decoder.graph, data_of(model).root.stacks
     for path in graph_paths(graph, utterance.records["id"].tolist()):
         yield path_meaning(stacks, path, utterance.words), path_cost(graph, costs, path)
 

@@ -16,33 +16,33 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hvsfst.arrays import Array, Floats, floats
-from hvsfst.baselines.hypotheses import pooled
-from hvsfst.baselines.state import Shelf
-from hvsfst.errors import InputError
+from hvsfst.base.arrays import Array, Floats, floats
+from hvsfst.base.errors import InputError
+from hvsfst.baselines.tagging.hypotheses import pooled
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.tree import NAME, Meaning, format_meaning
+from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
-from hvsfst.model.parts import Parts
+from hvsfst.model.data import ModelData
 from hvsfst.model.settings import Settings
-from hvsfst.training.methods import choice
+from hvsfst.training.options import choice
 
 if TYPE_CHECKING:
-    from hvsfst.model.decoder import Decoder, Utterance
+    from hvsfst.decoding.utterance import Utterance
     from hvsfst.training.pipeline import Job
 
 _CONCEPTS_A_GOAL = 8
 _PRIOR_COUNT = 0.5
 
 
-def generative(job: Job, goals: bool = False) -> Parts:
+def generative(job: Job, goals: bool = False) -> ModelData:
     from hvsfst.training import pipeline
 
     choice("goals", goals, False, True)
-    parts = pipeline.generative(job)
+    model_data = pipeline.generative(job)
     if goals:
-        _add_networks(parts, job)
-    return parts
+        _add_networks(model_data, job)
+    return model_data
 
 
 def goal_of(meaning: Meaning) -> str | None:
@@ -56,11 +56,11 @@ def concepts_of(meaning: Meaning, top: bool = True) -> Iterator[str]:
         yield from concepts_of(concept.children, False)
 
 
-def _add_networks(parts: Parts, job: Job) -> None:
-    from hvsfst.model.model import Model
+def _add_networks(model_data: ModelData, job: Job) -> None:
+    from hvsfst.decoding.model import Model
 
-    parser, cases = Model(parts), []
-    tops = {path[0] for path in parts.skeleton.stacks.paths[1:]}
+    parser, cases = Model(model_data), []
+    tops = {path[0] for path in model_data.root.stacks.paths[1:]}
     usable = [e for e in job.corpus.examples if e.text and goal_of(e.meaning) in tops]
     for example in job.progress.over(usable, "goals"):
         try:
@@ -76,10 +76,10 @@ def _add_networks(parts: Parts, job: Job) -> None:
         raise InputError("goals need examples with a text and just one top-level concept; leave out --goals")
     present = np.array([[c in found for c in concepts] for _, found, _ in cases])
     wanted = np.array([[goal == one for one in goals] for goal, _, _ in cases])
-    shelf = Shelf(parts.extras, "goals")
-    shelf.put_lines("goals", goals)
-    shelf.put_lines("concepts", concepts)
-    shelf.put(odds=networks(present, wanted, floats([weight for _, _, weight in cases])))
+    store = ArrayStore(model_data.extras, "goals")
+    store.put_lines("goals", goals)
+    store.put_lines("concepts", concepts)
+    store.put(odds=networks(present, wanted, floats([weight for _, _, weight in cases])))
 
 
 def networks(present: Array, wanted: Array, weights: Floats) -> Floats:
@@ -103,12 +103,12 @@ def _entropy(p: Floats) -> Floats:
 
 
 class GoalReader:
-    def __init__(self, parts: Parts) -> None:
-        shelf = Shelf(parts.extras, "goals")
-        self.goals, concepts = shelf.lines("goals"), shelf.lines("concepts")
+    def __init__(self, model_data: ModelData) -> None:
+        store = ArrayStore(model_data.extras, "goals")
+        self.goals, concepts = store.lines("goals"), store.lines("concepts")
         expect(self.goals and all(map(NAME.fullmatch, self.goals)), "a goal has no name")
         self.numbers = {name: i for i, name in enumerate(concepts)}
-        self.odds = shelf.numbers("odds", len(self.goals), len(concepts) + 1)
+        self.odds = store.numbers("odds", len(self.goals), len(concepts) + 1)
 
     def detect(self, meaning: Meaning) -> Floats:
         """Each network's P(goal | concepts), scaled to sum to one."""
@@ -118,7 +118,7 @@ class GoalReader:
         return floats(shares / shares.sum())
 
     def rank(
-        self, decoder: Decoder, utterance: Utterance, settings: Settings, n: int,
+        self, utterance: Utterance, settings: Settings, n: int,
         search: Callable[[int], list[Interpretation]],
     ) -> list[Interpretation]:  # fmt: skip
         width = max(n, 5)

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from hvsfst.errors import HvsfstError, HvsfstWarning, one_line
+from hvsfst.base.errors import HvsfstError, HvsfstWarning, one_line
 
 COMMANDS = {
     "train": "Learn a model from examples or a grammar.",
@@ -32,7 +32,11 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
-        return importlib.import_module(f"hvsfst.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        return (
+            importlib.import_module(f"hvsfst.cli.commands.{cmd_name}").command
+            if cmd_name in COMMANDS
+            else None
+        )
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 if TYPE_CHECKING:
-    from hvsfst.model.model import Model
+    from hvsfst.decoding.model import Model
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -70,6 +70,6 @@ def search_options(command: F) -> F:
 
 
 def open_model(path: str, values: str | None = None) -> Model:
-    from hvsfst.model.model import load
+    from hvsfst.decoding.model import load
 
     return load(path) if values is None else load(path).with_values(values)

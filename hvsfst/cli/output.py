@@ -6,10 +6,10 @@ import json
 import shutil
 from typing import TYPE_CHECKING
 
-from hvsfst.errors import one_line
+from hvsfst.base.errors import one_line
 
 if TYPE_CHECKING:
-    from hvsfst.model.result import Result
+    from hvsfst.decoding.result import Result
 
 
 def render(result: Result, as_json: bool, stacks: bool = False) -> str:

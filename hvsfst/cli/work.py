@@ -10,13 +10,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from hvsfst.base.errors import HvsfstError, excerpt
+from hvsfst.base.files import file_name, write
 from hvsfst.cli.output import render
-from hvsfst.errors import HvsfstError, excerpt
-from hvsfst.files import file_name, write
+from hvsfst.decoding.model import Model, data_of
+from hvsfst.decoding.result import Result
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import Pending
-from hvsfst.model.model import Model, parts_of
-from hvsfst.model.result import Result
 from hvsfst.text.normalise import key
 
 _FILES_A_TASK, _TASKS_AHEAD, _NAMED_WORDS = 8, 8, 5
@@ -63,7 +63,7 @@ class Worker:
 
     def __call__(self, batch: Iterable[Pending]) -> Outcome:
         printed, messages, tally = [], [], Tally()
-        known = parts_of(self.model).vocabulary.ids
+        known = data_of(self.model).vocabulary.ids
         for work in batch:
             with warnings.catch_warnings(record=True) as caught:
                 utterances = work.load()

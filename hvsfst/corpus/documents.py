@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from hvsfst import limits
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.source import Source
-from hvsfst.errors import InputError, excerpt
 
 MAX_ALIASED = 10 << 20
 """Characters that aliases may add to a file."""

@@ -9,13 +9,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
 
-from hvsfst import files
+from hvsfst.base import files
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.corpus import rows
 from hvsfst.corpus.example import Corpus
 from hvsfst.corpus.formats import bio, plain, rasa, slurp, snips, table, top
 from hvsfst.corpus.source import Source, folder_files, is_jsgf
 from hvsfst.corpus.values import is_note, read_values
-from hvsfst.errors import HvsfstWarning, InputError, excerpt
 
 FORMATS: dict[str, ModuleType] = {
     "snips": snips,

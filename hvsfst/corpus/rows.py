@@ -9,10 +9,10 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from hvsfst import files
+from hvsfst.base import files
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.source import Source
-from hvsfst.errors import InputError, excerpt
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import Concept, Meaning, format_meaning
 from hvsfst.text.normalise import words

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hvsfst import files, limits
-from hvsfst.errors import HvsfstWarning, InputError
+from hvsfst.base import files, limits
+from hvsfst.base.errors import HvsfstWarning, InputError
 
 _JSGF = re.compile(
     r"(?:\s+|//[^\r\n]*|/\*.*?\*/)*+"

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from hvsfst import limits
-from hvsfst.errors import InputError, excerpt
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.meanings.tree import Concept, Meaning, concept_name
 from hvsfst.text.normalise import words
 

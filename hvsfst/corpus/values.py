@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from hvsfst import files
+from hvsfst.base import files
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.corpus.example import Corpus, Values
 from hvsfst.corpus.source import Source, folder_files
-from hvsfst.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.meanings.tree import concept_name
 
 _BAR = re.compile(r"(?<!\\)\|")

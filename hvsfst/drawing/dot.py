@@ -6,9 +6,9 @@ import shutil
 import subprocess
 from collections.abc import Iterable, Sequence
 
+from hvsfst.base.errors import HvsfstError, excerpt, one_line
 from hvsfst.drawing.colours import INK, OPERATION, PAPER, SOFT
 from hvsfst.drawing.text import markup, shorten
-from hvsfst.errors import HvsfstError, excerpt, one_line
 
 _SECONDS = 60
 

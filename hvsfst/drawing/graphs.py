@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
+from hvsfst.base.errors import HvsfstError
+from hvsfst.decoding.model import Model, decoder_of
 from hvsfst.drawing import dot
 from hvsfst.drawing.colours import CONCEPT, RULE, STRONG
-from hvsfst.errors import HvsfstError
-from hvsfst.model.model import Model, decoder_of
 
-MOST_STATES, MOST_EDGES = 150, 500
+MOST_STATES, MAX_EDGES = 150, 500
 _NAMED_WORDS = 3
 
 
@@ -18,10 +18,10 @@ def graph_dot(model: Model, **settings: float | None) -> str:
     """Word arcs between two states are folded into one edge, which has the cost and name of the cheapest."""
     graph = decoder_of(model).graph
     edges = len(set(graph.arcs[["source", "target"]][: 1 << 20].tolist()))
-    if len(graph.states) > MOST_STATES or edges > MOST_EDGES:
+    if len(graph.states) > MOST_STATES or edges > MAX_EDGES:
         raise HvsfstError(
             f"the graph has {len(graph.states)} states and {len(graph.arcs)} arcs, too many to draw "
-            f"(at most {MOST_STATES} and {MOST_EDGES}); give a sentence or a lattice, or train on less"
+            f"(at most {MOST_STATES} and {MAX_EDGES}); give a sentence or a lattice, or train on less"
         )
     return fst_dot(model.to_fst(**settings))
 
@@ -42,12 +42,12 @@ def fst_dot(fst: Any) -> str:
             output = "" if not arc.olabel else "=" if arc.olabel == arc.ilabel else outputs[arc.olabel]
             fans[arc.nextstate, arc.ilabel > 0, output].append((float(arc.weight), words[arc.ilabel]))
         for (target, reads, output), fan in fans.items():
-            names, says = list(dict.fromkeys(word for _, word in sorted(fan))), output == "="
+            names, is_value_word = list(dict.fromkeys(word for _, word in sorted(fan))), output == "="
             label = dot.arc_label(
                 _fan(names) if reads else "" if output else "ε",
-                [output] if output and not says else [],
+                [output] if output and not is_value_word else [],
                 f"{round(min(fan)[0], 1) + 0.0}",
-                says,
+                is_value_word,
             )
             lines.append(dot.statement(f"{state} -> {target}", label=label))
     return dot.digraph(lines)

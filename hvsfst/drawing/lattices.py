@@ -11,11 +11,11 @@ from hvsfst.drawing import dot
 from hvsfst.drawing.colours import CONCEPT, PAPER, RULE, STRONG
 from hvsfst.drawing.pruning import Arc, prune
 from hvsfst.drawing.text import shorten
-from hvsfst.graph.symbols import POP_SYMBOL
+from hvsfst.meanings.symbols import POP_SYMBOL
 
 if TYPE_CHECKING:
+    from hvsfst.decoding.semantic_lattice import SemanticLattice
     from hvsfst.lattices.lattice import Lattice
-    from hvsfst.model.semantic_lattice import SemanticLattice
 
 SPARE_ARCS = 20
 
@@ -54,7 +54,7 @@ def lattice_dot(name: str, arcs: Sequence[Arc], spare: int = SPARE_ARCS) -> str:
         out_of[step.source].append(names[step])
         note = f"+{extra:.1f}" if step not in best and extra > reached.get(step.source, -1.0) + 1e-6 else ""
         word = step.word or ("" if step.operations else "ε")
-        label = dot.arc_label(word, _lines(step.operations), note, step.says)
+        label = dot.arc_label(word, _lines(step.operations), note, step.is_value_word)
         fill, line = (CONCEPT, STRONG) if step in best else (PAPER, RULE)
         lines.append(dot.statement(names[step], label=label, fillcolor=fill, color=line))
     marked = {"start", "end", *(names[step] for step in best)}

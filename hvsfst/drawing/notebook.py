@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from hvsfst.base.errors import HvsfstError
 from hvsfst.drawing.dot import to_svg
-from hvsfst.drawing.lattices import lattice_dot
+from hvsfst.drawing.lattices import lattice_dot, semantic_arcs, word_arcs
 from hvsfst.drawing.parses import parse_svg
 from hvsfst.drawing.pruning import Arc
 from hvsfst.drawing.text import markup
-from hvsfst.errors import HvsfstError
 
 if TYPE_CHECKING:
-    from hvsfst.model.result import Result
+    from hvsfst.decoding.result import Result
+    from hvsfst.decoding.semantic_lattice import SemanticLattice
+    from hvsfst.lattices.lattice import Lattice
 
 
 def result_html(result: Result) -> str:
@@ -30,6 +32,14 @@ def result_html(result: Result) -> str:
     tree = f'<div style="overflow-x: auto">{parse_svg(result[0])}</div>'
     # The classes stop MathJax from taking words between dollar signs for mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}{tree}<table>{rows}</table></div>'
+
+
+def word_lattice_svg(lattice: Lattice) -> str | None:
+    return lattice_svg(lattice.id, word_arcs(lattice))
+
+
+def semantic_lattice_svg(lattice: SemanticLattice) -> str | None:
+    return lattice_svg(lattice.id, semantic_arcs(lattice))
 
 
 def lattice_svg(name: str, arcs: Sequence[Arc]) -> str | None:

@@ -26,7 +26,7 @@ class Step(NamedTuple):
     target: int
     word: str
     operations: tuple[str, ...]
-    says: bool = False
+    is_value_word: bool = False
 
 
 def prune(arcs: Sequence[Arc], spare: int) -> tuple[dict[Step, float], list[Step]]:
@@ -39,7 +39,7 @@ def prune(arcs: Sequence[Arc], spare: int) -> tuple[dict[Step, float], list[Step
     same: dict[int, int] = {}
     seen = set()
     for extra, path in _paths(arcs):
-        words = tuple((step.word, step.says) for step in path if step.word)
+        words = tuple((step.word, step.is_value_word) for step in path if step.word)
         said = words, tuple(operation for step in path for operation in step.operations)
         if said in seen:
             continue

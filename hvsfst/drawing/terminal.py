@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from hvsfst.base.errors import one_line
 from hvsfst.drawing.text import pad, width
 from hvsfst.drawing.tree import Column, Open, nodes, room, stacked
-from hvsfst.errors import one_line
 from hvsfst.meanings.interpretation import Interpretation
 
 

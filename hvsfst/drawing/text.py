@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import unicodedata
 
-from hvsfst.errors import one_line
+from hvsfst.base.errors import one_line
 
 
 def width(text: str) -> int:

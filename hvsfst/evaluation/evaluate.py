@@ -7,13 +7,26 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hvsfst.errors import HvsfstError, HvsfstWarning, InputError, excerpt
-from hvsfst.evaluation.evaluation import Evaluation
-from hvsfst.evaluation.outcome import Outcome, judge
+from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError, excerpt
+from hvsfst.base.files import PathLike
+from hvsfst.decoding.model import Model, load
+from hvsfst.decoding.result import Result
+from hvsfst.evaluation.metrics.outcome import Outcome, judge
 from hvsfst.evaluation.references import Pair, no_inputs, pair
-from hvsfst.files import PathLike
-from hvsfst.model.model import Model, load
-from hvsfst.model.result import Result
+from hvsfst.evaluation.report.html import report
+from hvsfst.evaluation.report.summary import summary
+from hvsfst.evaluation.scores import Scores
+
+
+class Evaluation(Scores):
+    """What `evaluate` gives. `evaluation["slot_f1"]` is a figure, and printing gives them all."""
+
+    def __str__(self) -> str:
+        return summary(self)
+
+    def to_html(self) -> str:
+        """The page that `--report` writes."""
+        return report(self)
 
 
 def evaluate(

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.files import PathLike
 from hvsfst.corpus.example import Example
 from hvsfst.corpus.reading import read_corpus
 from hvsfst.corpus.rows import example_from
-from hvsfst.errors import InputError, excerpt
-from hvsfst.files import PathLike
 from hvsfst.lattices.build import from_text
 from hvsfst.lattices.coerce import as_lattice
 from hvsfst.lattices.lattice import Failure, Lattice

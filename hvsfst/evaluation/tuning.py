@@ -12,20 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst.arrays import Floats
+from hvsfst.base.errors import HvsfstWarning
+from hvsfst.base.files import PathLike
+from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Example
-from hvsfst.errors import HvsfstWarning
-from hvsfst.evaluation.measures import count, items, total
+from hvsfst.decoding.calibration import fit_platt
+from hvsfst.decoding.decoder import Decoder, NoPath, finish
+from hvsfst.decoding.model import Model, data_of, decoder_of
+from hvsfst.decoding.utterance import from_lattice, kind_of
+from hvsfst.evaluation.metrics.measures import count, items, total
 from hvsfst.evaluation.references import Pair, pair
-from hvsfst.files import PathLike
-from hvsfst.graph.weights import context_keys
+from hvsfst.features.static import context_keys
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.meanings.interpretation import Interpretation
-from hvsfst.model.confidence import logit
-from hvsfst.model.decoder import Decoder, NoPath, finish, kind_of
-from hvsfst.model.model import Model, decoder_of, parts_of
 from hvsfst.model.settings import SCORED, TEXT, Settings
-from hvsfst.training.progress import Progress
 
 Cases = Sequence[tuple[Example, Lattice]]
 Raw = list[tuple[list[Interpretation], float]]
@@ -60,22 +60,22 @@ def tune(
 
 
 def fitted(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
-    parts, cases = parts_of(model), defaultdict(list)
+    model_data, cases = data_of(model), defaultdict(list)
     for reference, heard in pairs:
         if heard is not None:
             cases[kind_of(heard)].append((reference, heard))
-    settings = dict(parts.settings)
+    settings = dict(model_data.settings)
     for kind, some in cases.items():
         if len(some) >= _FEWEST_CASES:
             settings[kind] = _fit(decoder_of(model), some, settings[kind], kind, progress)
-    if settings == parts.settings:
+    if settings == model_data.settings:
         message = f"nothing was changed: tuning needs at least {_FEWEST_CASES} utterances of one kind"
         warnings.warn(message, HvsfstWarning, stacklevel=2)
-    return Model(replace(parts, settings=settings))
+    return Model(replace(model_data, settings=settings))
 
 
 def _fit(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress) -> Settings:
-    settings = replace(settings, sharpness=1.0, optimism=0.0, slot_sharpness=1.0, slot_optimism=0.0)
+    settings = replace(settings, platt_scale=1.0, platt_bias=0.0, slot_platt_scale=1.0, slot_platt_bias=0.0)
     settings = _fit_search(decoder, cases[:: math.ceil(len(cases) / _MOST_CASES)], settings, kind, progress)
     raw = _decode(decoder, cases, settings)
     settings = replace(settings, rejection=_fit_rejection(cases, raw, settings))
@@ -87,14 +87,14 @@ def _fit(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress
             for slot in ranked[0].slots:
                 item = tuple(map(str.lower, slot.path)), slot.value and slot.value.lower()
                 slots.append((slot.probability, item in wanted))
-    names = ("sharpness", "optimism", "slot_sharpness", "slot_optimism")
-    return settings.changed(**dict(zip(names, (*platt(firsts), *platt(slots)), strict=True)))
+    names = ("platt_scale", "platt_bias", "slot_platt_scale", "slot_platt_bias")
+    return settings.changed(**dict(zip(names, (*fit_platt(firsts), *fit_platt(slots)), strict=True)))
 
 
 def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Raw:
     raw: Raw = []
     for _, lattice in cases:
-        utterance = decoder.utterance(lattice, settings, context_keys(lattice.context))
+        utterance = from_lattice(decoder.model_data, lattice, settings, context_keys(lattice.context))
         try:
             raw.append(decoder.rank(utterance, settings, _N, True, Decoder.native))
         except NoPath:
@@ -103,7 +103,9 @@ def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Raw:
 
 
 def _finished(raw: Raw, settings: Settings) -> list[list[Interpretation]]:
-    return [ranked and finish(copy.deepcopy(ranked), evidence, settings, _N) for ranked, evidence in raw]
+    return [
+        ranked and finish(copy.deepcopy(ranked), in_domain_llr, settings, _N) for ranked, in_domain_llr in raw
+    ]
 
 
 def _merit(cases: Cases, results: Sequence[list[Interpretation]]) -> float:
@@ -132,7 +134,7 @@ def _fit_search(
     names += ["acoustic_scale"] if kind == SCORED and cases[0][1].acoustic.any() else []
     names += ["silence_penalty"] if settings.silence_penalty and cases[0][1].times is not None else []
     names += ["cip"]
-    if decoder.second is None:
+    if decoder.contextual is None:
         names += ["semantic_weight"] + ([] if kind == TEXT else ["semantic_scale"])
     merits: dict[Settings, float] = {}
 
@@ -150,26 +152,12 @@ def _fit_search(
 def _fit_rejection(cases: Cases, raw: Raw, settings: Settings) -> float:
     """With sentences that mean nothing, get the most right. With none, lose hardly any of the others."""
     meant = np.array([bool(reference.meaning) for reference, _ in cases])
-    evidence = np.array([found for _, found in raw]).clip(-1e3, 1e3)
+    in_domain_llr = np.array([found for _, found in raw]).clip(-1e3, 1e3)
     if settings.rejection == -math.inf or not meant.any():
         return settings.rejection
-    safe = min(settings.rejection, float(np.quantile(evidence[meant], _WRONGLY_REJECTED, method="lower")))
+    safe = min(
+        settings.rejection, float(np.quantile(in_domain_llr[meant], _WRONGLY_REJECTED, method="lower"))
+    )
     gain = np.array([bool(r and r[0].meaning) for r, _ in raw]) * np.where(meant, -1, 1)
     offsets = [safe, *np.arange(math.ceil(safe), 6.0).tolist()]
-    return round(max(offsets, key=lambda offset: gain[evidence < offset].sum()), 2)
-
-
-def platt(outcomes: Sequence[tuple[float, bool]]) -> tuple[float, float]:
-    """The a and b that make sigmoid(a · logit(p) + b) likeliest, held near 1 and 0 when there are few."""
-    x: Floats = np.array([(logit(p), 1.0) for p, _ in outcomes]).reshape(-1, 2)
-    y, prior = np.array([right for _, right in outcomes], float), np.array([1.0, 0.0])
-
-    def loss(w: Floats) -> float:
-        return float(np.logaddexp(0, x @ w).sum() - y @ (x @ w) + ((w - prior) ** 2).sum())
-
-    w = prior
-    for _ in range(50):  # Newton's method, with steps halved until they help
-        p = 0.5 + 0.5 * np.tanh(x @ w / 2)
-        step = np.linalg.solve((x.T * (p * (1 - p))) @ x + 2 * np.eye(2), x.T @ (p - y) + 2 * (w - prior))
-        w = min((w - step / 2**k for k in range(12)), key=loss)
-    return round(max(float(w[0]), 0.05), 4), round(float(w[1]), 4)
+    return round(max(offsets, key=lambda offset: gain[in_domain_llr < offset].sum()), 2)

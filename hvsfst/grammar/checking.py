@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from hvsfst import limits
-from hvsfst.errors import HvsfstWarning, InputError
+from hvsfst.base import limits
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.grammar.rules import Chain, Choice, Expansion, Grammar, Phrase, Reference, Rule, Tag, parts, walk
 from hvsfst.meanings.tree import concept_name
 

@@ -11,17 +11,15 @@
 
 from __future__ import annotations
 
-import json
 import math
-import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hvsfst import extras, limits
+from hvsfst.base import extras, limits
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.corpus.example import Values
-from hvsfst.errors import HvsfstWarning, InputError
 from hvsfst.grammar.checking import fixed_point
 from hvsfst.grammar.leaves import Lister, Readings, add_readings, leaf_tags
 from hvsfst.grammar.rules import (
@@ -39,6 +37,7 @@ from hvsfst.grammar.rules import (
     parts,
     walk,
 )
+from hvsfst.meanings.symbols import push_symbol
 from hvsfst.text.normalise import key, words
 
 POP = ")"
@@ -117,11 +116,6 @@ def _silence(node: Expansion, known: dict[Rule, float]) -> float:
     return math.prod(inside)
 
 
-def _push(name: str, value: str) -> str:
-    written = json.dumps(value, ensure_ascii=False)
-    return f"({name}=" + re.sub(r"\s", lambda space: f"\\u{ord(space[0]):04x}", written)
-
-
 class _Builder:
     """Thompson's construction in the log semiring. Uses of a rule that go on to the same state share it."""
 
@@ -197,7 +191,7 @@ class _Builder:
             self.fixed_values(tag, source, target, probability)
             return
         first, last = self.fst.add_state(), self.fst.add_state()
-        push = f"({tag.name}" if tag.bare else _push(tag.name, tag.value) if tag.value else f"({tag.name}="
+        push = push_symbol(tag.name) if tag.bare else push_symbol(tag.name, True, tag.value or None)
         self.arc(source, first, probability, output=push)
         self.arc(last, target, 1.0, output=POP)
         self.just_pushed.append(first)
@@ -207,7 +201,7 @@ class _Builder:
         """One branch for the values that are their own words, and one for each other value."""
         branches: dict[str, list[tuple[tuple[str, ...], float]]] = defaultdict(list)
         for (said, value), share in self.spelt_out[tag].items():
-            branches[f"({tag.name}=" if " ".join(said) == value else _push(tag.name, value)].append(
+            branches[push_symbol(tag.name, True, None if " ".join(said) == value else value)].append(
                 (said, share)
             )
         for push, phrases in branches.items():

@@ -8,8 +8,8 @@ import warnings
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hvsfst import limits
-from hvsfst.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.base import limits
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.grammar.rules import (
     Chain,
     Choice,

@@ -6,11 +6,11 @@ import os
 import re
 from pathlib import Path
 
-from hvsfst import files
+from hvsfst.base import files
+from hvsfst.base.errors import InputError
 from hvsfst.corpus.example import Values
 from hvsfst.corpus.source import is_jsgf
 from hvsfst.corpus.values import as_values, read_values
-from hvsfst.errors import InputError
 from hvsfst.grammar.checking import checked
 from hvsfst.grammar.jsgf import GrammarFile, listed, parse_jsgf
 from hvsfst.grammar.rules import Grammar, Reference, Rule, walk

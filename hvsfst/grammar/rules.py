@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 
 REPEAT = 0.5
 """The probability that `*` or `+` goes round once more."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from random import Random
 
-from hvsfst import limits
+from hvsfst.base import limits
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.spans import merge_parents
 from hvsfst.grammar.leaves import Lister, add_readings, leaf_tags

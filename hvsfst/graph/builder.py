@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from hvsfst.arrays import ints
-from hvsfst.graph.graph import ARC, CALL, EPSILON, FACTORS, START, Skeleton
+from hvsfst.base.arrays import ints
+from hvsfst.graph.graph import ARC, EPSILON, FACTORS, NONTERMINAL, START, RootFst
 from hvsfst.graph.stacks import BOTTOM, Stacks
 
 
@@ -28,12 +28,12 @@ class Builder:
     def __init__(self, stacks: Stacks) -> None:
         self.stacks = stacks
         self.stack_of = [BOTTOM, BOTTOM]  # START and FINAL
-        self.ties = Numbering()
+        self.transitions = Numbering()
         self.columns = Numbering()
         self.tops: dict[int, int] = {}
         self._emitters = {(0,) * FACTORS: 0}
         self._arcs: list[tuple[float, ...]] = []
-        self._calls: list[tuple[object, ...]] = []
+        self._nonterminals: list[tuple[object, ...]] = []
 
     def state(self, stack: int) -> int:
         self.stack_of.append(stack)
@@ -46,11 +46,11 @@ class Builder:
         self,
         source: int,
         target: int,
-        tie: Hashable = None,
+        transition: Hashable = None,
         word: int = EPSILON,
         emitter: int = 0,
         *,
-        says: bool = False,
+        is_value_word: bool = False,
         pops: int | None = None,
         word_cost: float = 0.0,
     ) -> None:
@@ -62,13 +62,26 @@ class Builder:
         if kept not in (after, self.stacks.parent[after]):
             raise ValueError("an arc can push one concept at most")
         push = BOTTOM if kept == after else after
-        self._arcs.append((source, target, word, pops, says, push, after, emitter, self.ties[tie], word_cost))
+        self._arcs.append(
+            (
+                source,
+                target,
+                word,
+                pops,
+                is_value_word,
+                push,
+                after,
+                emitter,
+                self.transitions[transition],
+                word_cost,
+            )
+        )
 
-    def call(
+    def nonterminal(
         self,
         source: int,
         target: int,
-        ties: Sequence[Hashable],
+        transitions: Sequence[Hashable],
         emitters: Sequence[int] = (0, 0, 0, 0),
         *,
         optional: bool = False,
@@ -77,16 +90,25 @@ class Builder:
         """Read a listed value of the target's top concept. See CALL for the four ties and emitters."""
         stack = self.stack_of[target]
         push = BOTTOM if self.stack_of[source] == stack else stack
-        self._calls.append(
-            (source, target, push, stack, optional, emitters, [self.ties[t] for t in ties], scale)
+        self._nonterminals.append(
+            (
+                source,
+                target,
+                push,
+                stack,
+                optional,
+                emitters,
+                [self.transitions[t] for t in transitions],
+                scale,
+            )
         )
 
-    def finish(self) -> Skeleton:
-        arcs, calls = np.array(self._arcs, ARC), np.array(self._calls, CALL)
+    def finish(self) -> RootFst:
+        arcs, nonterminals = np.array(self._arcs, ARC), np.array(self._nonterminals, NONTERMINAL)
         # The search pairs each path with a lattice's epsilons just once by keeping apart the states that
         # words enter and those that epsilons enter. A state that is both gets a twin in front of it.
         silent = arcs["word"] == EPSILON
-        entered = np.concatenate((arcs["target"][~silent], calls["target"]))
+        entered = np.concatenate((arcs["target"][~silent], nonterminals["target"]))
         twin = np.arange(len(self.stack_of))
         self._arcs = []
         for state in np.intersect1d(entered, arcs["target"][silent]).tolist():
@@ -95,12 +117,18 @@ class Builder:
         if START in arcs["target"][silent]:
             raise ValueError("no epsilon arc may enter the start")
         arcs["target"][~silent] = twin[arcs["target"][~silent]]
-        calls["target"] = twin[calls["target"]]
+        nonterminals["target"] = twin[nonterminals["target"]]
         arcs = np.concatenate((arcs, np.array(self._arcs, ARC)))
         tops = ints([self.tops.get(node, 0) for node in range(len(self.stacks))])
-        pushers = ints([self._padded(self._push_columns(node)) for node in range(len(self.stacks))])
-        return Skeleton(
-            self.stacks, len(self.stack_of), arcs, calls, ints(list(self._emitters)), pushers, tops
+        push_columns = ints([self._padded(self._push_columns(node)) for node in range(len(self.stacks))])
+        return RootFst(
+            self.stacks,
+            len(self.stack_of),
+            arcs,
+            nonterminals,
+            ints(list(self._emitters)),
+            push_columns,
+            tops,
         )
 
     def _push_columns(self, node: int) -> list[Hashable]:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.arrays import Array, Ints, ints
-from hvsfst.errors import InputError
+from hvsfst.base.arrays import Array, Ints, ints
+from hvsfst.base.errors import InputError
+from hvsfst.base.jit import kernel
 from hvsfst.graph.lexicon import ENDS, Lexicon
 from hvsfst.graph.stacks import Stacks
-from hvsfst.jit import kernel
 
 EPSILON, ANY = -2, -1
 START, FINAL = 0, 1
@@ -29,15 +29,15 @@ ARC = np.dtype(
         ("target", "i4"),
         ("word", "i4"),  # EPSILON, ANY or a word's number
         ("pops", "i2"),
-        ("says", "i2"),  # 1 when the word says the concept on top, 0 when it is filler
+        ("is_value_word", "i2"),  # 1 when the word says the concept on top, 0 when it is filler
         ("push", "i4"),
         ("stack", "i4"),  # after the arc
         ("emitter", "i4"),
-        ("tie", "i4"),  # which of the weights' stack-operation costs it has
+        ("transition", "i4"),  # which of the weights' stack-operation costs it has
         ("word_cost", "f4"),
     ]
 )
-CALL = np.dtype(
+NONTERMINAL = np.dtype(
     [
         ("source", "i4"),
         ("target", "i4"),
@@ -45,7 +45,7 @@ CALL = np.dtype(
         ("stack", "i4"),
         ("optional", "i4"),  # 1 when it may be left out to keep the graph small
         ("emitters", "i4", 4),  # for a phrase's only, first, inner and last word
-        ("ties", "i4", 4),
+        ("transitions", "i4", 4),
         ("scale", "f4"),  # of the trie's own costs
     ]
 )
@@ -60,17 +60,17 @@ _OPTIONAL_ARCS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Skeleton:
+class RootFst:
     """A graph before its value lists are spliced in."""
 
     stacks: Stacks
     states: int
     arcs: Array
-    calls: Array
+    nonterminals: Array
     """Where value lists go."""
     emitters: Ints
     """Shape (emitters, FACTORS). Emitter 0 costs nothing."""
-    pushers: Ints
+    push_columns: Ints
     """Shape (stacks, FACTORS): the columns by which context shifts the cost of each push."""
     tops: Ints
     """For each stack, a column that every later word pays under its top-level concept, or 0."""
@@ -80,50 +80,52 @@ class Graph(NamedTuple):
     states: Array
     arcs: Array
     emitters: Ints
-    pushers: Ints
+    push_columns: Ints
     tops: Ints
     """The distinct columns of the skeleton's `tops`, the first of them 0."""
 
 
-def splice(skeleton: Skeleton, lexicon: Lexicon) -> Graph:
+def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
     """Put a copy of a value list's trie under each stack that calls it."""
     kinds = {name: kind for kind, name in enumerate(lexicon.names)}
-    kind = ints([kinds.get(label.name, len(kinds)) for label in skeleton.stacks.labels])[
-        skeleton.calls["stack"]
+    kind = ints([kinds.get(label.name, len(kinds)) for label in root.stacks.labels])[
+        root.nonterminals["stack"]
     ]
     branches = lexicon.trie.branches
     branches = branches[np.argsort(branches["kind"], kind="stable")]
     bounds = ints(np.searchsorted(branches["kind"], np.arange(len(kinds) + 2)))
     size = np.diff(bounds)[kind]
-    optional = np.flatnonzero(skeleton.calls["optional"])
+    optional = np.flatnonzero(root.nonterminals["optional"])
     optional = optional[np.argsort(size[optional], kind="stable")]
     kept = np.ones(len(size), bool)
     kept[optional] = np.cumsum(size[optional]) <= _OPTIONAL_ARCS
-    arcs = np.zeros(len(skeleton.arcs) + int(size[kept].sum()), ARC)
-    arcs[: len(skeleton.arcs)] = skeleton.arcs
+    arcs = np.zeros(len(root.arcs) + int(size[kept].sum()), ARC)
+    arcs[: len(root.arcs)] = root.arcs
     spans = np.stack((bounds[kind], bounds[kind + 1]), 1)[kept]
-    used, states = _copy_tries(
-        arcs, len(skeleton.arcs), skeleton.states, skeleton.calls[kept], spans, branches
-    )
+    used, states = _copy_tries(arcs, len(root.arcs), root.states, root.nonterminals[kept], spans, branches)
     order = arcs["source"][:used].astype(np.int64) << 32 | arcs["word"][:used] - EPSILON
     arcs = arcs.take(np.argsort(order, kind="stable"))
     index = np.zeros(states, STATE)
     if not _index_states(arcs, index):
         raise InputError("the graph has a cycle that reads no word, or a state that words and epsilons enter")
-    tops, top_of = np.unique(skeleton.tops, return_inverse=True)
+    tops, top_of = np.unique(root.tops, return_inverse=True)
     index["top"][arcs["target"]] = top_of[arcs["stack"]]
-    return Graph(index, arcs, skeleton.emitters, skeleton.pushers, tops)
+    return Graph(index, arcs, root.emitters, root.push_columns, tops)
 
 
 @kernel
 def _copy_tries(
-    arcs: Array, used: int, states: int, calls: Array, spans: Ints, branches: Array
+    arcs: Array, used: int, states: int, nonterminals: Array, spans: Ints, branches: Array
 ) -> tuple[int, int]:
     """Calls in a row with one stack and one target share all but the first arcs."""
     state_of = np.zeros(len(branches) + 1, np.int32)
-    for c in range(len(calls)):
-        call = calls[c]
-        shared = c > 0 and calls[c - 1].stack == call.stack and calls[c - 1].target == call.target
+    for c in range(len(nonterminals)):
+        nonterminal = nonterminals[c]
+        shared = (
+            c > 0
+            and nonterminals[c - 1].stack == nonterminal.stack
+            and nonterminals[c - 1].target == nonterminal.target
+        )
         for b in range(spans[c, 0], spans[c, 1]):
             branch = branches[b]
             first, last = branch.source == 0, branch.target == ENDS
@@ -134,13 +136,18 @@ def _copy_tries(
                 states += 1
             place = (0 if last else 1) if first else (3 if last else 2)
             arc = arcs[used]
-            arc.source = call.source if first else state_of[branch.source]
-            arc.target = call.target if last else state_of[branch.target]
-            arc.word, arc.says, arc.push, arc.stack = branch.word, 1, call.push * first, call.stack
-            arc.emitter, arc.tie, arc.word_cost = (
-                call.emitters[place],
-                call.ties[place],
-                call.scale * branch.cost,
+            arc.source = nonterminal.source if first else state_of[branch.source]
+            arc.target = nonterminal.target if last else state_of[branch.target]
+            arc.word, arc.is_value_word, arc.push, arc.stack = (
+                branch.word,
+                1,
+                nonterminal.push * first,
+                nonterminal.stack,
+            )
+            arc.emitter, arc.transition, arc.word_cost = (
+                nonterminal.emitters[place],
+                nonterminal.transitions[place],
+                nonterminal.scale * branch.cost,
             )
             used += 1
     return used, states

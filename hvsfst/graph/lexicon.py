@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.arrays import Array, Ints, Keys, ints, offsets
+from hvsfst.base.arrays import Array, Ints, Keys, ints, offsets
+from hvsfst.base.hashing import index_keys, mix
+from hvsfst.base.jit import kernel
 from hvsfst.corpus.example import Values
-from hvsfst.graph.hashing import index_keys, mix
 from hvsfst.graph.vocabulary import MAY_BE_NUMBER, Vocabulary
-from hvsfst.jit import kernel
 from hvsfst.text import normalise
 from hvsfst.text.numbers import variants
 
@@ -39,7 +39,7 @@ class Trie(NamedTuple):
     """Sorted by source and word."""
 
 
-class Readback(NamedTuple):
+class PhraseToValue(NamedTuple):
     """Finds the value that a phrase says."""
 
     keys: Keys
@@ -81,10 +81,10 @@ class Lexicon:
             at += length
 
     @cached_property
-    def readback(self) -> Readback:
+    def phrase_to_value(self) -> PhraseToValue:
         keys = _phrase_keys(self.phrases, self.words)[::-1]
         keys, latest = np.unique(keys, return_index=True)
-        return Readback(keys, index_keys(keys), ints(self.phrases["value"][::-1][latest]))
+        return PhraseToValue(keys, index_keys(keys), ints(self.phrases["value"][::-1][latest]))
 
     @cached_property
     def trie(self) -> Trie:

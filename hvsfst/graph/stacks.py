@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable
 from typing import NamedTuple
+
+from hvsfst.meanings.symbols import push_symbol
 
 BOTTOM = 0
 """The empty stack. It is never pushed, so on an arc it means that nothing is."""
@@ -14,21 +15,13 @@ class Label(NamedTuple):
     """What is pushed."""
 
     name: str
-    copies: bool = False
+    is_verbatim: bool = False
     """The concept's value is the words that say it."""
     value: str | None = None
     """The concept has this value, whatever words say it."""
 
     def symbol(self) -> str:
-        """The output symbol of the push: `(toloc`, `(city=` or `(area="dontcare"`."""
-        if self.value is None:
-            return f"({self.name}=" if self.copies else f"({self.name}"
-        return f"({self.name}=" + json.dumps(self.value).replace(" ", "\\u0020")
-
-    @classmethod
-    def from_symbol(cls, symbol: str) -> Label:
-        name, equals, value = symbol[1:].partition("=")
-        return cls(name, False, json.loads(value)) if value else cls(name, bool(equals))
+        return push_symbol(*self)
 
 
 class Stacks:

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from hvsfst.arrays import Array
-from hvsfst.graph.hashing import text_key
+from hvsfst.base.arrays import Array
+from hvsfst.base.hashing import text_key
 from hvsfst.text.normalise import key
 from hvsfst.text.numbers import number, variants
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hvsfst import limits
-from hvsfst.arrays import Array, floats, ints
-from hvsfst.errors import InputError, excerpt
+from hvsfst.base import limits
+from hvsfst.base.arrays import Array, floats, ints
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.lattices.chains import (
     LARGEST_COST,
     MAX_HYPOTHESES,
@@ -24,9 +24,9 @@ from hvsfst.lattices.chains import (
     untimed,
 )
 from hvsfst.lattices.checking import check
+from hvsfst.lattices.formats.scales import guess_scale
 from hvsfst.lattices.labels import label_words, typed_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.scales import guess_scale
 
 __all__ = ["check", "from_nbest", "from_text", "make_lattice"]
 

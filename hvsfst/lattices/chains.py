@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.arrays import floats, ints
-from hvsfst.errors import InputError
+from hvsfst.base import limits
+from hvsfst.base.arrays import floats, ints
+from hvsfst.base.errors import InputError
+from hvsfst.lattices.formats.scales import RAW_COST, RAW_SCALE
 from hvsfst.lattices.labels import heard_words, label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.scales import RAW_COST, RAW_SCALE
 
 Token = tuple[str, float, float]
 """A normalised word, with its start and end in seconds."""

@@ -6,8 +6,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.errors import InputError
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.chains import LARGEST_COST
 from hvsfst.lattices.lattice import Lattice
 
@@ -24,9 +24,7 @@ def check(lattice: Lattice) -> Lattice:
     """Return the lattice if it keeps every promise of `Lattice`, else raise `InputError`."""
     problem = _wrong_type(lattice) or _wrong_shape(lattice) or _wrong_number(lattice)
     if problem:
-        raise InputError(
-            f"lattice {lattice.id!r}: {problem}; build it with hvsfst.lattices.build.make_lattice"
-        )
+        raise InputError(f"lattice {lattice.id!r}: {problem}; build it with hvsfst.make_lattice")
     return lattice
 
 

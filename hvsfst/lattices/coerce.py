@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst import extras, limits
-from hvsfst.arrays import Floats
-from hvsfst.errors import InputError
+from hvsfst.base import extras, limits
+from hvsfst.base.arrays import Floats
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import check, from_nbest, from_text, make_lattice
 from hvsfst.lattices.labels import heard_words, label_words
 from hvsfst.lattices.lattice import Lattice

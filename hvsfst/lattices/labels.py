@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from hvsfst import limits
+from hvsfst.base import limits
 from hvsfst.text.normalise import words
 
 _NAMES = r"/?s|eps|epsilon|unk|oov|sil|silence|sp|hes|blk|blank|(\w+[-_])?noise|laugh|laughter|cough|breath"

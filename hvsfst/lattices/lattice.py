@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from hvsfst.arrays import Floats, Ints
+from hvsfst.base.arrays import Floats, Ints
+from hvsfst.base.hooks import provider
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,9 +45,8 @@ class Lattice:
         return f"Lattice({self.id!r}, {self.nodes} nodes, {len(self.label)} arcs)"
 
     def _repr_svg_(self) -> str | None:
-        from hvsfst.drawing import lattices, notebook
-
-        return notebook.lattice_svg(self.id, lattices.word_arcs(self))
+        drawn: str | None = provider("draw lattice")(self)
+        return drawn
 
     def costs(self, acoustic_scale: float | None = None) -> Floats:
         scale = self.acoustic_scale if acoustic_scale is None else acoustic_scale

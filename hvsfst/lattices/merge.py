@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.chains import MAX_HYPOTHESES, rank_costs
+from hvsfst.lattices.formats.stream import Piece
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece
 
 _RANKED = re.compile(r"(.+)[-_]([0-9]{1,9})")
 

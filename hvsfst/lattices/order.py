@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.arrays import Ints
-from hvsfst.errors import InputError
-from hvsfst.jit import kernel
+from hvsfst.base import limits
+from hvsfst.base.arrays import Ints
+from hvsfst.base.errors import InputError
+from hvsfst.base.jit import kernel
 
 _CYCLE, _NO_PATH = -1, -2
 

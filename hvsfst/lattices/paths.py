@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from hvsfst.arrays import Floats
+from hvsfst.base.arrays import Floats
 from hvsfst.lattices.lattice import Lattice
 
 _Reached = dict[int, float]

@@ -8,14 +8,14 @@ import stat
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from hvsfst.errors import InputError, excerpt
-from hvsfst.files import PathLike
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.files import PathLike
 from hvsfst.lattices import formats
 from hvsfst.lattices.formats.detect import detect
+from hvsfst.lattices.formats.stream import Piece, Stream, stem
+from hvsfst.lattices.formats.symbols import load_symbols
 from hvsfst.lattices.lattice import Failure, Lattice
 from hvsfst.lattices.merge import groups, union
-from hvsfst.lattices.stream import Piece, Stream, stem
-from hvsfst.lattices.symbols import load_symbols
 
 Inputs = PathLike | Iterable[PathLike]
 

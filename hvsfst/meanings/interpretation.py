@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from hvsfst.base.hooks import provider
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import Meaning
 
@@ -63,6 +64,5 @@ class Interpretation:
         }
 
     def _repr_svg_(self) -> str:
-        from hvsfst.drawing.parses import parse_svg
-
-        return parse_svg(self)
+        drawn: str = provider("draw parse")(self)
+        return drawn

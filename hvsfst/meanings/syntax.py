@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import re
 
-from hvsfst import limits
-from hvsfst.errors import InputError, excerpt
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.meanings.tree import NAME, Concept, Meaning
 
 _TOKEN = re.compile(rf'"(?:[^"\\]|\\.)*"|[(),="]|{NAME.pattern}')

@@ -1,1 +1,1 @@
-"""A trained model: what it holds, how it is saved, and how it decodes."""
+"""A model at rest: its data, its settings, its file, and the checks on loading."""

@@ -6,19 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.arrays import Array
-from hvsfst.errors import InputError
-from hvsfst.graph.graph import ARC, CALL, EPSILON, FACTORS, FINAL, START, Skeleton
+from hvsfst.base import limits
+from hvsfst.base.arrays import Array
+from hvsfst.base.errors import InputError
+from hvsfst.graph.graph import ARC, EPSILON, FACTORS, FINAL, NONTERMINAL, START, RootFst
 from hvsfst.graph.lexicon import PHRASE, Lexicon
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import Weights
-from hvsfst.language.ngram import GRAM, HISTORY, Ngrams
-from hvsfst.model.parts import Parts
+from hvsfst.lm.ngram import GRAM, HISTORY, Ngrams
+from hvsfst.model.data import ModelData
 from hvsfst.model.settings import KINDS
 
-_TYPES: dict[str, Any] = {"arcs": ARC, "calls": CALL, "phrases": PHRASE, "histories": HISTORY, "grams": GRAM}
+_TYPES: dict[str, Any] = {
+    "arcs": ARC,
+    "calls": NONTERMINAL,
+    "phrases": PHRASE,
+    "histories": HISTORY,
+    "grams": GRAM,
+}
 _TYPES |= {"ties": "f8", "unlisted": "f8", "keys": "i8", "cost": "f4"}
 _LARGEST_COST = 1e6
 
@@ -51,16 +57,16 @@ def check_header(header: dict[str, Any]) -> None:
     )
     expect(all(isinstance(values, dict) for values in header["settings"].values()), "settings are missing")
     depth = [0]
-    for node, (parent, name, copies, value, _) in enumerate(header["stacks"], 1):
+    for node, (parent, name, is_verbatim, value, _) in enumerate(header["stacks"], 1):
         expect(
             type(parent) is int and 0 <= parent < node and depth[parent] < limits.MAX_NESTING,
             "a stack has no bottom",
         )
         expect(
-            type(name) is str and type(copies) is bool and isinstance(value, str | None),
+            type(name) is str and type(is_verbatim) is bool and isinstance(value, str | None),
             "a concept has no name",
         )
-        expect(not copies or name in header["lists"], "a slot has no list")
+        expect(not is_verbatim or name in header["lists"], "a slot has no list")
         depth.append(depth[parent] + 1)
 
 
@@ -74,17 +80,17 @@ def check_types(arrays: dict[str, Array]) -> None:
             )
 
 
-def check_parts(parts: Parts) -> None:
-    words, lists = len(parts.vocabulary), len(parts.lexicon.names)
-    _within(parts.vocabulary.trained, len(SHAPES), words + 1, "the number of words")
-    _check_lexicon(parts.lexicon, words)
-    _check_ngrams(parts.ngrams)
-    for weights in filter(None, (parts.static, parts.second)):
-        _check_weights(weights, len(parts.static.ties))
-    _check_skeleton(parts.skeleton, words, len(parts.static.ties), parts.static.columns)
-    _within(parts.templates.tokens, -1 - lists, words, "a template's word")
-    expect(len(parts.unlisted) == lists, "a list has no rate")
-    _within(parts.unlisted, 0, 1.001, "a rate")
+def check_data(model_data: ModelData) -> None:
+    words, lists = len(model_data.vocabulary), len(model_data.lexicon.names)
+    _within(model_data.vocabulary.trained, len(SHAPES), words + 1, "the number of words")
+    _check_lexicon(model_data.lexicon, words)
+    _check_ngrams(model_data.ngrams)
+    for weights in filter(None, (model_data.static, model_data.contextual)):
+        _check_weights(weights, len(model_data.static.transition_costs))
+    _check_root(model_data.root, words, len(model_data.static.transition_costs), model_data.static.columns)
+    _within(model_data.templates.tokens, -1 - lists, words, "a template's word")
+    expect(len(model_data.unlisted) == lists, "a list has no rate")
+    _within(model_data.unlisted, 0, 1.001, "a rate")
 
 
 def _check_lexicon(lexicon: Lexicon, words: int) -> None:
@@ -107,48 +113,51 @@ def _check_ngrams(ngrams: Ngrams) -> None:
     _costs(histories["cost"], grams["cost"])
 
 
-def _check_weights(weights: Weights, ties: int) -> None:
+def _check_weights(weights: Weights, transition_costs: int) -> None:
     expect(
-        len(weights.ties) == ties and len(weights.start) == len(weights.keys) + 1, "its weights are cut short"
+        len(weights.transition_costs) == transition_costs and len(weights.start) == len(weights.keys) + 1,
+        "its weights are cut short",
     )
     expect(len(weights.column) == len(weights.cost), "its weights are cut short")
     _within(np.diff(weights.start), 0, weights.columns, "a feature")
     expect(weights.start[0] == 0 and weights.start[-1] == len(weights.cost), "its weights are cut short")
     _within(weights.column, 1, weights.columns, "a column")
-    _costs(weights.ties, weights.cost)
+    _costs(weights.transition_costs, weights.cost)
 
 
-def _check_skeleton(skeleton: Skeleton, words: int, ties: int, columns: int) -> None:
-    arcs, calls, stacks = skeleton.arcs, skeleton.calls, len(skeleton.stacks)
-    _within(skeleton.states, 2, 2 * (len(arcs) + len(calls)) + 3, "the number of states")
-    _within(columns, 1, 2 * FACTORS * (len(skeleton.emitters) + stacks) + 2, "the number of columns")
+def _check_root(root: RootFst, words: int, transition_costs: int, columns: int) -> None:
+    arcs, nonterminals, stacks = root.arcs, root.nonterminals, len(root.stacks)
+    _within(root.states, 2, 2 * (len(arcs) + len(nonterminals)) + 3, "the number of states")
+    _within(columns, 1, 2 * FACTORS * (len(root.emitters) + stacks) + 2, "the number of columns")
     expect(
-        len(skeleton.pushers) == len(skeleton.tops) == stacks and skeleton.tops[0] == 0,
-        "its stacks are cut short",
+        len(root.push_columns) == len(root.tops) == stacks and root.tops[0] == 0, "its stacks are cut short"
     )
-    for table in (skeleton.emitters, skeleton.pushers, skeleton.tops):
+    for table in (root.emitters, root.push_columns, root.tops):
         _within(table, 0, columns, "a column")
-    for records, emitter, tie in ((arcs, "emitter", "tie"), (calls, "emitters", "ties")):
-        _within(np.stack((records["source"], records["target"])), 0, skeleton.states, "a state")
+    for records, emitter, transition in (
+        (arcs, "emitter", "transition"),
+        (nonterminals, "emitters", "transitions"),
+    ):
+        _within(np.stack((records["source"], records["target"])), 0, root.states, "a state")
         _within(np.stack((records["push"], records["stack"])), 0, stacks, "a stack")
-        _within(records[emitter], 0, len(skeleton.emitters), "an emitter")
-        _within(records[tie], 0, ties, "a tie")
+        _within(records[emitter], 0, len(root.emitters), "an emitter")
+        _within(records[transition], 0, transition_costs, "a tie")
     _within(arcs["word"], EPSILON, words, "an arc's word")
-    _within(arcs["says"], 0, 1 + (arcs["word"] != EPSILON), "an arc's role")
+    _within(arcs["is_value_word"], 0, 1 + (arcs["word"] != EPSILON), "an arc's role")
     _within(arcs["pops"], 0, limits.MAX_NESTING + 1, "a number of pops")
-    _costs(arcs["word_cost"], calls["scale"])
-    _check_stack_discipline(skeleton)
+    _costs(arcs["word_cost"], nonterminals["scale"])
+    _check_stack_discipline(root)
 
 
-def _check_stack_discipline(skeleton: Skeleton) -> None:
+def _check_stack_discipline(root: RootFst) -> None:
     """Each state has one stack, and each arc's operations lead from its source's to its target's."""
-    arcs, calls, parent = skeleton.arcs, skeleton.calls, np.array(skeleton.stacks.parent)
+    arcs, nonterminals, parent = root.arcs, root.nonterminals, np.array(root.stacks.parent)
     source, target, push, stack = (
-        np.concatenate((arcs[f], calls[f])) for f in ("source", "target", "push", "stack")
+        np.concatenate((arcs[f], nonterminals[f])) for f in ("source", "target", "push", "stack")
     )
-    stack_of = np.full(skeleton.states, -1)
+    stack_of = np.full(root.states, -1)
     stack_of[target], stack_of[[START, FINAL]] = stack, BOTTOM
-    kept, pops = stack_of[source], np.concatenate((arcs["pops"], np.zeros(len(calls), int)))
+    kept, pops = stack_of[source], np.concatenate((arcs["pops"], np.zeros(len(nonterminals), int)))
     unreached = kept < 0
     for count in range(pops.max(initial=0)):
         kept = np.where(pops > count, parent[kept], kept)

@@ -12,53 +12,66 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.arrays import Array
-from hvsfst.errors import InputError
-from hvsfst.graph.graph import Skeleton
-from hvsfst.graph.hashing import index_keys
+from hvsfst.base import limits
+from hvsfst.base.arrays import Array
+from hvsfst.base.errors import InputError
+from hvsfst.base.hashing import index_keys
+from hvsfst.graph.graph import RootFst
 from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.stacks import Label, Stacks
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.graph.weights import Weights
-from hvsfst.language.ngram import Ngrams
-from hvsfst.language.templates import Templates
-from hvsfst.model.checks import check_header, check_parts, check_types, expect
-from hvsfst.model.parts import Parts
-from hvsfst.model.settings import Settings
+from hvsfst.lm.ngram import Ngrams
+from hvsfst.lm.templates import Templates
+from hvsfst.model.checks import check_data, check_header, check_types, expect
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import RELEASED_NAMES, Settings
 
 FORMAT_VERSION = 1
 _WEIGHTS = ("ties", "keys", "start", "column", "cost")
+_ROOT = ("arcs", "calls", "emitters", "pushers", "tops")
+_IN_CODE = {
+    "calls": "nonterminals",
+    "pushers": "push_columns",
+    "says": "is_value_word",
+    "tie": "transition",
+    "ties": "transition_costs",
+}
+"""The names that format 1 gave to arrays and their fields, where the code has others."""
 _EXTRA = "extra."
 
 
-def to_bytes(parts: Parts) -> bytes:
+def to_bytes(model_data: ModelData) -> bytes:
     """The same model always gives the same bytes."""
-    skeleton, stacks, lexicon = parts.skeleton, parts.skeleton.stacks, parts.lexicon
+    root, stacks, lexicon = model_data.root, model_data.root.stacks, model_data.lexicon
     header = {
         "format": "hvsfst",
         "version": FORMAT_VERSION,
-        "method": parts.method,
-        "settings": {kind: _finite(asdict(settings)) for kind, settings in parts.settings.items()},
-        "words": parts.vocabulary.words,
-        "trained_words": parts.vocabulary.trained,
+        "method": model_data.method,
+        "settings": {kind: _finite(asdict(settings)) for kind, settings in model_data.settings.items()},
+        "words": model_data.vocabulary.words,
+        "trained_words": model_data.vocabulary.trained,
         "stacks": [[stacks.parent[n], *stacks.labels[n], n in stacks.repeats] for n in range(1, len(stacks))],
         "lists": lexicon.names,
         "values": lexicon.values,
-        "states": skeleton.states,
-        "columns": parts.static.columns,
-        "first_history": parts.ngrams.start,
+        "states": root.states,
+        "columns": model_data.static.columns,
+        "first_history": model_data.ngrams.start,
     }
-    arrays = {name: getattr(skeleton, name) for name in ("arcs", "calls", "emitters", "pushers", "tops")}
-    arrays |= {"phrases": lexicon.phrases, "phrase_words": lexicon.words, "unlisted": parts.unlisted}
+    arrays = {name: getattr(root, _IN_CODE.get(name, name)) for name in _ROOT}
+    arrays |= {"phrases": lexicon.phrases, "phrase_words": lexicon.words, "unlisted": model_data.unlisted}
     arrays |= {
-        "templates": parts.templates.tokens,
-        "histories": parts.ngrams.histories,
-        "grams": parts.ngrams.grams,
+        "templates": model_data.templates.tokens,
+        "histories": model_data.ngrams.histories,
+        "grams": model_data.ngrams.grams,
     }
-    for name, weights in (("static", parts.static), ("second", parts.second)):
-        arrays |= {f"{name}.{field}": getattr(weights, field) for field in _WEIGHTS if weights is not None}
-    arrays |= {_EXTRA + name: array for name, array in parts.extras.items()}
+    for name, weights in (("static", model_data.static), ("second", model_data.contextual)):
+        arrays |= {
+            f"{name}.{field}": getattr(weights, _IN_CODE.get(field, field))
+            for field in _WEIGHTS
+            if weights is not None
+        }
+    arrays |= {_EXTRA + name: array for name, array in model_data.extras.items()}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr(zipfile.ZipInfo("model.json"), json.dumps(header), zipfile.ZIP_DEFLATED)
@@ -74,10 +87,12 @@ def _finite(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _infinite(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: float(value) if isinstance(value, str) else value for name, value in settings.items()}
+    return {
+        RELEASED_NAMES.get(name, name): float(v) if isinstance(v, str) else v for name, v in settings.items()
+    }
 
 
-def from_bytes(data: bytes) -> Parts:
+def from_bytes(data: bytes) -> ModelData:
     if not data.startswith(b"PK"):
         raise InputError("not an hvsfst model; give a file that `hvsfst train` wrote")
     try:
@@ -91,7 +106,7 @@ def from_bytes(data: bytes) -> Parts:
             }
         check_header(header)
         check_types(arrays)
-        parts = _parts(header, arrays)
+        model_data = _parts(header, arrays)
     except InputError:
         raise
     except (
@@ -107,8 +122,8 @@ def from_bytes(data: bytes) -> Parts:
         ValueError,
     ) as error:
         raise InputError(f"the model is damaged ({error}); copy or train it again") from None
-    check_parts(parts)
-    return parts
+    check_data(model_data)
+    return model_data
 
 
 def _check_version(header: Any) -> None:
@@ -124,24 +139,22 @@ def _array(data: bytes) -> Array:
     expect(np.lib.format.read_magic(stream) == (1, 0), "an array has an unknown version")
     shape, by_column, dtype = np.lib.format.read_array_header_1_0(stream)
     expect(not by_column and not dtype.hasobject, "an array is not of plain numbers")
+    if dtype.names:
+        dtype.names = tuple("transitions" if n == "ties" else _IN_CODE.get(n, n) for n in dtype.names)
     return np.frombuffer(bytearray(memoryview(data)[stream.tell() :]), dtype).reshape(shape)
 
 
-def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> Parts:
+def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
     stacks = Stacks()
-    for node, (parent, name, copies, value, repeats) in enumerate(header["stacks"], 1):
-        expect(stacks.add(parent, Label(name, copies, value)) == node, "a stack is there twice")
+    for node, (parent, name, is_verbatim, value, repeats) in enumerate(header["stacks"], 1):
+        expect(stacks.add(parent, Label(name, is_verbatim, value)) == node, "a stack is there twice")
         stacks.repeats |= {node} if repeats else set()
     settings = {kind: Settings(**_infinite(values)) for kind, values in header["settings"].items()}
-    return Parts(
+    return ModelData(
         header["method"],
         Vocabulary(header["words"], header["trained_words"]),
         Lexicon(tuple(header["lists"]), header["values"], arrays["phrases"], arrays["phrase_words"]),
-        Skeleton(
-            stacks,
-            header["states"],
-            *(arrays[name] for name in ("arcs", "calls", "emitters", "pushers", "tops")),
-        ),
+        RootFst(stacks, header["states"], *(arrays[name] for name in _ROOT)),
         _weights(arrays, "static", header["columns"]),
         _weights(arrays, "second", header["columns"]) if "second.keys" in arrays else None,
         Templates(arrays["templates"]),
@@ -153,6 +166,6 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> Parts:
 
 
 def _weights(arrays: dict[str, Array], name: str, columns: int) -> Weights:
-    ties, keys, start, column, cost = (arrays[f"{name}.{field}"] for field in _WEIGHTS)
+    transition_costs, keys, start, column, cost = (arrays[f"{name}.{field}"] for field in _WEIGHTS)
     expect(bool((keys[1:] > keys[:-1]).all()), "its features are out of order")
-    return Weights(ties, keys, index_keys(keys), start, column, cost, columns)
+    return Weights(transition_costs, keys, index_keys(keys), start, column, cost, columns)

@@ -6,15 +6,24 @@ import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from hvsfst.errors import InputError, excerpt
+from hvsfst.base.errors import InputError, excerpt
 
 TEXT, SCORED, ACOUSTIC = KINDS = ("text", "scored", "acoustic")
 """Each kind of input has its own settings: one word string; alternatives whose scores include a language
 model's; and alternatives with acoustic scores alone."""
 
+RELEASED_NAMES = {
+    "suspicion": "ood_word_penalty",
+    "sharpness": "platt_scale",
+    "optimism": "platt_bias",
+    "slot_sharpness": "slot_platt_scale",
+    "slot_optimism": "slot_platt_bias",
+}
+"""What callers and saved models may call a setting, and the field that it is."""
+
 _USUAL_LENGTH = 7.5
-_POSITIVE = ("cip", "semantic_scale", "beam", "word_beam", "strings", "sharpness", "slot_sharpness")
-_SIGNED = ("word_penalty", "rejection", "optimism", "slot_optimism")
+_POSITIVE = ("cip", "semantic_scale", "beam", "word_beam", "strings", "platt_scale", "slot_platt_scale")
+_SIGNED = ("word_penalty", "rejection", "platt_bias", "slot_platt_bias")
 _UNBOUNDED = ("beam", "word_beam", "rejection")
 
 
@@ -44,13 +53,13 @@ class Settings:
     rescore: bool = True
     rejection: float = -2.0
     """The log odds that an utterance is from another domain, before its words are seen."""
-    suspicion: float = 0.0
+    ood_word_penalty: float = 0.0
     """What each word adds to those odds, so that a short sentence needs less evidence than a long one."""
-    sharpness: float = 1.0
-    optimism: float = 0.0
-    """The first meaning's log odds are multiplied by `sharpness`, and `optimism` is added."""
-    slot_sharpness: float = 1.0
-    slot_optimism: float = 0.0
+    platt_scale: float = 1.0
+    platt_bias: float = 0.0
+    """The first meaning's log odds are multiplied by `platt_scale`, and `platt_bias` is added."""
+    slot_platt_scale: float = 1.0
+    slot_platt_bias: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -66,6 +75,7 @@ class Settings:
 
     def changed(self, **changes: Any) -> Settings:
         """The same but for the changes that are not None."""
+        changes = {RELEASED_NAMES.get(name, name): value for name, value in changes.items()}
         for name in changes.keys() - {field.name for field in fields(self)}:
             raise TypeError(f"there is no setting {name!r}; the settings are {', '.join(vars(self))}")
         return replace(self, **{name: value for name, value in changes.items() if value is not None})
@@ -81,7 +91,7 @@ def default_settings(generative: bool, words: int = 0, rare: float = 0.02) -> di
     closed = min(max(math.log(0.02 / max(rare, 1e-9)), -1.5), 1.5) * (known + 2.0) / 2.5
     odds = round(known + closed, 2)  # for a sentence of usual length
     base = Settings(beam=10.0 if generative else 8.0)
-    text = replace(base, suspicion=round(max(odds - base.rejection, 0.0) / _USUAL_LENGTH, 2))
+    text = replace(base, ood_word_penalty=round(max(odds - base.rejection, 0.0) / _USUAL_LENGTH, 2))
     heard = replace(base, rejection=min(odds, -1.0))
     acoustic = replace(heard, lm_scale=0.7 if generative else 1.0, silence_penalty=20.0)
     return {TEXT: text, SCORED: heard, ACOUSTIC: acoustic}

@@ -10,17 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.arrays import Array, Floats, Ints, Record, Singles
+from hvsfst.base.arrays import Array, Floats, Ints, Record, Singles
+from hvsfst.base.hashing import first_at_least
+from hvsfst.base.jit import kernel, loop
 from hvsfst.graph.graph import FINAL, START, Graph
-from hvsfst.graph.hashing import first_at_least
+from hvsfst.graph.trellis import EDGE, MAX_EDGES, prune, put
 from hvsfst.graph.weights import column_sum
-from hvsfst.jit import kernel, loop
-from hvsfst.search.outlook import Outlook, look_ahead
-from hvsfst.search.trellis import EDGE, prune, put
+from hvsfst.search.lookahead import Lookahead, look_ahead
 
 TOKEN = np.dtype([("cost", "f8"), ("state", "i4")], align=True)
-MOST_EDGES = 6_000_000
-_CROWD = 6.0
+_MAX_ACTIVE_PER_BEAM = 6.0
 _WIDENINGS = 6
 """The last of them drops the beam altogether."""
 
@@ -31,9 +30,9 @@ class Costs(NamedTuple):
     arc = ties[tie] + pushes[push] + scale · (word_cost + the emitter's columns of the word's row)
     """
 
-    ties: Floats
+    transition_costs: Floats
     pushes: Floats
-    rows: Singles
+    emission_scores: Singles
     scale: float
     potentials: Singles
     """Shape (2, states): costs pushed back onto each state, while words remain and when none do."""
@@ -51,24 +50,26 @@ class _Search(NamedTuple):
     cutoffs: Floats
     """Shape (nodes, 2): for the tokens that words reach, and for those that epsilons do."""
     bins: Ints
-    outlook: Outlook
+    lookahead: Lookahead
 
 
 @loop
 def arc_cost(graph: Graph, costs: Costs, a: int, word: int) -> float:
     arc = graph.arcs[np.uint32(a)]
-    cost: float = costs.ties[np.uint32(arc.tie)] + costs.pushes[np.uint32(arc.push)]
+    cost: float = costs.transition_costs[np.uint32(arc.transition)] + costs.pushes[np.uint32(arc.push)]
     if word >= 0:
-        cost += costs.scale * (arc.word_cost + column_sum(costs.rows, word, graph.emitters, arc.emitter))
+        cost += costs.scale * (
+            arc.word_cost + column_sum(costs.emission_scores, word, graph.emitters, arc.emitter)
+        )
     return cost
 
 
 @loop
 def _ahead(search: _Search, graph: Graph, costs: Costs, node: int, state: int) -> float:
     """What a token is expected to pay yet, beyond what all tokens at its node will."""
-    outlook, at = search.outlook, np.uint32(state)
-    total: float = costs.potentials[np.uint32(outlook.ended[node]), at]
-    return total + float(outlook.tops[np.uint32(node), np.uint32(graph.states[at].top)])
+    lookahead, at = search.lookahead, np.uint32(state)
+    total: float = costs.potentials[np.uint32(lookahead.ended[node]), at]
+    return total + float(lookahead.tops[np.uint32(node), np.uint32(graph.states[at].top)])
 
 
 @loop
@@ -87,7 +88,7 @@ def _reach(search: _Search, origin: int, state: int, word: int, link: int, arc: 
 
 
 @loop
-def _read(
+def _process_emitting(
     search: _Search,
     graph: Graph,
     costs: Costs,
@@ -114,7 +115,9 @@ def _read(
 
 
 @loop
-def _spread(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: float, beam: float) -> float:
+def _process_nonemitting(
+    search: _Search, graph: Graph, costs: Costs, node: int, cutoff: float, beam: float
+) -> float:
     """Follow epsilon arcs from the current node's tokens, lowest level first. Gives the new cutoff."""
     level, none = 0, len(graph.states)
     while level < none:
@@ -138,11 +141,11 @@ def _spread(search: _Search, graph: Graph, costs: Costs, node: int, cutoff: floa
 
 
 @loop
-def _crowd_cutoff(
+def _max_active_cutoff(
     search: _Search, graph: Graph, costs: Costs, node: int, cutoff: float, beam: float
 ) -> float:
     """Narrow the beam until about `_CROWD · beam` of the node's tokens are left: histogram pruning."""
-    bins, room = search.bins, _CROWD * beam
+    bins, room = search.bins, _MAX_ACTIVE_PER_BEAM * beam
     if search.counts[0] - search.counts[2] <= room:
         return cutoff
     for k in range(len(bins)):
@@ -172,16 +175,18 @@ def _expand(search: _Search, lattice: Array, words: Array, graph: Graph, costs: 
                 if so_far + _ahead(search, graph, costs, link.source, state) >= limit:
                     continue
                 if link.word >= 0:
-                    cutoff = _read(search, graph, costs, token, link, words[link.word].id, cutoff, beam)
+                    cutoff = _process_emitting(
+                        search, graph, costs, token, link, words[link.word].id, cutoff, beam
+                    )
                 elif graph.states[state].level == 0:  # the lattice's epsilons go before the graph's
                     cutoff = min(
                         cutoff, so_far + link.cost + _ahead(search, graph, costs, node, state) + beam
                     )
                     _reach(search, token, state, -1, link.link, -1, link.cost)
             k += 1
-        cutoffs[node, 0] = _crowd_cutoff(search, graph, costs, node, cutoff, beam)
-        if search.outlook.spreads[node]:
-            cutoff = _spread(search, graph, costs, node, cutoff, beam)
+        cutoffs[node, 0] = _max_active_cutoff(search, graph, costs, node, cutoff, beam)
+        if search.lookahead.spreads[node]:
+            cutoff = _process_nonemitting(search, graph, costs, node, cutoff, beam)
         first[node + 1], cutoffs[node, 1] = search.counts[0], cutoff
 
 
@@ -191,22 +196,22 @@ def compose(lattice: Array, words: Array, graph: Graph, costs: Costs, beam: floa
 
     A beam that loses every path is widened, and one that needs too much memory is narrowed.
     """
-    room, widened = min(30_000 + 300 * len(lattice), MOST_EDGES), 0
+    room, widened = min(30_000 + 300 * len(lattice), MAX_EDGES), 0
     token_of, counts, nodes = (
         np.empty(len(graph.states), np.int32),
         np.empty(3, np.int32),
         lattice[-1].target + 1,
     )
     first, cutoffs, bins = np.empty(nodes + 1, np.int32), np.empty((nodes, 2)), np.empty(32, np.int32)
-    outlook = look_ahead(lattice, costs.rows, graph.tops, costs.scale)
+    lookahead = look_ahead(lattice, costs.emission_scores, graph.tops, costs.scale)
     while beam > 0.01:
         search = _Search(
-            np.empty(room + 1, TOKEN), np.empty(room, EDGE), token_of, counts, first, cutoffs, bins, outlook
+            np.empty(room + 1, TOKEN), np.empty(room, EDGE), token_of, counts, first, cutoffs, bins, lookahead
         )
         _expand(search, lattice, words, graph, costs, beam)
         tokens, edges, final = search.counts[0], search.counts[1], token_of[FINAL]
-        if edges == room and room < MOST_EDGES:
-            room = min(8 * room, MOST_EDGES)
+        if edges == room and room < MAX_EDGES:
+            room = min(8 * room, MAX_EDGES)
         elif edges == room:
             beam, widened = min(beam, 32.0) / 2, _WIDENINGS
         elif search.counts[2] <= final < tokens and search.tokens[final].state == FINAL:

@@ -11,13 +11,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from hvsfst.arrays import Floats, Singles
+from hvsfst.base.arrays import Floats, Singles
+from hvsfst.base.jit import kernel
 from hvsfst.graph.graph import FINAL, Graph
-from hvsfst.jit import kernel
 
 
 @kernel
-def potentials(graph: Graph, ties: Floats, penalty: float) -> Singles:
+def potentials(graph: Graph, transition_costs: Floats, penalty: float) -> Singles:
     """V[0, s]: the least cost of stack operations from s to a word. V[1, s]: the least to the end."""
     ahead = np.full((2, len(graph.states)), np.inf, np.float32)
     ahead[1, FINAL], top = 0.0, 0
@@ -29,7 +29,7 @@ def potentials(graph: Graph, ties: Floats, penalty: float) -> Singles:
             if state.level == level:
                 for a in range(state.first, state.end):
                     arc = graph.arcs[a]
-                    cost = ties[arc.tie] + (penalty if arc.push else 0.0)
+                    cost = transition_costs[arc.transition] + (penalty if arc.push else 0.0)
                     if a < state.any:
                         ahead[0, s] = min(ahead[0, s], cost + ahead[0, arc.target])
                         ahead[1, s] = min(ahead[1, s], cost + ahead[1, arc.target])

@@ -10,44 +10,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.arrays import Array, Floats, Keys, Singles
+from hvsfst.base.arrays import Array, Floats, Keys, Singles
+from hvsfst.base.jit import kernel
+from hvsfst.features.contextual import sentence_features
 from hvsfst.graph.graph import Graph
 from hvsfst.graph.lexicon import Trie
+from hvsfst.graph.trellis import add_costs, chain
 from hvsfst.graph.weights import Weights, push_costs, score
-from hvsfst.jit import kernel
 from hvsfst.search.compose import Costs, compose
-from hvsfst.search.context import sentence_features
-from hvsfst.search.readings import PUSH, READING, STEP, Concepts, Readings, best_readings
-from hvsfst.search.trellis import add_costs, chain
+from hvsfst.search.determinize import HYPOTHESIS, PUSH, STEP, Concepts, NBest, determinize
 
 KEPT = 0.75
 """The share of the search's beam within which finished paths are kept."""
 
 
-class SecondPass(NamedTuple):
+class ContextualPass(NamedTuple):
     weights: Weights
     trie: Trie
-    ties: Floats
+    transition_costs: Floats
     potentials: Singles
     penalty: float
     beam: float
 
 
-def parse_sentence(words: Array, context: Keys, graph: Graph, second: SecondPass, beam: float) -> Array:
+def parse_sentence(
+    words: Array, context: Keys, graph: Graph, contextual: ContextualPass, beam: float
+) -> Array:
     """The semantic lattice of one word string."""
-    rows = score(second.weights, sentence_features(words, context, second.trie))
+    emission_scores = score(contextual.weights, sentence_features(words, context, contextual.trie))
     costs = Costs(
-        second.ties, push_costs(rows, graph.pushers, second.penalty, 1.0), rows, 1.0, second.potentials
+        contextual.transition_costs,
+        push_costs(emission_scores, graph.push_columns, contextual.penalty, 1.0),
+        emission_scores,
+        1.0,
+        contextual.potentials,
     )
     return compose(chain(len(words)), words, graph, costs, beam, KEPT * beam)
 
 
 @kernel
-def string_shares(lattice: Array, words: Array, strings: Readings) -> Floats:
+def string_posteriors(lattice: Array, words: Array, strings: NBest) -> Floats:
     """P(W | audio) among the given strings, each summed over its paths in the word lattice."""
-    costs, lowest = np.empty(len(strings.readings)), np.inf
+    costs, lowest = np.empty(len(strings.hypotheses)), np.inf
     for r in range(len(costs)):
-        steps = strings.steps[strings.readings[r].step :][: strings.readings[r].steps]
+        steps = strings.steps[strings.hypotheses[r].step :][: strings.hypotheses[r].steps]
         reached = np.full((lattice[-1].target + 1, len(steps) + 1), np.inf)
         reached[0, 0] = 0.0
         for link in lattice:
@@ -66,23 +72,26 @@ def string_shares(lattice: Array, words: Array, strings: Readings) -> Floats:
 
 
 @kernel
-def _append(found: Readings, more: Readings, share: float, string: Array) -> Readings:
+def _append(found: NBest, more: NBest, posterior: float, string: Array) -> NBest:
     """Join the readings of one string to the rest, weighted by its share and pointing at its words."""
-    r, s, p = len(found.readings), len(found.steps), len(found.pushes)
-    joined = Readings(
-        np.empty(r + len(more.readings), READING),
+    r, s, p = len(found.hypotheses), len(found.steps), len(found.pushes)
+    joined = NBest(
+        np.empty(r + len(more.hypotheses), HYPOTHESIS),
         np.empty(s + len(more.steps), STEP),
         np.empty(p + len(more.pushes), PUSH),
     )
-    for i in range(len(joined.readings)):
-        joined.readings[i] = found.readings[i] if i < r else more.readings[i - r]
+    for i in range(len(joined.hypotheses)):
+        joined.hypotheses[i] = found.hypotheses[i] if i < r else more.hypotheses[i - r]
     for i in range(len(joined.steps)):
         joined.steps[i] = found.steps[i] if i < s else more.steps[i - s]
     for i in range(len(joined.pushes)):
         joined.pushes[i] = found.pushes[i] if i < p else more.pushes[i - p]
-    for reading in joined.readings[r:]:
-        reading.probability, reading.best = share * reading.probability, share * reading.best
-        reading.step, reading.push = reading.step + s, reading.push + p
+    for hypothesis in joined.hypotheses[r:]:
+        hypothesis.probability, hypothesis.best = (
+            posterior * hypothesis.probability,
+            posterior * hypothesis.best,
+        )
+        hypothesis.step, hypothesis.push = hypothesis.step + s, hypothesis.push + p
     for step in joined.steps[s:]:
         step.word, step.link = string[step.word].word, string[step.word].link
     return joined
@@ -92,24 +101,30 @@ def rescore(
     lattice: Array,
     words: Array,
     context: Keys,
-    strings: Readings,
+    strings: NBest,
     graph: Graph,
-    second: SecondPass,
+    contextual: ContextualPass,
     concepts: Concepts,
     mode: int,
     width: int,
-) -> Readings:
+) -> NBest:
     """The readings of all the strings. The less likely a string, the narrower its beam."""
-    shares = string_shares(lattice, words, strings).tolist()
-    found = nothing = Readings(np.empty(0, READING), np.empty(0, STEP), np.empty(0, PUSH))
-    for share, (_, _, _, step, steps, _, _) in zip(shares, strings.readings.tolist(), strict=True):
-        string, behind = strings.steps[step : step + steps], math.log(max(shares) / max(share, 1e-300))
+    posteriors = string_posteriors(lattice, words, strings).tolist()
+    found = nothing = NBest(np.empty(0, HYPOTHESIS), np.empty(0, STEP), np.empty(0, PUSH))
+    for posterior, (_, _, _, step, steps, _, _) in zip(posteriors, strings.hypotheses.tolist(), strict=True):
+        string, behind = (
+            strings.steps[step : step + steps],
+            math.log(max(posteriors) / max(posterior, 1e-300)),
+        )
         if not steps:  # silence has the empty meaning, whose key is 0
-            silence = nothing._replace(readings=np.array([(0, 1.0, 1.0, 0, 0, 0, 0)], READING))
-            found = _append(found, silence, share, string)
-        elif behind <= second.beam / 2:
-            sentence, beam = words.take(string["word"]), max(second.beam - 1.5 * behind, second.beam / 2)
-            if len(edges := parse_sentence(sentence, context, graph, second, beam)):
-                more = best_readings(edges, graph.arcs, sentence, concepts, mode, width, KEPT * beam)
-                found = _append(found, more, share, string)
+            silence = nothing._replace(hypotheses=np.array([(0, 1.0, 1.0, 0, 0, 0, 0)], HYPOTHESIS))
+            found = _append(found, silence, posterior, string)
+        elif behind <= contextual.beam / 2:
+            sentence, beam = (
+                words.take(string["word"]),
+                max(contextual.beam - 1.5 * behind, contextual.beam / 2),
+            )
+            if len(edges := parse_sentence(sentence, context, graph, contextual, beam)):
+                more = determinize(edges, graph.arcs, sentence, concepts, mode, width, KEPT * beam)
+                found = _append(found, more, posterior, string)
     return found

@@ -5,15 +5,15 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Mapping
 
-from hvsfst.files import PathLike
-from hvsfst.model.model import Model, parts_of
-from hvsfst.speech.ctc_graph import ctc_graph
-from hvsfst.speech.english import spoken
-from hvsfst.speech.fsg import fsg
-from hvsfst.speech.pronunciations import dictionary_text, pronounce
-from hvsfst.speech.sentences import arpa, sentences
-from hvsfst.speech.tokens import Tokens
-from hvsfst.speech.word_graph import check_strictness, spare_words, word_graph
+from hvsfst.base.files import PathLike
+from hvsfst.decoding.model import Model, data_of
+from hvsfst.speech.ctc.graph import ctc_graph
+from hvsfst.speech.ctc.tokens import Tokens
+from hvsfst.speech.graph.english import spoken
+from hvsfst.speech.graph.sentences import arpa, sentences
+from hvsfst.speech.graph.word_graph import check_strictness, spare_words, word_graph
+from hvsfst.speech.sphinx.fsg import fsg
+from hvsfst.speech.sphinx.pronunciations import dictionary_text, pronounce
 
 Files = dict[str, str | bytes]
 """Each file's content, by its name."""
@@ -51,7 +51,7 @@ def for_pocketsphinx(
     return {
         "model.dict": dictionary_text(dictionary),
         "model.fsg": fsg(graph.keeping(dictionary.__contains__)),
-        "model.arpa": arpa(sentences(parts_of(model), strictness), list(dictionary)),
+        "model.arpa": arpa(sentences(data_of(model), strictness), list(dictionary)),
     }
 
 
@@ -67,10 +67,10 @@ def for_ctc(model: Model, tokens: Tokens, strictness: float = 1.0) -> Files:
 def for_vosk(model: Model, strictness: float = 1.0) -> Files:
     """Vosk makes a bigram of the phrases, so a word that stands alone may come anywhere, at a price."""
     check_strictness(strictness)
-    parts = parts_of(model)
-    said = sentences(parts, strictness)
+    model_data = data_of(model)
+    said = sentences(model_data, strictness)
     seen = {word for sentence in said for word in sentence}
-    alone = word_graph(model).words() if model.method == "grammar" else spare_words(parts, strictness)
+    alone = word_graph(model).words() if model.method == "grammar" else spare_words(model_data, strictness)
     phrases = [
         " ".join(map(_spelt, one)) for one in (*said, *((word,) for word in alone if word not in seen))
     ]

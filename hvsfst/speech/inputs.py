@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.errors import InputError
-from hvsfst.files import read_bytes
-from hvsfst.speech.audio import SUFFIXES, audio_id
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError
+from hvsfst.base.files import read_bytes
+from hvsfst.speech.audio.loading import SUFFIXES, audio_id
 
 Utterance = tuple[str, str, Callable[[], Any]]
 """An id, the place to name in a message, and a function that gives it or raises why it cannot."""

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst import extras
-from hvsfst.arrays import Singles, singles
-from hvsfst.errors import HvsfstError, excerpt
-from hvsfst.speech.tokens import Tokens
+from hvsfst.base import extras
+from hvsfst.base.arrays import Singles, singles
+from hvsfst.base.errors import HvsfstError, excerpt
+from hvsfst.speech.ctc.tokens import Tokens
 
 
 @contextmanager

@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst.arrays import Singles
-from hvsfst.errors import InputError, excerpt
-from hvsfst.files import PathLike
-from hvsfst.model.model import Model
-from hvsfst.model.result import Result
-from hvsfst.speech.audio import MOST_SECONDS, RATE, audio_id, read_audio, too_long
-from hvsfst.speech.ctc import CtcProgress, CtcSearch
-from hvsfst.speech.heard import SILENCE, Heard
+from hvsfst.base.arrays import Singles
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.files import PathLike
+from hvsfst.decoding.model import Model
+from hvsfst.decoding.result import Result
+from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, audio_id, read_audio, too_long
+from hvsfst.speech.ctc.search import CtcProgress, CtcSearch
+from hvsfst.speech.ctc.tokens import Tokens
+from hvsfst.speech.graph.word_graph import check_strictness, word_graph
 from hvsfst.speech.networks import CtcNetwork, is_whisper
-from hvsfst.speech.sphinx import Sphinx, SphinxProgress
+from hvsfst.speech.result import SILENCE, RecognitionResult
+from hvsfst.speech.sphinx.search import Sphinx, SphinxProgress
 from hvsfst.speech.stream import Resampling, Stream
-from hvsfst.speech.tokens import Tokens
 from hvsfst.speech.understanding import Understanding
-from hvsfst.speech.whisper import Whisper
-from hvsfst.speech.word_graph import check_strictness, word_graph
+from hvsfst.speech.whisper.search import Whisper
 
 POCKETSPHINX = "pocketsphinx"
 _SHORTEST, _FAINTEST = 0.1, 1e-4
@@ -114,7 +114,7 @@ class Recognizer:
         finish = lambda samples: self._hear(np.concatenate((samples, resample.rest())))  # noqa: E731
         return Stream(resample, 1 / RATE, SphinxProgress(self._listener), finish, understand)
 
-    def _hear(self, samples: Singles) -> Heard:
+    def _hear(self, samples: Singles) -> RecognitionResult:
         assert self._listener is not None
         if len(samples) < _SHORTEST * self._listener.rate or np.ptp(samples) < _FAINTEST:
             return SILENCE

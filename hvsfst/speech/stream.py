@@ -7,19 +7,19 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hvsfst import extras
-from hvsfst.arrays import Singles, singles
-from hvsfst.errors import InputError
-from hvsfst.model.result import Result
-from hvsfst.speech.audio import MOST_SECONDS, RATE, check_rate, mono, too_long
-from hvsfst.speech.heard import SILENCE, Heard
+from hvsfst.base import extras
+from hvsfst.base.arrays import Singles, singles
+from hvsfst.base.errors import InputError
+from hvsfst.decoding.result import Result
+from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, check_rate, mono, too_long
+from hvsfst.speech.result import SILENCE, RecognitionResult
 
 
 class Progress(Protocol):
     """A search that goes on from where the last chunk left it."""
 
     def advance(self, chunk: Singles, /) -> None: ...
-    def heard(self) -> Heard: ...
+    def heard(self) -> RecognitionResult: ...
     def close(self) -> None: ...
 
 
@@ -31,8 +31,8 @@ class Stream:
         prepare: Callable[[Any], Singles],
         step: float,
         progress: Progress,
-        search: Callable[[Singles], Heard],
-        understand: Callable[[Heard], Result],
+        search: Callable[[Singles], RecognitionResult],
+        understand: Callable[[RecognitionResult], Result],
     ) -> None:
         self._prepare, self._step, self._progress = prepare, step, progress
         self._search, self._understand = search, understand

@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from hvsfst.errors import InputError, excerpt
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.decoding.calibration import sigmoid
+from hvsfst.decoding.model import MAX_MEANINGS, Model, data_of
+from hvsfst.decoding.rejection import reject
+from hvsfst.decoding.result import Result
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.meanings.interpretation import Interpretation
-from hvsfst.model.confidence import reject, sigmoid
-from hvsfst.model.model import MOST_MEANINGS, Model, parts_of
-from hvsfst.model.result import Result
-from hvsfst.speech.english import TWINS
-from hvsfst.speech.heard import Heard, Hypothesis, Word
+from hvsfst.speech.graph.english import TWINS
+from hvsfst.speech.result import Hypothesis, RecognitionResult, Word
 from hvsfst.text.normalise import key
 
 _OPEN = 0.05
@@ -28,23 +29,27 @@ _TRANSCRIPT_REJECTION = 2.0
 
 class Understanding:
     def __init__(self, model: Model) -> None:
-        parts = parts_of(model)
-        self._model, self._known = model, parts.vocabulary.ids
+        model_data = data_of(model)
+        self._model, self._known = model, model_data.vocabulary.ids
         closed = [
-            name for name, rate in zip(parts.lexicon.names, parts.unlisted, strict=True) if rate < _OPEN
+            name
+            for name, rate in zip(model_data.lexicon.names, model_data.unlisted, strict=True)
+            if rate < _OPEN
         ]
         self._values: dict[str, set[str]] = {name: set() for name in closed if model.method != "grammar"}
-        for name, value, _, _ in parts.lexicon:
+        for name, value, _, _ in model_data.lexicon:
             self._values.get(name, set()).add(value)
 
     def __call__(
-        self, heard: Heard, id: str, n: int, rejection: float | None = None, **options: Any
+        self, heard: RecognitionResult, id: str, n: int, rejection: float | None = None, **options: Any
     ) -> Result:
         """`rejection` is added to the log odds that the audio is foreign to the graph."""
         if rejection is not None and not (isinstance(rejection, int | float) and rejection == rejection):
             raise InputError(f"rejection is {excerpt(rejection)}; give a number")
-        foreign = -math.inf if rejection == -math.inf else heard.foreign + min(rejection or 0.0, 1e6)
-        chance = sigmoid(foreign) if heard.hypotheses else 1.0
+        ood_log_odds = (
+            -math.inf if rejection == -math.inf else heard.ood_log_odds + min(rejection or 0.0, 1e6)
+        )
+        chance = sigmoid(ood_log_odds) if heard.hypotheses else 1.0
         options = {**options, "rejection": rejection if rejection == -math.inf else None}
         result = self._within(heard.hypotheses or [Hypothesis((), 0.0)], id, n, options)
         if result.error is not None:
@@ -80,7 +85,7 @@ class Understanding:
         return [one for one in result if one.meaning and self._is_listed(one)]
 
     def _decode(self, lattice: Lattice, n: int, options: dict[str, Any]) -> Result:
-        fits = isinstance(n, int) and 0 < n <= MOST_MEANINGS - _SPARE_MEANINGS
+        fits = isinstance(n, int) and 0 < n <= MAX_MEANINGS - _SPARE_MEANINGS
         return self._model.decode(lattice, n + _SPARE_MEANINGS if fits else n, **options)
 
     def _shown(self, word: Word) -> Word | None:

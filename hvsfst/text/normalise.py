@@ -6,8 +6,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from hvsfst import limits
-from hvsfst.errors import InputError
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError
 
 _LOOK_ALIKES = str.maketrans(
     dict.fromkeys("’‘ʼ`´", "'")

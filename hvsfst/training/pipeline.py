@@ -7,23 +7,23 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Corpus
-from hvsfst.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.grammar.rules import Grammar
 from hvsfst.graph.builder import Builder
-from hvsfst.graph.graph import Skeleton, splice
+from hvsfst.graph.graph import RootFst, replace_nonterminals
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import Weights
-from hvsfst.language.templates import Templates, class_model, class_token
-from hvsfst.model.parts import Parts
+from hvsfst.lm.templates import Templates, class_model, class_token
+from hvsfst.model.data import ModelData
 from hvsfst.model.settings import default_settings
-from hvsfst.training.batch import best_arcs, make_batch
-from hvsfst.training.discriminative import Trainer
-from hvsfst.training.generative import generative_graph, train_generative
-from hvsfst.training.inventory import take_inventory
-from hvsfst.training.progress import Progress
-from hvsfst.training.sentences import Heard, Preparer, Skipped
-from hvsfst.training.topology import discriminative_graph
+from hvsfst.training.alignment.batch import best_arcs, make_batch
+from hvsfst.training.alignment.inventory import take_inventory
+from hvsfst.training.alignment.sentences import Preparer, RecognisedStrings, Skipped
+from hvsfst.training.crf.topology import discriminative_graph
+from hvsfst.training.crf.trainer import Trainer
+from hvsfst.training.hvs.generative import generative_graph, train_generative
 
 _NAMED = 20
 """How many skipped examples get a line each."""
@@ -32,7 +32,7 @@ _NAMED = 20
 @dataclass(frozen=True)
 class Job:
     corpus: Corpus
-    heard: Heard
+    heard: RecognisedStrings
     depth: int
     one_push: bool
     progress: Progress
@@ -51,8 +51,8 @@ class Training:
         self.inventory = take_inventory(self.sentences, job.corpus.values, preparer)
 
     def align(self, builder: Builder) -> None:
-        self.skeleton = builder.finish()
-        self.graph = splice(self.skeleton, self.inventory.lexicon)
+        self.root = builder.finish()
+        self.graph = replace_nonterminals(self.root, self.inventory.lexicon)
         self.batch, self.sentences, unaligned = make_batch(
             self.sentences, self.inventory, self.graph, self.job.progress
         )
@@ -60,9 +60,9 @@ class Training:
         if not any(sentence.items for sentence in self.sentences):
             raise InputError("no example with both words and a meaning is left to train on; give some")
 
-    def parts(
-        self, method: str, weights: Weights, second: Weights | None = None, skeleton: Skeleton | None = None
-    ) -> Parts:
+    def model_data(
+        self, method: str, weights: Weights, contextual: Weights | None = None, root: RootFst | None = None
+    ) -> ModelData:
         """The model, with a language model made from the best alignments under `weights`."""
         inventory = self.inventory
         sentences = [self._tokens(i, weights) for i, s in enumerate(self.sentences) if not s.heard]
@@ -75,9 +75,9 @@ class Training:
             ([t for t in s if not 0 <= t < len(SHAPES)] for s in text), len(inventory.vocabulary)
         )
         rare = float((inventory.word_counts[self.batch.words["row"]] <= 1).mean())
-        settings = default_settings(second is None, inventory.vocabulary.trained, rare)
-        return Parts(
-            method, inventory.vocabulary, inventory.lexicon, skeleton or self.skeleton, weights, second,
+        settings = default_settings(contextual is None, inventory.vocabulary.trained, rare)
+        return ModelData(
+            method, inventory.vocabulary, inventory.lexicon, root or self.root, weights, contextual,
             templates, ngrams, inventory.unlisted, settings,
         )  # fmt: skip
 
@@ -89,13 +89,15 @@ class Training:
             self.inventory.stacks.labels,
         )
         classed, plain, fresh = [], [], False
-        for arc in best_arcs(self.batch, i, self.graph, weights)[["word", "says", "push", "stack"]].tolist():
-            word, says, push, stack = arc
+        for arc in best_arcs(self.batch, i, self.graph, weights)[
+            ["word", "is_value_word", "push", "stack"]
+        ].tolist():
+            word, is_value_word, push, stack = arc
             fresh |= bool(push)
             if word < -1:
                 continue
             row, supported, at = int(self.batch.words[at]["row"]), self.batch.values[at, 1] > 1, at + 1
-            if says and labels[stack].copies:
+            if is_value_word and labels[stack].is_verbatim:
                 token = [class_token(names.index(labels[stack].name))] if fresh else []
                 classed += token
                 plain += token if supported else [row]
@@ -106,18 +108,18 @@ class Training:
         return classed, plain
 
 
-def discriminative(job: Job) -> Parts:
+def discriminative(job: Job) -> ModelData:
     training = Training(job)
     training.align(builder := discriminative_graph(training.inventory))
     trainer = Trainer(builder, training.graph, training.inventory, training.batch, job.progress)
-    return training.parts("discriminative", *trainer.train())
+    return training.model_data("discriminative", *trainer.train())
 
 
-def generative(job: Job) -> Parts:
+def generative(job: Job) -> ModelData:
     training = Training(job)
     training.align(builder := generative_graph(training.inventory, job.one_push))
     weights = train_generative(builder, training.graph, training.inventory, training.batch, job.progress)
-    return training.parts("generative", weights)
+    return training.model_data("generative", weights)
 
 
 def _report(skipped: Sequence[Skipped], total: int) -> None:

@@ -9,8 +9,8 @@ from scipy.sparse import csr_matrix
 from sklearn.metrics import mutual_info_score
 
 import hvsfst
-from hvsfst.baselines.crfsuite import fit
-from hvsfst.baselines.triggers import fitted_shares, gains, mutual_information
+from hvsfst.baselines.crf.crfsuite import fit
+from hvsfst.baselines.crf.triggers import fitted_shares, gains, mutual_information
 
 
 @pytest.fixture(scope="module")

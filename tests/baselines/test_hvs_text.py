@@ -5,11 +5,11 @@ import pytest
 from support import run
 
 import hvsfst
-from hvsfst.baselines.hvs_reading import read_hvs
-from hvsfst.baselines.hvs_text import label_of, parse_definition, tag_of
-from hvsfst.baselines.hvs_writing import write_hvs
-from hvsfst.baselines.perplexity import perplexity
 from hvsfst.graph.stacks import Label
+from hvsfst.training.hvs.perplexity import perplexity
+from hvsfst.training.hvs.text_format import label_of, parse_definition, tag_of
+from hvsfst.training.hvs.text_reader import read_hvs
+from hvsfst.training.hvs.text_writer import write_hvs
 
 WORDS = ["sent_start", "sent_end", "FLY", "TO", "ROME", "PLEASE"]
 STATES = {  # pops, push, output

@@ -5,9 +5,9 @@ import pytest
 from sklearn.metrics import mutual_info_score
 
 import hvsfst
-from hvsfst.baselines import neighbours
-from hvsfst.baselines.moves import next_moves
-from hvsfst.baselines.neighbours import Bags, Table
+from hvsfst.baselines.memory import neighbours
+from hvsfst.baselines.memory.moves import next_moves
+from hvsfst.baselines.memory.neighbours import Bags, Table
 
 
 def test_bags_weigh_and_differ_as_dense_vectors_do():

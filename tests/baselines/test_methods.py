@@ -9,10 +9,10 @@ import pytest
 from support import run
 
 import hvsfst
+from hvsfst.decoding.model import data_of
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import format_meaning
 from hvsfst.model import file
-from hvsfst.model.model import parts_of
 
 SYSTEMS = [
     ("flat", {}),
@@ -90,7 +90,7 @@ def test_one_example_is_enough(method, options, row):
 @defaults
 def test_the_same_data_gives_the_same_bytes(trained, rows, method, options):
     again = hvsfst.train(rows, method=method, **options)
-    assert file.to_bytes(parts_of(again)) == file.to_bytes(parts_of(trained(method, **options)))
+    assert file.to_bytes(data_of(again)) == file.to_bytes(data_of(trained(method, **options)))
 
 
 @pytest.mark.parametrize("method", ["flat", "ngram"])
@@ -113,12 +113,12 @@ def _damaged(array):
     ("method", "options"), [("crf", {}), ("memory", {}), ("generative", {"goals": True})]
 )
 def test_damaged_extras_are_refused_or_harmless(trained, method, options):
-    parts, refused = parts_of(trained(method, **options)), 0
-    for name in parts.extras.keys() - {"training_data"}:
-        others = {other: array for other, array in parts.extras.items() if other != name}
-        for extras in (others, *({**others, name: array} for array in _damaged(parts.extras[name]))):
+    model_data, refused = data_of(trained(method, **options)), 0
+    for name in model_data.extras.keys() - {"training_data"}:
+        others = {other: array for other, array in model_data.extras.items() if other != name}
+        for extras in (others, *({**others, name: array} for array in _damaged(model_data.extras[name]))):
             try:
-                model = hvsfst.Model(replace(parts, extras=extras))
+                model = hvsfst.Model(replace(model_data, extras=extras))
             except hvsfst.InputError as error:
                 refused += "damaged" in str(error)
             else:

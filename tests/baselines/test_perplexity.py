@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import hvsfst
-from hvsfst.baselines.perplexity import Forward, perplexity
+from hvsfst.decoding.model import data_of
 from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.model.model import parts_of
-from hvsfst.training.emissions import UNKNOWN_WORDS
+from hvsfst.training.hvs.emissions import UNKNOWN_WORDS
+from hvsfst.training.hvs.perplexity import Forward, perplexity
 
 ROWS = [
     ("go home", 'move(to(place="home"))'),
@@ -50,7 +50,7 @@ def test_it_is_the_sum_over_every_path(method, options):
 def test_all_sentences_sum_to_one(method, options):
     """The short ones are listed. Those of any length are counted by giving every word at once."""
     model = hvsfst.train(ROWS, method=method, **options)
-    forward, words = Forward(model), parts_of(model).vocabulary.words
+    forward, words = Forward(model), data_of(model).vocabulary.words
     assert len(words) == len(SHAPES) + 2
     assert forward.emissions(words).sum(0)[1:] == pytest.approx(1.0, abs=1e-4)
     alpha, by_length, reads = np.eye(len(forward.graph.states))[0], [], forward.word >= -1

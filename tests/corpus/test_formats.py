@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import SHARED, needs_shared
 
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.corpus.example import UNKNOWN_WORD
 from hvsfst.corpus.reading import read_corpus
 from hvsfst.corpus.spans import Sentence
-from hvsfst.errors import HvsfstWarning, InputError
 from hvsfst.meanings.tree import format_meaning, leaves
 from hvsfst.text.normalise import words
 
@@ -72,7 +72,7 @@ def test_every_format_gives_the_same_example_however_it_is_saved(read, format):
         assert read(f"\n{text}\n\n".replace("\n", end).encode(encoding)) == corpus
 
 
-@pytest.mark.filterwarnings("ignore::hvsfst.errors.HvsfstWarning")
+@pytest.mark.filterwarnings("ignore::hvsfst.base.errors.HvsfstWarning")
 @pytest.mark.parametrize("format", ONE_EXAMPLE)
 def test_a_damaged_file_is_read_or_refused_in_one_line(read, format):
     text = ONE_EXAMPLE[format]

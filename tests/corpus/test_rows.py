@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.corpus.example import Example
 from hvsfst.corpus.reading import read_corpus
 from hvsfst.corpus.rows import example_from, read_contexts, row_from
-from hvsfst.errors import HvsfstWarning, InputError
 from hvsfst.meanings.tree import Concept
 
 ROWS = [

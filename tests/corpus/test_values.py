@@ -2,8 +2,8 @@ import time
 
 import pytest
 
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.corpus.values import as_values, read_values
-from hvsfst.errors import HvsfstWarning, InputError
 
 
 def test_values_are_kept_as_written(tmp_path):

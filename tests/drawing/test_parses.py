@@ -6,13 +6,13 @@ from xml.etree import ElementTree
 
 import pytest
 
+from hvsfst.decoding.result import Result
 from hvsfst.drawing.dot import to_svg
 from hvsfst.drawing.parses import parse_dot, parse_svg
 from hvsfst.drawing.terminal import stack_lines
 from hvsfst.drawing.text import shorten, width
 from hvsfst.drawing.tree import columns, nodes
 from hvsfst.meanings.interpretation import Interpretation, Slot
-from hvsfst.model.result import Result
 
 CITY = ("go", "to", "city")
 

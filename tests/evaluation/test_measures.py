@@ -10,12 +10,12 @@ import pytest
 from support import SHARED, needs_shared
 
 from hvsfst.corpus.example import Example
-from hvsfst.evaluation import breakdown, curves
-from hvsfst.evaluation.concepts import concept_edits
-from hvsfst.evaluation.edits import Edits, edits
-from hvsfst.evaluation.evaluation import Evaluation
-from hvsfst.evaluation.measures import Counts, count, total
-from hvsfst.evaluation.outcome import judge
+from hvsfst.evaluation.evaluate import Evaluation
+from hvsfst.evaluation.metrics import breakdown, curves
+from hvsfst.evaluation.metrics.concepts import concept_edits
+from hvsfst.evaluation.metrics.edits import Edits, edits
+from hvsfst.evaluation.metrics.measures import Counts, count, total
+from hvsfst.evaluation.metrics.outcome import judge
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import Concept, format_meaning

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from hvsfst.evaluation.significance import matched_pairs, mcnemar
+from hvsfst.evaluation.metrics.significance import matched_pairs, mcnemar
 
 
 def test_mcnemar_counts_the_tosses_that_are_as_lopsided():

@@ -8,9 +8,9 @@ from collections import Counter
 import pytest
 from support import ROOT
 
-from hvsfst import limits
+from hvsfst.base import limits
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.corpus.spans import merge_parents
-from hvsfst.errors import HvsfstWarning, InputError
 from hvsfst.grammar.compiling import compile_grammar
 from hvsfst.grammar.reading import read_grammar
 from hvsfst.grammar.sampling import sample

@@ -4,7 +4,7 @@ import random
 import pytest
 from support import SHARED, needs_shared
 
-from hvsfst.errors import HvsfstWarning, InputError
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.grammar.reading import is_grammar, read_grammar
 from hvsfst.grammar.sampling import sample
 from hvsfst.meanings.tree import format_meaning
@@ -90,7 +90,7 @@ def test_faults_give_the_line_and_the_cause(grammar, text, fault):
         grammar(text)
 
 
-@pytest.mark.filterwarnings("ignore::hvsfst.errors.HvsfstWarning")
+@pytest.mark.filterwarnings("ignore::hvsfst.base.errors.HvsfstWarning")
 def test_a_damaged_grammar_is_read_or_refused(grammar):
     text = 'grammar g; public <a> = /2/ [x:1]+ {t} | /1/ ("y z" <b>){u=v}; <b> = 1..3 | w <b>; // c'
     chance = random.Random(0)

@@ -4,9 +4,9 @@ from collections import Counter
 import pytest
 from support import ROOT, run
 
+from hvsfst.base.errors import InputError
 from hvsfst.corpus.example import UNKNOWN_WORD
 from hvsfst.corpus.reading import read_corpus
-from hvsfst.errors import InputError
 from hvsfst.grammar.reading import read_grammar
 from hvsfst.grammar.sampling import bootstrap, sample
 from hvsfst.meanings.tree import leaves

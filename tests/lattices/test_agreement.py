@@ -205,7 +205,7 @@ def test_a_binary_file_cut_anywhere_fails(reader, name):
         assert isinstance(reader.all(data[:size], "cut.lat", table=TABLE)[-1], Failure), size
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::hvsfst.errors.HvsfstWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::hvsfst.base.errors.HvsfstWarning")
 @pytest.mark.parametrize("name", WRITERS)
 def test_damage_gives_a_sound_lattice_or_one_line(reader, name):
     reader.survives_damage(WRITERS[name](random_arcs(0, 1), 1), table=TABLE)

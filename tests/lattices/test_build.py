@@ -11,9 +11,9 @@ import pynini
 import pytest
 from pytest import approx
 
-from hvsfst import limits
-from hvsfst.arrays import floats, ints
-from hvsfst.errors import InputError
+from hvsfst.base import limits
+from hvsfst.base.arrays import floats, ints
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import check, from_nbest, from_text, make_lattice
 from hvsfst.lattices.coerce import as_lattice, to_fst
 from hvsfst.lattices.labels import label_words

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from hvsfst.lattices.formats import NAMES
-from hvsfst.lattices.slf_writer import Link, to_slf
+from hvsfst.lattices.formats.slf_writer import Link, to_slf
 
 LN3 = math.log(3)
 TABLE = ["<eps>", "to", "two", "rome"]
@@ -190,13 +190,13 @@ def test_a_sample_as_other_editors_save_it(reader, name, encoding, end):
     assert reader.strings(content, table=TABLE) == approx(USUAL, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::hvsfst.errors.HvsfstWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::hvsfst.base.errors.HvsfstWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_gives_a_sound_lattice_or_one_line(reader, name):
     reader.survives_damage(SAMPLES[name], table=TABLE)
 
 
-@pytest.mark.filterwarnings("ignore::hvsfst.errors.HvsfstWarning")
+@pytest.mark.filterwarnings("ignore::hvsfst.base.errors.HvsfstWarning")
 @pytest.mark.parametrize("format", NAMES)
 def test_the_wrong_format_gives_no_traceback(reader, format):
     for content in [*SAMPLES.values(), "", " ", "\n\n", "#", "x"]:

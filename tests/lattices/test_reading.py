@@ -13,8 +13,8 @@ from click.testing import CliRunner
 from pytest import approx
 from support import run
 
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.cli import cli
-from hvsfst.errors import HvsfstWarning, InputError
 from hvsfst.lattices.lattice import Failure
 from hvsfst.lattices.reading import pending, read, scan
 
@@ -36,7 +36,7 @@ def archive(name, count, bad=None):
 
 @pytest.mark.parametrize("name", ARCHIVES)
 def test_one_bad_utterance_costs_no_other(reader, monkeypatch, name):
-    monkeypatch.setattr("hvsfst.lattices.stream._BLOCK", 37)  # so that blocks end everywhere
+    monkeypatch.setattr("hvsfst.lattices.formats.stream._BLOCK", 37)  # so that blocks end everywhere
     results = reader.all(gzip.compress(archive(name, 200, bad=150).replace("\n", "\r\n").encode()))
     assert [result.id for result in results] == [f"u{n}" for n in range(200)]
     assert [result for result in results if isinstance(result, Failure)] == [results[150]]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import Concept, concept_name, depth, format_meaning, leaves
 

@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hvsfst
-from hvsfst.model.model import decoder_of, parts_of
+from hvsfst.decoding.model import data_of, decoder_of
+from hvsfst.decoding.utterance import from_sentence
+from hvsfst.graph.trellis import backward
 from hvsfst.search.compose import compose
-from hvsfst.search.trellis import backward
 
 SEEDS = st.integers(0, 10_000)
 
@@ -98,8 +99,8 @@ def test_cip_moves_a_path_by_its_logarithm_for_each_concept(tiny):
 
 def test_pushing_changes_no_total(tiny):
     decoder = decoder_of(tiny)
-    utterance = decoder.sentence("from a to b c", np.zeros(0, np.int64))
-    pushed = decoder.costs(utterance, parts_of(tiny).settings["text"].changed(cip=20.0))
+    utterance = from_sentence(decoder.model_data, "from a to b c", np.zeros(0, np.int64))
+    pushed = decoder.costs(utterance, data_of(tiny).settings["text"].changed(cip=20.0))
     plain = pushed._replace(potentials=np.zeros_like(pushed.potentials))
     assert np.ptp(pushed.potentials[0]) > 1
     one, other = (

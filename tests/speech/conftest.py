@@ -7,8 +7,8 @@ import pytest
 from support import SHARED
 
 import hvsfst
+from hvsfst.speech.ctc.tokens import ENGLISH_LETTERS
 from hvsfst.speech.recognizer import Recognizer
-from hvsfst.speech.tokens import ENGLISH_LETTERS
 
 ROOMS = ("kitchen", "attic", "living room", "hall")
 LEVELS = ("10", "25", "80")

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from hvsfst import HvsfstWarning, InputError
-from hvsfst.speech.audio import read_audio
+from hvsfst.speech.audio.loading import read_audio
 
 
 def tone(rate, seconds=0.5):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from hvsfst.speech.beam import beam_search
-from hvsfst.speech.token_graph import TokenGraph
-from hvsfst.speech.word_graph import word_graph
+from hvsfst.speech.graph.word_graph import word_graph
+from hvsfst.speech.whisper.beam import beam_search
+from hvsfst.speech.whisper.token_graph import TokenGraph
 
 END = 255
 

@@ -7,9 +7,9 @@ import pytest
 from support import SHARED, needs_shared, run
 
 from hvsfst import HvsfstWarning, InputError
-from hvsfst.speech.ctc_forward import forward_costs
+from hvsfst.speech.ctc.forward import forward_costs
+from hvsfst.speech.ctc.tokens import ENGLISH_LETTERS, Tokens
 from hvsfst.speech.recognizer import Recognizer
-from hvsfst.speech.tokens import ENGLISH_LETTERS, Tokens
 
 
 def test_the_graph_mends_a_spelling_and_times_the_slot(speller, frames):
@@ -65,7 +65,7 @@ def test_an_exact_grammar_gives_only_its_sentences(exact, frames):
 
 @pytest.mark.parametrize("unused", [0, 300])
 def test_word_pieces_with_the_blank_last(lights, frames, unused, monkeypatch):
-    monkeypatch.setattr("hvsfst.speech.ctc_graph._MOST_EXACT", 300 - unused)
+    monkeypatch.setattr("hvsfst.speech.ctc.graph._MOST_EXACT", 300 - unused)
     names = [
         "<blk>",
         "▁turn",

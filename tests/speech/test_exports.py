@@ -12,10 +12,10 @@ import pytest
 from support import SHARED, needs_shared, run
 
 import hvsfst
-from hvsfst.speech import word_graph as graphs
-from hvsfst.speech.acceptor import Acceptor
-from hvsfst.speech.audio import read_audio
-from hvsfst.speech.sphinx import pcm
+from hvsfst.speech.audio.loading import read_audio
+from hvsfst.speech.graph import word_graph as graphs
+from hvsfst.speech.graph.acceptor import Acceptor
+from hvsfst.speech.sphinx.search import pcm
 
 
 def export(model, target, folder):

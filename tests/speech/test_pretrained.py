@@ -7,8 +7,8 @@ import soundfile
 from support import run
 
 from hvsfst import HvsfstError
+from hvsfst.speech.audio.synthesis import Voice, noise
 from hvsfst.speech.recognizer import Recognizer
-from hvsfst.speech.synthesis import Voice, noise
 
 pytestmark = pytest.mark.download
 NAMES = ["pocketsphinx", "facebook/wav2vec2-base-960h", "openai/whisper-base"]

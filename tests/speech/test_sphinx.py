@@ -8,9 +8,9 @@ from support import SHARED, needs_shared, run
 
 import hvsfst
 from hvsfst import HvsfstWarning, InputError
-from hvsfst.speech.pronunciations import pronounce
+from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.recognizer import Recognizer
-from hvsfst.speech.synthesis import noise
+from hvsfst.speech.sphinx.pronunciations import pronounce
 
 ORDER = SHARED / "data" / "coffee" / "dev" / "coffee-012.wav"
 MEANING = 'orderDrink(coffeeDrink="house coffee", milkAmount="cream", numberOfShots="double shot")'

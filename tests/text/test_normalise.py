@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hvsfst.base.errors import InputError
 from hvsfst.corpus.example import UNKNOWN_WORD
-from hvsfst.errors import InputError
 from hvsfst.text.normalise import keys, words
 
 

@@ -9,21 +9,23 @@ import pytest
 from brute import TINY, graph_paths, parses, path_meaning
 
 import hvsfst
+from hvsfst.base.hashing import find_key
+from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Corpus
 from hvsfst.corpus.rows import example_from
+from hvsfst.decoding.model import data_of, decoder_of
+from hvsfst.features.static import word_features
 from hvsfst.graph.graph import ANY, FINAL
-from hvsfst.graph.hashing import find_key
+from hvsfst.graph.trellis import backward
 from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.graph.weights import score, word_features
+from hvsfst.graph.weights import score
 from hvsfst.meanings.tree import format_meaning
-from hvsfst.model.model import decoder_of, parts_of
-from hvsfst.search.trellis import backward
-from hvsfst.training import discriminative, generative
-from hvsfst.training.emissions import UNKNOWN_WORDS
-from hvsfst.training.gradient import features_of, gradient, refresh_ties
+from hvsfst.training.crf import trainer as discriminative
+from hvsfst.training.crf.gradient import features_of, gradient, refresh_transitions
+from hvsfst.training.crf.topology import discriminative_graph
+from hvsfst.training.hvs import generative
+from hvsfst.training.hvs.emissions import UNKNOWN_WORDS
 from hvsfst.training.pipeline import Job, Training
-from hvsfst.training.progress import Progress
-from hvsfst.training.topology import discriminative_graph
 
 GRAPHS = [discriminative_graph, lambda inventory: generative.generative_graph(inventory, False)]
 
@@ -48,12 +50,12 @@ def test_the_agreeing_paths_are_all_those_with_the_right_meaning(make):
         assert found == pytest.approx(meanings[format_meaning(sentence.example.meaning)])
 
 
-@pytest.mark.parametrize("recipe", [discriminative.STATIC, discriminative.WIDE])
+@pytest.mark.parametrize("recipe", [discriminative.STATIC, discriminative.CONTEXTUAL])
 def test_the_gradient_by_finite_differences(recipe):
     training, builder = aligned(discriminative_graph)
     batch, graph, random = training.batch, training.graph, np.random.default_rng(1)
     trainer = discriminative.Trainer(builder, graph, training.inventory, batch, Progress(False))
-    learner = trainer.learner(recipe)._replace(beam=math.inf, margin=0.0)
+    learner = trainer.learner(recipe)._replace(beam=math.inf)
     weights = learner.weights
     weights.cost[:], learner.parts[1:] = (
         random.normal(0, 0.1, len(weights.cost)),
@@ -61,10 +63,10 @@ def test_the_gradient_by_finite_differences(recipe):
     )
     (word, edge, _), (word_end, edge_end, _) = batch.bounds[2:4]
     words = batch.words[word:word_end]
-    features = features_of(words, batch.context, learner.trie, recipe.wide)
+    features = features_of(words, batch.context, learner.trie, recipe.contextual)
 
     def evaluate():
-        refresh_ties(weights.ties, learner.parts, learner.tie_parts)
+        refresh_transitions(weights.transition_costs, learner.parts, learner.transition_features)
         return gradient(words, features, batch.edges[edge:edge_end], graph, learner, 1.0)
 
     _, by_row, by_part = evaluate()
@@ -90,13 +92,13 @@ def test_the_gradient_by_finite_differences(recipe):
 def test_the_generative_model_is_a_distribution(one_push):
     rows = [("please go to a", 'go(to(city="a"))'), ("go to b c", 'go(to(city="b c"))'), ("stop", "stop")]
     model = hvsfst.train(rows, method="generative", one_push=one_push)
-    parts, graph = parts_of(model), decoder_of(model).graph
+    parts, graph = data_of(model), decoder_of(model).graph
     words = parts.vocabulary.describe(parts.vocabulary.words[: parts.vocabulary.trained])
     rows = score(parts.static, word_features(words, np.zeros(0, np.int64)))[:-1]
     stands_for = np.where(np.arange(len(words)) < len(SHAPES), UNKNOWN_WORDS, 1)
     emitted = stands_for @ np.exp(-rows[:, graph.emitters].sum(2, dtype=float))
     arcs = graph.arcs
-    shares = np.exp(-parts.static.ties[arcs["tie"]] - arcs["word_cost"])
+    shares = np.exp(-parts.static.transition_costs[arcs["transition"]] - arcs["word_cost"])
     shares *= np.where(arcs["word"] == ANY, emitted[arcs["emitter"]], 1.0)
     assert np.delete(np.bincount(arcs["source"], shares), FINAL) == pytest.approx(1.0, abs=1e-4)
 
@@ -106,7 +108,7 @@ def test_the_e_step_sums_the_agreeing_paths():
     weights = generative.train_generative(
         builder, training.graph, training.inventory, training.batch, Progress(False)
     )
-    model = hvsfst.Model(training.parts("generative", weights))
+    model = hvsfst.Model(training.model_data("generative", weights))
     wanted = [sum(math.exp(-c) for m, c in parses(model, text) if m == meaning) for text, meaning in TINY]
     assert generative.expected_counts(training.batch, training.graph, weights)[1] == pytest.approx(
         -np.log(wanted).sum()

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence, dotted, under
-from hvsfst.errors import InputError, excerpt
 from hvsfst.meanings.tree import Meaning
 
 PARALLEL = ("seq.in", "seq.out", "label")

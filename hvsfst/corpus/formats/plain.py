@@ -11,11 +11,11 @@ from __future__ import annotations
 import re
 from itertools import islice
 
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.rows import example_from
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence, dotted, under
-from hvsfst.errors import InputError, excerpt
 from hvsfst.meanings.tree import NAME, Meaning
 
 _HEADING = re.compile(rf"({NAME.pattern}?)\s*:")

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from hvsfst import files
+from hvsfst.base import files
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.documents import expect, line_of, load_yaml
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence, merge_parents, nest
-from hvsfst.errors import InputError, excerpt
 from hvsfst.meanings.tree import Concept, Meaning, concept_name, leaves
 
 _KINDS = ("intent", "synonym", "lookup", "regex")

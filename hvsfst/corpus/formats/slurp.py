@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.documents import expect
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.rows import json_rows
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence, under
-from hvsfst.errors import InputError, excerpt
 
 _SLOT = re.compile(r"\[([^\[\]]+?) : ([^\[\]]*)\]")
 

@@ -6,12 +6,12 @@ import re
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
-from hvsfst import files
+from hvsfst.base import files
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.documents import expect, line_of, load_yaml
 from hvsfst.corpus.example import UNKNOWN_WORD, Corpus, Example
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence, under
-from hvsfst.errors import InputError, excerpt
 from hvsfst.meanings.tree import concept_name
 
 _SLOT = re.compile(r"\[([^\[\]:]+)(?::([^\[\]]*))?\](?:\(([^)]*)\))?")

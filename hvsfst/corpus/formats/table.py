@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.rows import example_from
 from hvsfst.corpus.source import Source
-from hvsfst.errors import InputError, excerpt
 
 _COLUMNS = ("id", "text", "meaning", "context", "weight")
 

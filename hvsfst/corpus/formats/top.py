@@ -7,11 +7,11 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from hvsfst import limits
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence
-from hvsfst.errors import InputError, excerpt
 from hvsfst.meanings.tree import Concept, concept_name
 from hvsfst.text.normalise import words
 

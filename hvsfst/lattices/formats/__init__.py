@@ -12,7 +12,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hvsfst.lattices.stream import Piece
+    from hvsfst.lattices.formats.stream import Piece
 
 SERVICES = ("vosk", "google", "azure", "aws", "watson", "deepgram", "whisper")
 NAMES = (

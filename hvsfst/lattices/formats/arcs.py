@@ -9,14 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hvsfst.arrays import Floats, Ints
-from hvsfst.errors import InputError
-from hvsfst.jit import kernel
+from hvsfst.base.arrays import Floats, Ints
+from hvsfst.base.errors import InputError
+from hvsfst.base.jit import kernel
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.formats.stream import Piece, Stream, nowhere
+from hvsfst.lattices.formats.symbols import is_whole
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream, nowhere
-from hvsfst.lattices.symbols import is_whole
 
 SOURCE, TARGET, LABEL, GRAPH, ACOUSTIC, FRAMES = range(6)
 """Columns of the table. A final state is a row whose target is `FINAL`."""

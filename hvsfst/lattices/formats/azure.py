@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.services import Stretch, ranked, tokens
 

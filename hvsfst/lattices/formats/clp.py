@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from hvsfst.lattices.chains import Chain
 from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 
 def looks_like(lines: list[bytes]) -> bool:

@@ -6,9 +6,9 @@ import json
 import re
 import warnings
 
-from hvsfst.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.lattices.formats import clp, keyed
-from hvsfst.lattices.stream import Stream
+from hvsfst.lattices.formats.stream import Stream
 
 _FST = b"\xd6\xfd\xb2\x7e"
 _BINARY = (

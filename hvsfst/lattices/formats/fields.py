@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from hvsfst.errors import InputError, excerpt
-from hvsfst.lattices.symbols import is_whole
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.lattices.formats.symbols import is_whole
 
 
 def unexpected(found: object, expected: str, line: int | None = None) -> InputError:

@@ -7,13 +7,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from hvsfst.errors import InputError, excerpt
-from hvsfst.files import parse_json
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.files import parse_json
 from hvsfst.lattices.build import from_nbest, from_text
 from hvsfst.lattices.formats import services
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 _ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.){0,1000}"|-?\d{1,30})')
 _SPREAD = re.compile(rb"\s*(\[|\{[ \t]*\n)")

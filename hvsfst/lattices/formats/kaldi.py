@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.arrays import Floats, Ints
-from hvsfst.errors import InputError
-from hvsfst.jit import kernel
+from hvsfst.base import limits
+from hvsfst.base.arrays import Floats, Ints
+from hvsfst.base.errors import InputError
+from hvsfst.base.jit import kernel
 from hvsfst.lattices.formats import arcs
 from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, SOURCE, TARGET
 from hvsfst.lattices.formats.scanning import (
@@ -27,9 +27,9 @@ from hvsfst.lattices.formats.scanning import (
     number,
     token_end,
 )
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols, spell
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols, spell
 
 KEYED = True
 _UNDERSCORE = ord("_")

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 
 from hvsfst.lattices.formats import openfst_binary
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 KEYED = True
 _START = openfst_binary.MAGIC + b"\x06\0\0\0vector"

@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hvsfst import limits
-from hvsfst.errors import InputError
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_nbest
 from hvsfst.lattices.formats.fields import real
+from hvsfst.lattices.formats.stream import Piece, Stream, plain_spaces
+from hvsfst.lattices.formats.symbols import Symbols, is_whole, look_up
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream, plain_spaces
-from hvsfst.lattices.symbols import Symbols, is_whole, look_up
 
 KEYED = True
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from hvsfst import limits
-from hvsfst.errors import InputError
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.chains import MAX_HYPOTHESES, Chain, check_count
 from hvsfst.lattices.formats.fields import cut_short, real, unexpected, whole
+from hvsfst.lattices.formats.stream import Piece, Stream, before_line, nowhere
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream, before_line, nowhere
-from hvsfst.lattices.symbols import Symbols
 
 _FIRST = re.compile(rb"^(name|numaligns|posterior)\s", re.M)
 _NAME = re.compile(rb"^[ \t]*name[ \t]+(.*)", re.M)

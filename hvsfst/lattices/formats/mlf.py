@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, Token, list_scale, rank_costs, timed
 from hvsfst.lattices.formats.escapes import VALUE, unescape
 from hvsfst.lattices.formats.fields import unexpected
+from hvsfst.lattices.formats.stream import Piece, Stream, stem
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream, stem
-from hvsfst.lattices.symbols import Symbols
 
 _TICK = 1e-7
 _LONGEST_LINE = 4096

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from hvsfst.lattices.build import from_nbest
 from hvsfst.lattices.chains import MAX_HYPOTHESES, check_count
 from hvsfst.lattices.formats import keyed
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.merge import groups
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 
 def split(stream: Stream) -> Iterator[Piece]:

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.arrays import Floats, Ints, Singles
-from hvsfst.errors import InputError, excerpt
-from hvsfst.jit import kernel
+from hvsfst.base import limits
+from hvsfst.base.arrays import Floats, Ints, Singles
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.jit import kernel
 from hvsfst.lattices.formats import arcs
 from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, SOURCE, TARGET
+from hvsfst.lattices.formats.stream import Piece, Stream, nowhere
+from hvsfst.lattices.formats.symbols import Symbols, look_up
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream, nowhere
-from hvsfst.lattices.symbols import Symbols, look_up
 
 MAGIC = struct.pack("<i", 2125659606)
 _SYMBOLS_MAGIC = 2125658996

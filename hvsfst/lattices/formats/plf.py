@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.chains import probability_cost
 from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 _ARC = re.compile(
     r"""\s*+\(\s*+('(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")\s*+,\s*+(?:\{([^{}]*+)\}\s*+,)?([^()'"{}]*+)\)\s*+,?"""

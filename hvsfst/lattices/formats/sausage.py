@@ -6,12 +6,12 @@ import re
 import struct
 from collections.abc import Iterator
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.chains import Chain
 from hvsfst.lattices.formats.fields import real, unexpected
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols, look_up, spell
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols, look_up, spell
 
 KEYED = True
 _BINARY_KEY = re.compile(rb"([^\0- ]{1,4096}) \0B")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hvsfst.arrays import Ints
-from hvsfst.jit import inline
+from hvsfst.base.arrays import Ints
+from hvsfst.base.jit import inline
 
 Bytes = NDArray[np.uint8]
 

@@ -12,13 +12,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from hvsfst.errors import InputError, excerpt
-from hvsfst.files import parse_json
+from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.files import parse_json
 from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, Token, probability_cost, timed, untimed
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import heard_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 MAX_BYTES = 64 << 20
 """JSON takes many times its size in memory once it is parsed."""

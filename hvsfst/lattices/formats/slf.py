@@ -9,16 +9,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hvsfst.arrays import Array, Floats
-from hvsfst.errors import InputError
+from hvsfst.base.arrays import Array, Floats
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.formats import slf_syntax as syntax
 from hvsfst.lattices.formats.fields import log_of_base, real, unexpected, whole
 from hvsfst.lattices.formats.slf_syntax import Table
+from hvsfst.lattices.formats.stream import Piece, Stream, before_line, nowhere
+from hvsfst.lattices.formats.symbols import Symbols, spell
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream, before_line, nowhere
-from hvsfst.lattices.symbols import Symbols, spell
 
 _FIRST_NAME = re.compile(rb"\s*+(?:#.*+\s*+)*+(?![IJ]=)(\w+=)")
 _BINARY_FIELD = re.compile(rb"(?<=\s)([A-Za-z])~(.{4})", re.S)

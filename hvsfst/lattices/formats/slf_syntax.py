@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst import limits
-from hvsfst.arrays import Floats, Ints
-from hvsfst.errors import InputError
-from hvsfst.jit import kernel
+from hvsfst.base import limits
+from hvsfst.base.arrays import Floats, Ints
+from hvsfst.base.errors import InputError
+from hvsfst.base.jit import kernel
 from hvsfst.lattices.formats.escapes import VALUE, unescape
 from hvsfst.lattices.formats.fields import cut_short, real, unexpected, whole
 from hvsfst.lattices.formats.scanning import (
@@ -29,7 +29,7 @@ from hvsfst.lattices.formats.scanning import (
     number,
     token_end,
 )
-from hvsfst.lattices.stream import Piece
+from hvsfst.lattices.formats.stream import Piece
 
 WORD, START, END, ACOUSTIC, LANGUAGE, NGRAM, PRONUNCIATION, POSTERIOR = range(8)
 NODE, TIME = 1, 2

@@ -6,13 +6,13 @@ import math
 import re
 from collections.abc import Iterator
 
-from hvsfst import limits
-from hvsfst.errors import InputError
+from hvsfst.base import limits
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.formats.fields import cut_short, log_of_base, real, unexpected, whole
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 _FRAME = 0.01
 _BASE = re.compile(r"#\s*-logbase\s+(\S+)")

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from hvsfst.errors import InputError
+from hvsfst.base.errors import InputError
 from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, check_count, list_scale, timed
 from hvsfst.lattices.formats.fields import log_of_base, real, unexpected
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 _FRAME = 0.01
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 from hvsfst.lattices.chains import Chain, Hypothesis, Token, check_count, list_scale, timed, untimed
 from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.stream import Piece, Stream
-from hvsfst.lattices.symbols import Symbols
 
 _BYTELOG = 1024 * math.log(1.0001)
 _SCORED = re.compile(r"\(\s*+([^\s)]++)\s*+\)(.*)")

@@ -1,0 +1,155 @@
+"""Reading and writing files: gzip, encodings, size limits and atomic writes."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import json
+import os
+import re
+import secrets
+import sys
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, cast
+from urllib.parse import quote
+
+from hvsfst.base import limits
+from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError, excerpt
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def open_binary(path: PathLike) -> Iterator[io.BufferedReader]:
+    """Open a file, or `-` for standard input, unpacking it if its content is gzip."""
+    try:
+        with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as stream:
+            if stream.peek(2)[:2] == b"\x1f\x8b":
+                yield io.BufferedReader(cast(io.RawIOBase, gzip.GzipFile(fileobj=stream)), 1 << 16)
+            else:
+                yield stream
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"damaged gzip data ({error}); copy or write the file again", path) from error
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror or error}); check the path", path) from error
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The whole of a file, unpacked."""
+    pieces, size = [], 0
+    with open_binary(path) as stream:
+        while piece := stream.read(1 << 20):
+            pieces.append(piece)
+            size += len(piece)
+            if size > limits.MAX_UNPACKED:
+                raise InputError(f"over the limit of {limits.MAX_UNPACKED >> 20} MB unpacked; split it", path)
+    return b"".join(pieces)
+
+
+def decode_text(data: bytes, source: object = None, declared: str | None = None) -> str:
+    """Text as editors save it, with `\\n` line ends: UTF-8, UTF-16 or UTF-32, else Windows-1252.
+
+    An encoding that the file declares takes the place of Windows-1252.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding != "utf-8-sig":
+            raise InputError(f"found bytes that are not {encoding}; save the file as UTF-8", source) from None
+        text = "\0" if b"\0" in data else _decode_legacy(data, source, line, declared)
+    if "\0" in text:
+        raise InputError("found binary data where text was expected; check that it is the right file", source)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_legacy(data: bytes, source: object, line: int, declared: str | None) -> str:
+    """Text that is not UTF-8. Only Western text, with a letter here and there beyond ASCII, is guessed at."""
+    if declared and declared.lower().startswith(("utf", "ascii", "us-ascii")):
+        declared = None
+    if not declared:
+        valid = data.decode("utf-8", "ignore")
+        sound, stray = len(valid) - len(valid.encode("ascii", "ignore")), len(data) - len(valid.encode())
+        if sound >= stray:
+            raise InputError(
+                "found a byte that is not UTF-8 among some that are; save it all as UTF-8", source, line
+            )
+        if re.search(rb"[\x80-\x9f\xa1-\xff]{5}|[\xc0-\xff]{4}", data):
+            raise InputError("not UTF-8, and its encoding cannot be told; save it as UTF-8", source, line)
+    try:
+        text = data.decode(declared or "cp1252")
+    except LookupError:
+        raise InputError(f"the encoding {excerpt(declared)} is unknown; save it as UTF-8", source) from None
+    except UnicodeError:
+        raise InputError("found bytes that are not text; save the file as UTF-8", source, line) from None
+    if not declared:
+        message = f"{source}:{line}: not UTF-8, so read as Windows-1252; save it as UTF-8 to be sure"
+        warnings.warn(message, HvsfstWarning, stacklevel=3)
+    return text
+
+
+def read_text(path: PathLike) -> str:
+    return decode_text(read_bytes(path), path)
+
+
+def parse_json(text: str | bytes, source: object = None, line: int = 1) -> Any:
+    """Parse JSON that starts on the given line of its file."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        found = excerpt(error.doc[error.pos :]) if error.pos < len(error.doc) else "the end"
+        problem = f"not valid JSON at {found} ({error.msg}); correct it"
+        raise InputError(problem, source, line + error.lineno - 1) from None
+    except RecursionError:
+        raise InputError("JSON nested too deeply; check that it is the right file", source, line) from None
+    except ValueError as error:
+        raise InputError(f"not valid JSON ({error}); save it as UTF-8 JSON", source, line) from None
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all. Its folder is made if need be."""
+    target = Path(path)
+    scratch = target.parent / f".{secrets.token_hex(6)}.part"
+    try:
+        if target.exists() and not target.is_file():  # a device or pipe must not be replaced
+            with open(target, "wb") as stream:
+                yield stream
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with open(scratch, "xb") as stream:
+                yield stream
+            os.replace(scratch, target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise HvsfstError(f"{path}: cannot write it ({error.strerror}); choose another path") from error
+
+
+def write(path: PathLike, content: str | bytes) -> None:
+    with atomic(path) as stream:
+        stream.write(content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content)
+
+
+def file_name(text: str) -> str:
+    """A user's text as one harmless file name. Different texts give different names."""
+    name = quote(text, safe="", errors="backslashreplace") or "%"
+    if name[0] in ".-":
+        name = f"%{ord(name[0]):02X}{name[1:]}"
+    return name if len(name) <= 200 else f"{name[:180]}~{zlib.crc32(name.encode()):08x}"

@@ -1,0 +1,1 @@
+"""Tagging HMMs and n-grams, as graphs."""

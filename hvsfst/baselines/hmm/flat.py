@@ -1,0 +1,67 @@
+"""The flat-concept tagger that He and Young compare the HVS with.
+
+It is trained as they train it: a tag bigram with word unigrams, by EM from a flat start, with no help from
+the HVS. The model of the chosen orders is then counted from that one's best alignments.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from hvsfst.baselines.hmm.links import Linker
+from hvsfst.baselines.hmm.tagger import Tagger
+from hvsfst.baselines.tagging.alignment import align
+from hvsfst.graph.graph import ANY, FINAL, START
+from hvsfst.graph.stacks import BOTTOM
+from hvsfst.model.data import ModelData
+from hvsfst.training.alignment.inventory import Inventory
+from hvsfst.training.options import choice
+from hvsfst.training.pipeline import Job, Training
+
+
+def flat(job: Job, state_order: int = 2, output_order: int = 1) -> ModelData:
+    choice("state_order", state_order, 2, 3)
+    choice("output_order", output_order, 1, 2)
+    training = Training(job)
+    alignment = align(training, _aligning_graph(training.inventory))
+    return Tagger(alignment, state_order, output_order).model_data("flat")
+
+
+def _aligning_graph(inventory: Inventory) -> Linker:
+    """Any tag may follow any other of its top-level concept. Ties are keyed as the HVS's are."""
+    stacks = inventory.stacks
+    builder = Linker(stacks, inventory.seen)
+    first, later = builder.state(BOTTOM), builder.state(BOTTOM)
+    builder.arc(START, first)
+    for hub in (first, later):
+        builder.arc(hub, FINAL, (((hub,),), "end"))
+    families = {top: [n for n in nodes if n < inventory.seen] for top, nodes in builder.families().items()}
+    families |= {BOTTOM: [BOTTOM]} if BOTTOM in inventory.childless else {}
+    for top, nodes in families.items():
+        opening = builder.state(top)
+        for hub in (first, later) if inventory.several and top != BOTTOM else (first,):
+            builder.arc(hub, opening, (((hub,),), top))
+        before, after = ({node: builder.state(node) for node in nodes} for _ in range(2))
+        below = {node: stacks.chain(node)[1:] for node in nodes}
+        for node in nodes:
+            builder.link(opening, before[node], ((("open", top), "open"), (below[node], 0)))
+            builder.arc(
+                before[node],
+                after[node],
+                None,
+                ANY,
+                builder.words_of(node),
+                is_value_word=builder.is_leaf(node),
+            )
+            contexts: tuple[Hashable, ...] = (("tag", node), ("below", below[node]), "any")
+            builder.link(after[node], later if top != BOTTOM else FINAL, (contexts, "close"))
+            for following in nodes:
+                transition = (contexts, (below[following], 0))
+                builder.link(after[node], before[following], transition)
+                for kept in range(1, builder.shared(node, following)):
+                    again = builder.lines[node][kept]
+                    if again in stacks.repeats:
+                        builder.link(
+                            after[node], before[following], (contexts, (below[following], kept)), kept
+                        )
+    return builder

@@ -1,0 +1,135 @@
+"""The `memory` method: the TALK report's utterance classifier and word tagger, both by nearest neighbours.
+
+The classifier gives the frame from the bag of words and the length. The tagger goes from left to right, and
+sees its own earlier tags. Word strings are re-ranked by how well the dialogue context predicts their frame.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from difflib import SequenceMatcher
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hvsfst.base.hashing import text_key
+from hvsfst.baselines.memory.moves import MovePredictor
+from hvsfst.baselines.memory.neighbours import Bags, Table
+from hvsfst.baselines.tagging.hypotheses import Hypothesis, Tagging, pooled
+from hvsfst.baselines.tagging.phrases import Words
+from hvsfst.baselines.tagging.scheme import OUTSIDE
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.model.array_store import ArrayStore
+from hvsfst.model.checks import expect
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import Settings
+
+if TYPE_CHECKING:
+    from hvsfst.decoding.utterance import Utterance
+    from hvsfst.training.pipeline import Job
+
+_TAG_DECAY, _FRAME_DECAY = 25.0, 20.0
+_FEATURES, _BEAM, _LEAST_SHARE = 13, 4, 0.01
+_UNKNOWN = text_key("")
+_EDGE = [0] * 4
+
+
+def surroundings(words: Words) -> list[list[int]]:
+    """For each word: its class, which a case must match, then its spelling and its neighbours."""
+    classes = [*_EDGE, *map(text_key, words.classes), *_EDGE]
+    return [
+        [classes[t + 4], text_key(words.known[t]), text_key(said[:4]), text_key(words.shapes[t])]
+        + [classes[t + 4 + step] for step in (-4, -3, -2, -1, 1, 2)]
+        for t, said in enumerate(words.said)
+    ]
+
+
+def earlier(tags: Sequence[int]) -> list[int]:
+    """The last two tags, and the last that said anything."""
+    return [*[-1, -1, *tags[-2:]][-2:], next((tag for tag in reversed(tags) if tag != OUTSIDE), -1)]
+
+
+def bag(words: Words) -> list[int]:
+    return [len(words), *map(text_key, words.classes)]
+
+
+def memory(job: Job) -> ModelData:
+    from hvsfst.baselines.tagging.tagged_sentences import tagged_sentences
+
+    model_data, _, found = tagged_sentences(job, "memory")
+    store, uses = (
+        ArrayStore(model_data.extras, "memory"),
+        np.bincount([i for one in found for i in set(one.words.ids)]),
+    )
+    rows: list[list[int]] = []
+    counts: list[float] = []
+    for one in found:
+        for t, around in enumerate(surroundings(one.words)):
+            case = [*around, *earlier(one.tags[:t]), one.tags[t]]
+            rare = uses[one.words.ids[t]] == 1 or not rows  # it teaches what unknown words are like
+            rows += [case, [_UNKNOWN, *case[1:]]] if rare else [case]
+            counts += [one.weight] * (len(rows) - len(counts))
+    Table.of(rows, counts).save(store / "words")
+    frames, weights = [one.frame for one in found], [one.weight for one in found]
+    Bags.of([bag(one.words) for one in found], frames, weights).save(store / "utterances")
+    Bags.of([one.context.tolist() for one in found], frames, weights).save(store / "contexts")
+    return model_data
+
+
+class MemoryReader(Tagging):
+    def __init__(self, model_data: ModelData) -> None:
+        super().__init__(model_data)
+        store, frames = ArrayStore(model_data.extras, "memory"), len(self.scheme.frames)
+        self.words = Table.load(store / "words", _FEATURES, len(self.scheme.tags))
+        expect(_UNKNOWN in self.words, "it has no cases for unknown words")
+        self.utterances = Bags.load(store / "utterances", frames)
+        self.moves = MovePredictor(Bags.load(store / "contexts", frames), self.scheme)
+
+    def tag(self, words: Words) -> list[tuple[list[int], float]]:
+        beam: list[tuple[list[int], float]] = [([], 1.0)]
+        for around in surroundings(words):
+            around[0] = around[0] if around[0] in self.words else _UNKNOWN
+            longer = []
+            for tags, p in beam:
+                shares = self.words.classify(around + earlier(tags), len(self.scheme.tags), _TAG_DECAY)
+                likely = np.flatnonzero(shares >= _LEAST_SHARE * shares.max()).tolist()
+                longer += [([*tags, tag], p * shares.item(tag)) for tag in likely]
+            beam = sorted(longer, key=lambda path: -path[1])[:_BEAM]
+        return beam
+
+    def rank(
+        self, utterance: Utterance, settings: Settings, n: int,
+        search: Callable[[int], list[Interpretation]],
+    ) -> list[Interpretation]:  # fmt: skip
+        """A slot's probability is its move score: its words' mean confidence, times the tagger's own."""
+        heard, lift = self.hypotheses(utterance, settings), self.moves.lift(utterance.context)
+        frames = [lift * self.utterances.classify(bag(h.words), len(lift), _FRAME_DECAY) for h in heard]
+        total = sum(one.share * shares.sum() for one, shares in zip(heard, frames, strict=True))
+        parses, scores = [], {}
+        for one, shares in zip(heard, frames, strict=True):
+            found = self.parses(
+                one, (shares / shares.sum()).tolist(), self.tag(one.words), max(n, 5), utterance
+            )
+            confidence = word_confidences(one, heard)
+            for parse in found:
+                for slot in parse.slots:
+                    agreed = sum(other.probability for other in found if slot in other.slots)
+                    scores[id(slot)] = min(agreed, 1.0) * float(np.mean(confidence[slice(*slot.span)]))
+            for parse in found:
+                parse.probability *= float(one.share * shares.sum() / total)
+            parses += found
+        ranked = pooled(parses, n, settings.cip)
+        for slot in (slot for parse in ranked for slot in parse.slots):
+            slot.probability = scores[id(slot)]
+        return ranked
+
+
+def word_confidences(one: Hypothesis, heard: Sequence[Hypothesis]) -> list[float]:
+    """For each word of a string, the share of all the strings that have it in the same place."""
+    found = [0.0] * len(one.words)
+    for other in heard:
+        matcher = SequenceMatcher(None, one.words.said, other.words.said, autojunk=other is not one)
+        blocks = [(0, 0, len(found))] if other is one else matcher.get_matching_blocks()
+        for at in (start + i for start, _, size in blocks for i in range(size)):
+            found[at] = min(found[at] + other.share, 1.0)
+    return found

@@ -1,0 +1,1 @@
+"""What the taggers that read word strings share."""

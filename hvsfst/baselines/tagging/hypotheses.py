@@ -1,0 +1,109 @@
+"""Reading a lattice as its n best word strings, and pooling what a tagger makes of each."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from hvsfst.baselines.tagging.phrases import Phrases, Words, phrases_of
+from hvsfst.baselines.tagging.scheme import Scheme
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.tree import Meaning
+from hvsfst.model.array_store import ArrayStore
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import Settings
+from hvsfst.search.nbest import top_strings
+
+if TYPE_CHECKING:
+    from hvsfst.decoding.utterance import Utterance
+
+_NEGLIGIBLE = 1e-4
+"""A parse this far behind a string's best is not put together, unless the list would be short without it."""
+
+
+class Hypothesis(NamedTuple):
+    words: Words
+    links: list[int]
+    share: float
+
+
+@dataclass
+class Tagging:
+    """What the readers that tag word strings have in common."""
+
+    model_data: ModelData
+
+    def __post_init__(self) -> None:
+        self.scheme = Scheme.load(ArrayStore(self.model_data.extras, "scheme"), self.model_data.root.stacks)
+
+    @cached_property
+    def _phrases(self) -> Phrases:
+        return phrases_of(self.model_data.lexicon)
+
+    def hypotheses(self, utterance: Utterance, settings: Settings) -> list[Hypothesis]:
+        found = []
+        for words, links, share in top_strings(utterance.edges, len(utterance.words), settings.strings):
+            said = [utterance.words[word] for word in words]
+            described = Words(
+                said,
+                utterance.records.take(words),
+                self.model_data.vocabulary,
+                self._phrases,
+                utterance.joints,
+            )
+            found.append(Hypothesis(described, links, share))
+        return found
+
+    def parses(
+        self, heard: Hypothesis, frames: Iterable[float], paths: list[tuple[list[int], float]], n: int,
+        utterance: Utterance,
+    ) -> list[Interpretation]:  # fmt: skip
+        """A string's likeliest pairs of a frame and tags, with P(frame) · P(tags) as their probability."""
+        if not len(heard.words):
+            return [Interpretation("", 1.0, "", [])]
+        likely = sorted(enumerate(frames), key=lambda frame: -frame[1])[: 2 * n]
+        pairs = sorted(((p * q, f, tags) for f, p in likely for tags, q in paths), key=lambda pair: -pair[0])
+        found: list[Interpretation] = []
+        for probability, frame, tags in pairs[: 4 * n]:
+            if len(found) >= n and probability * heard.share < _NEGLIGIBLE * pairs[0][0]:
+                break
+            found.append(one := self.scheme.interpretation(frame, tags, heard.words))
+            one.probability = probability
+            for slot in one.slots if utterance.times is not None else ():
+                assert utterance.times is not None
+                start = utterance.times.item(heard.links[slot.span[0]], 0)
+                end = utterance.times.item(heard.links[slot.span[1] - 1], 1)
+                slot.start, slot.end = (None, None) if math.isnan(start + end) else (start, end)
+        return found
+
+
+def pooled(parses: list[Interpretation], n: int, cip: float = 1.0) -> list[Interpretation]:
+    """The n best meanings, each summed over its parses and shown by the best of them.
+
+    The insertion penalty moves probability among the parses. A slot has that of all meanings which hold it.
+    """
+    if cip != 1.0:
+        total = sum(one.probability for one in parses)
+        scores = [math.log(max(p.probability, 1e-300)) - _size(p.concepts) * math.log(cip) for p in parses]
+        shares = [math.exp(score - max(scores)) for score in scores]
+        for one, share in zip(parses, shares, strict=True):
+            one.probability = total * share / sum(shares)
+    distinct: dict[str, Interpretation] = {}
+    held: dict[object, float] = defaultdict(float)
+    for one in sorted(parses, key=lambda one: -one.probability):
+        for item in {(slot.path, slot.value) for slot in one.slots}:
+            held[item] += one.probability
+        if distinct.setdefault(one.meaning, one) is not one:
+            distinct[one.meaning].probability += one.probability
+    ranked = sorted(distinct.values(), key=lambda one: -one.probability)[:n]
+    for slot in (slot for one in ranked for slot in one.slots):
+        slot.probability = min(held[slot.path, slot.value], 1.0)
+    return ranked
+
+
+def _size(meaning: Meaning) -> int:
+    return sum(1 + _size(concept.children) for concept in meaning)

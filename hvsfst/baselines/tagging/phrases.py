@@ -1,0 +1,83 @@
+"""A sentence's words as the taggers see them, with the listed values that are among them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from hvsfst.base.arrays import Array
+from hvsfst.graph.lexicon import Lexicon
+from hvsfst.graph.vocabulary import SHAPES, Vocabulary
+
+STEM = 5
+Phrases = dict[tuple[int, ...], dict[str, list[str]]]
+"""Word numbers -> a list's name -> its values. The beginning of a phrase is there too, with no lists."""
+
+
+def phrases_of(lexicon: Lexicon, wanted: Callable[[str, list[int]], bool] | None = None) -> Phrases:
+    found: Phrases = {}
+    for name, value, words, _ in lexicon:
+        if wanted is None or wanted(name, words):
+            for end in range(1, len(words)):
+                found.setdefault(tuple(words[:end]), {})
+            found.setdefault(tuple(words), {}).setdefault(name, []).append(value)
+    return found
+
+
+@dataclass
+class Words:
+    said: Sequence[str]
+    records: Array
+    vocabulary: Vocabulary
+    phrases: Phrases
+    joints: Sequence[str] | None = None
+    """For written text, what follows each word inside a value."""
+
+    def __len__(self) -> int:
+        return len(self.said)
+
+    @cached_property
+    def ids(self) -> list[int]:
+        return list(self.records["id"].tolist())
+
+    @cached_property
+    def known(self) -> list[str]:
+        """Each word as training spelt it, or its shape if training never saw it."""
+        return [self.vocabulary.words[row] for row in self.records["row"].tolist()]
+
+    @cached_property
+    def shapes(self) -> list[str]:
+        return [SHAPES[shape] for shape in self.records["shape"].tolist()]
+
+    @cached_property
+    def marks(self) -> list[list[str]]:
+        """For each word, the lists of the longest phrase over it: `B:name` at its start, else `I:name`."""
+        marks: list[list[str]] = [[] for _ in self.said]
+        start = 0
+        while start < len(self):
+            end, longest = start + 1, start
+            while end <= len(self) and (lists := self.phrases.get(tuple(self.ids[start:end]))) is not None:
+                longest, end = end if lists else longest, end + 1
+            for at in range(start, longest):
+                names = sorted(self.phrases[tuple(self.ids[start:longest])])
+                marks[at] = [f"{'I' if at > start else 'B'}:{name}" for name in names]
+            start = max(longest, start + 1)
+        return marks
+
+    @cached_property
+    def classes(self) -> list[str]:
+        """Each word's marks, or the word if it has none."""
+        return [",".join(marks) or word for marks, word in zip(self.marks, self.known, strict=True)]
+
+    @cached_property
+    def stems(self) -> list[str]:
+        """As `classes`, with only the start of each word, so that "arrives" and "arriving" are one."""
+        return [",".join(marks) or word[:STEM] for marks, word in zip(self.marks, self.known, strict=True)]
+
+    def value(self, name: str, start: int, end: int) -> str:
+        """The listed value that some words say, or else the words. Of several, one spelt so, or the last."""
+        joints = [*(self.joints or [" "] * end)[start : end - 1], ""]
+        written = "".join(word + joint for word, joint in zip(self.said[start:end], joints, strict=True))
+        values = self.phrases.get(tuple(self.ids[start:end]), {}).get(name, [written])
+        return written if written in values else values[-1]

@@ -1,0 +1,179 @@
+"""A meaning as a classifier and a tagger see it: a frame, and a tag on each word.
+
+The frame is the set of top-level concepts. A tag is a leaf's path below the top, so that all frames share
+it, with how many of the path's concepts the word opens: 0 goes on with the leaf, 1 begins it, and more
+begins a second parent beside a first. Tag 0 is for words that say nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hvsfst.base import limits
+from hvsfst.base.arrays import Floats, floats, ints
+from hvsfst.graph.stacks import BOTTOM, Label, Stacks
+from hvsfst.meanings.interpretation import Interpretation, Slot
+from hvsfst.meanings.tree import Concept, format_meaning
+from hvsfst.model.array_store import ArrayStore
+from hvsfst.model.checks import expect
+from hvsfst.text.numbers import number
+
+if TYPE_CHECKING:
+    from hvsfst.baselines.tagging.alignment import Alignment
+    from hvsfst.baselines.tagging.phrases import Words
+
+OUTSIDE = 0
+
+
+class Labelled(NamedTuple):
+    frame: int
+    tags: list[int]
+
+
+@dataclass
+class _Open:
+    """A concept while it is being put together."""
+
+    label: Label
+    value: str | None = None
+    children: list[_Open] = field(default_factory=list)
+    latest: dict[int, _Open] = field(default_factory=dict)
+
+    def add(self, node: int, label: Label) -> _Open:
+        child = self.latest[node] = _Open(label, label.value)
+        self.children.append(child)
+        return child
+
+    def concept(self) -> Concept:
+        return Concept(self.label.name, self.value, tuple(child.concept() for child in self.children))
+
+
+@dataclass
+class Scheme:
+    stacks: Stacks
+    frames: list[tuple[int, ...]]
+    tags: list[tuple[int, int]]
+    """One of the stacks that end in the tag's path, and how many concepts it opens."""
+    uses: Floats
+    """How often each stack was a leaf in training."""
+
+    @classmethod
+    def of(cls, alignment: Alignment) -> tuple[Scheme, list[Labelled]]:
+        stacks = alignment.training.inventory.stacks
+        scheme = cls(stacks, [], [], np.zeros(len(stacks)))
+        frames: dict[tuple[int, ...], int] = {}
+        numbers, labelled = {(BOTTOM, 0): OUTSIDE}, []
+        for tags in alignment.tags:
+            tops = {scheme.line(tag.node)[0] for tag in tags if tag.node}
+            frame = frames.setdefault(
+                tuple(sorted(t for t in tops if not stacks.labels[t].is_verbatim)), len(frames)
+            )
+            found = [numbers.setdefault(tag, len(numbers)) for tag in scheme._tags_of(tags)]
+            labelled.append(Labelled(frame, found))
+        scheme.frames, scheme.tags = list(frames), list(numbers)
+        return scheme, labelled
+
+    def _tags_of(self, aligned: Sequence[tuple[int, int, bool]]) -> Iterator[tuple[int, int]]:
+        filled: set[int] = set()
+        pending: set[int] = set()  # filled concepts that have been opened anew, and have no leaf yet
+        for node, kept, is_value_word in aligned:
+            line = self.line(node)
+            pending |= filled & self.stacks.repeats & set(line[kept:])
+            if is_value_word and (len(line) > 1 or self.stacks.labels[node].is_verbatim):
+                opens = max(
+                    [int(kept < len(line))] + [len(line) - i for i, n in enumerate(line) if n in pending]
+                )
+                self.uses[node] += opens > 0
+                filled |= set(line)
+                filled -= {n for n in filled - set(line) if pending & set(self.line(n)[:-1])}
+                pending -= set(line)
+                yield next(iter(self._homes[node].values())), opens
+            else:
+                yield BOTTOM, 0
+
+    def save(self, store: ArrayStore) -> None:
+        members = [(i, top) for i, frame in enumerate(self.frames) for top in (BOTTOM, *frame)]
+        store.put(frames=ints(members), tags=ints(self.tags), uses=floats(self.uses))
+
+    @classmethod
+    def load(cls, store: ArrayStore, stacks: Stacks) -> Scheme:
+        frames: list[tuple[int, ...]] = []
+        for frame, top in store.take("frames", "i4", None, 2).tolist():
+            frames += [()] if top == BOTTOM else []
+            known = top == BOTTOM or top in stacks.children[BOTTOM].values()
+            expect(known and 0 <= frame == len(frames) - 1, "a frame is out of range")
+            frames[-1] += (top,) if top else ()
+        tags = [(node, opens) for node, opens in store.indices("tags", 2**31, None, 2).tolist()]
+        expect(frames and tags and tags[OUTSIDE] == (BOTTOM, 0), "its frames or tags are missing")
+        fit = all(0 < node < len(stacks) and opens <= limits.MAX_NESTING for node, opens in tags[1:])
+        expect(fit, "a tag is out of range")
+        return cls(stacks, frames, tags, store.numbers("uses", len(stacks), low=0.0))
+
+    def line(self, node: int) -> list[int]:
+        """The stacks from the top-level concept up to a node."""
+        return [*self.line(self.stacks.parent[node]), node] if node else []
+
+    @cached_property
+    def _homes(self) -> list[dict[int, int]]:
+        """For each stack, those with the same path below the top, by their top-level concept."""
+        alike: dict[object, dict[int, int]] = {}
+        homes: list[dict[int, int]] = [{}]
+        for node in range(1, len(self.stacks)):
+            homes.append(alike.setdefault(self.stacks.chain(node)[1:] or node, {}))
+            homes[node][self.line(node)[0]] = node
+        return homes
+
+    def _home(self, node: int, frame: tuple[int, ...]) -> int:
+        """The stack for a tag in a frame: under the concept that had it most. BOTTOM if none can have it."""
+        if self.stacks.parent[node] == BOTTOM:
+            return node
+        homes = [self._homes[node][top] for top in frame if top in self._homes[node]]
+        return max(homes, key=self.uses.item, default=BOTTOM)
+
+    def _runs(self, tags: Sequence[int]) -> list[list[int]]:
+        """Each leaf's stack, how many concepts it opens, and its first and last word."""
+        runs: list[list[int]] = []
+        for at, tag in enumerate(tags):
+            node, opens = self.tags[tag]
+            if not opens and runs and runs[-1][0] == node and runs[-1][3] == at:
+                runs[-1][3] += 1
+            elif node:
+                runs.append([node, opens, at, at + 1])
+        return runs
+
+    def interpretation(self, frame: int, tags: Sequence[int], words: Words) -> Interpretation:
+        """With no probabilities yet."""
+        stacks, root, slots = self.stacks, _Open(Label("")), []
+        over: list[tuple[str, ...]] = [stacks.paths[t] for t in self.frames[frame][:1] or (BOTTOM,)] * len(
+            tags
+        )
+        for top in self.frames[frame]:
+            root.add(top, stacks.labels[top])
+        for node, opens, start, end in self._runs(tags):
+            line, at = self.line(node := self._home(node, self.frames[frame])), root
+            if not line:
+                continue
+            over[start:end] = [stacks.paths[node]] * (end - start)
+            for depth, parent in enumerate(line[:-1]):
+                again = len(line) - depth == opens and parent in stacks.repeats
+                known = at.latest.get(parent)
+                at = (
+                    known
+                    if known and not (again and known.children)
+                    else at.add(parent, stacks.labels[parent])
+                )
+            label, text = stacks.labels[node], " ".join(words.said[start:end])
+            if label.is_verbatim or node in stacks.repeats or node not in at.latest:
+                leaf = at.add(node, label)
+                leaf.value = words.value(label.name, start, end) if label.is_verbatim else label.value
+                amount = number(leaf.value.lower()) if leaf.value else None
+                slots.append(
+                    Slot(stacks.paths[node], leaf.value, text, 0.0, None, None, amount, (start, end))
+                )
+        meaning = format_meaning(root.concept().children)
+        return Interpretation(meaning, 0.0, " ".join(words.said), slots, tuple(over))

@@ -1,0 +1,1 @@
+"""From an utterance to ranked meanings. `decoder.py` has the stages in order."""

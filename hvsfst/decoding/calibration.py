@@ -1,0 +1,56 @@
+"""Platt scaling, by which a probability matches how often the answer is right."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hvsfst.base.arrays import Floats
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.model.settings import Settings
+
+
+def sigmoid(x: float) -> float:
+    return 0.5 + 0.5 * math.tanh(x / 2)
+
+
+def logit(p: float) -> float:
+    p = min(max(p, 1e-6), 1 - 1e-6)
+    return math.log(p / (1 - p))
+
+
+def calibrate(ranked: list[Interpretation], settings: Settings) -> None:
+    """Platt scaling of the first probability. The rest follow it, so their order holds and their sum fits."""
+    raw = ranked[0].probability = min(ranked[0].probability, 1.0)
+    if (settings.platt_scale, settings.platt_bias) != (1.0, 0.0):
+        fitted = sigmoid(settings.platt_scale * logit(raw) + settings.platt_bias)
+        ratio = fitted / raw if fitted < raw else (1 - fitted) / max(1 - raw, 1e-12)
+        for one in ranked:
+            one.probability *= ratio
+        ranked[0].probability = fitted
+    scaled = (settings.slot_platt_scale, settings.slot_platt_bias) != (1.0, 0.0)
+    for one in ranked:
+        for slot in one.slots:
+            if scaled:
+                slot.probability = sigmoid(
+                    settings.slot_platt_scale * logit(slot.probability) + settings.slot_platt_bias
+                )
+            slot.probability = max(slot.probability, one.probability)
+
+
+def fit_platt(outcomes: Sequence[tuple[float, bool]]) -> tuple[float, float]:
+    """The a and b that make sigmoid(a · logit(p) + b) likeliest, held near 1 and 0 when there are few."""
+    x: Floats = np.array([(logit(p), 1.0) for p, _ in outcomes]).reshape(-1, 2)
+    y, prior = np.array([right for _, right in outcomes], float), np.array([1.0, 0.0])
+
+    def loss(w: Floats) -> float:
+        return float(np.logaddexp(0, x @ w).sum() - y @ (x @ w) + ((w - prior) ** 2).sum())
+
+    w = prior
+    for _ in range(50):  # Newton's method, with steps halved until they help
+        p = 0.5 + 0.5 * np.tanh(x @ w / 2)
+        step = np.linalg.solve((x.T * (p * (1 - p))) @ x + 2 * np.eye(2), x.T @ (p - y) + 2 * (w - prior))
+        w = min((w - step / 2**k for k in range(12)), key=loss)
+    return round(max(float(w[0]), 0.05), 4), round(float(w[1]), 4)

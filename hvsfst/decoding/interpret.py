@@ -1,0 +1,142 @@
+"""From the search's readings to interpretations."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from json.encoder import encode_basestring
+from typing import Any
+
+import numpy as np
+
+from hvsfst.base.arrays import Floats
+from hvsfst.base.hashing import text_key
+from hvsfst.decoding.utterance import Utterance
+from hvsfst.graph.lexicon import Lexicon
+from hvsfst.graph.stacks import BOTTOM, Stacks
+from hvsfst.graph.vocabulary import MAY_BE_NUMBER
+from hvsfst.meanings.interpretation import Interpretation, Slot
+from hvsfst.search.determinize import NODE, Concepts, NBest
+from hvsfst.text.numbers import number
+
+Values = list[tuple[int, int, int, bool]]
+"""Where each value starts and ends, its list, and whether it is in that."""
+
+
+class Interpreter:
+    def __init__(self, stacks: Stacks, lexicon: Lexicon) -> None:
+        self.stacks, self.values = stacks, lexicon.values
+        kinds = {name: kind for kind, name in enumerate(lexicon.names)}
+        self.kinds = [kinds.get(label.name, -1) if label.is_verbatim else -1 for label in stacks.labels]
+        # A fixed value has the key that it would have if it were said, so that the two are one meaning.
+        fixed = {label.value: text_key(label.value) for label in stacks.labels if label.value is not None}
+        fixed |= {value: i for i, value in enumerate(lexicon.values if fixed else ()) if value in fixed}
+        nodes = np.zeros(len(stacks), NODE)
+        nodes["path"], nodes["parent"] = [text_key(" ".join(path)) for path in stacks.paths], stacks.parent
+        nodes["said"] = [
+            self.kinds[n] if v is None else fixed[v] for n, (_, _, v) in enumerate(stacks.labels)
+        ]
+        nodes["is_verbatim"] = [label.is_verbatim for label in stacks.labels]
+        nodes["repeats"][[node for node in stacks.repeats if stacks.children[node]]] = 1
+        # The vocabulary takes "friday's" and "fridays" for one word, but both may be values.
+        marked = [value for value in lexicon.values if "'" in value]
+        known = set(lexicon.values if marked else ())
+        twins = [(value, plain) for value in marked if (plain := value.replace("'", "")) in known]
+        self._apostrophised = {value: pair for pair in twins for value in pair}
+        self.concepts = Concepts(nodes, lexicon.phrase_to_value)
+
+    def interpret(self, found: NBest, utterance: Utterance) -> tuple[list[Interpretation], list[int], Values]:
+        """The meanings in order, and the first reading's words and values, by which its domain is judged.
+
+        Readings whose keys differ can still be one meaning, as `bye, bye` and `bye` are.
+        """
+        distinct: dict[str, Interpretation] = {}
+        all_steps, paths = found.steps.view(np.int32).reshape(-1, 3), self.stacks.paths
+        first: tuple[list[int], Values] = [], []
+        for _, probability, _, step, steps, push, pushes in found.hypotheses.tolist():
+            words, links, stacks = all_steps[step : step + steps].T.tolist()
+            opened, said = found.pushes[push : push + pushes].tolist(), [utterance.words[w] for w in words]
+            meaning, slots = self._meaning(opened, said, utterance.joints)
+            if not distinct:
+                first = (
+                    words,
+                    [(p[4], p[5], kind, p[3] >= 0) for p in opened if (kind := self.kinds[p[2]]) >= 0],
+                )
+            if meaning in distinct:
+                distinct[meaning].probability += probability
+                continue
+            if utterance.times is not None:
+                _set_times(slots, links, utterance.times)
+            over = tuple([paths[stack] for stack in stacks])
+            distinct[meaning] = Interpretation(meaning, probability, " ".join(said), slots, over)
+        return sorted(distinct.values(), key=lambda one: -one.probability), *first
+
+    def _meaning(
+        self, pushes: list[Any], said: list[str], joints: list[str] | None
+    ) -> tuple[str, list[Slot]]:
+        stacks, slots = self.stacks, []
+        top: dict[object, Any] = {}  # holds a parent as (name, children), and a leaf as it is written
+        children = {BOTTOM: top}
+        for i, (item, probability, node, listed, start, end) in enumerate(pushes):
+            (name, is_verbatim, value), parent, is_parent = (
+                stacks.labels[node],
+                stacks.parent[node],
+                stacks.children[node],
+            )
+            key = (node, i) if is_verbatim or node in stacks.repeats else node
+            if is_parent:
+                children[node] = children[parent].setdefault(key, (name, {}))[1]
+            if not item or (key in children[parent] and not is_parent):
+                continue
+            text = " ".join(said[start:end])
+            if is_verbatim:
+                value = self.values[listed] if listed >= 0 else text
+                if value != text and text in self._apostrophised.get(value, ()):
+                    value = text
+                if joints and listed < 0:
+                    value = "".join(map(str.__add__, said[start:end], [*joints[start : end - 1], ""]))
+            written, amount = _leaf(name, value)
+            if not is_parent:
+                children[parent][key] = written
+            if value is not None or parent:
+                slots.append(
+                    Slot(
+                        stacks.paths[node],
+                        value,
+                        text,
+                        min(probability, 1.0),
+                        None,
+                        None,
+                        amount,
+                        (start, end),
+                    )
+                )
+        return _written(top), slots
+
+
+@lru_cache(maxsize=1 << 14)
+def _leaf(name: str, value: str | None) -> tuple[str, int | float | None]:
+    """How a leaf is written, and its value as a number."""
+    if value is None:
+        return name, None
+    return f"{name}={encode_basestring(value)}", number(value.lower()) if MAY_BE_NUMBER.search(
+        value.lower()
+    ) else None
+
+
+def _written(siblings: dict[object, Any]) -> str:
+    """The same form as `format_meaning`'s, without making the trees."""
+    forms = [
+        c if type(c) is str else f"{c[0]}({_written(c[1])})" if c[1] else c[0] for c in siblings.values()
+    ]
+    forms.sort()
+    return ", ".join(forms)
+
+
+def _set_times(slots: list[Slot], links: list[int], times: Floats) -> None:
+    for slot in slots:
+        start, end = slot.span
+        if start < end:
+            first, last = times.item(links[start], 0), times.item(links[end - 1], 1)
+            if not math.isnan(first + last):
+                slot.start, slot.end = first, last

@@ -1,0 +1,159 @@
+"""The model, as users hold it."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.base.files import PathLike, read_bytes, write
+from hvsfst.corpus.values import as_values
+from hvsfst.decoding.decoder import Decoder, Engine, NoPath, finish
+from hvsfst.decoding.result import Result
+from hvsfst.decoding.utterance import Utterance, from_lattice, from_sentence, kind_of
+from hvsfst.features.static import context_keys
+from hvsfst.graph.lexicon import listed, with_variants
+from hvsfst.lattices.coerce import as_lattice
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.model import file
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import TEXT, Settings
+
+if TYPE_CHECKING:
+    from hvsfst.decoding.semantic_lattice import SemanticLattice
+
+MAX_MEANINGS = 1000
+
+
+class Model:
+    """A trained parser. It never changes, so threads can share it; it pickles, so workers can be sent it."""
+
+    def __init__(self, model_data: ModelData) -> None:
+        """Use `hvsfst.train` or `hvsfst.load`."""
+        self._data = model_data
+        self._decoder = Decoder(model_data)
+
+    def __repr__(self) -> str:
+        words, stacks = len(self._data.vocabulary), len(self._data.root.stacks) - 1
+        return f"Model({self.method!r}, {words} words, {stacks} stacks)"
+
+    def __reduce__(self) -> tuple[Any, tuple[bytes]]:
+        return _from_bytes, (file.to_bytes(self._data),)
+
+    @property
+    def method(self) -> str:
+        return self._data.method
+
+    def parse(self, text: str, n: int = 5, **options: Any) -> Result:
+        """The meanings of a sentence. The options are `decode`'s."""
+        if not isinstance(text, str):
+            raise InputError(f"found a {type(text).__name__}, expected a sentence; use decode for lattices")
+        return self.decode(text, n, **options)
+
+    def decode(
+        self,
+        heard: Any,
+        n: int = 5,
+        *,
+        context: Iterable[str] | None = None,
+        engine: str = "native",
+        best_paths: bool = False,
+        **settings: float | None,
+    ) -> Result:
+        """The n likeliest meanings of a `Lattice`, `pynini.Fst`, list of (text, score) or sentence.
+
+        `context` is the dialogue's tags. With `best_paths`, a meaning has its best path's probability and
+        not the sum over its paths. `settings` such as `cip=` and `beam=` override the model's own.
+        """
+        if not (isinstance(n, int) and 0 < n <= MAX_MEANINGS):
+            raise InputError(f"n is {excerpt(n)}; ask for 1 to {MAX_MEANINGS} meanings")
+        lattice = None if isinstance(heard, str) else as_lattice(heard)
+        chosen = self._data.settings[TEXT if lattice is None else kind_of(lattice)]
+        chosen = chosen.changed(**settings) if settings else chosen
+        if context is None:
+            context = () if lattice is None else lattice.context
+        tags = context_keys([context] if isinstance(context, str) else context)
+        if lattice is None:
+            id, utterance = "", from_sentence(self._data, heard, tags)
+        else:
+            id, utterance = lattice.id, from_lattice(self._data, lattice, chosen, tags)
+        search = self._engine(engine)
+        compose = partial(self._semantic_lattice, id, utterance, chosen, search)
+        try:
+            ranked, in_domain_llr = self._decoder.rank(utterance, chosen, n, not best_paths, search)
+        except NoPath as error:
+            if self.method != "grammar":
+                return Result(id, [], str(error))
+            ranked, in_domain_llr = (
+                [Interpretation("", 1.0, self._decoder.best_words(utterance), [])],
+                math.inf,
+            )
+        return Result(id, finish(ranked, in_domain_llr, chosen, n), None, compose)
+
+    def with_values(self, values: Any) -> Model:
+        """This model with more values, from a folder of lists or a mapping like {"name": ["Ana Lima"]}."""
+        model_data, lists = self._data, as_values(values)
+        if model_data.method == "grammar":
+            raise InputError("an exact grammar takes no new values; train it again with --values")
+        for name in sorted(lists.keys() - set(model_data.lexicon.names)):
+            names = ", ".join(model_data.lexicon.names) or "none"
+            message = f"the values for {excerpt(name)} are unused: the model's slots are {names}"
+            warnings.warn(message, HvsfstWarning, stacklevel=2)
+            del lists[name]
+        vocabulary = model_data.vocabulary.copy()
+        lexicon = model_data.lexicon.extended(with_variants(listed(lists)), vocabulary)
+        return Model(replace(model_data, vocabulary=vocabulary, lexicon=lexicon))
+
+    def to_fst(self, **settings: float | None) -> Any:
+        """The graph as a `pynini.Fst` from words to stack operations, with its symbol tables."""
+        from hvsfst.decoding.openfst_engine import graph_fst
+
+        return graph_fst(self._decoder, self._data.settings[TEXT].changed(**settings), context_keys(()))
+
+    def save(self, path: PathLike) -> None:
+        write(path, file.to_bytes(self._data))
+
+    def _engine(self, name: str) -> Engine:
+        if name not in ("native", "openfst"):
+            raise InputError(f"found the engine {excerpt(name)}, expected native or openfst")
+        return Decoder.native if name == "native" else self._openfst
+
+    @cached_property
+    def _openfst(self) -> Engine:
+        from hvsfst.decoding.openfst_engine import OpenFstEngine
+
+        return OpenFstEngine()
+
+    def _semantic_lattice(
+        self, id: str, utterance: Utterance, settings: Settings, engine: Engine
+    ) -> SemanticLattice:
+        from hvsfst.decoding.semantic_lattice import SemanticLattice
+
+        found = engine(self._decoder, utterance, settings) if len(utterance.edges) else (utterance.edges,) * 2
+        return SemanticLattice(id, utterance, found[0], found[1], self._data.root.stacks)
+
+
+def data_of(model: Model) -> ModelData:
+    """For the rest of this package, since what a model holds is not promised to users."""
+    return model._data
+
+
+def decoder_of(model: Model) -> Decoder:
+    return model._decoder
+
+
+def load(path: PathLike) -> Model:
+    """Open a saved model. Nothing in the file is run, and all of it is checked before it is used."""
+    data = read_bytes(path)
+    try:
+        return _from_bytes(data)
+    except InputError as error:
+        raise error.at(path) from None
+
+
+def _from_bytes(data: bytes) -> Model:
+    return Model(file.from_bytes(data))

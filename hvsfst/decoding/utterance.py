@@ -1,0 +1,68 @@
+"""Text or a recogniser's lattice, made ready for the graph."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hvsfst.base.arrays import Array, Floats, Keys
+from hvsfst.graph.trellis import chain, prune
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lm.compose import ClassLm, compose_lm, word_lattice
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import ACOUSTIC, SCORED, TEXT, Settings
+from hvsfst.text import normalise
+
+
+class Utterance(NamedTuple):
+    words: Sequence[str]
+    records: Array
+    """A WORD record for each of `words`."""
+    edges: Array
+    """The word lattice, as a trellis."""
+    times: Floats | None
+    context: Keys
+    kind: str
+    is_text: bool = False
+    """`words` is then the one sentence, in order, and `edges` its chain."""
+    joints: list[str] | None = None
+    """For written text, the punctuation that a value keeps between its words."""
+
+
+def kind_of(lattice: Lattice) -> str:
+    return TEXT if len(lattice.label) == lattice.nodes - 1 else SCORED if lattice.has_lm else ACOUSTIC
+
+
+def from_sentence(model_data: ModelData, text: str, context: Keys) -> Utterance:
+    return _from_words(model_data, normalise.words(text), text, None, context)
+
+
+def from_lattice(model_data: ModelData, lattice: Lattice, settings: Settings, context: Keys) -> Utterance:
+    """Scale the recogniser's scores, add the model's LM, and prune."""
+    kind = kind_of(lattice)
+    if kind == TEXT and lattice.label.all() and not settings.lm_scale:
+        words = [lattice.words[label] for label in lattice.label.tolist()]
+        return _from_words(model_data, words, lattice.text or "", lattice.times, context)
+    records, costs = model_data.vocabulary.describe(lattice.words), lattice.costs(settings.acoustic_scale)
+    costs *= settings.lattice_scale
+    if settings.silence_penalty and lattice.times is not None:
+        seconds = np.fmax(lattice.times[:, 1] - lattice.times[:, 0], 0.0)
+        costs += settings.silence_penalty * np.where(lattice.label == 0, seconds, 0.0)
+    edges = word_lattice(lattice.source, lattice.target, lattice.label, costs, float(settings.word_penalty))
+    if len(edges) and settings.lm_scale:
+        lm = ClassLm(model_data.ngrams, model_data.lexicon.trie, float(settings.lm_scale))
+        edges = compose_lm(edges, records, lm, float(settings.word_beam))
+    elif len(edges):
+        edges = prune(edges, lattice.nodes, lattice.nodes - 1, float(settings.word_beam))
+    return Utterance(lattice.words, records, edges, lattice.times, context, kind)
+
+
+def _from_words(
+    model_data: ModelData, words: list[str], text: str, times: Floats | None, context: Keys
+) -> Utterance:
+    """The one route for text. `text` is the sentence as it was written, if it was."""
+    records, joints = model_data.vocabulary.describe(words), normalise.joints(text)
+    joints = joints if joints and len(joints) == len(words) else None
+    return Utterance(words, records, chain(len(words)), times, context, TEXT, True, joints)

@@ -1,0 +1,1 @@
+"""What the weights see of the words."""

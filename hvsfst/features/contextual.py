@@ -1,0 +1,129 @@
+"""The second pass's features: what a sentence shows and a static graph cannot hold.
+
+Saved models hold weights by these features' keys, so a template's number and meaning must never change.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hvsfst.base.arrays import Array, Keys
+from hvsfst.base.hashing import first_at_least, mix
+from hvsfst.base.jit import kernel, loop
+from hvsfst.features.static import SHAPE_FEATURE, WORD_FEATURE
+from hvsfst.graph.lexicon import ENDS, Trie
+from hvsfst.graph.weights import Features
+
+_EDGE_OF_SENTENCE = -1
+_REACH = 8
+"""How far away a word can act as a trigger."""
+_MATCHES = 6
+"""The most marks of listed values that one word keeps."""
+_ROOM = 32 + 2 * _REACH + 3 * _MATCHES
+
+
+@loop
+def _row(words: Array, i: int) -> Any:
+    return words[i].row if 0 <= i < len(words) else _EDGE_OF_SENTENCE
+
+
+@loop
+def _shape(words: Array, i: int) -> Any:
+    return words[i].shape if 0 <= i < len(words) else _EDGE_OF_SENTENCE
+
+
+@kernel
+def _listed(words: Array, trie: Trie) -> tuple[Keys, Keys]:
+    """Marks of the listed values that cover each word (its list, and its place in the value), and for each
+    word a class: the list of the longest such value, or else the word. Row `i + 1` is word `i`'s."""
+    marks = np.zeros((len(words) + 2, _MATCHES + 1), np.int64)  # column 0 counts
+    classes, longest = np.full(len(words) + 2, _EDGE_OF_SENTENCE, np.int64), np.zeros(len(words), np.int32)
+    branches = trie.branches
+    for i in range(len(words)):
+        classes[i + 1] = words[i].row
+    for i in range(len(words)):
+        root = first_at_least(branches, 0, trie.start[1], words[i].id)
+        while root < trie.start[1] and branches[root].word == words[i].id:
+            b, last, j, root = root, root + 1, i, root + 1
+            while True:
+                onward = ENDS
+                while b < last and branches[b].word == words[j].id:
+                    onward = max(onward, branches[b].target)
+                    for t in range(i, j + 1 if branches[b].target == ENDS else i):
+                        if marks[t + 1, 0] < _MATCHES:
+                            marks[t + 1, 0] += 1
+                            marks[t + 1, marks[t + 1, 0]] = 4 * branches[b].kind + 2 * (t == i) + (t == j)
+                        if j - i >= longest[t]:
+                            longest[t], classes[t + 1] = j - i + 1, -2 - branches[b].kind
+                    b += 1
+                j += 1
+                if onward == ENDS or j == len(words):
+                    break
+                last = trie.start[onward + 1]
+                b = first_at_least(branches, trie.start[onward], last, words[j].id)
+    return marks, classes
+
+
+@loop
+def _near(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int:
+    """The word, its spelling and its neighbours."""
+    word, before, after = words[i], _row(words, i - 1), _row(words, i + 1)
+    for key in (
+        mix(WORD_FEATURE, word.row),
+        mix(SHAPE_FEATURE, word.shape),
+        mix(3, word.prefix),
+        mix(4, word.suffix),
+        mix(5, word.ending),
+        mix(6, before),
+        mix(7, after),
+        mix(8, _row(words, i - 2)),
+        mix(9, _row(words, i + 2)),
+        mix(mix(10, before), word.row),
+        mix(mix(11, word.row), after),
+        mix(mix(12, _row(words, i - 2)), before),
+        mix(mix(13, after), _row(words, i + 2)),
+        mix(mix(14, before), after),
+        mix(15, _shape(words, i - 1)),
+        mix(16, _shape(words, i + 1)),
+        mix(mix(17, before), classes[i + 1]),
+        mix(mix(18, classes[i + 1]), after),
+    ):
+        keys[at], at = key, at + 1
+    return at
+
+
+@loop
+def _whole(keys: Keys, at: int, words: Array, classes: Keys) -> int:
+    """Bags of words and of word pairs, with listed values as their class, and how the sentence starts."""
+    for i in range(len(words)):
+        keys[at], keys[at + 1] = mix(30, words[i].row), mix(31, words[i].prefix)
+        keys[at + 2], keys[at + 3] = (
+            mix(mix(32, classes[i]), classes[i + 1]),
+            mix(mix(33, min(i, 4)), words[i].row),
+        )
+        at += 4 if i < 4 else 3
+    keys[at] = mix(34, classes[len(words)])
+    return at + 1
+
+
+@kernel
+def sentence_features(words: Array, context: Keys, trie: Trie) -> Features:
+    keys, at = np.empty(_ROOM * (len(words) + 1) + len(context), np.int64), 0
+    start = np.zeros(len(words) + 2, np.int32)
+    marks, classes = _listed(words, trie)
+    for i in range(len(words)):
+        at = _near(keys, at, words, classes, i)
+        for side in range(3):
+            for m in range(marks[i + side, 0]):
+                keys[at], at = mix(20 + side, marks[i + side, m + 1]), at + 1
+        for j in range(max(0, i - _REACH), min(len(words), i + _REACH + 1)):
+            if j != i and classes[j + 1] != classes[j]:
+                keys[at], at = mix(23 + (j > i), classes[j + 1]), at + 1
+        start[i + 1] = at
+    at = _whole(keys, at, words, classes)
+    for tag in context:
+        keys[at], at = tag, at + 1
+    start[-1] = at
+    return Features(keys[:at], start)

@@ -1,0 +1,43 @@
+"""The static graph's features: each word by itself, and the dialogue context."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hvsfst.base.arrays import Array, Keys
+from hvsfst.base.hashing import mix, text_key
+from hvsfst.base.jit import kernel
+from hvsfst.graph.weights import Features
+
+WORD_FEATURE, SHAPE_FEATURE = 1, 2
+
+
+@kernel
+def word_features(words: Array, context: Keys) -> Features:
+    """All that a static graph can see: each word by itself, and the dialogue context."""
+    keys, start = np.empty(2 * len(words) + len(context), np.int64), np.empty(len(words) + 2, np.int32)
+    for i in range(len(words)):
+        start[i] = 2 * i
+        keys[2 * i], keys[2 * i + 1] = mix(WORD_FEATURE, words[i].row), mix(SHAPE_FEATURE, words[i].shape)
+    for i in range(len(context)):
+        keys[2 * len(words) + i] = context[i]
+    start[-2], start[-1] = 2 * len(words), len(keys)
+    return Features(keys, start)
+
+
+def context_keys(tags: Iterable[str]) -> Keys:
+    """Dialogue context as features of the whole utterance."""
+    return np.array([text_key(tag) for tag in dict.fromkeys(tags)], np.int64)
+
+
+@kernel
+def word_keys(words: int, shapes: int) -> tuple[Keys, Keys]:
+    """The feature keys of the first so many words, and shapes."""
+    by_word, by_shape = np.empty(words, np.int64), np.empty(shapes, np.int64)
+    for i in range(words):
+        by_word[i] = mix(WORD_FEATURE, i)
+    for i in range(shapes):
+        by_shape[i] = mix(SHAPE_FEATURE, i)
+    return by_word, by_shape

@@ -1,0 +1,45 @@
+"""Making `pynini.Fst` objects from arrays of arcs, at the speed of reading a file."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hvsfst.base import extras
+from hvsfst.base.arrays import Array
+
+FST_ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target", "<i4")])
+_MAGIC, _VERSION, _EXPANDED_AND_MUTABLE = 2125659606, 2, 3
+
+
+def make_fst(states: int, source: Array, arcs: Array, finals: Mapping[int, float], start: int = 0) -> Any:
+    """A tropical FST from FST_ARC records and their sources, by way of OpenFst's binary layout."""
+    if (source[1:] < source[:-1]).any():
+        order = np.argsort(source, kind="stable")
+        source, arcs = source[order], arcs.take(order)
+    bounds = np.searchsorted(source, np.arange(states + 1, dtype=source.dtype)).tolist()
+    header = struct.pack("<ii6si8s", _MAGIC, 6, b"vector", 8, b"standard")
+    pieces: list[Any] = [header, struct.pack("<iiQqqq", _VERSION, 0, _EXPANDED_AND_MUTABLE, start, states, 0)]
+    raw, pack = np.ascontiguousarray(arcs).view(np.uint8).data, struct.Struct("<fq").pack
+    for state in range(states):
+        first, end = bounds[state], bounds[state + 1]
+        pieces += pack(finals.get(state, np.inf), end - first), raw[16 * first : 16 * end]
+    return extras.pynini().Fst.read_from_string(b"".join(pieces))
+
+
+def fst_arcs(inputs: Any, outputs: Any, costs: Any, targets: Any) -> Array:
+    """FST_ARC records from columns, any of which may be one number."""
+    columns = np.broadcast_arrays(inputs, outputs, costs, targets)
+    arcs = np.empty(columns[0].shape, FST_ARC)
+    arcs["input"], arcs["output"], arcs["cost"], arcs["target"] = columns
+    return arcs
+
+
+def symbol_table(symbols: Iterable[str], name: str) -> Any:
+    table = extras.pynini().SymbolTable(name)
+    for label, symbol in enumerate(symbols):
+        table.add_symbol(symbol.encode("utf-8", "backslashreplace").decode(), label)
+    return table

@@ -1,1 +1,0 @@
-"""What the model knows of word strings apart from their meaning: their probability, and their domain."""

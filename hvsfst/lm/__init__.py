@@ -1,0 +1,1 @@
+"""The class n-gram language model, and its composition with a word lattice."""

@@ -1,0 +1,114 @@
+"""`hvsfst.train`: gather the data, and hand it to a method."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from hvsfst.base import limits
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.base.files import PathLike
+from hvsfst.base.progress import Progress
+from hvsfst.corpus.example import Corpus, Example, Values
+from hvsfst.corpus.reading import read_corpus
+from hvsfst.corpus.rows import example_from
+from hvsfst.corpus.values import as_values
+from hvsfst.decoding.model import Model, data_of, load
+from hvsfst.grammar.reading import is_grammar, read_grammar
+from hvsfst.grammar.rules import Grammar
+from hvsfst.grammar.sampling import bootstrap
+from hvsfst.lattices.coerce import as_lattice
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.reading import read
+from hvsfst.methods.registry import METHODS, run_method
+from hvsfst.model.data import ModelData
+from hvsfst.search.nbest import likeliest_strings
+from hvsfst.training import stored_data
+from hvsfst.training.pipeline import Job
+
+_HEARD_STRINGS = 5
+
+
+def train(
+    data: Any,
+    *,
+    method: str | None = None,
+    values: Any = None,
+    heard: Any = None,
+    depth: int = 4,
+    one_push: bool = False,
+    start: Model | PathLike | None = None,
+    keep_data: bool = True,
+    format: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Model:
+    """Learn a model. The same data always gives the same one.
+
+    `data` is a path, or a list of paths, rows and (text, meaning) pairs; a path may be a grammar's.
+    `values` is a folder of value lists, or a mapping. `heard` is recogniser output for the rows, matched by
+    id: paths or lattices. `start` is a model whose data and tuned settings are carried on; it must have been
+    trained with `keep_data`. `options` are a method's own. Unusable examples are named in warnings.
+    """
+    earlier = None if start is None else data_of(start if isinstance(start, Model) else load(start))
+    method = method or (earlier.method if earlier else "discriminative")
+    if method not in METHODS:
+        raise InputError(f"found the method {excerpt(method)}, expected one of {', '.join(METHODS)}")
+    if not 0 < depth <= limits.MAX_NESTING:
+        raise InputError(f"the depth is {depth}; give 1 to {limits.MAX_NESTING}")
+    if one_push and method != "generative":
+        raise InputError("one push a step is an option of the generative model; use --method generative")
+    corpus, grammars = _gather(data, {} if values is None else as_values(values), format)
+    for grammar in grammars if method != "grammar" else ():
+        corpus.extend(bootstrap(grammar))
+    strings = dict(_heard(heard, corpus.examples)) if heard is not None else {}
+    if earlier:
+        old, old_strings = stored_data.recall(earlier, {example.id for example in corpus.examples})
+        old.extend(corpus)
+        corpus, strings = old, {**old_strings, **strings}
+    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars)
+    model_data: ModelData = run_method(method, job, **options)
+    if keep_data and method != "grammar":
+        model_data.extras[stored_data.NAME] = stored_data.remember(corpus, strings)
+    return Model(
+        replace(model_data, settings=earlier.settings) if earlier and earlier.method == method else model_data
+    )
+
+
+def _items(given: Any) -> Iterable[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Mapping | Lattice) else given
+
+
+def _gather(data: Any, values: Values, format: str | None) -> tuple[Corpus, list[Grammar]]:
+    corpus, grammars, files = Corpus(), [], []
+    for number, item in enumerate(_items(data), 1):
+        if not isinstance(item, str | os.PathLike):
+            corpus.examples.append(example_from(item, f"example-{number}", f"example {number}"))
+        elif is_grammar(item):
+            grammars.append(read_grammar(item, values or None))
+        else:
+            files.append(item)
+    if files:
+        corpus.extend(read_corpus(files, format=format))
+    corpus.add_values(values)
+    return corpus, grammars
+
+
+def _heard(heard: Any, examples: list[Example]) -> Iterator[tuple[str, Any]]:
+    ids, matched, strays = {example.id for example in examples}, 0, []
+    for item in _items(heard):
+        for lattice in read(item) if isinstance(item, str | os.PathLike) else [as_lattice(item)]:
+            if lattice.id in ids:
+                matched += 1
+                yield lattice.id, likeliest_strings(lattice, _HEARD_STRINGS)
+            else:
+                strays.append(lattice.id)
+    if not matched:
+        found = f"; found ids like {excerpt(strays[0])}" if strays else ""
+        raise InputError(f"no heard utterance has the id of a training row{found}; make the ids agree")
+    if strays:
+        message = f"{len(strays)} heard utterances, such as {excerpt(strays[0])}, match no row and are unused"
+        warnings.warn(message, HvsfstWarning, stacklevel=2)

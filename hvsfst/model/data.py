@@ -1,0 +1,33 @@
+"""Everything that a model holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from hvsfst.base.arrays import Array, Floats
+from hvsfst.graph.graph import RootFst
+from hvsfst.graph.lexicon import Lexicon
+from hvsfst.graph.vocabulary import Vocabulary
+from hvsfst.graph.weights import Weights
+from hvsfst.lm.ngram import Ngrams
+from hvsfst.lm.templates import Templates
+from hvsfst.model.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class ModelData:
+    method: str
+    vocabulary: Vocabulary
+    lexicon: Lexicon
+    root: RootFst
+    static: Weights
+    contextual: Weights | None
+    """The second pass's weights, on the same graph."""
+    templates: Templates
+    ngrams: Ngrams
+    unlisted: Floats
+    """For each value list, how often a value is not in it."""
+    settings: dict[str, Settings]
+    """For each kind of input."""
+    extras: dict[str, Array] = field(default_factory=dict)
+    """Whatever else a method keeps, by name, as arrays of plain numbers."""

@@ -1,0 +1,88 @@
+"""T ∘ min(det(L ∘ G)): the graph from a CTC model's frames to words.
+
+An input label is a token's number plus one. A word is put out on the first frame of its last token. So the
+words that start alike share their arcs, a lattice tells when each word ends, and no word is on a blank,
+repeated or epsilon arc, where sherpa-onnx would lose it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from hvsfst.base import extras
+from hvsfst.speech.ctc.tokens import Tokens
+from hvsfst.speech.graph.missing import warn_of_missing
+from hvsfst.speech.graph.word_graph import WordGraph, fst_of
+
+_MOST_EXACT = 200
+"""The exact T has an arc for each pair of tokens."""
+TOKEN_BONUS = 1.2
+"""Taken off for each token of a word. In noise a CTC model drops tokens far more often than it adds them."""
+_RUN_ON = 2.0
+"""The cost of two words with no separator between them, as quick speech often gives."""
+
+
+def ctc_graph(graph: WordGraph, tokens: Tokens) -> tuple[Any, dict[str, list[tuple[int, ...]]]]:
+    """A `pynini.Fst`, and the spellings of its words, in the order of their labels from 1 up."""
+    pynini = extras.pynini()
+    spellings = {word: tokens.spellings(word) for word in graph.words()}
+    warn_of_missing([word for word, ways in spellings.items() if not ways], "the model's tokens cannot spell")
+    words = [word for word, ways in spellings.items() if ways]
+    g, marks = graph.keeping(lambda word: bool(spellings[word])).to_fst(words)
+    lg = _spelt(g, [spellings[word] for word in words], tokens)
+    mapper = pynini.EncodeMapper(lg.arc_type(), encode_labels=True)
+    lg.encode(mapper).minimize().decode(mapper)
+    lg.relabel_pairs(ipairs=[(len(tokens.names) + 1 + mark, 0) for mark in range(marks)])
+    used = {token for ways in spellings.values() for way in ways for token in way}
+    used |= set() if tokens.separator is None else {tokens.separator}
+    topology = _topology(sorted(used), tokens.blank, tokens.separator).arcsort("olabel")
+    tlg = pynini.compose(topology, lg.arcsort("ilabel"), compose_filter="alt_sequence")
+    return tlg.arcsort("ilabel"), {word: spellings[word] for word in words}
+
+
+def _spelt(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens: Tokens) -> Any:
+    """det(L ∘ G), with each state's words made into a tree of tokens.
+
+    Composing would try every word at every state, since a word's label comes last.
+    """
+    gap, states, rows, finals = tokens.separator, g.num_states(), [], {}
+    after = 0 if gap is None else states  # state + after is where a word has ended, and a separator is due
+    states += after
+    for state in g.states():
+        finals[state] = float(g.final(state))
+        if gap is not None:
+            rows += [(state, gap + 1, 0, 0.0, state), (state + after, gap + 1, 0, 0.0, state)]
+            rows.append((state + after, 0, 0, _RUN_ON, state))
+        tree: dict[tuple[int, int], int] = {}
+        for arc in g.arcs(state):
+            if not arc.olabel:
+                mark = len(tokens.names) + arc.ilabel - len(spellings)
+                rows.append((state, mark, 0, float(arc.weight), arc.nextstate))
+                continue
+            ways = spellings[arc.olabel - 1]
+            for way in ways:
+                node = state
+                for token in way[:-1]:
+                    if (node, token) not in tree:
+                        tree[node, token], states = states, states + 1
+                        rows.append((node, token + 1, 0, 0.0, tree[node, token]))
+                    node = tree[node, token]
+                cost = float(arc.weight) + math.log(len(ways))
+                rows.append((node, way[-1] + 1, arc.olabel, cost, arc.nextstate + after))
+    return fst_of(rows, states, finals).connect()
+
+
+def _topology(used: Sequence[int], blank: int, gap: int | None) -> Any:
+    """Frames to tokens. With many tokens it is the compact form, which lets one repeat with no blank."""
+    rows = [(0, blank + 1, 0, 0.0, 0)]
+    entries = [(t + 1, t + 1, 0.0 if t == gap else -TOKEN_BONUS, state) for state, t in enumerate(used, 1)]
+    for entry in entries:
+        label, _, _, state = entry
+        rows += [(0, *entry), (state, label, 0, 0.0, state)]
+        if len(used) > _MOST_EXACT:
+            rows.append((state, 0, 0, 0.0, 0))
+        else:
+            rows += [(state, blank + 1, 0, 0.0, 0), *((state, *other) for other in entries if other != entry)]
+    return fst_of(rows, len(used) + 1, dict.fromkeys(range(len(used) + 1), 0.0))

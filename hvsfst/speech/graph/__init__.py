@@ -1,0 +1,1 @@
+"""G: the sentences that a model expects, for recognisers."""

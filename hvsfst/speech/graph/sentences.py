@@ -1,0 +1,87 @@
+"""Whole sentences of a model, for recognisers that take a word n-gram or a phrase list and not a graph."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from hvsfst.graph.vocabulary import SHAPES
+from hvsfst.lm.ngram import END, estimate
+from hvsfst.model.data import ModelData
+from hvsfst.speech.graph.english import TWINS
+from hvsfst.speech.graph.word_graph import value_phrases
+
+_ENOUGH = 5_000
+_IMPOSSIBLE = -99.0
+
+
+def sentences(model_data: ModelData, strictness: float) -> list[tuple[str, ...]]:
+    """The training sentences with their values drawn afresh, so often that every value is in one."""
+    rng, words = random.Random(0), model_data.vocabulary.words
+    phrases = {token: found for token, found in value_phrases(model_data, False).items() if found}
+    draws = {token: (list(found), list(accumulate(found.values()))) for token, found in phrases.items()}
+    templates = [
+        template
+        for template in model_data.templates.sentences()
+        if template and all(token >= len(SHAPES) or token in phrases for token in template)
+    ]
+    twins = model_data.method != "grammar" and strictness < math.inf
+
+    def fill(template: Sequence[int], given: dict[int, tuple[str, ...]]) -> tuple[str, ...]:
+        said: list[str] = []
+        for token in template:
+            if token >= 0:
+                said.append(words[token])
+                continue
+            phrase = given.pop(token, None) or rng.choices(draws[token][0], cum_weights=draws[token][1])[0]
+            if twins and said and said[-1] in TWINS and rng.random() < 0.5:
+                said[-1] = "an" if phrase[0][0] in "aeiou" else "a"
+            said += phrase
+        return tuple(said)
+
+    found = [fill(template, {}) for template in templates * math.ceil(_ENOUGH / max(1, len(templates)))]
+    for token, listed in phrases.items():
+        frames = [template for template in templates if token in template] or [[token]]
+        found += (
+            [] if model_data.method == "grammar" else [fill(rng.choice(frames), {token: p}) for p in listed]
+        )
+    return found
+
+
+def arpa(corpus: Sequence[Sequence[str]], words: Sequence[str]) -> str:
+    """A Kneser-Ney trigram of the sentences in ARPA format. They are cut where a word is not in `words`."""
+    number = {word: i for i, word in enumerate(words)}
+    pieces = [[number[word] for word in piece] for sentence in corpus for piece in _pieces(sentence, number)]
+    ngrams = estimate(pieces, 3, len(words) + 1)
+    histories, grams, ten = ngrams.histories.tolist(), ngrams.grams.tolist(), -1 / math.log(10)
+    levels: list[dict[tuple[str, ...], list[float]]] = [{(word,): [histories[0][3] * ten] for word in words}]
+    levels[0]["<s>",] = [_IMPOSSIBLE, histories[ngrams.start][3] * ten]
+    named: dict[int, tuple[str, ...]] = {0: ()}
+    for order in (1, 2, 3):
+        longer: dict[int, tuple[str, ...]] = {ngrams.start: ("<s>",)} if order == 1 else {}
+        for history, before in named.items():
+            for token, target, cost in grams[histories[history][0] : histories[history][1]]:
+                gram = (*before, "</s>" if token == END else words[token])
+                levels[-1][gram] = [cost * ten]
+                if order < 3 and token != END:
+                    levels[-1][gram].append(histories[target][3] * ten)
+                    longer[target] = gram
+        named = longer
+        levels.append({})
+    levels = [level for level in levels if level]
+    lines = ["\\data\\", *(f"ngram {n}={len(level)}" for n, level in enumerate(levels, 1))]
+    for n, level in enumerate(levels, 1):
+        lines += ["", f"\\{n}-grams:"]
+        for said, (score, *backoff) in sorted(level.items()):
+            lines.append("\t".join([f"{score:.4f}", " ".join(said), *(f"{b:.4f}" for b in backoff)]))
+    return "\n".join([*lines, "", "\\end\\", ""])
+
+
+def _pieces(sentence: Sequence[str], known: dict[str, int]) -> Iterator[Sequence[str]]:
+    start = 0
+    for end, word in enumerate([*sentence, ""]):
+        if word not in known:
+            yield from [sentence[start:end]] if end > start else []
+            start = end + 1

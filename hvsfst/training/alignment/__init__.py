@@ -1,0 +1,1 @@
+"""Laying unaligned meanings over their sentences."""

@@ -1,0 +1,158 @@
+"""What the training sentences show of words, stacks and values."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hvsfst.base.arrays import Floats, Ints, ints
+from hvsfst.corpus.example import UNKNOWN_WORD, Values
+from hvsfst.graph.lexicon import Entry, Lexicon, listed, with_variants
+from hvsfst.graph.stacks import BOTTOM, Label, Stacks
+from hvsfst.graph.vocabulary import Vocabulary, shape
+from hvsfst.text.normalise import key
+from hvsfst.training.alignment.sentences import Preparer, Sentence
+
+_MOST_STACKS = 8_000
+_USUAL_ORDER = 3
+"""How often one concept must follow another for that to have a weight."""
+
+
+@dataclass
+class Inventory:
+    vocabulary: Vocabulary
+    word_counts: Ints
+    """In how many examples each word occurs."""
+    stacks: Stacks
+    seen: int
+    """Stacks numbered below this occurred. The rest put a slot under an intent that never had it."""
+    stack_counts: Counter[int]
+    childless: set[int]
+    """Stacks that can be popped with nothing pushed on them. BOTTOM is one if a meaning can be empty."""
+    several: bool
+    """A meaning can have more than one top-level concept."""
+    neighbours: dict[int, list[tuple[int, int]]]
+    """For a stack, the pairs of its children that were said in turn. BOTTOM goes before the first."""
+    lexicon: Lexicon
+    support: dict[tuple[str, tuple[str, ...]], int]
+    """For a leaf name and a phrase's keys: how many examples say it, plus one if a list has it."""
+    unlisted: Floats
+    """For each list, how often an example's value is in no list and no other example."""
+
+
+def take_inventory(sentences: Sequence[Sentence], values: Values, preparer: Preparer) -> Inventory:
+    spellings = Counter(word for sentence in sentences for word in sentence.words if word != UNKNOWN_WORD)
+    vocabulary = Vocabulary.of(sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word)))
+    uses = {(id(s.example), vocabulary.ids.get(key(word), 0)) for s in sentences for word in s.words}
+    word_counts = ints(np.bincount([word for _, word in uses], minlength=len(vocabulary)))
+    stacks, counts, childless, several = _stacks(sentences)
+    seen = len(stacks)
+    _share_slots(stacks, childless)
+    names = sorted({label.name for label in stacks.labels if label.is_verbatim})
+    lists = list(listed({name: found for name, found in values.items() if name in names}))
+    said, support = _phrases(sentences, preparer)
+    occurrences = support.copy()
+    support.update({(entry.name, tuple(map(key, entry.words))) for entry in lists})
+    new, total = np.ones(len(names)), np.full(len(names), 2.0)
+    for (name, phrase), count in occurrences.items():
+        new[names.index(name)] += support[name, phrase] == 1
+        total[names.index(name)] += count
+    lexicon = Lexicon.empty(names).extended(with_variants(said + lists, _as_said(said)), vocabulary)
+    return Inventory(
+        vocabulary,
+        word_counts,
+        stacks,
+        seen,
+        counts,
+        childless,
+        several,
+        _neighbours(sentences, stacks),
+        lexicon,
+        support,
+        new / total,
+    )
+
+
+def _as_said(entries: list[Entry]) -> set[str]:
+    """The slots whose values have numbers both spelt and in digits, so that neither is the rule."""
+    ways: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for name, value, _, weight in entries:
+        for word in value.lower().split():
+            ways[name][word[0].isdigit()] += weight * (shape(word) > 2)
+    return {name for name, counts in ways.items() if min(counts) > 0.1 * sum(counts)}
+
+
+def _stacks(sentences: Sequence[Sentence]) -> tuple[Stacks, Counter[int], set[int], bool]:
+    stacks, childless, several = Stacks(), set(), False
+    counts: Counter[int] = Counter()
+    for sentence in sentences:
+        nodes: list[int] = []
+        for item in sentence.items:
+            nodes.append(stacks.add(nodes[item.parent] if item.parent >= 0 else BOTTOM, item.label))
+        counts.update(nodes)
+        parents = {item.parent for item in sentence.items}
+        childless |= {node for i, node in enumerate(nodes) if i not in parents} if nodes else {BOTTOM}
+        siblings = Counter((item.parent, node) for item, node in zip(sentence.items, nodes, strict=True))
+        stacks.repeats |= {node for (_, node), count in siblings.items() if count > 1}
+        several |= sum(item.parent < 0 for item in sentence.items) > 1
+    return stacks, counts, childless, several
+
+
+def _neighbours(sentences: Sequence[Sentence], stacks: Stacks) -> dict[int, list[tuple[int, int]]]:
+    """From the leaves that only one span could say."""
+    pairs: Counter[tuple[int, int]] = Counter()
+    for sentence in sentences:
+        nodes: list[int] = []
+        for item in sentence.items:
+            nodes.append(stacks.children[nodes[item.parent] if item.parent >= 0 else BOTTOM][item.label])
+        latest: dict[int, int] = {}  # the child of each item that was said last
+        for _, i in sorted(
+            (item.spans[0], i) for i, item in enumerate(sentence.items) if len(item.spans) == 1
+        ):
+            while (parent := sentence.items[i].parent) >= 0:
+                if latest.get(parent) != i:
+                    pairs[nodes[latest[parent]] if parent in latest else BOTTOM, nodes[i]] += 1
+                latest[parent], i = i, parent
+    found = defaultdict(list)
+    for (one, other), count in pairs.items():
+        if count >= _USUAL_ORDER:
+            found[stacks.parent[other]].append((one, other))
+    return dict(found)
+
+
+def _share_slots(stacks: Stacks, childless: set[int]) -> None:
+    """Allow each slot that takes words as its value under every top-level concept that has any such."""
+    slots = {node: stacks.chain(node) for node, label in enumerate(stacks.labels) if label.is_verbatim}
+    tops = dict.fromkeys(chain[0] for chain in slots.values() if len(chain) > 1)
+    below: dict[tuple[Label, ...], int] = {chain[1:]: node for node, chain in slots.items() if len(chain) > 1}
+    for path in sorted(below, key=len):
+        if len(stacks) + len(tops) * len(path) > _MOST_STACKS:
+            break
+        for top in tops:
+            node, model = stacks.add_path((top, *path)), below[path]
+            childless.add(node)
+            for _ in path:
+                if model in stacks.repeats:
+                    stacks.repeats.add(node)
+                node, model = stacks.parent[node], stacks.parent[model]
+    childless.update(stacks.children[BOTTOM].values() if len(stacks.children[BOTTOM]) > 1 else ())
+
+
+def _phrases(
+    sentences: Sequence[Sentence], preparer: Preparer
+) -> tuple[list[Entry], Counter[tuple[str, tuple[str, ...]]]]:
+    """How values were said. Where one phrase had several values, the commonest comes last, and so wins."""
+    weights: dict[tuple[str, str, tuple[str, ...]], float] = defaultdict(float)
+    support: Counter[tuple[str, tuple[str, ...]]] = Counter()
+    for sentence in sentences:
+        for item in sentence.items:
+            if item.label.is_verbatim and not sentence.heard and UNKNOWN_WORD not in (item.value or ""):
+                phrases = dict.fromkeys(tuple(sentence.words[start:end]) for start, end in item.spans)
+                for phrase in phrases:
+                    value = item.value or preparer.listed_value(item.label.name, phrase)
+                    weights[item.label.name, value, phrase] += 1 / len(phrases)
+                    support[item.label.name, tuple(map(key, phrase))] += 1
+    return [Entry(*entry, weight) for entry, weight in sorted(weights.items(), key=lambda e: e[1])], support

@@ -1,0 +1,173 @@
+"""The paths through the graph that read a sentence and agree with its unaligned annotation.
+
+A token is a graph state, with the annotation's item that is on top of the stack, the set of items opened so
+far, and where the value being read must end. A path agrees when it has opened every item and no other.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hvsfst.base.arrays import Array, Ints, ints
+from hvsfst.base.hashing import first_at_least
+from hvsfst.base.jit import kernel, loop
+from hvsfst.graph.graph import ANY, FINAL, START, Graph
+from hvsfst.graph.stacks import BOTTOM, Stacks
+from hvsfst.graph.trellis import EDGE, prune, put
+from hvsfst.training.alignment.sentences import Sentence, Span
+
+_ITEM = np.dtype([(field, "i4") for field in ("node", "parent", "after", "reopens", "span", "spans")])
+_TOKEN = np.dtype([("opened", "i8"), ("state", "i4"), ("item", "i4"), ("end", "i4"), ("next", "i4")])
+_UNSAID = -1
+_MOST_EDGES = 300_000
+
+
+class _Annotation(NamedTuple):
+    items: Array
+    """Item 0 is the bottom of the stack. `after` is an item that must be opened first."""
+    spans: Ints
+    due: Array
+    """For each position, the items that it is too late to open."""
+
+
+class _Search(NamedTuple):
+    tokens: Array
+    edges: Array
+    latest: Ints
+    """The latest token of each state; `next` links it to the earlier ones."""
+    counts: Ints
+    """Tokens made, edges made, and the first token at the current position."""
+
+
+def agreeing_paths(sentence: Sentence, words: Array, stacks: Stacks, graph: Graph) -> Array:
+    """No edges when no path agrees. If the concepts have too many orders, only the written one is tried."""
+    room = _MOST_EDGES + 100 * len(words)
+    edges = np.empty(0, EDGE)
+    for ordered in (False, True):
+        edges, complete = _agree(_annotation(sentence, stacks, ordered), words, graph, room)
+        if complete:
+            break
+    return edges
+
+
+def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotation:
+    rows, due, free = [(BOTTOM, 0, 0, 0, 0, 0)], np.zeros(len(sentence.words) + 2, np.int64), 0
+    spans: list[Span] = []
+    alike: dict[object, int] = {}
+    parents = {item.parent for item in sentence.items}
+    for i, item in enumerate(sentence.items):
+        node = stacks.children[rows[item.parent + 1][0]][item.label]
+        after = 0
+        if i not in parents:  # equal leaves are opened in order, so that no path is counted twice
+            after, alike[item.parent, node, *item.spans] = (
+                alike.get((item.parent, node, *item.spans), 0),
+                i + 1,
+            )
+            if ordered and len(item.spans) != 1:
+                after, free = free, i + 1
+        rows.append(
+            (
+                node,
+                item.parent + 1,
+                after,
+                i in parents and node not in stacks.repeats,
+                len(spans),
+                len(item.spans),
+            )
+        )
+        spans += item.spans
+        due[max(item.spans)[0] + 1 if item.spans else -1 :] |= 2 << i
+    return _Annotation(np.array(rows, _ITEM), ints(spans).reshape(-1, 2), due)
+
+
+@loop
+def _reach(
+    search: _Search, origin: int, a: int, word: int, state: int, item: int, opened: int, end: int
+) -> None:
+    tokens, counts = search.tokens, search.counts
+    if counts[1] == len(search.edges):
+        return
+    head = token = search.latest[state]
+    if not (counts[2] <= head < counts[0] and tokens[head].state == state):
+        head = token = -1
+    while token >= 0 and (
+        tokens[token].item != item or tokens[token].opened != opened or tokens[token].end != end
+    ):
+        token = tokens[token].next
+    if token < 0:
+        token = search.latest[state] = counts[0]
+        new = tokens[token]
+        new.state, new.item, new.opened, new.end, new.next = state, item, opened, end, head
+        counts[0] += 1
+    put(search.edges, counts[1], origin, token, word, word, a, 0.0)
+    counts[1] += 1
+
+
+@loop
+def _take(search: _Search, annotation: _Annotation, origin: int, a: int, arc: Any, t: int) -> None:
+    """Follow one arc from a token at position t, in every way that the annotation allows."""
+    items, token = annotation.items, search.tokens[origin]
+    item, end, reads = token.item, token.end, arc.word >= ANY
+    if (arc.pops or arc.push) and (end > t or (end == _UNSAID and items[item].spans and arc.pops)):
+        return
+    for _ in range(arc.pops):
+        item, end = items[item].parent, _UNSAID
+    for i in range(1 if arc.push else item, len(items) if arc.push else item + 1):
+        if arc.push and (
+            items[i].node != arc.push or items[i].parent != item or not token.opened >> items[i].after & 1
+        ):
+            continue
+        opened, until = token.opened | 1 << i, _UNSAID if arc.push else end
+        if (arc.push and opened == token.opened and not items[i].reopens) or annotation.due[
+            t + reads
+        ] & ~opened:
+            continue
+        if reads and arc.is_value_word and items[i].spans and until == _UNSAID:
+            for s in range(items[i].span, items[i].span + items[i].spans):
+                if annotation.spans[s, 0] == t:
+                    _reach(search, origin, a, t, arc.target, i, opened, annotation.spans[s, 1])
+        elif not (reads and items[i].spans) or (until > t) == bool(arc.is_value_word):
+            _reach(search, origin, a, t if reads else -1, arc.target, i, opened, until)
+
+
+@loop
+def _expand(search: _Search, annotation: _Annotation, words: Array, graph: Graph) -> None:
+    tokens, counts = search.tokens, search.counts
+    tokens[0].state, tokens[0].item, tokens[0].opened, tokens[0].end, counts[0] = START, 0, 1, _UNSAID, 1
+    for t in range(len(words) + 1):
+        level, top, first = 0, 0, counts[2]
+        while level <= top + 1:  # epsilon arcs level by level, and then, in a last round, the word
+            if level > top:
+                counts[2] = counts[0]
+            token = first
+            while token < (counts[2] if level > top else counts[0]):
+                state = graph.states[tokens[token].state]
+                low, high, more, end = state.first, state.any if state.level == level else state.first, 0, 0
+                if level > top and t < len(words):
+                    low, high = state.any, state.words
+                    more = first_at_least(graph.arcs, state.words, state.end, words[t].id)
+                    end = first_at_least(graph.arcs, more, state.end, words[t].id + 1)
+                for k in range(high - low + end - more):
+                    a = low + k if low + k < high else more + low + k - high
+                    if graph.arcs[a].target != FINAL or t == len(words):
+                        _take(search, annotation, token, a, graph.arcs[a], t)
+                top, token = max(top, state.level), token + 1
+            level += 1
+
+
+@kernel
+def _agree(annotation: _Annotation, words: Array, graph: Graph, room: int) -> tuple[Array, bool]:
+    """The agreeing paths, and whether there was room to find them all."""
+    tokens, counts = np.empty(room + 1, _TOKEN), np.zeros(3, np.int32)
+    search = _Search(tokens, np.empty(room, EDGE), np.empty(len(graph.states), np.int32), counts)
+    _expand(search, annotation, words, graph)
+    for token in range(counts[0] - 1, -1, -1):
+        if (
+            tokens[token].state == FINAL
+            and tokens[token].opened == (1 << len(annotation.items)) - 1
+            and counts[1] < room
+        ):
+            return prune(search.edges[: counts[1]], np.int64(counts[0]), np.int64(token), np.inf), True
+    return np.empty(0, EDGE), bool(counts[1] < room)

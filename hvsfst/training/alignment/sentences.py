@@ -1,0 +1,239 @@
+"""Examples made ready to train on: words, and for each leaf the spans that could say it."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+
+from hvsfst.base.errors import InputError
+from hvsfst.corpus.example import Example, Values
+from hvsfst.graph.lexicon import Entry, listed, with_variants
+from hvsfst.graph.stacks import Label
+from hvsfst.meanings.tree import Concept, depth, leaves
+from hvsfst.text import normalise
+
+Span = tuple[int, int]
+RecognisedStrings = Mapping[str, Sequence[tuple[Sequence[str], float]]]
+"""For an example's id, a recogniser's best word strings and their probabilities."""
+
+MOST_CONCEPTS = 62
+"""In one meaning: the alignment keeps those that it has opened as the bits of an integer."""
+_MOST_FIXED_VALUES = 300
+
+
+@dataclass(slots=True)
+class Item:
+    """One concept of a sentence's meaning."""
+
+    label: Label
+    parent: int
+    """An earlier item, or -1."""
+    value: str | None = None
+    spans: list[Span] = field(default_factory=list)
+    """Empty when any words could say it."""
+
+
+@dataclass(slots=True)
+class Sentence:
+    example: Example
+    words: list[str]
+    items: list[Item]
+    weight: float
+    heard: bool = False
+    """The words are a recogniser's, and not the best that the example has."""
+
+
+@dataclass(frozen=True)
+class Skipped:
+    example: Example
+    reason: str
+
+
+class Preparer:
+    """Decides how each value is said.
+
+    A value is sought in the words: as written, by a listed synonym, in its other spellings, and last by
+    likeness ("moderately" for `moderate`), which teaches a synonym. One that is still not found becomes a
+    concept of its own, `area="dontcare"`, whose words are as hidden as any valueless concept's.
+    """
+
+    def __init__(
+        self, examples: Sequence[Example], values: Values, heard: RecognisedStrings, max_depth: int
+    ) -> None:
+        self.skipped: list[Skipped] = []
+        self._heard = heard
+        self._said: list[tuple[Example, list[str]]] = []
+        self._ways: dict[tuple[str, str], list[tuple[str, ...]]] = {}
+        self._phrases: dict[str, dict[tuple[str, ...], str]] = defaultdict(dict)
+        self._synonyms: dict[tuple[str, tuple[str, ...]], list[tuple[str, ...]]] = defaultdict(list)
+        for example in examples:
+            self._admit(example, max_depth)
+        for name, value, words, _ in with_variants(listed(values)):
+            phrase = tuple(map(normalise.key, words))
+            self._phrases[name][phrase] = value
+            self._synonyms[name, normalise.keys(value)].append(phrase)
+        self._longest = {name: max(map(len, found)) for name, found in self._phrases.items()}
+        self._from_lists = self._paths_filled_by_lists()
+        self._fixed = self._fixed_values()
+
+    def _admit(self, example: Example, max_depth: int) -> None:
+        heard = self._heard.get(example.id)
+        try:
+            words = normalise.words(example.text) if example.text else list(heard[0][0]) if heard else []
+        except InputError as error:
+            return self.skipped.append(Skipped(example, error.problem))
+        if depth(example.meaning) > max_depth:
+            reason = (
+                f"its meaning is {depth(example.meaning)} deep, over the limit of {max_depth}; raise --depth"
+            )
+            self.skipped.append(Skipped(example, reason))
+        elif not words and example.meaning and not heard:
+            self.skipped.append(
+                Skipped(example, "it has a meaning but no words; give it a text, or use --heard")
+            )
+        else:
+            self._said.append((example, words))
+
+    def _paths_filled_by_lists(self) -> set[tuple[str, ...]]:
+        """Valueless leaves whose list mostly has a value in the words. `request(food)` is not one."""
+        votes: Counter[tuple[str, ...]] = Counter()
+        for example, words in self._said:
+            for path, leaf in leaves(example.meaning):
+                if leaf.value is None and leaf.name in self._phrases:
+                    votes[path] += 2 if self._listed_spans(leaf.name, list(map(normalise.key, words))) else -1
+        return {path for path, vote in votes.items() if vote > 0}
+
+    def _fixed_values(self) -> set[tuple[str, str]]:
+        """Values that go unsaid. Without a transcript, that must be the rule, or they were just misheard."""
+        unsaid: Counter[tuple[str, str]] = Counter()
+        doubtful: Counter[tuple[str, str]] = Counter()
+        for example, words in self._said:
+            keys = list(map(normalise.key, words))
+            for _, leaf in leaves(example.meaning):
+                if leaf.value is not None and example.text:
+                    unsaid[leaf.name, leaf.value] += not self._spans(leaf, keys, True)
+                elif leaf.value is not None:
+                    strings = [list(map(normalise.key, s)) for s, _ in self._heard.get(example.id, ())]
+                    doubtful[leaf.name, leaf.value] += (
+                        -3 if any(self._spans(leaf, s, False) for s in strings) else 1
+                    )
+        unsaid.update({pair: count for pair, count in doubtful.items() if count > 1})
+        return {pair for pair, count in unsaid.most_common(_MOST_FIXED_VALUES) if count}
+
+    def _listed_spans(self, name: str, keys: Sequence[str]) -> list[Span]:
+        """Where a list's phrases are said, but for those inside a longer one."""
+        found: list[Span] = []
+        for start in range(len(keys)):
+            for end in range(
+                min(len(keys), start + self._longest[name]), max(start, found[-1][1] if found else 0), -1
+            ):
+                if tuple(keys[start:end]) in self._phrases[name]:
+                    found.append((start, end))
+                    break
+        return found
+
+    def _spans(self, leaf: Concept, keys: list[str], transcript: bool) -> list[Span]:
+        if transcript and leaf.span and 0 <= leaf.span[0] < leaf.span[1] <= len(keys):
+            return [leaf.span]
+        if leaf.value is None:
+            return []
+        ways = self._ways.get((leaf.name, leaf.value))
+        if ways is None:
+            entries = with_variants([Entry(leaf.name, leaf.value, normalise.words(leaf.value), 1.0)])
+            own = [tuple(map(normalise.key, entry.words)) for entry in reversed(entries)]
+            ways = self._ways[leaf.name, leaf.value] = own + self._synonyms.get((leaf.name, own[0]), [])
+        found = [
+            (start, start + len(way))
+            for way in dict.fromkeys(ways)
+            for start, word in enumerate(keys)
+            if way and word == way[0] and tuple(keys[start : start + len(way)]) == way
+        ]
+        if found or not (like := _most_like(ways[0], keys)):
+            return found
+        if transcript:
+            ways.append(tuple(keys[like[0] : like[1]]))
+        return [like] if transcript else []
+
+    def sentences(self) -> Iterator[Sentence]:
+        """Each example's best words, then whatever else was heard for it."""
+        for example, words in self._said:
+            items: list[Item] = []
+            missing = self._add(
+                items, example.meaning, (), -1, list(map(normalise.key, words)), bool(example.text)
+            )
+            if missing and example.text:
+                self.skipped.append(
+                    Skipped(example, f"{missing[0]} is not in its words; add a synonym to a value list")
+                )
+                continue
+            if len(items) > MOST_CONCEPTS:
+                self.skipped.append(Skipped(example, f"it has over {MOST_CONCEPTS} concepts; split it"))
+                continue
+            if example.text:
+                yield Sentence(example, words, items, example.weight)
+            fixed = {item.label for item in items if item.label.value is not None}
+            for rank, (string, share) in enumerate(self._heard.get(example.id, ())):
+                items = []
+                self._add(items, example.meaning, (), -1, list(map(normalise.key, string)), False, fixed)
+                if string:
+                    yield Sentence(
+                        example, list(string), items, example.weight * share, bool(example.text or rank)
+                    )
+
+    def _add(
+        self,
+        items: list[Item],
+        concepts: Sequence[Concept],
+        above: tuple[str, ...],
+        parent: int,
+        keys: list[str],
+        transcript: bool,
+        fixed: set[Label] | None = None,
+    ) -> list[Concept]:
+        """Append the items of some sibling concepts. Gives the leaves left out for not being said."""
+        missing = []
+        for concept in concepts:
+            path, here = (*above, concept.name), len(items)
+            if concept.children:
+                items.append(Item(Label(concept.name), parent))
+                missing += self._add(items, concept.children, path, here, keys, transcript, fixed)
+                del items[here if len(items) == here + 1 else len(items) :]
+                continue
+            spans = self._spans(concept, keys, transcript)
+            unsaid = Label(concept.name, False, concept.value)
+            if concept.value is None and path in self._from_lists:
+                items.append(
+                    Item(
+                        Label(concept.name, True),
+                        parent,
+                        None,
+                        spans or self._listed_spans(concept.name, keys),
+                    )
+                )
+            elif concept.value is None or spans:
+                items.append(
+                    Item(Label(concept.name, concept.value is not None), parent, concept.value, spans)
+                )
+            elif (concept.name, concept.value) in self._fixed and (fixed is None or unsaid in fixed):
+                items.append(Item(unsaid, parent, concept.value))
+            else:
+                missing.append(concept)
+        return missing
+
+    def listed_value(self, name: str, words: Sequence[str]) -> str:
+        return self._phrases[name].get(tuple(map(normalise.key, words)), " ".join(words))
+
+
+def _most_like(phrase: Sequence[str], keys: Sequence[str]) -> Span | None:
+    """The span that is spelt nearly as the phrase is, and starts as it does."""
+    wanted, best, found = "".join(phrase), 0.8, None
+    for start in range(len(keys)):
+        for end in range(start + 1, min(len(keys), start + len(phrase) + 1) + 1):
+            said = "".join(keys[start:end])
+            if len(wanted) > 3 and said[:3] == wanted[:3] and not wanted.isdigit():
+                likeness = SequenceMatcher(None, wanted, said).ratio()
+                if likeness > best:
+                    best, found = likeness, (start, end)
+    return found

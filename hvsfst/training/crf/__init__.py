@@ -1,0 +1,1 @@
+"""The discriminative model: a conditional random field with hidden stacks."""

@@ -1,0 +1,80 @@
+"""Which pairs of a feature and a column get a weight.
+
+A rare feature has weights for the columns that it occurs with on agreeing paths. A frequent one has them for
+all, so that it can speak against the rest too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hvsfst.base.arrays import Array, Ints, Keys, ints, offsets
+from hvsfst.base.hashing import find_key, index_keys
+from hvsfst.base.jit import kernel
+from hvsfst.graph.graph import FACTORS, Graph
+from hvsfst.graph.trellis import posteriors
+from hvsfst.graph.weights import Features, Weights
+from hvsfst.training.alignment.batch import Batch
+
+OF_WORD, OF_SENTENCE, OF_CONTEXT = 0, 1, 2
+
+
+class Support(NamedTuple):
+    columns: Array
+    """Shape (3, columns): which of them each kind of feature may have."""
+    least: int
+    """How often a feature must occur to have any weight."""
+    frequent: tuple[int, int, int]
+    """How often each kind must occur to have all."""
+    floor: float
+    """The posterior, by the costs that it now has, over which an edge counts."""
+
+
+def zero_weights(
+    batch: Batch, views: Sequence[Sequence[Features]], graph: Graph, support: Support, transitions: int
+) -> Weights:
+    """Each view has every sentence's features. A feature's count is its greatest in any of them."""
+    counted = [np.unique(np.concatenate([f.keys for f in view]), return_counts=True) for view in views]
+    keys = np.unique(np.concatenate([distinct[counts >= support.least] for distinct, counts in counted]))
+    slots, kind = index_keys(keys), np.zeros(len(keys), np.int32)
+    allowed = np.packbits(support.columns, axis=1, bitorder="little")
+    bits = np.zeros((len(keys), allowed.shape[1]), np.uint8)
+    for i, (start, end) in enumerate(pairwise(batch.bounds[:, 1].tolist())):
+        edges = batch.edges[start:end]
+        likely = edges.compress(posteriors(edges)[0] > support.floor)
+        for view in views:
+            _mark(bits, kind, keys, slots, view[i], likely, graph)
+    kind[np.isin(keys, batch.context)] = OF_CONTEXT
+    for distinct, counts in counted:
+        which = np.searchsorted(keys, distinct[counts >= support.least])
+        bits[which[counts[counts >= support.least] >= np.array(support.frequent)[kind[which]]]] = 255
+    bits &= allowed[kind]
+    feature, byte = np.nonzero(bits)
+    which, bit = np.nonzero(np.unpackbits(bits[feature, byte][:, None], axis=1, bitorder="little"))
+    start, column = offsets(feature[which], len(keys)), ints(8 * byte[which] + bit)
+    cost = np.zeros(len(column), np.float32)
+    return Weights(np.zeros(transitions), keys, slots, start, column, cost, support.columns.shape[1])
+
+
+@kernel
+def _mark(
+    bits: Array, kind: Ints, keys: Keys, slots: Ints, features: Features, edges: Array, graph: Graph
+) -> None:
+    rows = np.zeros((len(features.start) - 1, bits.shape[1]), np.uint8)
+    for edge in edges:
+        arc = graph.arcs[edge.arc]
+        for k in range(FACTORS):
+            emitted, pushed = graph.emitters[arc.emitter, k], graph.push_columns[arc.push, k]
+            rows[edge.word, emitted >> 3] |= 1 << (emitted & 7)
+            rows[-1, pushed >> 3] |= 1 << (pushed & 7)
+    for i in range(len(rows)):
+        for k in range(features.start[i], features.start[i + 1]):
+            feature = find_key(keys, slots, features.keys[k])
+            if feature >= 0:
+                kind[feature] = OF_SENTENCE if i == len(rows) - 1 else OF_WORD
+                for byte in range(bits.shape[1]):
+                    bits[feature, byte] |= rows[i, byte]

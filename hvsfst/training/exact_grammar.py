@@ -1,0 +1,58 @@
+"""A model that accepts a grammar's sentences and no others."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hvsfst.base.errors import InputError
+from hvsfst.corpus.example import Example
+from hvsfst.grammar.compiling import compile_grammar
+from hvsfst.grammar.sampling import sample
+from hvsfst.graph.fst.from_fst import root_fst_of
+from hvsfst.graph.lexicon import Entry, Lexicon, listed
+from hvsfst.graph.vocabulary import Vocabulary
+from hvsfst.graph.weights import make_weights
+from hvsfst.lm.templates import Templates, class_model
+from hvsfst.meanings.tree import Meaning
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import KINDS, Settings
+from hvsfst.text import normalise
+from hvsfst.training.pipeline import Job
+
+_SAMPLES = 2000
+_SETTINGS = Settings(rejection=-math.inf, beam=25.0, word_beam=200.0)
+"""The grammar is the language model, and the only path that it accepts may be far behind the best."""
+
+
+def exact_grammar(job: Job) -> ModelData:
+    grammars = job.grammars
+    if job.corpus.examples or not grammars:
+        raise InputError("--method grammar takes JSGF grammars alone; to learn from examples, leave it out")
+    fst, values = compile_grammar(grammars)
+    vocabulary = Vocabulary.of(word for label, word in fst.input_symbols() if label)
+    builder = root_fst_of(fst, vocabulary)
+    names = sorted({label.name for label in builder.stacks.labels if label.is_verbatim})
+    entries: list[Entry] = list(listed({name: found for name, found in values.items() if name in names}))
+    lexicon = Lexicon.empty(names).extended(entries, vocabulary)
+    examples: list[Example] = [example for grammar in grammars for example in sample(grammar, _SAMPLES)]
+    repeated = {path for example in examples for path in _repeated(example.meaning, ())}
+    builder.stacks.repeats = {node for node, path in enumerate(builder.stacks.paths) if path in repeated}
+    root = builder.finish()
+    weights = make_weights([cost or 0.0 for cost in builder.transitions], [], [], [], len(builder.columns))
+    sentences = [
+        [vocabulary.add(word) for word in normalise.words(example.text or "")] for example in examples
+    ]
+    ngrams, settings = class_model(sentences, len(vocabulary)), {kind: replace(_SETTINGS) for kind in KINDS}
+    return ModelData(
+        "grammar", vocabulary, lexicon, root, weights, None, Templates.of(sentences), ngrams,
+        np.zeros(len(names)), settings,
+    )  # fmt: skip
+
+
+def _repeated(siblings: Meaning, above: tuple[str, ...]) -> set[tuple[str, ...]]:
+    names = [concept.name for concept in siblings]
+    found = {(*above, name) for name in names if names.count(name) > 1}
+    return found.union(*(_repeated(concept.children, (*above, concept.name)) for concept in siblings))

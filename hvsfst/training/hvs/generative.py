@@ -1,0 +1,200 @@
+"""He and Young's generative HVS model, trained by EM from a flat start.
+
+P(words, stacks) = Π P(pops | the stack before) · P(push | the stack under it) · P(word | the stack)
+
+Every distribution is smoothed by Witten-Bell: from the whole stack, to the stack less its top-level
+concept, to its top alone. A value is a phrase of its list or, less often, any words.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from hvsfst.base.arrays import Array, Floats, floats
+from hvsfst.base.progress import Progress
+from hvsfst.graph.builder import Builder
+from hvsfst.graph.graph import ANY, FINAL, START, Graph
+from hvsfst.graph.stacks import BOTTOM
+from hvsfst.graph.trellis import posteriors
+from hvsfst.graph.weights import Weights, make_weights
+from hvsfst.training.alignment.batch import Batch, weighed_paths
+from hvsfst.training.alignment.inventory import Inventory
+from hvsfst.training.hvs.emissions import Emissions, context_shifts
+
+ITERATIONS = 6
+
+
+class _Maker:
+    """A tie's key is (the contexts of its source state, narrowest first; the event)."""
+
+    def __init__(self, inventory: Inventory, one_push: bool) -> None:
+        self.inventory, self.stacks, self.one_push = inventory, inventory.stacks, one_push
+        self.builder = Builder(self.stacks)
+        self.contexts: dict[int, tuple[Hashable, ...]] = {}
+        self.resumed: dict[int, int] = {}  # for each parent, the state that its children pop to
+
+    def state(self, node: int, role: str) -> int:
+        state, chain = self.builder.state(node), self.stacks.chain(node)
+        self.contexts[state] = ((role, chain), (role, "below", chain[1:]), (role, len(chain)))
+        return state
+
+    def arc(
+        self, source: int, target: int, event: Hashable, emitter: int = 0, is_value_word: bool = False
+    ) -> None:
+        transition = (self.contexts[source], event)
+        if emitter:
+            self.builder.arc(source, target, transition, ANY, emitter, is_value_word=is_value_word)
+        else:
+            self.builder.arc(source, target, transition)
+
+    def emitter(self, node: int, dummy: bool) -> int:
+        """Its columns go from the widest context to the narrowest."""
+        chain = self.stacks.chain(node)
+        top = "dummy" if dummy else chain[-1]
+        own = [(top, "stack", chain)] if node < self.inventory.seen else []
+        return self.builder.emitter("word", (top,), (top, "below", chain[1:]), *own)
+
+    def pops(self, state: int, node: int) -> None:
+        count = 0
+        while node != BOTTOM:
+            node, count = self.stacks.parent[node], count + 1
+            self.arc(state, self.resumed[node], ("pop", count))
+
+    def bottom(self) -> None:
+        first = self.state(BOTTOM, "first")
+        self.builder.arc(START, first)
+        self.resumed[BOTTOM] = later = self.state(BOTTOM, "later")
+        self.arc(first, FINAL, "end")
+        self.arc(later, FINAL, "end")
+        if BOTTOM in self.inventory.childless:
+            idle = self.state(BOTTOM, "dummy")
+            self.arc(first, idle, "dummy", self.emitter(BOTTOM, True))
+            self.arc(idle, idle, "stay", self.emitter(BOTTOM, True))
+            self.arc(idle, FINAL, "end")
+        if any(label.is_verbatim for label in self.stacks.children[BOTTOM]):  # no parent can take the filler
+            for hub, role in ((first, "first dummy"), (later, "later dummy")):
+                dummy = self.state(BOTTOM, role)
+                self.arc(hub, dummy, "filler", self.emitter(BOTTOM, True))
+                self.arc(dummy, hub, ("pop", 0))
+        for child in self.stacks.children[BOTTOM].values():
+            self.concept(child, [first, later] if self.inventory.several else [first])
+
+    def concept(self, node: int, sources: list[int]) -> None:
+        label, children = self.stacks.labels[node], self.stacks.children[node].values()
+        leaf = (
+            label.is_verbatim
+            or label.value is not None
+            or not (children or len(self.stacks.paths[node]) == 1)
+        )
+        own, emitter = self.state(node, "own"), self.emitter(node, False)
+        self.arc(own, own, "stay", emitter, leaf)
+        for source in sources:
+            self.arc(source, own, ("push", label), emitter, leaf)
+        if node in self.inventory.childless:
+            self.pops(own, node)
+        if label.is_verbatim:
+            listed = self.state(node, "listed")
+            self.pops(listed, node)
+            for source in sources:
+                transition = (self.contexts[source], ("push listed", label))
+                self.builder.nonterminal(
+                    source,
+                    listed,
+                    (transition, transition, None, None),
+                    optional=node >= self.inventory.seen,
+                    scale=1.0,
+                )
+        if leaf:
+            return
+        hubs = [self.state(node, "first"), *([self.state(node, "later")] if children else [])]
+        self.resumed[node] = hubs[-1]
+        self.arc(own, hubs[0], ("pop", 0))
+        for source in () if self.one_push else sources:
+            self.arc(source, hubs[0], ("push more", label))
+        for hub, role in zip(hubs, ("first dummy", "later dummy"), strict=False):
+            dummy = self.state(node, role)
+            self.arc(hub, dummy, "dummy", self.emitter(node, True))
+            self.arc(dummy, hub, ("pop", 0))
+            if hub != hubs[0] or node in self.inventory.childless:
+                self.pops(dummy, node)
+        for child in children:
+            self.concept(child, hubs)
+
+
+def generative_graph(inventory: Inventory, one_push: bool) -> Builder:
+    """With `one_push`, a step pushes exactly one concept, so each needs a word of its own."""
+    maker = _Maker(inventory, one_push)
+    maker.bottom()
+    return maker.builder
+
+
+def transition_costs(transitions: list[Any], counts: Floats) -> Floats:
+    """P(e | c) = (count(c, e) + T(c) · P(e | wider c)) / (count(c) + T(c)), with T(c) the distinct events."""
+    seen: dict[Hashable, Counter[Hashable]] = defaultdict(Counter)
+    options: dict[tuple[Hashable, ...], list[int]] = defaultdict(list)
+    for transition, count in enumerate(counts.tolist()):
+        if transitions[transition] is not None:
+            contexts, event = transitions[transition]
+            options[contexts].append(transition)
+            for context in contexts if count else ():
+                seen[context][event] += count
+    costs = np.zeros(len(transitions))
+    for contexts, choices in options.items():
+        p = [1 / len(choices)] * len(choices)
+        for context in reversed(contexts):
+            found = (
+                [seen[context][transitions[transition][1]] for transition in choices]
+                if context in seen
+                else [0.0] * len(choices)
+            )
+            kinds = max(1.0, sum(min(1.0, count) for count in found))
+            total = sum(found) + kinds
+            p = [(count + kinds * wider) / total for count, wider in zip(found, p, strict=True)]
+        costs[choices] = [-math.log(share) for share in p]
+    return costs
+
+
+def expected_counts(batch: Batch, graph: Graph, weights: Weights) -> tuple[Floats, float]:
+    """The E step: each agreeing edge's weighted posterior, and -ln P(the corpus)."""
+    counts, total = [], 0.0
+    for i, weight in enumerate(batch.weights.tolist()):
+        gamma, cost = posteriors(weighed_paths(batch, i, graph, weights))
+        counts.append(weight * gamma)
+        total += weight * cost
+    return np.concatenate(counts), total
+
+
+def train_generative(
+    builder: Builder,
+    graph: Graph,
+    inventory: Inventory,
+    batch: Batch,
+    progress: Progress,
+    iterations: int = ITERATIONS,
+) -> Weights:
+    """`builder`'s ties and emitters must be keyed as `generative_graph`'s are."""
+    transitions, columns = list(builder.transitions), len(builder.columns)
+    words: Array = batch.words.copy()
+    words["id"][batch.values[:, 1] == 1] = (
+        0  # a value that nothing else supports teaches what new ones are like
+    )
+    batch = batch._replace(words=words)
+    emissions = Emissions(batch, graph, inventory, columns)
+    tie_of, table = graph.arcs["transition"][batch.edges["arc"]], emissions.table(np.zeros(len(batch.edges)))
+    weights = make_weights(np.zeros(len(transitions)), *table, columns)
+    for _ in progress.over(range(iterations), "EM"):
+        counts, _ = expected_counts(batch, graph, weights)
+        table = emissions.table(counts)
+        weights = make_weights(
+            transition_costs(transitions, floats(np.bincount(tie_of, counts, len(transitions)))),
+            *table,
+            columns,
+        )
+    entries = zip(table, context_shifts(batch, graph, expected_counts(batch, graph, weights)[0]), strict=True)
+    keys, column, cost = map(np.concatenate, entries)
+    return make_weights(weights.transition_costs, keys, column, cost, columns)
