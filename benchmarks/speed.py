@@ -102,7 +102,7 @@ def pushing(bench: Harness) -> None:
     model = library.load(
         bench.model("atis-generative", bench.data / "atis" / "train.jsonl", "--method", "generative")
     )
-    decoder, rows = decoder_of(model), read_rows(bench.data / "atis" / "dev.jsonl")
+    decoder, rows = decoder_of(model).parser, read_rows(bench.data / "atis" / "dev.jsonl")
     for cip in (1.0, 10.0):
         missed = np.zeros(2)
         for row in rows:

@@ -85,7 +85,7 @@ def path_meaning(stacks, path, words):
 
 def parses(model, text, **settings):
     """(meaning, cost) for each path of the static graph over a sentence."""
-    decoder = decoder_of(model)
+    decoder = decoder_of(model).parser
     utterance = from_sentence(decoder.model_data, text, np.zeros(0, np.int64))
     costs = decoder.costs(utterance, data_of(model).settings["text"].changed(**settings))
     graph, stacks = decoder.graph, data_of(model).root.stacks

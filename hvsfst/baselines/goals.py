@@ -18,8 +18,8 @@ import numpy as np
 
 from hvsfst.base.arrays import Array, Floats, floats
 from hvsfst.base.errors import InputError
-from hvsfst.baselines.tagging.hypotheses import pooled
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.ranking import merge_by_meaning
 from hvsfst.meanings.tree import NAME, Meaning, format_meaning
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from hvsfst.training.pipeline import Job
 
 _CONCEPTS_A_GOAL = 8
+_GOALS_A_PARSE = 5
 _PRIOR_COUNT = 0.5
 
 
@@ -118,11 +119,9 @@ class GoalReader:
         return floats(shares / shares.sum())
 
     def rank(
-        self, utterance: Utterance, settings: Settings, n: int,
-        search: Callable[[int], list[Interpretation]],
-    ) -> list[Interpretation]:  # fmt: skip
-        width = max(n, 5)
-        return pooled([one for parse in search(2 * width) for one in self._with_goals(parse, width)], n)
+        self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
+    ) -> list[Interpretation]:
+        return merge_by_meaning(one for parse in search() for one in self._with_goals(parse, _GOALS_A_PARSE))
 
     def _with_goals(self, parse: Interpretation, n: int) -> Sequence[Interpretation]:
         meaning = parse.concepts

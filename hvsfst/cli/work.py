@@ -60,6 +60,7 @@ class Worker:
     contexts: Mapping[str, tuple[str, ...]] | None
     as_json: bool
     lattices: str | None
+    alignments: bool = False
 
     def __call__(self, batch: Iterable[Pending]) -> Outcome:
         printed, messages, tally = [], [], Tally()
@@ -87,8 +88,9 @@ class Worker:
             result = self.model.decode(lattice, context=(self.contexts or {}).get(lattice.id), **self.options)
             if self.lattices is not None and result.error is None:
                 stem = os.path.join(self.lattices, file_name(lattice.id))
-                write(f"{stem}.slf", result.lattice.to_slf())
-                write(f"{stem}.fst", result.lattice.to_fst().write_to_string())
+                written = result.alignments if self.alignments else result.lattice
+                write(f"{stem}.slf", written.to_slf())
+                write(f"{stem}.fst", written.to_fst().write_to_string())
         except HvsfstError as error:
             result = Result(lattice.id, [], str(error))
         except MemoryError:

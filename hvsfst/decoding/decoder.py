@@ -1,40 +1,27 @@
-"""The stages of decoding, in order: words, first pass, second pass, interpretations."""
+"""The stages of decoding, in order: search, rescoring, merging by meaning, rejection, calibration."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
-from hvsfst.base.arrays import Array, Floats, Singles
-from hvsfst.base.errors import HvsfstError
 from hvsfst.decoding.calibration import calibrate, sigmoid
-from hvsfst.decoding.interpret import Interpreter
+from hvsfst.decoding.parser import Engine, NoPath, Parser
 from hvsfst.decoding.readers import reader_for
 from hvsfst.decoding.rejection import DomainModel, reject
 from hvsfst.decoding.utterance import Utterance
-from hvsfst.features.static import word_features
-from hvsfst.graph.graph import replace_nonterminals
-from hvsfst.graph.weights import Weights, densify, push_costs, score
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.ranking import empty_meaning, merge_by_meaning
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import TEXT, Settings
-from hvsfst.search.compose import Costs, compose
-from hvsfst.search.determinize import BEST_PATHS, MEANINGS, NBest, determinize, rank
-from hvsfst.search.nbest import either, strings_of, top_strings
-from hvsfst.search.pushing import potentials
-from hvsfst.search.rescoring import KEPT, ContextualPass, parse_sentence, rescore
 
-_ALONE, _CHOOSING_STRINGS = 2.0, 0.4
-"""Factors on a discriminative first pass's beam. When it gives the answer, its lead-ins must live until their
-values come; when it only picks word strings, it needs no long tail of parses for each."""
+Rescorer = Callable[[list[Interpretation], Utterance, Settings], list[Interpretation]]
+"""What cannot be finite-state. It takes all the parses within the beam and gives at least one, with the same
+total probability. It may change them in place, and two may share a meaning."""
+
 _MISHEARD = 0.25
 """The share of a recogniser's words that rejection allows to be wrong."""
-
-
-Engine = Callable[["Decoder", Utterance, Settings], tuple[Array, Array]]
-"""Gives a semantic lattice's edges, and the arcs that they name."""
 
 
 class Decoder:
@@ -42,129 +29,45 @@ class Decoder:
 
     def __init__(self, model_data: ModelData) -> None:
         self.model_data = model_data
-        self.graph = replace_nonterminals(model_data.root, model_data.lexicon)
-        self.interpreter = Interpreter(model_data.root.stacks, model_data.lexicon)
-        self.static, self.contextual = (
-            densify(model_data.static),
-            model_data.contextual and densify(model_data.contextual),
-        )
+        self.parser = Parser(model_data)
         self._reader = reader_for(model_data)
-        self._pushed: dict[tuple[int, float, float], tuple[Floats, Singles]] = {}
+        self._rescorers: list[Rescorer] = []
 
     @cached_property
-    def domain(self) -> DomainModel:
-        return DomainModel(self.model_data.templates, self.model_data.unlisted.tolist())
+    def _domain(self) -> DomainModel:
+        return DomainModel(self.model_data)
 
-    def best_words(self, utterance: Utterance) -> str:
-        words, _, _ = top_strings(utterance.edges, len(utterance.words), 1)[0]
-        return " ".join(utterance.words[word] for word in words)
-
-    def pushed(self, weights: Weights, scale: float, cip: float) -> tuple[Floats, Singles]:
-        """The costs of stack operations at some setting, and the potentials that push them."""
-        key = (id(weights), scale, cip)
-        found = self._pushed.get(key)
-        if found is None:
-            transition_costs = scale * weights.transition_costs
-            found = transition_costs, potentials(self.graph, transition_costs, math.log(cip))
-            self._pushed = {**self._pushed, key: found} if len(self._pushed) < 8 else {key: found}
-        return found
-
-    def costs(self, utterance: Utterance, settings: Settings) -> Costs:
-        scale, static = float(settings.semantic_scale), self.static
-        transition_costs, ahead = self.pushed(static, scale * settings.semantic_weight, settings.cip)
-        emission_scores = score(static, word_features(utterance.records, utterance.context))
-        return Costs(
-            transition_costs,
-            push_costs(emission_scores, self.graph.push_columns, math.log(settings.cip), scale),
-            emission_scores,
-            scale,
-            ahead,
-        )
-
-    def native(self, utterance: Utterance, settings: Settings) -> tuple[Array, Array]:
-        costs, beam = self.costs(utterance, settings), float(settings.beam)
-        return compose(utterance.edges, utterance.records, self.graph, costs, beam, beam), self.graph.arcs
-
-    def hypotheses(
-        self, utterance: Utterance, settings: Settings, n: int, mode: int, engine: Engine
-    ) -> NBest | None:
-        """None when no path gets through the graph."""
-        concepts, records, beam = self.interpreter.concepts, utterance.records, float(settings.beam)
-        width, weights = max(2 * n, 10), self.contextual if settings.rescore else None
-        if weights is not None:
-            transition_costs, ahead = self.pushed(weights, settings.semantic_weight, settings.cip)
-            contextual = ContextualPass(
-                weights, self.model_data.lexicon.trie, transition_costs, ahead, math.log(settings.cip), beam
-            )
-        if weights is not None and utterance.is_text and engine is Decoder.native:
-            edges, arcs = (
-                parse_sentence(records, utterance.context, self.graph, contextual, beam),
-                self.graph.arcs,
-            )
-            weights = None  # a sentence leaves the first pass nothing to choose
-        else:
-            factor = 1.0 if self.contextual is None else _ALONE if weights is None else _CHOOSING_STRINGS
-            edges, arcs = engine(self, utterance, _with_beam(settings, factor))
-        if not len(edges):
-            return None
-        if weights is None:
-            return determinize(edges, arcs, records, concepts, mode, width, KEPT * beam)
-        most = max(settings.strings, n)
-        # The static graph's scores are not normalised, so it may add strings but not push the best ones out.
-        heard = strings_of(utterance.edges, records, most, float(settings.word_beam))
-        strings = either(heard, strings_of(edges, records, most // 2 + 1, beam))
-        found = rescore(
-            utterance.edges,
-            records,
-            utterance.context,
-            strings,
-            self.graph,
-            contextual,
-            concepts,
-            mode,
-            width,
-        )
-        return found if len(found.hypotheses) else None
+    def decode(
+        self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None
+    ) -> list[Interpretation]:
+        """Every meaning within the beam, the likeliest first."""
+        return finish(*self.rank(utterance, settings, summed, engine), settings)
 
     def rank(
-        self, utterance: Utterance, settings: Settings, n: int, summed: bool, engine: Engine
+        self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None
     ) -> tuple[list[Interpretation], float]:
-        """The n best before rejection and calibration, and the evidence that they are in the domain."""
-        if not len(utterance.edges) or not (utterance.is_text or utterance.edges["word"].max() >= 0):
-            return [Interpretation("", 1.0, "", [])], math.inf
-        if self._reader is None:
-            return self._search(utterance, settings, n, summed, engine)
-        search = lambda count: self._search(utterance, settings, count, summed, engine)[0]  # noqa: E731
-        return self._reader.rank(utterance, settings, n, search), math.inf
-
-    def _search(
-        self, utterance: Utterance, settings: Settings, n: int, summed: bool, engine: Engine
-    ) -> tuple[list[Interpretation], float]:
-        found = self.hypotheses(utterance, settings, n, MEANINGS if summed else BEST_PATHS, engine)
-        if found is None:
-            raise NoPath("no path got through the graph; try a wider --beam, or a shorter input")
-        ranked, words, values = self.interpreter.interpret(rank(found, n, summed), utterance)
+        """The meanings before rejection and calibration, and the log likelihood ratio for the domain."""
+        if utterance.is_silent:
+            return [empty_meaning(1.0)], math.inf
+        if self._reader is not None:
+            search = lambda: merge_by_meaning(self.parser.parse(utterance, settings, summed, engine), summed)  # noqa: E731
+            return self._reader.rank(utterance, settings, search), math.inf
+        try:
+            parses = self.parser.parse(utterance, settings, summed, engine)
+        except NoPath:
+            if self.model_data.method != "grammar":
+                raise
+            return [empty_meaning(1.0, self.parser.best_words(utterance))], math.inf
+        for rescore in self._rescorers:
+            parses = rescore(parses, utterance, settings)
+        ranked = merge_by_meaning(parses, summed)
         if settings.rejection == -math.inf:
             return ranked, math.inf
-        rows = utterance.records["row"].take(words).tolist() if words else []
-        noise = 0.0 if utterance.kind == TEXT else _MISHEARD
-        return ranked, self.domain.in_domain_llr(rows, values, noise) - settings.ood_word_penalty * len(rows)
+        llr = self._domain.in_domain_llr(ranked[0], 0.0 if utterance.kind == TEXT else _MISHEARD)
+        return ranked, llr - settings.ood_word_penalty * len(ranked[0].stacks)
 
 
-@lru_cache(maxsize=16)
-def _with_beam(settings: Settings, factor: float) -> Settings:
-    return replace(settings, beam=settings.beam * factor)
-
-
-class NoPath(HvsfstError):
-    """The graph accepts none of the word strings that were left."""
-
-
-def finish(
-    ranked: list[Interpretation], in_domain_llr: float, settings: Settings, n: int
-) -> list[Interpretation]:
-    ranked = reject(
-        ranked, sigmoid(settings.rejection - in_domain_llr) if in_domain_llr < math.inf else 0.0, n
-    )
+def finish(ranked: list[Interpretation], in_domain_llr: float, settings: Settings) -> list[Interpretation]:
+    ranked = reject(ranked, sigmoid(settings.rejection - in_domain_llr) if in_domain_llr < math.inf else 0.0)
     calibrate(ranked, settings)
     return ranked

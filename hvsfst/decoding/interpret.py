@@ -1,15 +1,15 @@
-"""From the search's readings to interpretations."""
+"""From the search's hypotheses to interpretations."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from json.encoder import encode_basestring
 from typing import Any
 
 import numpy as np
 
-from hvsfst.base.arrays import Floats
 from hvsfst.base.hashing import text_key
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.graph.lexicon import Lexicon
@@ -18,9 +18,6 @@ from hvsfst.graph.vocabulary import MAY_BE_NUMBER
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.search.determinize import NODE, Concepts, NBest
 from hvsfst.text.numbers import number
-
-Values = list[tuple[int, int, int, bool]]
-"""Where each value starts and ends, its list, and whether it is in that."""
 
 
 class Interpreter:
@@ -43,33 +40,22 @@ class Interpreter:
         known = set(lexicon.values if marked else ())
         twins = [(value, plain) for value in marked if (plain := value.replace("'", "")) in known]
         self._apostrophised = {value: pair for pair in twins for value in pair}
-        self.concepts = Concepts(nodes, lexicon.phrase_to_value)
+        self.concepts = Concepts(nodes, lexicon.phrase_to_value, np.zeros(0, bool))
 
-    def interpret(self, found: NBest, utterance: Utterance) -> tuple[list[Interpretation], list[int], Values]:
-        """The meanings in order, and the first reading's words and values, by which its domain is judged.
-
-        Readings whose keys differ can still be one meaning, as `bye, bye` and `bye` are.
-        """
-        distinct: dict[str, Interpretation] = {}
+    def interpret(self, found: NBest, utterance: Utterance) -> list[Interpretation]:
+        """One parse for each hypothesis. Two can still share a meaning, as `bye, bye` and `bye` do."""
+        parses = []
         all_steps, paths = found.steps.view(np.int32).reshape(-1, 3), self.stacks.paths
-        first: tuple[list[int], Values] = [], []
         for _, probability, _, step, steps, push, pushes in found.hypotheses.tolist():
             words, links, stacks = all_steps[step : step + steps].T.tolist()
             opened, said = found.pushes[push : push + pushes].tolist(), [utterance.words[w] for w in words]
             meaning, slots = self._meaning(opened, said, utterance.joints)
-            if not distinct:
-                first = (
-                    words,
-                    [(p[4], p[5], kind, p[3] >= 0) for p in opened if (kind := self.kinds[p[2]]) >= 0],
-                )
-            if meaning in distinct:
-                distinct[meaning].probability += probability
-                continue
-            if utterance.times is not None:
-                _set_times(slots, links, utterance.times)
+            times = () if utterance.times is None else utterance.times.take(links, 0).tolist()
+            if times:
+                _set_times(slots, times)
             over = tuple([paths[stack] for stack in stacks])
-            distinct[meaning] = Interpretation(meaning, probability, " ".join(said), slots, over)
-        return sorted(distinct.values(), key=lambda one: -one.probability), *first
+            parses.append(Interpretation(meaning, probability, " ".join(said), slots, over, times))
+        return parses
 
     def _meaning(
         self, pushes: list[Any], said: list[str], joints: list[str] | None
@@ -77,7 +63,7 @@ class Interpreter:
         stacks, slots = self.stacks, []
         top: dict[object, Any] = {}  # holds a parent as (name, children), and a leaf as it is written
         children = {BOTTOM: top}
-        for i, (item, probability, node, listed, start, end) in enumerate(pushes):
+        for i, (item, node, listed, start, end) in enumerate(pushes):
             (name, is_verbatim, value), parent, is_parent = (
                 stacks.labels[node],
                 stacks.parent[node],
@@ -99,17 +85,9 @@ class Interpreter:
             if not is_parent:
                 children[parent][key] = written
             if value is not None or parent:
+                known = listed >= 0 if is_verbatim else None
                 slots.append(
-                    Slot(
-                        stacks.paths[node],
-                        value,
-                        text,
-                        min(probability, 1.0),
-                        None,
-                        None,
-                        amount,
-                        (start, end),
-                    )
+                    Slot(stacks.paths[node], value, text, 0.0, None, None, amount, (start, end), known)
                 )
         return _written(top), slots
 
@@ -133,10 +111,10 @@ def _written(siblings: dict[object, Any]) -> str:
     return ", ".join(forms)
 
 
-def _set_times(slots: list[Slot], links: list[int], times: Floats) -> None:
+def _set_times(slots: list[Slot], times: Sequence[Sequence[float]]) -> None:
     for slot in slots:
         start, end = slot.span
         if start < end:
-            first, last = times.item(links[start], 0), times.item(links[end - 1], 1)
+            first, last = times[start][0], times[end - 1][1]
             if not math.isnan(first + last):
                 slot.start, slot.end = first, last

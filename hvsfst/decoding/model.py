@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike, read_bytes, write
 from hvsfst.corpus.values import as_values
-from hvsfst.decoding.decoder import Decoder, Engine, NoPath, finish
+from hvsfst.decoding.decoder import Decoder
+from hvsfst.decoding.parser import Engine, NoPath, Parser
 from hvsfst.decoding.result import Result
 from hvsfst.decoding.utterance import Utterance, from_lattice, from_sentence, kind_of
 from hvsfst.features.static import context_keys
 from hvsfst.graph.lexicon import listed, with_variants
 from hvsfst.lattices.coerce import as_lattice
-from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model import file
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import TEXT, Settings
@@ -82,17 +81,11 @@ class Model:
         else:
             id, utterance = lattice.id, from_lattice(self._data, lattice, chosen, tags)
         search = self._engine(engine)
-        compose = partial(self._semantic_lattice, id, utterance, chosen, search)
         try:
-            ranked, in_domain_llr = self._decoder.rank(utterance, chosen, n, not best_paths, search)
+            ranked = self._decoder.decode(utterance, chosen, not best_paths, search)
         except NoPath as error:
-            if self.method != "grammar":
-                return Result(id, [], str(error))
-            ranked, in_domain_llr = (
-                [Interpretation("", 1.0, self._decoder.best_words(utterance), [])],
-                math.inf,
-            )
-        return Result(id, finish(ranked, in_domain_llr, chosen, n), None, compose)
+            return Result(id, [], str(error))
+        return Result(id, ranked[:n], None, ranked, partial(self._alignments, id, utterance, chosen, search))
 
     def with_values(self, values: Any) -> Model:
         """This model with more values, from a folder of lists or a mapping like {"name": ["Ana Lima"]}."""
@@ -112,7 +105,9 @@ class Model:
         """The graph as a `pynini.Fst` from words to stack operations, with its symbol tables."""
         from hvsfst.decoding.openfst_engine import graph_fst
 
-        return graph_fst(self._decoder, self._data.settings[TEXT].changed(**settings), context_keys(()))
+        return graph_fst(
+            self._decoder.parser, self._data.settings[TEXT].changed(**settings), context_keys(())
+        )
 
     def save(self, path: PathLike) -> None:
         write(path, file.to_bytes(self._data))
@@ -120,7 +115,7 @@ class Model:
     def _engine(self, name: str) -> Engine:
         if name not in ("native", "openfst"):
             raise InputError(f"found the engine {excerpt(name)}, expected native or openfst")
-        return Decoder.native if name == "native" else self._openfst
+        return Parser.native if name == "native" else self._openfst
 
     @cached_property
     def _openfst(self) -> Engine:
@@ -128,13 +123,17 @@ class Model:
 
         return OpenFstEngine()
 
-    def _semantic_lattice(
+    def _alignments(
         self, id: str, utterance: Utterance, settings: Settings, engine: Engine
     ) -> SemanticLattice:
-        from hvsfst.decoding.semantic_lattice import SemanticLattice
+        from hvsfst.decoding.semantic_lattice import SemanticLattice, alignment_arcs
 
-        found = engine(self._decoder, utterance, settings) if len(utterance.edges) else (utterance.edges,) * 2
-        return SemanticLattice(id, utterance, found[0], found[1], self._data.root.stacks)
+        found = (
+            engine(self._decoder.parser, utterance, settings)
+            if len(utterance.edges)
+            else (utterance.edges,) * 2
+        )
+        return SemanticLattice(id, alignment_arcs(utterance, found[0], found[1], self._data.root.stacks))
 
 
 def data_of(model: Model) -> ModelData:

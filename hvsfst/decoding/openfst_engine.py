@@ -9,7 +9,7 @@ import numpy as np
 
 from hvsfst.base import extras
 from hvsfst.base.arrays import Array, Keys
-from hvsfst.decoding.decoder import Decoder
+from hvsfst.decoding.parser import Parser
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.graph.fst.build import fst_arcs, make_fst
 from hvsfst.graph.fst.expand import expand
@@ -21,15 +21,15 @@ from hvsfst.meanings.symbols import POP_SYMBOL
 from hvsfst.model.settings import TEXT, Settings
 
 
-def graph_fst(decoder: Decoder, settings: Settings, context: Keys) -> Any:
-    vocabulary = decoder.model_data.vocabulary
+def graph_fst(parser: Parser, settings: Settings, context: Keys) -> Any:
+    vocabulary = parser.model_data.vocabulary
     everything = Utterance(
         vocabulary.words, vocabulary.describe(vocabulary.words), np.empty(0, EDGE), None, context, TEXT
     )
-    costs = decoder.costs(everything, settings)
-    stacks = decoder.model_data.root.stacks
+    costs = parser.costs(everything, settings)
+    stacks = parser.model_data.root.stacks
     return expand(
-        decoder.graph,
+        parser.graph,
         stacks,
         vocabulary.words,
         costs.transition_costs,
@@ -45,7 +45,7 @@ class OpenFstEngine:
     def __init__(self) -> None:
         self._latest: tuple[object, Any] = (None, None)
 
-    def __call__(self, decoder: Decoder, utterance: Utterance, settings: Settings) -> tuple[Array, Array]:
+    def __call__(self, parser: Parser, utterance: Utterance, settings: Settings) -> tuple[Array, Array]:
         """Compose, then keep the paths within the beam of the shortest."""
         pynini, links = extras.pynini(), utterance.edges
         wanted = (
@@ -56,7 +56,7 @@ class OpenFstEngine:
         )
         made_for, graph = self._latest
         if made_for != wanted:
-            graph = graph_fst(decoder, settings, utterance.context)
+            graph = graph_fst(parser, settings, utterance.context)
             self._latest = wanted, graph
         # Each input label is the edge's own number, by which its word and times are found again.
         labels = np.where(links["word"] >= 0, utterance.records["id"][links["word"]] + 1, 0)
@@ -64,14 +64,14 @@ class OpenFstEngine:
         end = int(links["target"][-1])
         composed = pynini.compose(make_fst(end + 1, links["source"], arcs, {end: 0.0}), graph)
         if composed.num_states() == 0:
-            return np.empty(0, EDGE), decoder.graph.arcs
+            return np.empty(0, EDGE), parser.graph.arcs
         if settings.beam < math.inf:
             composed.prune(weight=settings.beam + 0.01)
-        return _edges(composed.topsort(), dict(graph.output_symbols()), decoder, links)
+        return _edges(composed.topsort(), dict(graph.output_symbols()), parser, links)
 
 
-def _edges(fst: Any, symbols: dict[int, str], decoder: Decoder, links: Array) -> tuple[Array, Array]:
-    stacks, final = decoder.model_data.root.stacks, fst.num_states()
+def _edges(fst: Any, symbols: dict[int, str], parser: Parser, links: Array) -> tuple[Array, Array]:
+    stacks, final = parser.model_data.root.stacks, fst.num_states()
     stack_of, edges = {fst.start(): BOTTOM}, []
     arcs: list[tuple[float, ...]] = []
     origins = [(-1, -1), *links[["word", "link"]].tolist()]

@@ -14,9 +14,9 @@ from hvsfst.model.settings import Settings
 
 class Reader(Protocol):
     def rank(
-        self, utterance: Utterance, settings: Settings, n: int, search: Callable[[int], list[Interpretation]]
+        self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
     ) -> list[Interpretation]:
-        """From one to n distinct meanings, the likeliest first. `search(k)` gives the graph's own k best."""
+        """At least one distinct meaning, the likeliest first. `search()` gives the graph's own."""
 
 
 def reader_for(model_data: ModelData) -> Reader | None:

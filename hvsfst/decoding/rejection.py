@@ -10,13 +10,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END
-from hvsfst.lm.templates import Templates, class_token
+from hvsfst.lm.templates import class_token
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.ranking import empty_meaning
+from hvsfst.model.data import ModelData
 
 _WORTH_LISTING = 1e-3
 _UNKNOWN, _NEW, _FAMILIAR = 0, 1, 2
@@ -27,9 +28,10 @@ _UNLISTED_ELSEWHERE, _LEAST_UNLISTED = 0.7, 0.05
 
 
 class DomainModel:
-    def __init__(self, templates: Templates, unlisted: Sequence[float]) -> None:
-        """`unlisted` is how often a value of each of the lexicon's lists is new."""
-        tokens = templates.tokens.tolist()
+    def __init__(self, model_data: ModelData) -> None:
+        self._vocabulary, tokens = model_data.vocabulary, model_data.templates.tokens.tolist()
+        self._kinds = {name: kind for kind, name in enumerate(model_data.lexicon.names)}
+        unlisted = model_data.unlisted.tolist()
         self._pairs = Counter(pairwise([END, *tokens]))
         words, seen = Counter(tokens), [1, 1, 1]
         for (_, token), count in self._pairs.items():
@@ -40,14 +42,15 @@ class DomainModel:
         self._rates = [*strays, 1 - sum(strays)]
         self._unlisted = [min(max(rate, _LEAST_UNLISTED), _UNLISTED_ELSEWHERE) for rate in unlisted]
 
-    def in_domain_llr(
-        self, rows: Sequence[int], values: Iterable[tuple[int, int, int, bool]], noise: float
-    ) -> float:
+    def in_domain_llr(self, parse: Interpretation, noise: float) -> float:
         """ln P(the parse | this domain) / P(the parse | another).
 
-        `rows` are the words' WORD rows; `values` are (start, end, kind, listed), in order. A share `noise`
-        of the words is taken to be misheard, and so to look as if from elsewhere.
+        A share `noise` of the words is taken to be misheard, and so to look as if from elsewhere.
         """
+        rows = self._vocabulary.describe(parse.text.split())["row"].tolist()
+        values = [
+            (*s.span, self._kinds[s.path[-1]], s.in_lexicon) for s in parse.slots if s.in_lexicon is not None
+        ]
         ratios = [
             (1 - noise) * here / there + noise for here, there in zip(self._rates, _ELSEWHERE, strict=True)
         ]
@@ -70,24 +73,24 @@ class DomainModel:
         return total
 
 
-def reject(ranked: list[Interpretation], chance: float, n: int) -> list[Interpretation]:
-    """Give the empty meaning the chance that the utterance is from another domain.
+def reject(ranked: list[Interpretation], chance: float) -> list[Interpretation]:
+    """Move the chance that the utterance is out of the domain to the empty meaning. No mass is lost.
 
-    It comes first only when that is more likely than not: a meaning that is merely in doubt is still worth
-    more to the caller than none.
+    The empty meaning comes first only when that is at least as likely as not, since a meaning in doubt is
+    still worth more to the caller than none. Otherwise it takes as much as leaves it just behind the first.
     """
     if chance < _WORTH_LISTING:
         return ranked
     first = ranked[0]
     empty = next((one for one in ranked if not one.meaning), None)
     if empty is None:
-        empty = Interpretation("", 0.0, first.text, [], ((),) * len(first.stacks))
-        ranked = [*ranked, empty]
+        ranked = [*ranked, empty := empty_meaning(0.0, first.text)]
+    if chance < 0.5 and empty is not first:
+        lead = first.probability - empty.probability
+        chance = min(chance, 0.99 * lead / (1 + lead))
     for one in ranked:
         one.probability *= 1 - chance
         for slot in one.slots:
             slot.probability *= 1 - chance
-    empty.probability += (
-        chance if chance > 0.5 else min(chance, max(0.0, first.probability - empty.probability))
-    )
-    return sorted(ranked, key=lambda one: -one.probability)[:n]
+    empty.probability += chance
+    return sorted(ranked, key=lambda one: (-one.probability, bool(one.meaning)))

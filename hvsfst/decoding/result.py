@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,9 @@ class Result:
     interpretations: list[Interpretation]
     error: str | None = None
     """Why there are none."""
-    _compose: Callable[[], SemanticLattice] | None = field(default=None, repr=False, compare=False)
+    _meanings: list[Interpretation] | None = field(default=None, repr=False, compare=False)
+    """All those within the beam, of which `interpretations` are the first."""
+    _align: Callable[[], SemanticLattice] | None = field(default=None, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.interpretations)
@@ -36,7 +38,7 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """A result sent from a worker does not bring the model with it."""
-        return {**vars(self), "_compose": None}
+        return {**vars(self), "_align": None}
 
     @property
     def meaning(self) -> str:
@@ -45,10 +47,22 @@ class Result:
 
     @cached_property
     def lattice(self) -> SemanticLattice:
-        """The semantic lattice, made when first asked for."""
-        if self._compose is None:
-            raise HvsfstError(self.error or "this result has no lattice; ask for it where it was decoded")
-        return self._compose()
+        """One path for each meaning within the beam, whose cost is -ln of its probability."""
+        from hvsfst.decoding.meaning_paths import meaning_arcs
+        from hvsfst.decoding.semantic_lattice import SemanticLattice
+
+        if self.error is not None:
+            raise HvsfstError(self.error)
+        return SemanticLattice(self.id, meaning_arcs(self._meanings or self.interpretations))
+
+    @cached_property
+    def alignments(self) -> SemanticLattice:
+        """The composition itself: every alignment of words and stack operations, before any rescoring."""
+        if self._align is None:
+            raise HvsfstError(
+                self.error or "this result has no alignments; ask for them where it was decoded"
+            )
+        return self._align()
 
     def to_json(self) -> dict[str, Any]:
         """The row that `--json` prints."""
@@ -58,3 +72,13 @@ class Result:
     def _repr_html_(self) -> str:
         drawn: str = provider("draw result")(self)
         return drawn
+
+
+def meanings_of(result: Result) -> list[Interpretation]:
+    """For the rest of this package: every meaning within the beam, whatever `n` was."""
+    return result._meanings or result.interpretations
+
+
+def with_meanings(result: Result, ranked: list[Interpretation], n: int) -> Result:
+    """The result after a later stage has ranked all its meanings again."""
+    return replace(result, interpretations=ranked[:n], _meanings=ranked)

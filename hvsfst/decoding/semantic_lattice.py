@@ -1,8 +1,8 @@
-"""A lattice composed with the graph, as the user sees it."""
+"""The semantic lattice, as the user sees it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,11 +30,11 @@ class SemanticArc(NamedTuple):
 
 
 class SemanticLattice:
-    """The first pass's paths: words in, stack operations out. Node 0 is the start and the last is the end."""
+    """Words in, bracket symbols out. Node 0 is the start and the last is the end."""
 
-    def __init__(self, id: str, utterance: Utterance, edges: Array, arcs: Array, stacks: Stacks) -> None:
+    def __init__(self, id: str, arcs: Iterable[SemanticArc]) -> None:
         self.id = id
-        self.arcs = list(_split(utterance, edges, arcs, stacks))
+        self.arcs = list(arcs)
         """Sorted by target. Every arc leads to a higher node."""
         self.nodes = self.arcs[-1].target + 1 if self.arcs else 1
 
@@ -68,8 +68,8 @@ class SemanticLattice:
         return to_slf(links, self.id, end=self.nodes - 1)
 
 
-def _split(utterance: Utterance, edges: Array, arcs: Array, stacks: Stacks) -> Iterator[SemanticArc]:
-    """One arc for each operation and word of each edge."""
+def alignment_arcs(utterance: Utterance, edges: Array, arcs: Array, stacks: Stacks) -> Iterator[SemanticArc]:
+    """One arc for each operation and word of each edge of a composition."""
     number, nodes = {0: 0}, 1
     ends = np.flatnonzero(np.diff(edges["target"], append=-1)).tolist()
     for first, last in zip([-1, *ends], ends, strict=False):

@@ -30,6 +30,10 @@ class Utterance(NamedTuple):
     joints: list[str] | None = None
     """For written text, the punctuation that a value keeps between its words."""
 
+    @property
+    def is_silent(self) -> bool:
+        return not len(self.edges) or not (self.is_text or self.edges["word"].max() >= 0)
+
 
 def kind_of(lattice: Lattice) -> str:
     return TEXT if len(lattice.label) == lattice.nodes - 1 else SCORED if lattice.has_lm else ACOUSTIC

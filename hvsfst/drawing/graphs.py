@@ -16,7 +16,7 @@ _NAMED_WORDS = 3
 
 def graph_dot(model: Model, **settings: float | None) -> str:
     """Word arcs between two states are folded into one edge, which has the cost and name of the cheapest."""
-    graph = decoder_of(model).graph
+    graph = decoder_of(model).parser.graph
     edges = len(set(graph.arcs[["source", "target"]][: 1 << 20].tolist()))
     if len(graph.states) > MOST_STATES or edges > MAX_EDGES:
         raise HvsfstError(

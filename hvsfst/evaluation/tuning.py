@@ -17,8 +17,9 @@ from hvsfst.base.files import PathLike
 from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Example
 from hvsfst.decoding.calibration import fit_platt
-from hvsfst.decoding.decoder import Decoder, NoPath, finish
+from hvsfst.decoding.decoder import Decoder, finish
 from hvsfst.decoding.model import Model, data_of, decoder_of
+from hvsfst.decoding.parser import NoPath
 from hvsfst.decoding.utterance import from_lattice, kind_of
 from hvsfst.evaluation.metrics.measures import count, items, total
 from hvsfst.evaluation.references import Pair, pair
@@ -96,7 +97,7 @@ def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Raw:
     for _, lattice in cases:
         utterance = from_lattice(decoder.model_data, lattice, settings, context_keys(lattice.context))
         try:
-            raw.append(decoder.rank(utterance, settings, _N, True, Decoder.native))
+            raw.append(decoder.rank(utterance, settings))
         except NoPath:
             raw.append(([], math.inf))
     return raw
@@ -104,7 +105,8 @@ def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Raw:
 
 def _finished(raw: Raw, settings: Settings) -> list[list[Interpretation]]:
     return [
-        ranked and finish(copy.deepcopy(ranked), in_domain_llr, settings, _N) for ranked, in_domain_llr in raw
+        ranked and finish(copy.deepcopy(ranked[:_N]), in_domain_llr, settings)
+        for ranked, in_domain_llr in raw
     ]
 
 
@@ -134,7 +136,7 @@ def _fit_search(
     names += ["acoustic_scale"] if kind == SCORED and cases[0][1].acoustic.any() else []
     names += ["silence_penalty"] if settings.silence_penalty and cases[0][1].times is not None else []
     names += ["cip"]
-    if decoder.contextual is None:
+    if decoder.model_data.contextual is None:
         names += ["semantic_weight"] + ([] if kind == TEXT else ["semantic_scale"])
     merits: dict[Settings, float] = {}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +29,8 @@ class Slot:
     """The value as a number, when it is one."""
     span: tuple[int, int] = field(default=(0, 0), repr=False, compare=False)
     """Where its words are, as a slice of the interpretation's `text.split()`."""
+    in_lexicon: bool | None = field(default=None, repr=False, compare=False)
+    """Whether the model knows the value. None for a leaf that does not take its value from its words."""
 
     def to_json(self) -> dict[str, Any]:
         row: dict[str, Any] = {"path": list(self.path), "value": self.value, "text": self.text}
@@ -49,6 +52,8 @@ class Interpretation:
     slots: list[Slot]
     stacks: tuple[tuple[str, ...], ...] = field(default=(), repr=False, compare=False)
     """The concepts that are open over each word of `text`, outermost first."""
+    times: Sequence[Sequence[float]] = field(default=(), repr=False, compare=False)
+    """The start and end of each word of `text`, NaN where unknown; or empty."""
 
     @property
     def concepts(self) -> Meaning:

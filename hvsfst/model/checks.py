@@ -56,6 +56,7 @@ def check_header(header: dict[str, Any]) -> None:
         isinstance(header["settings"], dict) and set(header["settings"]) == set(KINDS), "settings are missing"
     )
     expect(all(isinstance(values, dict) for values in header["settings"].values()), "settings are missing")
+    expect(isinstance(header.get("metadata", {}), dict), "its metadata is not an object")
     depth = [0]
     for node, (parent, name, is_verbatim, value, _) in enumerate(header["stacks"], 1):
         expect(

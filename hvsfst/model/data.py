@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from hvsfst.base.arrays import Array, Floats
 from hvsfst.graph.graph import RootFst
@@ -31,3 +32,5 @@ class ModelData:
     """For each kind of input."""
     extras: dict[str, Array] = field(default_factory=dict)
     """Whatever else a method keeps, by name, as arrays of plain numbers."""
+    metadata: dict[str, Any] = field(default_factory=dict)
+    """The same for JSON, such as the language and the slots' kinds. Whoever reads an entry checks it."""

@@ -27,7 +27,7 @@ from hvsfst.model.checks import check_data, check_header, check_types, expect
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import RELEASED_NAMES, Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _WEIGHTS = ("ties", "keys", "start", "column", "cost")
 _ROOT = ("arcs", "calls", "emitters", "pushers", "tops")
 _IN_CODE = {
@@ -57,6 +57,7 @@ def to_bytes(model_data: ModelData) -> bytes:
         "states": root.states,
         "columns": model_data.static.columns,
         "first_history": model_data.ngrams.start,
+        "metadata": model_data.metadata,
     }
     arrays = {name: getattr(root, _IN_CODE.get(name, name)) for name in _ROOT}
     arrays |= {"phrases": lexicon.phrases, "phrase_words": lexicon.words, "unlisted": model_data.unlisted}
@@ -128,7 +129,7 @@ def from_bytes(data: bytes) -> ModelData:
 
 def _check_version(header: Any) -> None:
     expect(isinstance(header, dict) and header.get("format") == "hvsfst", "its header is not a model's")
-    if header.get("version") != FORMAT_VERSION:
+    if header.get("version") not in range(1, FORMAT_VERSION + 1):
         found = f"found model format {header.get('version')}, but this hvsfst reads up to {FORMAT_VERSION}"
         raise InputError(f"{found}; upgrade hvsfst")
 
@@ -162,6 +163,7 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
         arrays["unlisted"],
         settings,
         {name.removeprefix(_EXTRA): array for name, array in arrays.items() if name.startswith(_EXTRA)},
+        header.get("metadata", {}),
     )
 
 

@@ -48,7 +48,6 @@ STEP = np.dtype([("word", "i4"), ("link", "i4"), ("stack", "i4")])
 PUSH = np.dtype(
     [
         ("item", "i8"),  # a key of the leaf and its value, or 0 if it is no leaf
-        ("probability", "f8"),  # of all readings with that item
         ("node", "i4"),
         ("value", "i4"),  # in the lexicon, or -1
         ("start", "i4"),  # the words that say it
@@ -60,6 +59,8 @@ PUSH = np.dtype(
 class Concepts(NamedTuple):
     nodes: Array
     phrase_to_value: PhraseToValue
+    is_cue: Array
+    """For each of the utterance's words: paths that differ in a cue stay apart, whatever they mean."""
 
 
 class NBest(NamedTuple):
@@ -90,6 +91,8 @@ def _follow(prefix: Any, edge: Any, arcs: Array, words: Array, concepts: Concept
         if edge.word >= 0:
             prefix.closed = mix(prefix.closed, words[edge.word].key)
     elif edge.arc >= 0:
+        if edge.word >= 0 and concepts.is_cue[edge.word]:
+            prefix.closed += mix(STRINGS, words[edge.word].key)
         arc, nodes = arcs[edge.arc], concepts.nodes
         if prefix.node and (arc.pops or (arc.push and nodes[arc.push].parent != prefix.node)):
             prefix.closed += mix(_item(concepts, prefix.node, prefix.said)[0], prefix.group)
@@ -231,7 +234,7 @@ def determinize(
 
 @kernel
 def rank(found: NBest, n: int, summed: bool) -> NBest:
-    """Merge readings with one key, give each leaf its probability, and keep the n best, in order."""
+    """Merge readings with one key, and keep the n best, in order."""
     hypotheses, count = found.hypotheses, 0
     for r in range(len(hypotheses)):
         same = 0
@@ -254,19 +257,4 @@ def rank(found: NBest, n: int, summed: bool) -> NBest:
         best[place] = hypotheses[top]
         hypotheses[top] = hypotheses[place]
         hypotheses[place] = best[place]
-        for push in found.pushes[best[place].push : best[place].push + best[place].pushes]:
-            push.probability = (
-                _item_posterior(hypotheses[:count], found.pushes, push.item) if push.item else 0.0
-            )
     return NBest(best, found.steps, found.pushes)
-
-
-@loop
-def _item_posterior(hypotheses: Array, pushes: Array, item: int) -> float:
-    total = 0.0
-    for hypothesis in hypotheses:
-        for p in range(hypothesis.push, hypothesis.push + hypothesis.pushes):
-            if pushes[p].item == item:
-                total += hypothesis.probability
-                break
-    return total

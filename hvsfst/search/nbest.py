@@ -15,7 +15,9 @@ from hvsfst.search.determinize import NODE, STRINGS, Concepts, NBest, determiniz
 
 _BEAM = 12.0
 _NO_KEYS = np.zeros(0, np.int64)
-_NO_CONCEPTS = Concepts(np.zeros(1, NODE), PhraseToValue(_NO_KEYS, ints([-1, -1]), ints([])))
+_NO_CONCEPTS = Concepts(
+    np.zeros(1, NODE), PhraseToValue(_NO_KEYS, ints([-1, -1]), ints([])), np.zeros(0, bool)
+)
 _PLAIN_ARC = np.zeros(1, ARC)
 
 

@@ -125,6 +125,14 @@ def rescore(
                 max(contextual.beam - 1.5 * behind, contextual.beam / 2),
             )
             if len(edges := parse_sentence(sentence, context, graph, contextual, beam)):
-                more = determinize(edges, graph.arcs, sentence, concepts, mode, width, KEPT * beam)
+                more = determinize(
+                    edges,
+                    graph.arcs,
+                    sentence,
+                    concepts._replace(is_cue=concepts.is_cue.take(string["word"])),
+                    mode,
+                    width,
+                    KEPT * beam,
+                )
                 found = _append(found, more, posterior, string)
     return found

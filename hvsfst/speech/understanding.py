@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.decoding.calibration import sigmoid
-from hvsfst.decoding.model import MAX_MEANINGS, Model, data_of
+from hvsfst.decoding.model import Model, data_of
 from hvsfst.decoding.rejection import reject
-from hvsfst.decoding.result import Result
+from hvsfst.decoding.result import Result, meanings_of, with_meanings
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.ranking import merge_by_meaning
 from hvsfst.speech.graph.english import TWINS
 from hvsfst.speech.result import Hypothesis, RecognitionResult, Word
 from hvsfst.text.normalise import key
 
 _OPEN = 0.05
 """A class is open if this share of its values in training was in no list and no other sentence."""
-_SPARE_MEANINGS = 5
 _WORTH_PARSING = 0.01
 _TRANSCRIPT_REJECTION = 2.0
 """The log odds that a transcript which does not fit the graph is from another domain, before it is read."""
@@ -54,39 +53,38 @@ class Understanding:
         result = self._within(heard.hypotheses or [Hypothesis((), 0.0)], id, n, options)
         if result.error is not None:
             return result
-        ranked = result.interpretations
+        ranked = meanings_of(result)
         if heard.transcript and chance > _WORTH_PARSING and self._model.method != "grammar":
             beyond = self._beyond(heard.transcript, n, options)
             share = chance * sum(one.probability for one in beyond)
             rest = max(1 - chance + share, 1e-12)
             ranked, chance = _mix((ranked, (1 - chance) / rest), (beyond, chance / rest)), chance - share
-        ranked = reject(ranked, chance, n)[:n]
+        ranked = reject(ranked, chance)
         if chance > 0.5 and not ranked[0].meaning:  # the graph's words were not what was said
             ranked[0].text, ranked[0].stacks = heard.transcript, ((),) * len(heard.transcript.split())
-        return replace(result, interpretations=ranked)
+        return with_meanings(result, ranked, n)
 
     def _within(self, hypotheses: list[Hypothesis], id: str, n: int, options: dict[str, Any]) -> Result:
         """The parser is not shown the words that were let through, lest it take one for a value."""
         shown = [Hypothesis(tuple(filter(None, map(self._shown, h.words))), h.cost) for h in hypotheses]
-        result = self._decode(_lattice(shown, id), n, {"lm_scale": 0.0, **options})
-        kept = [one for one in result if self._is_listed(one)] or result.interpretations
-        lost = sum(one.probability for one in result) - sum(one.probability for one in kept)
+        result = self._model.decode(_lattice(shown, id), n, **{"lm_scale": 0.0, **options})
+        ranked = meanings_of(result)
+        kept = [one for one in ranked if self._is_listed(one)] or ranked
+        lost = sum(one.probability for one in ranked) - sum(one.probability for one in kept)
         said = {
             " ".join(w[0] for w in s.words): h for s, h in zip(shown[::-1], hypotheses[::-1], strict=True)
         }
         for one in kept:
             if one.text in said:
                 self._restore(one, said[one.text].words)
-        return replace(result, interpretations=_mix((kept, 1 / max(1 - lost, 0.5))))
+        return with_meanings(result, _mix((kept, 1 / max(1 - lost, 0.5))), n)
 
     def _beyond(self, transcript: str, n: int, options: dict[str, Any]) -> list[Interpretation]:
         """The meanings of a free transcript: new phrasing, or a new value of an open class."""
-        result = self._decode(from_text(transcript), n, {**options, "rejection": _TRANSCRIPT_REJECTION})
-        return [one for one in result if one.meaning and self._is_listed(one)]
-
-    def _decode(self, lattice: Lattice, n: int, options: dict[str, Any]) -> Result:
-        fits = isinstance(n, int) and 0 < n <= MAX_MEANINGS - _SPARE_MEANINGS
-        return self._model.decode(lattice, n + _SPARE_MEANINGS if fits else n, **options)
+        result = self._model.decode(
+            from_text(transcript), n, **{**options, "rejection": _TRANSCRIPT_REJECTION}
+        )
+        return [one for one in meanings_of(result) if one.meaning and self._is_listed(one)]
 
     def _shown(self, word: Word) -> Word | None:
         spelling = next((w for w in (word[0], TWINS.get(word[0], "")) if w and key(w) in self._known), None)
@@ -112,29 +110,18 @@ class Understanding:
 
 def _mix(*weighted: tuple[list[Interpretation], float]) -> list[Interpretation]:
     """Ranked lists as one. A meaning keeps the words of the list that gave it most, and times if any has."""
-    best: dict[str, Interpretation] = {}
-    totals: dict[str, float] = {}
-    slots: dict[tuple[tuple[str, ...], str | None], float] = {}
+    timed: dict[str, Interpretation] = {}
     for ranked, weight in weighted:
-        own = {(slot.path, slot.value): slot.probability for one in ranked for slot in one.slots}
-        for leaf, probability in own.items():
-            slots[leaf] = slots.get(leaf, 0.0) + weight * probability
         for one in ranked:
-            if weight * one.probability > totals.get(one.meaning, -1.0):
-                best[one.meaning] = _with_times(one, best.get(one.meaning))
-            totals[one.meaning] = totals.get(one.meaning, 0.0) + weight * one.probability
-    for one in best.values():
-        one.probability = min(totals[one.meaning], 1.0)
-        for slot in one.slots:
-            slot.probability = min(slots[slot.path, slot.value], 1.0)
-    return sorted(best.values(), key=lambda one: -one.probability)
+            one.probability *= weight
+            _with_times(one, timed.setdefault(one.meaning, one))
+    return merge_by_meaning(one for ranked, _ in weighted for one in ranked)
 
 
-def _with_times(one: Interpretation, other: Interpretation | None) -> Interpretation:
-    times = {(slot.path, slot.value): (slot.start, slot.end) for slot in other.slots} if other else {}
+def _with_times(one: Interpretation, other: Interpretation) -> None:
+    times = {(slot.path, slot.value): (slot.start, slot.end) for slot in other.slots}
     for slot in one.slots:
         slot.start, slot.end = times.get((slot.path, slot.value), (slot.start, slot.end))
-    return one
 
 
 def _lattice(hypotheses: list[Hypothesis], id: str) -> Lattice:

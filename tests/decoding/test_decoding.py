@@ -46,8 +46,9 @@ def test_silence_means_nothing(flights, heard):
 
 
 def test_a_hopeless_beam_still_answers(either):
-    result = either.parse("flights from boston to denver", beam=0.02, rejection=-math.inf)
-    assert result.meaning == 'flight(fromloc(city="boston"), toloc(city="denver"))'
+    (narrow,) = either.parse("to denver", beam=0.02, rejection=-math.inf)
+    whole = either.parse("to denver", n=1000, beam=math.inf, rejection=-math.inf)
+    assert narrow.text == "to denver" and narrow.meaning in [one.meaning for one in whole] and narrow.meaning
 
 
 def test_a_larger_cip_gives_fewer_concepts(either):

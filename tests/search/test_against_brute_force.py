@@ -67,7 +67,9 @@ def test_the_second_pass_mixes_the_parses_of_each_string(model, seed):
     for text, heard in strings:
         for one in model.parse(text, n=400, **EXACT):
             wanted[one.meaning] += math.exp(-heard) * one.probability
-    assert_same(model.decode(lattice, n=400, lm_scale=0.0, word_penalty=0.0, **EXACT), normalised(wanted))
+    assert_same(
+        model.decode(lattice, n=400, strings=99, lm_scale=0.0, word_penalty=0.0, **EXACT), normalised(wanted)
+    )
 
 
 def test_a_slots_probability_sums_the_meanings_that_hold_it(tiny):
@@ -88,7 +90,7 @@ def test_the_fst_gives_each_path_the_models_cost(tiny, text):
 
 def test_cip_moves_a_path_by_its_logarithm_for_each_concept(tiny):
     def paths(cip):
-        fst = tiny.parse("to b c", cip=cip, **EXACT).lattice.to_fst()
+        fst = tiny.parse("to b c", cip=cip, **EXACT).alignments.to_fst()
         found = fst.paths(output_token_type=fst.output_symbols(), input_token_type=fst.input_symbols())
         return sorted((output, float(weight)) for _, output, weight in found.items())
 
@@ -98,7 +100,7 @@ def test_cip_moves_a_path_by_its_logarithm_for_each_concept(tiny):
 
 
 def test_pushing_changes_no_total(tiny):
-    decoder = decoder_of(tiny)
+    decoder = decoder_of(tiny).parser
     utterance = from_sentence(decoder.model_data, "from a to b c", np.zeros(0, np.int64))
     pushed = decoder.costs(utterance, data_of(tiny).settings["text"].changed(cip=20.0))
     plain = pushed._replace(potentials=np.zeros_like(pushed.potentials))
@@ -113,7 +115,7 @@ def test_pushing_changes_no_total(tiny):
 
 def test_the_semantic_lattice_holds_the_total(tiny):
     lattice, strings = random_lattice(5)
-    fst = tiny.decode(lattice, lm_scale=0.0, word_penalty=0.0, **EXACT).lattice.to_fst()
+    fst = tiny.decode(lattice, lm_scale=0.0, word_penalty=0.0, rescore=False, **EXACT).alignments.to_fst()
     total = sum(math.exp(-heard - cost) for text, heard in strings for _, cost in parses(tiny, text))
     distance = pynini.shortestdistance(pynini.arcmap(fst, map_type="to_log64"), delta=1e-12, reverse=True)
     assert float(distance[fst.start()]) == pytest.approx(-math.log(total), abs=1e-4)

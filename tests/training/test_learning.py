@@ -92,7 +92,7 @@ def test_the_gradient_by_finite_differences(recipe):
 def test_the_generative_model_is_a_distribution(one_push):
     rows = [("please go to a", 'go(to(city="a"))'), ("go to b c", 'go(to(city="b c"))'), ("stop", "stop")]
     model = hvsfst.train(rows, method="generative", one_push=one_push)
-    parts, graph = data_of(model), decoder_of(model).graph
+    parts, graph = data_of(model), decoder_of(model).parser.graph
     words = parts.vocabulary.describe(parts.vocabulary.words[: parts.vocabulary.trained])
     rows = score(parts.static, word_features(words, np.zeros(0, np.int64)))[:-1]
     stands_for = np.where(np.arange(len(words)) < len(SHAPES), UNKNOWN_WORDS, 1)

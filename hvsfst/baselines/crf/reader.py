@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hvsfst.baselines.crf import features
 from hvsfst.baselines.crf.chain import Chain
-from hvsfst.baselines.tagging.hypotheses import Tagging, pooled
+from hvsfst.baselines.tagging.hypotheses import WIDTH, Tagging, pooled
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.data import ModelData
@@ -29,10 +29,9 @@ class CrfReader(Tagging):
         self.tags = Chain.load(store / "tags", len(self.scheme.tags))
 
     def rank(
-        self, utterance: Utterance, settings: Settings, n: int,
-        search: Callable[[int], list[Interpretation]],
-    ) -> list[Interpretation]:  # fmt: skip
-        parses, width = [], max(n, 5)
+        self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
+    ) -> list[Interpretation]:
+        parses, width = [], WIDTH
         for heard in self.hypotheses(utterance, settings):
             words, context = heard.words, utterance.context
             frames = self.frames.classify([features.whole(words, context)])[0].tolist()
@@ -41,4 +40,4 @@ class CrfReader(Tagging):
             for one in self.parses(heard, frames, self.tags.best(items, 2 * width), width, utterance):
                 one.probability *= heard.share
                 parses.append(one)
-        return pooled(parses, n, settings.cip)
+        return pooled(parses, settings.cip)

@@ -15,7 +15,7 @@ import numpy as np
 from hvsfst.base.hashing import text_key
 from hvsfst.baselines.memory.moves import MovePredictor
 from hvsfst.baselines.memory.neighbours import Bags, Table
-from hvsfst.baselines.tagging.hypotheses import Hypothesis, Tagging, pooled
+from hvsfst.baselines.tagging.hypotheses import WIDTH, Hypothesis, Tagging, pooled
 from hvsfst.baselines.tagging.phrases import Words
 from hvsfst.baselines.tagging.scheme import OUTSIDE
 from hvsfst.meanings.interpretation import Interpretation
@@ -98,18 +98,15 @@ class MemoryReader(Tagging):
         return beam
 
     def rank(
-        self, utterance: Utterance, settings: Settings, n: int,
-        search: Callable[[int], list[Interpretation]],
-    ) -> list[Interpretation]:  # fmt: skip
+        self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
+    ) -> list[Interpretation]:
         """A slot's probability is its move score: its words' mean confidence, times the tagger's own."""
         heard, lift = self.hypotheses(utterance, settings), self.moves.lift(utterance.context)
         frames = [lift * self.utterances.classify(bag(h.words), len(lift), _FRAME_DECAY) for h in heard]
         total = sum(one.share * shares.sum() for one, shares in zip(heard, frames, strict=True))
         parses, scores = [], {}
         for one, shares in zip(heard, frames, strict=True):
-            found = self.parses(
-                one, (shares / shares.sum()).tolist(), self.tag(one.words), max(n, 5), utterance
-            )
+            found = self.parses(one, (shares / shares.sum()).tolist(), self.tag(one.words), WIDTH, utterance)
             confidence = word_confidences(one, heard)
             for parse in found:
                 for slot in parse.slots:
@@ -118,7 +115,7 @@ class MemoryReader(Tagging):
             for parse in found:
                 parse.probability *= float(one.share * shares.sum() / total)
             parses += found
-        ranked = pooled(parses, n, settings.cip)
+        ranked = pooled(parses, settings.cip)
         for slot in (slot for parse in ranked for slot in parse.slots):
             slot.probability = scores[id(slot)]
         return ranked

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from hvsfst.baselines.tagging.phrases import Phrases, Words, phrases_of
 from hvsfst.baselines.tagging.scheme import Scheme
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.ranking import merge_by_meaning
 from hvsfst.meanings.tree import Meaning
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.data import ModelData
@@ -21,6 +21,8 @@ from hvsfst.search.nbest import top_strings
 if TYPE_CHECKING:
     from hvsfst.decoding.utterance import Utterance
 
+WIDTH = 5
+"""A string gets at least this many parses, and up to four times as many if they are likely."""
 _NEGLIGIBLE = 1e-4
 """A parse this far behind a string's best is not put together, unless the list would be short without it."""
 
@@ -81,28 +83,15 @@ class Tagging:
         return found
 
 
-def pooled(parses: list[Interpretation], n: int, cip: float = 1.0) -> list[Interpretation]:
-    """The n best meanings, each summed over its parses and shown by the best of them.
-
-    The insertion penalty moves probability among the parses. A slot has that of all meanings which hold it.
-    """
+def pooled(parses: list[Interpretation], cip: float = 1.0) -> list[Interpretation]:
+    """The distinct meanings, after the insertion penalty has moved probability among the parses."""
     if cip != 1.0:
         total = sum(one.probability for one in parses)
         scores = [math.log(max(p.probability, 1e-300)) - _size(p.concepts) * math.log(cip) for p in parses]
         shares = [math.exp(score - max(scores)) for score in scores]
         for one, share in zip(parses, shares, strict=True):
             one.probability = total * share / sum(shares)
-    distinct: dict[str, Interpretation] = {}
-    held: dict[object, float] = defaultdict(float)
-    for one in sorted(parses, key=lambda one: -one.probability):
-        for item in {(slot.path, slot.value) for slot in one.slots}:
-            held[item] += one.probability
-        if distinct.setdefault(one.meaning, one) is not one:
-            distinct[one.meaning].probability += one.probability
-    ranked = sorted(distinct.values(), key=lambda one: -one.probability)[:n]
-    for slot in (slot for one in ranked for slot in one.slots):
-        slot.probability = min(held[slot.path, slot.value], 1.0)
-    return ranked
+    return merge_by_meaning(parses)
 
 
 def _size(meaning: Meaning) -> int:

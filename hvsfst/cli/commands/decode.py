@@ -31,20 +31,27 @@ from hvsfst.cli.options import (
 @click.option(
     "--lattices", type=click.Path(file_okay=False), metavar="DIR", help="Write semantic lattices here."
 )
+@click.option("--alignments", is_flag=True, help="With --lattices: every alignment, not a path a meaning.")
 @click.option("--jobs", type=click.IntRange(1, 256), default=1, help="How many processes.")
 @input_options
 @search_options
 def command(
     model: str, inputs: tuple[str, ...], as_json: bool, context: str | None, values: str | None,
-    lattices: str | None, jobs: int, format: str | None, words: str | None, group: bool, **options: Any,
+    lattices: str | None, alignments: bool, jobs: int, format: str | None, words: str | None, group: bool,
+    **options: Any,
 ) -> None:  # fmt: skip
     """Give the meanings of lattices, n-best lists or text. An INPUT is a file, a folder or -."""
     from hvsfst.cli.work import Tally, Worker, in_order
     from hvsfst.corpus.rows import read_contexts
     from hvsfst.lattices.reading import pending
 
+    if alignments and lattices is None:
+        raise click.UsageError("--alignments goes with --lattices DIR.")
     contexts = None if context is None else read_contexts(context)
-    worker, tally = Worker(open_model(model, values), options, contexts, as_json, lattices), Tally()
+    worker, tally = (
+        Worker(open_model(model, values), options, contexts, as_json, lattices, alignments),
+        Tally(),
+    )
     for outcome in in_order(worker, pending(inputs, format=format, words=words, group=group), jobs):
         for message in outcome.messages:
             complain(message)

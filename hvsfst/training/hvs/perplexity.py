@@ -60,7 +60,7 @@ class Forward:
     def __init__(self, model: Model) -> None:
         if model.method not in _GENERATIVE:
             raise InputError(f"a {model.method} model gives no P(words); use one of {', '.join(_GENERATIVE)}")
-        self.model_data, self.graph = data_of(model), decoder_of(model).graph
+        self.model_data, self.graph = data_of(model), decoder_of(model).parser.graph
         arcs = self.graph.arcs
         self.source, self.target, self.word, self.emitter = (
             arcs[field].astype(np.intp) for field in ("source", "target", "word", "emitter")

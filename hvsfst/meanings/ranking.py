@@ -1,0 +1,37 @@
+"""From parses, which may share a meaning, to a ranked list of distinct meanings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from hvsfst.meanings.interpretation import Interpretation
+
+
+def merge_by_meaning(parses: Iterable[Interpretation], summed: bool = True) -> list[Interpretation]:
+    """The likeliest first, each shown by its best parse, which is changed in place.
+
+    A meaning's probability is the sum over its parses, or if not `summed` the greatest. A slot's is the sum
+    over the meanings that hold it.
+    """
+    distinct: dict[str, Interpretation] = {}
+    for one in sorted(parses, key=_improbability):
+        best = distinct.setdefault(one.meaning, one)
+        if best is not one and summed:
+            best.probability += one.probability
+    held: dict[object, float] = {}
+    for one in distinct.values():
+        one.probability = min(one.probability, 1.0)
+        for leaf in {(slot.path, slot.value) for slot in one.slots}:
+            held[leaf] = held.get(leaf, 0.0) + one.probability
+    for one in distinct.values():
+        for slot in one.slots:
+            slot.probability = min(held[slot.path, slot.value], 1.0)
+    return sorted(distinct.values(), key=_improbability)
+
+
+def empty_meaning(probability: float, text: str = "") -> Interpretation:
+    return Interpretation("", probability, text, [], ((),) * len(text.split()))
+
+
+def _improbability(one: Interpretation) -> float:
+    return -one.probability
