@@ -27,7 +27,7 @@ from hvsfst.speech.whisper.search import Whisper
 
 POCKETSPHINX = "pocketsphinx"
 _SHORTEST, _FAINTEST = 0.1, 1e-4
-"""Audio of fewer seconds, or with a smaller swing, holds no word."""
+"""Audio of fewer seconds, or of a smaller peak-to-peak amplitude, is taken as silence."""
 
 
 class Recognizer:
@@ -62,18 +62,18 @@ class Recognizer:
         if pronunciations is not None and self.name != POCKETSPHINX:
             raise InputError(f"pronunciations are for pocketsphinx, and {self.name} spells; leave them out")
         self._understand = Understanding(model)
-        self._listener: Sphinx | Whisper | CtcNetwork | None = None
+        self._backend: Sphinx | Whisper | CtcNetwork | None = None
         self._search: CtcSearch | None = None
         if tokens is not None:
             if not (isinstance(frame, int | float) and 0.001 <= frame <= 1):
                 raise InputError(f"frame is {excerpt(frame)}; give the seconds between frames, such as 0.02")
             self._search = CtcSearch(word_graph(model, strictness), Tokens.of(tokens, blank), frame)
         elif self.name == POCKETSPHINX:
-            self._listener = Sphinx(model, strictness, pronunciations)
+            self._backend = Sphinx(model, strictness, pronunciations)
         elif is_whisper(self.name):
-            self._listener = Whisper(word_graph(model, strictness, digits=True), self.name)
+            self._backend = Whisper(word_graph(model, strictness, digits=True), self.name)
         else:
-            network = self._listener = CtcNetwork(self.name)
+            network = self._backend = CtcNetwork(self.name)
             self._search = CtcSearch(word_graph(model, strictness), network.tokens, network.frame)
 
     def __repr__(self) -> str:
@@ -87,9 +87,9 @@ class Recognizer:
         Audio of over 30 seconds is refused, or with `cut` its start is used. The options are those of
         `Model.decode`, but `rejection` is added to the log odds of the empty meaning; -inf never rejects.
         """
-        if self._listener is None:
+        if self._backend is None:
             raise InputError("tokens alone cannot hear audio; call recognize_frames, or name a recogniser")
-        samples = read_audio(audio, rate, to=self._listener.rate, cut=cut)
+        samples = read_audio(audio, rate, to=self._backend.rate, cut=cut)
         id = audio_id(audio) if isinstance(audio, str | os.PathLike) else ""
         return self._understand(self._hear(samples), id, n, **options)
 
@@ -108,17 +108,17 @@ class Recognizer:
         if self._search is not None:
             search = self._search
             return Stream(search.frames, search.frame, CtcProgress(search), search.search, understand)
-        if not isinstance(self._listener, Sphinx):
+        if not isinstance(self._backend, Sphinx):
             raise InputError("Whisper cannot stream; use pocketsphinx or a CTC model")
         resample = Resampling(rate)
         finish = lambda samples: self._hear(np.concatenate((samples, resample.rest())))  # noqa: E731
-        return Stream(resample, 1 / RATE, SphinxProgress(self._listener), finish, understand)
+        return Stream(resample, 1 / RATE, SphinxProgress(self._backend), finish, understand)
 
     def _hear(self, samples: Singles) -> RecognitionResult:
-        assert self._listener is not None
-        if len(samples) < _SHORTEST * self._listener.rate or np.ptp(samples) < _FAINTEST:
+        assert self._backend is not None
+        if len(samples) < _SHORTEST * self._backend.rate or np.ptp(samples) < _FAINTEST:
             return SILENCE
-        if not isinstance(self._listener, CtcNetwork):
-            return self._listener.hear(samples)
+        if not isinstance(self._backend, CtcNetwork):
+            return self._backend.hear(samples)
         assert self._search is not None
-        return self._search.search(self._search.frames(self._listener(samples)))
+        return self._search.search(self._search.frames(self._backend(samples)))

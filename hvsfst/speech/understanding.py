@@ -1,4 +1,4 @@
-"""From what a search heard to ranked meanings."""
+"""From a recogniser's n-best list and its free transcript to ranked meanings."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from hvsfst.speech.graph.english import TWINS
 from hvsfst.speech.result import Hypothesis, RecognitionResult, Word
 from hvsfst.text.normalise import key
 
-_OPEN = 0.05
+_OPEN_CLASS_RATE = 0.05
 """A class is open if this share of its values in training was in no list and no other sentence."""
 _WORTH_PARSING = 0.01
 _TRANSCRIPT_REJECTION = 2.0
@@ -33,7 +33,7 @@ class Understanding:
         closed = [
             name
             for name, rate in zip(model_data.lexicon.names, model_data.unlisted, strict=True)
-            if rate < _OPEN
+            if rate < _OPEN_CLASS_RATE
         ]
         self._values: dict[str, set[str]] = {name: set() for name in closed if model.method != "grammar"}
         for name, value, _, _ in model_data.lexicon:
@@ -42,31 +42,33 @@ class Understanding:
     def __call__(
         self, heard: RecognitionResult, id: str, n: int, rejection: float | None = None, **options: Any
     ) -> Result:
-        """`rejection` is added to the log odds that the audio is foreign to the graph."""
+        """`rejection` is added to the log odds that the audio is out of domain."""
         if rejection is not None and not (isinstance(rejection, int | float) and rejection == rejection):
             raise InputError(f"rejection is {excerpt(rejection)}; give a number")
         ood_log_odds = (
             -math.inf if rejection == -math.inf else heard.ood_log_odds + min(rejection or 0.0, 1e6)
         )
-        chance = sigmoid(ood_log_odds) if heard.hypotheses else 1.0
+        p_ood = sigmoid(ood_log_odds) if heard.hypotheses else 1.0
         options = {**options, "rejection": rejection if rejection == -math.inf else None}
-        result = self._within(heard.hypotheses or [Hypothesis((), 0.0)], id, n, options)
+        result = self._parse_nbest(heard.hypotheses or [Hypothesis((), 0.0)], id, n, options)
         if result.error is not None:
             return result
         ranked = meanings_of(result)
-        if heard.transcript and chance > _WORTH_PARSING and self._model.method != "grammar":
-            beyond = self._beyond(heard.transcript, n, options)
-            share = chance * sum(one.probability for one in beyond)
-            rest = max(1 - chance + share, 1e-12)
-            ranked, chance = _mix((ranked, (1 - chance) / rest), (beyond, chance / rest)), chance - share
-        ranked = reject(ranked, chance)
-        if chance > 0.5 and not ranked[0].meaning:  # the graph's words were not what was said
+        if heard.transcript and p_ood > _WORTH_PARSING and self._model.method != "grammar":
+            free = self._parse_transcript(heard.transcript, n, options)
+            share = p_ood * sum(one.probability for one in free)
+            rest = max(1 - p_ood + share, 1e-12)
+            ranked, p_ood = _mix((ranked, (1 - p_ood) / rest), (free, p_ood / rest)), p_ood - share
+        ranked = reject(ranked, p_ood)
+        if p_ood > 0.5 and not ranked[0].meaning:  # the graph's words were not what was said
             ranked[0].text, ranked[0].stacks = heard.transcript, ((),) * len(heard.transcript.split())
         return with_meanings(result, ranked, n)
 
-    def _within(self, hypotheses: list[Hypothesis], id: str, n: int, options: dict[str, Any]) -> Result:
-        """The parser is not shown the words that were let through, lest it take one for a value."""
-        shown = [Hypothesis(tuple(filter(None, map(self._shown, h.words))), h.cost) for h in hypotheses]
+    def _parse_nbest(self, hypotheses: list[Hypothesis], id: str, n: int, options: dict[str, Any]) -> Result:
+        """Filler words that only the graph knows are hidden from the parser, lest it take one for a value."""
+        shown = [
+            Hypothesis(tuple(filter(None, map(self._in_vocabulary, h.words))), h.cost) for h in hypotheses
+        ]
         result = self._model.decode(_lattice(shown, id), n, **{"lm_scale": 0.0, **options})
         ranked = meanings_of(result)
         kept = [one for one in ranked if self._is_listed(one)] or ranked
@@ -79,19 +81,19 @@ class Understanding:
                 self._restore(one, said[one.text].words)
         return with_meanings(result, _mix((kept, 1 / max(1 - lost, 0.5))), n)
 
-    def _beyond(self, transcript: str, n: int, options: dict[str, Any]) -> list[Interpretation]:
+    def _parse_transcript(self, transcript: str, n: int, options: dict[str, Any]) -> list[Interpretation]:
         """The meanings of a free transcript: new phrasing, or a new value of an open class."""
         result = self._model.decode(
             from_text(transcript), n, **{**options, "rejection": _TRANSCRIPT_REJECTION}
         )
         return [one for one in meanings_of(result) if one.meaning and self._is_listed(one)]
 
-    def _shown(self, word: Word) -> Word | None:
+    def _in_vocabulary(self, word: Word) -> Word | None:
         spelling = next((w for w in (word[0], TWINS.get(word[0], "")) if w and key(w) in self._known), None)
         return None if spelling is None else (spelling, word[1], word[2])
 
     def _restore(self, one: Interpretation, words: Sequence[Word]) -> None:
-        places = [i for i, word in enumerate(words) if self._shown(word)]
+        places = [i for i, word in enumerate(words) if self._in_vocabulary(word)]
         one.text = " ".join(word[0] for word in words)
         if one.stacks:
             stacks = dict(zip(places, one.stacks, strict=True))
@@ -109,7 +111,7 @@ class Understanding:
 
 
 def _mix(*weighted: tuple[list[Interpretation], float]) -> list[Interpretation]:
-    """Ranked lists as one. A meaning keeps the words of the list that gave it most, and times if any has."""
+    """A weighted mixture of ranked lists. A meaning keeps its likeliest words, and times if any list has."""
     timed: dict[str, Interpretation] = {}
     for ranked, weight in weighted:
         for one in ranked:

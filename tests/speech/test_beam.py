@@ -34,8 +34,8 @@ def search(model, *texts):
 
 def test_the_graph_overrules_the_free_transcript(lights):
     best, found = search(lights, " Turn on the kitten light.", " Turn on the kitchen light.")
-    assert (best, bytes(found.free)) == ("turn on the kitchen light", b" Turn on the kitten light.")
-    assert found.sentences[tuple(best.split())][0] - found.free_cost == pytest.approx(2, abs=0.01)
+    assert (best, bytes(found.greedy)) == ("turn on the kitchen light", b" Turn on the kitten light.")
+    assert found.sentences[tuple(best.split())][0] - found.greedy_cost == pytest.approx(2, abs=0.01)
 
 
 @pytest.mark.parametrize("level", ["25", "twenty-five", "Twenty five"])

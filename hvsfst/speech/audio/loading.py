@@ -16,7 +16,7 @@ from hvsfst.base.files import PathLike, read_bytes
 
 RATE = 16_000
 MOST_SECONDS = 30
-"""Of one utterance. It is Whisper's window, and far more than a request takes."""
+"""The longest utterance. It is Whisper's window, and far more than a request takes."""
 SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".sph")
 _LEAST_RATE, _MOST_RATE, _MOST_CHANNELS = 1_000, 768_000, 64
 

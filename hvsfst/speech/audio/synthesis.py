@@ -35,11 +35,11 @@ class Voice:
             session=onnx.InferenceSession(weights, options, ["CPUExecutionProvider"]),
             config=piper.PiperConfig.from_dict(json.loads(Path(config).read_bytes())),
         )
-        self._manner = piper.SynthesisConfig(noise_scale=0.0, noise_w_scale=0.0, volume=0.5)
+        self._synthesis = piper.SynthesisConfig(noise_scale=0.0, noise_w_scale=0.0, volume=0.5)
 
     def speak(self, text: str, snr: float = 40.0, seed: int = 0) -> Singles:
         """Samples at 16 kHz, with a pause at each end, in pink noise that is `snr` decibels weaker."""
-        chunks = [chunk.audio_float_array for chunk in self._voice.synthesize(text, self._manner)]
+        chunks = [chunk.audio_float_array for chunk in self._voice.synthesize(text, self._synthesis)]
         if not chunks:
             raise HvsfstError("found nothing to say; give a sentence")
         soxr = extras.require("soxr", "audio")

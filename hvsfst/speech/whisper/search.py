@@ -1,4 +1,4 @@
-"""Whisper, held to the graph."""
+"""Whisper, constrained to the sentences of the graph."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from hvsfst.base.arrays import Singles, singles
 from hvsfst.speech.graph.word_graph import WordGraph
 from hvsfst.speech.networks import loading
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance
-from hvsfst.speech.whisper.beam import GRAPH_SCALE, WIDTH, Found, beam_search
+from hvsfst.speech.whisper.beam import GRAPH_SCALE, WIDTH, BeamResult, beam_search
 from hvsfst.speech.whisper.token_graph import TokenGraph
 from hvsfst.text import normalise
 
 _LEAST_TOKENS, _TOKENS_A_SECOND = 16, 6
 _TOLERANCE = Tolerance(graph_share=0.2, least=10.0, each=1.0, slope=0.7)
-"""For each word. Each word by which the free transcript is longer counts as a nat of lag."""
+"""Lengths are in words. Each word by which the greedy transcript is longer adds a nat. Set on coffee dev."""
 _CAPTION = re.compile(r"\([^)]*\)|\[[^]]*\]|\*[^*]*\*|♪")
 """How Whisper writes a sound that is not speech: "(water running)"."""
 
@@ -54,7 +54,7 @@ class Whisper:
 
             most = _LEAST_TOKENS + int(_TOKENS_A_SECOND * len(samples) / self.rate)
             found = beam_search(self._graph, first[0], step, most)
-        return _heard(found, self._tokenizer.decode(found.free, clean_up_tokenization_spaces=False))
+        return _result(found, self._tokenizer.decode(found.greedy, clean_up_tokenization_spaces=False))
 
     def _encode(self, text: str) -> list[int]:
         return list(self._tokenizer.encode(text, add_special_tokens=False))
@@ -71,7 +71,7 @@ class Whisper:
         return singles(logits[:, -1, : self._end + 1].log_softmax(-1).numpy()), cache
 
 
-def _heard(found: Found, free_text: str) -> RecognitionResult:
+def _result(found: BeamResult, free_text: str) -> RecognitionResult:
     free = normalise.words(_CAPTION.sub(" ", free_text))
     if not free:
         return SILENCE
@@ -82,7 +82,7 @@ def _heard(found: Found, free_text: str) -> RecognitionResult:
         Hypothesis(tuple((word, math.nan, math.nan) for word in words), sum(costs)) for words, costs in ranked
     ]
     words, (acoustic, graph) = ranked[0]
-    lag = acoustic - found.free_cost + max(0, len(free) - len(words))
+    lag = acoustic - found.greedy_cost + max(0, len(free) - len(words))
     return RecognitionResult(
         hypotheses, _TOLERANCE.ood_log_odds(lag, graph / GRAPH_SCALE, len(words)), " ".join(free)
     )
