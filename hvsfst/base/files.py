@@ -23,7 +23,7 @@ from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError, excerpt
 
 PathLike = str | os.PathLike[str]
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -63,7 +63,7 @@ def decode_text(data: bytes, source: object = None, declared: str | None = None)
 
     An encoding that the file declares takes the place of Windows-1252.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
@@ -84,8 +84,8 @@ def _decode_legacy(data: bytes, source: object, line: int, declared: str | None)
         declared = None
     if not declared:
         valid = data.decode("utf-8", "ignore")
-        sound, stray = len(valid) - len(valid.encode("ascii", "ignore")), len(data) - len(valid.encode())
-        if sound >= stray:
+        utf8, invalid = (len(valid) - len(valid.encode("ascii", "ignore")), len(data) - len(valid.encode()))
+        if utf8 >= invalid:
             raise InputError(
                 "found a byte that is not UTF-8 among some that are; save it all as UTF-8", source, line
             )

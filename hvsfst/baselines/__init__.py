@@ -1,1 +1,1 @@
-"""The papers' systems that are more than a graph, and the HVS model's text format and perplexity."""
+"""The systems that the papers compare the HVS model with, and their goal classifier."""

@@ -69,10 +69,8 @@ def _add_networks(model_data: ModelData, job: Job) -> None:
         except InputError:  # too long, as training has already said
             continue
         cases += [(example.meaning[0].name, set(concepts_of(p.concepts)), example.weight) for p in parsed]
-    goals, concepts = (
-        sorted({goal for goal, _, _ in cases}),
-        sorted({c for _, found, _ in cases for c in found}),
-    )
+    goals = sorted({goal for goal, _, _ in cases})
+    concepts = sorted({c for _, found, _ in cases for c in found})
     if not goals or not concepts:
         raise InputError("goals need examples with a text and just one top-level concept; leave out --goals")
     present = np.array([[c in found for c in concepts] for _, found, _ in cases])
@@ -80,17 +78,20 @@ def _add_networks(model_data: ModelData, job: Job) -> None:
     store = ArrayStore(model_data.extras, "goals")
     store.put_lines("goals", goals)
     store.put_lines("concepts", concepts)
-    store.put(odds=networks(present, wanted, floats([weight for _, _, weight in cases])))
+    store.put(odds=fit_networks(present, wanted, floats([weight for _, _, weight in cases])))
 
 
-def networks(present: Array, wanted: Array, weights: Floats) -> Floats:
-    """Shape (goals, concepts + 1): what each concept adds to a goal's log odds, then those with none."""
+def fit_networks(present: Array, wanted: Array, weights: Floats) -> Floats:
+    """Shape (goals, concepts + 1): naive Bayes weights on a goal's log odds, with the bias last."""
     odds = np.zeros((wanted.shape[1], present.shape[1] + 1))
     for goal, is_goal in enumerate(wanted.T):
         sides = np.stack((weights * is_goal, weights * ~is_goal))
-        there, sizes = sides @ present, sides.sum(1, keepdims=True)
-        usual = (there.sum(0) + 0.5) / (sizes.sum() + 1)
-        p, prior = (there + _PRIOR_COUNT * usual) / (sizes + _PRIOR_COUNT), (sizes + 0.5) / (sizes.sum() + 1)
+        counts, sizes = sides @ present, sides.sum(1, keepdims=True)
+        marginal = (counts.sum(0) + 0.5) / (sizes.sum() + 1)
+        p, prior = (
+            (counts + _PRIOR_COUNT * marginal) / (sizes + _PRIOR_COUNT),
+            (sizes + 0.5) / (sizes.sum() + 1),
+        )
         gain = _entropy((prior * p).sum(0)) - (prior * _entropy(p)).sum(0)
         kept = np.argsort(-gain, kind="stable")[:_CONCEPTS_A_GOAL]
         absent = np.log((1 - p[0, kept]) / (1 - p[1, kept]))
@@ -115,8 +116,8 @@ class GoalReader:
         """Each network's P(goal | concepts), scaled to sum to one."""
         found = sorted({self.numbers[c] for c in concepts_of(meaning) if c in self.numbers})
         costs = np.logaddexp(0.0, -self.odds[:, [*found, -1]].sum(1))
-        shares = np.exp(costs.min() - costs)
-        return floats(shares / shares.sum())
+        posteriors = np.exp(costs.min() - costs)
+        return floats(posteriors / posteriors.sum())
 
     def rank(
         self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
@@ -127,15 +128,15 @@ class GoalReader:
         meaning = parse.concepts
         if goal_of(meaning) is None:
             return [parse]
-        shares = self.detect(meaning)
+        posteriors = self.detect(meaning)
         return [
             Interpretation(
                 format_meaning((replace(meaning[0], name=goal),)),
-                parse.probability * shares.item(i),
+                parse.probability * posteriors.item(i),
                 parse.text,
                 [replace(slot, path=(goal, *slot.path[1:])) for slot in parse.slots],
                 tuple(stack and (goal, *stack[1:]) for stack in parse.stacks),
             )
-            for i in np.argsort(-shares, kind="stable")[:n].tolist()
+            for i in np.argsort(-posteriors, kind="stable")[:n].tolist()
             for goal in [self.goals[i]]
         ]

@@ -69,18 +69,18 @@ class Worker:
             with warnings.catch_warnings(record=True) as caught:
                 utterances = work.load()
             messages += [f"warning: {warning.message}" for warning in caught]
-            for heard in utterances:
+            for lattice in utterances:
                 result = (
-                    self._decode(heard, work.source)
-                    if isinstance(heard, Lattice)
-                    else Result(heard.id, [], heard.error)
+                    self._decode(lattice, work.source)
+                    if isinstance(lattice, Lattice)
+                    else Result(lattice.id, [], lattice.error)
                 )
                 printed.append(render(result, self.as_json) + "\n")
                 messages += [] if result.error is None else [result.error]
-                said = result[0].text.split() if result.interpretations else []
-                unknown = [word for word in said if key(word) not in known]
-                matched = self.contexts is not None and heard.id in self.contexts
-                tally.add(Tally(result.error is not None, len(said), len(unknown), unknown, matched))
+                words = result[0].text.split() if result.interpretations else []
+                unknown = [word for word in words if key(word) not in known]
+                matched = self.contexts is not None and lattice.id in self.contexts
+                tally.add(Tally(result.error is not None, len(words), len(unknown), unknown, matched))
         return Outcome("".join(printed), messages, tally)
 
     def _decode(self, lattice: Lattice, source: str) -> Result:

@@ -40,9 +40,8 @@ def load_yaml(source: Source) -> list[Any]:
     import yaml
 
     try:
-        return _Loader(source, yaml.parse(source.text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))).items(
-            0
-        )
+        events = yaml.parse(source.text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        return _Loader(source, events).items(0)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         problem = f"not valid YAML ({error.problem}); check the indentation, and quote text that holds : or ["
@@ -59,7 +58,7 @@ class _Loader:
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.size = 0
 
-    def fault(self, problem: str, event: Any) -> InputError:
+    def error(self, problem: str, event: Any) -> InputError:
         return InputError(problem, self.source.path, event.start_mark.line + 1)
 
     def items(self, depth: int) -> list[Any]:
@@ -75,16 +74,16 @@ class _Loader:
 
     def node(self, kind: str, event: Any, depth: int) -> Any:
         if depth > limits.MAX_NESTING:
-            raise self.fault(f"YAML nested deeper than the limit of {limits.MAX_NESTING}; flatten it", event)
+            raise self.error(f"YAML nested deeper than the limit of {limits.MAX_NESTING}; flatten it", event)
         before = self.size
         node: Any
         if kind == "Alias":
             if event.anchor not in self.anchors:
-                raise self.fault(f"*{event.anchor} comes before its anchor is whole; write it out", event)
+                raise self.error(f"*{event.anchor} comes before its anchor is whole; write it out", event)
             node, size = self.anchors[event.anchor]
             self.size += size
             if self.size > 10 * len(self.source.text) + MAX_ALIASED:
-                raise self.fault(f"aliases add over {MAX_ALIASED >> 20} MB to the file; write it out", event)
+                raise self.error(f"aliases add over {MAX_ALIASED >> 20} MB to the file; write it out", event)
             return node
         self.size += 10
         if kind == "Scalar":
@@ -102,7 +101,7 @@ class _Loader:
         found: dict[str, Any] = {}
         for name, value in zip(items[::2], items[1::2], strict=True):
             if not isinstance(name, Scalar):
-                raise self.fault(f"found {excerpt(name)} as a key; put the text in quotes", event)
+                raise self.error(f"found {excerpt(name)} as a key; put the text in quotes", event)
             if name in found:
                 raise InputError(
                     f"the key {excerpt(name)} comes twice; join the two", self.source.path, name.line

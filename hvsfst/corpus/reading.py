@@ -15,7 +15,7 @@ from hvsfst.corpus import rows
 from hvsfst.corpus.example import Corpus
 from hvsfst.corpus.formats import bio, plain, rasa, slurp, snips, table, top
 from hvsfst.corpus.source import Source, folder_files, is_jsgf
-from hvsfst.corpus.values import is_note, read_values
+from hvsfst.corpus.values import is_readme, read_values
 
 FORMATS: dict[str, ModuleType] = {
     "snips": snips,
@@ -78,8 +78,8 @@ def _gather(path: files.PathLike, seen: set[str]) -> Iterator[Source | Corpus]:
     elif (
         Path(path).name.removesuffix(".gz") in bio.PARALLEL and len(bio.parallel_files(Path(path).parent)) > 1
     ):
-        if (mark := os.path.realpath(Path(path).parent / "seq.in")) not in seen:
-            seen.add(mark)
+        if (real_path := os.path.realpath(Path(path).parent / "seq.in")) not in seen:
+            seen.add(real_path)
             yield bio.read_parallel(Path(path).parent)
     elif Path(path).name in bio.PARALLEL[:2] and os.path.isfile(path):
         yield bio.read_parallel(Path(path).parent)
@@ -88,10 +88,10 @@ def _gather(path: files.PathLike, seen: set[str]) -> Iterator[Source | Corpus]:
 
 
 def _gather_folder(folder: Path, seen: set[str]) -> Iterator[Source | Corpus]:
-    if (mark := os.path.realpath(folder)) in seen:
+    if (real_path := os.path.realpath(folder)) in seen:
         return
-    seen.add(mark)
-    inside = [path for path in folder_files(folder) if not is_note(path)]
+    seen.add(real_path)
+    inside = [path for path in folder_files(folder) if not is_readme(path)]
     splits = {re.split(r"[._-]", path.name.lower())[0] for path in inside}
     if "train" in splits and (held_out := sorted(splits & {"dev", "devel", "eval", "test", "valid"})):
         message = f"{folder}: reading {' and '.join(held_out)} as well as train; name the train data alone"

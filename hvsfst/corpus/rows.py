@@ -43,7 +43,7 @@ def example_from(row: object, default_id: str = "", origin: str = "") -> Example
 
 
 def row_from(example: Example) -> dict[str, Any]:
-    """The row that gives this example, less its spans."""
+    """The inverse of `example_from`, but for the slots' spans."""
     row: dict[str, Any] = {"id": example.id, "text": example.text, "meaning": format_meaning(example.meaning)}
     if example.context:
         row["context"] = list(example.context)
@@ -91,9 +91,9 @@ def json_rows(source: Source) -> Iterator[tuple[int, Any]]:
     text = source.text
     first = next(source.lines(), (1, ""))[1].lstrip()
     if re.match(r"\[\s*($|[{\[\]])", first):
-        yield from _spread(source, text.index("[") + 1, array=True)
+        yield from _multiline_values(source, text.index("[") + 1, array=True)
     elif first.startswith("{") and first.endswith(("{", ",", "[")) and not first.endswith("},"):
-        yield from _spread(source, 0, array=False)
+        yield from _multiline_values(source, 0, array=False)
     else:
         for number, line in source.lines():
             row = source
@@ -103,24 +103,24 @@ def json_rows(source: Source) -> Iterator[tuple[int, Any]]:
                 yield number, row
 
 
-def _spread(source: Source, at: int, array: bool) -> Iterator[tuple[int, Any]]:
+def _multiline_values(source: Source, at: int, array: bool) -> Iterator[tuple[int, Any]]:
     """Values that may each take several lines. Reading cannot go on past a fault in these."""
     text, decoder = source.text, json.JSONDecoder()
     if array:
         files.parse_json(text, source.path)
     line, counted = 1, 0
-    while (at := _skip(text, at)) < len(text) and not (array and text[at] == "]"):
+    while (at := _skip_space(text, at)) < len(text) and not (array and text[at] == "]"):
         line, counted = line + text.count("\n", counted, at), at
         try:
             row, at = decoder.raw_decode(text, at)
         except (ValueError, RecursionError):
             row, at = files.parse_json(text[at:], source.path, line), len(text)
         yield line, row
-        at = _skip(text, at)
+        at = _skip_space(text, at)
         at += text.startswith(",", at)
 
 
-def _skip(text: str, at: int) -> int:
+def _skip_space(text: str, at: int) -> int:
     gap = _GAP.match(text, at)
     return gap.end() if gap else at
 

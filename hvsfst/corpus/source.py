@@ -1,4 +1,4 @@
-"""One file of training data, and the faults found while reading it."""
+"""One file of training data, and the errors found while reading it."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ _JSGF = re.compile(
 
 @dataclass(slots=True)
 class Source:
-    """A reader goes on past a bad row, so that the one error it ends in can say how many there are."""
+    """Collects rows' errors as they are met. `finish` raises the first, with a count of the rest."""
 
     path: str
     text: str
-    faults: list[InputError] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
 
     @classmethod
     def open(cls, path: files.PathLike) -> Source:
@@ -37,7 +37,7 @@ class Source:
             if len(line) > limits.MAX_LINE:
                 problem = f"a line is over the limit of {limits.MAX_LINE >> 20} MB; put one row on each line"
                 raise InputError(problem, self.path, number)
-            if line := line.lstrip("\ufeff").rstrip():  # files that were joined keep their marks
+            if line := line.lstrip("\ufeff").rstrip():  # concatenated files have byte-order marks inside
                 yield number, line
 
     def id(self, index: int) -> str:
@@ -49,18 +49,18 @@ class Source:
 
     @contextmanager
     def row(self, line: int | None) -> Iterator[None]:
-        """Note a fault in the row at this line, and go on."""
+        """Record an `InputError` raised for the row at this line, and carry on with the next row."""
         try:
             yield
         except InputError as error:
-            self.faults.append(error.at(self.path, line))
+            self.errors.append(error.at(self.path, line))
 
     def warn(self, message: str, line: int | None = None) -> None:
         warnings.warn(f"{self.origin(line)}: {message}", HvsfstWarning, stacklevel=2)
 
     def finish(self) -> None:
-        if self.faults:
-            first, more = self.faults[0], len(self.faults) - 1
+        if self.errors:
+            first, more = self.errors[0], len(self.errors) - 1
             rest = f" ({more} more {'row has a fault' if more == 1 else 'rows have faults'})" if more else ""
             raise InputError(first.problem + rest, first.source, first.line)
 

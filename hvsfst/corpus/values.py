@@ -25,7 +25,7 @@ def read_values(path: files.PathLike) -> Values:
     lists = [file for file in inside if is_list(file)]
     if not lists:
         raise InputError("found no value lists; expected files like city_name.txt, a value a line", path)
-    if others := [file.name for file in inside if file not in lists and not is_note(file)]:
+    if others := [file.name for file in inside if file not in lists and not is_readme(file)]:
         message = f"{path}: passed over {excerpt(', '.join(others), 60)}; name a value list NAME.txt"
         warnings.warn(message, HvsfstWarning, stacklevel=2)
     corpus = Corpus()
@@ -38,13 +38,13 @@ def read_values(path: files.PathLike) -> Values:
     return corpus.values
 
 
-def is_note(path: Path) -> bool:
+def is_readme(path: Path) -> bool:
     """Whether a file beside the data is there for people to read."""
     return path.name.split(".")[0] in ("README", "LICENSE", "LICENCE", "NOTICE", "COPYING")
 
 
 def is_list(path: Path) -> bool:
-    return Path(path.name.lower().removesuffix(".gz")).suffix in ("", ".txt") and not is_note(path)
+    return Path(path.name.lower().removesuffix(".gz")).suffix in ("", ".txt") and not is_readme(path)
 
 
 def list_name(path: Path) -> str:
@@ -81,14 +81,14 @@ def as_values(given: object) -> Values:
     values: Values = {}
     for name, listed in given.items():
         if isinstance(listed, Mapping):
-            pairs = [(v, [s] if isinstance(s, str) else _several(s or (), name)) for v, s in listed.items()]
+            pairs = [(v, [s] if isinstance(s, str) else _as_list(s or (), name)) for v, s in listed.items()]
         else:
-            pairs = [(value, []) for value in _several(listed, name)]
+            pairs = [(value, []) for value in _as_list(listed, name)]
         values[_text(name, name)] = {_text(v, name): [_text(s, name) for s in said] for v, said in pairs}
     return values
 
 
-def _several(found: object, name: object) -> list[object]:
+def _as_list(found: object, name: object) -> list[object]:
     if isinstance(found, str | bytes) or not isinstance(found, Iterable):
         raise InputError(f"found {excerpt(found)} for {excerpt(name)} but expected a list; put it in [ ]")
     return sorted(found, key=str) if isinstance(found, set | frozenset) else list(found)

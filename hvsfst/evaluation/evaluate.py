@@ -79,9 +79,9 @@ def _run(
     model: Model, pairs: Sequence[Pair], recognised: bool, options: Mapping[str, Any]
 ) -> tuple[list[Outcome], list[str]]:
     outcomes, errors = [], []
-    for reference, heard in pairs:
+    for reference, lattice in pairs:
         try:
-            result = Result(reference.id, []) if heard is None else model.decode(heard, **options)
+            result = Result(reference.id, []) if lattice is None else model.decode(lattice, **options)
         except HvsfstError as error:
             result = Result(reference.id, [], str(error))
         except MemoryError:

@@ -1,4 +1,4 @@
-"""Pairing reference rows with what was heard, by id."""
+"""Pairing reference rows with the recogniser's output, by id."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _NAMED_IDS = 3
 
 class Pair(NamedTuple):
     reference: Example
-    heard: Lattice | None
+    lattice: Lattice | None
     """It carries the reference's context. None when it is missing or unreadable: an empty answer."""
 
 
@@ -33,13 +33,13 @@ class Pairing(NamedTuple):
     errors: list[str]
     """A line for each input that could not be read."""
     warnings: list[str]
-    """Lines on missing, stray and repeated ids."""
+    """Lines on missing, unmatched and repeated ids."""
 
 
 def read_references(references: Any) -> list[Example]:
     """From a path in any format of training data, or a list of paths, rows and (text, meaning) pairs."""
     examples: list[Example] = []
-    for place, one in enumerate(_several(references, "references")):
+    for place, one in enumerate(_as_iterable(references, "references")):
         if isinstance(one, str | os.PathLike):
             examples += read_corpus(one).examples
             continue
@@ -68,15 +68,17 @@ def pair(
     examples = read_references(references)
     ids = Counter(example.id for example in examples)
     errors: list[str] = []
-    warnings = _line([id for id, times in ids.items() if times > 1], "ids on several references, all counted")
+    warnings = _warning(
+        [id for id, times in ids.items() if times > 1], "ids on several references, all counted"
+    )
     found: list[Lattice | Failure | None]
     if no_inputs(inputs):
-        found = [_own_text(example) for example in examples]
+        found = [_reference_text(example) for example in examples]
         errors += [one.error for one in found if isinstance(one, Failure)]
         lack, remedy = "text", "name the recogniser's output as well"
     else:
         by_id: dict[str, Lattice | Failure] = {}
-        stray, repeated = [], []
+        unmatched, repeated = [], []
         for one in _inputs(inputs, format, words, group):
             if isinstance(one, Failure):
                 errors.append(one.error)
@@ -85,16 +87,22 @@ def pair(
             if one.id in ids:
                 by_id[one.id] = one
             elif isinstance(one, Lattice):
-                stray.append(one.id)
-        warnings += _line(list(dict.fromkeys(repeated)), "ids on several inputs, of which the last is used")
-        warnings += _line(stray, "inputs with no reference, left out")
+                unmatched.append(one.id)
+        warnings += _warning(
+            list(dict.fromkeys(repeated)), "ids on several inputs, of which the last is used"
+        )
+        warnings += _warning(unmatched, "inputs with no reference, left out")
         found, lack = [by_id.get(example.id) for example in examples], "input"
-        remedy = f"the inputs' ids are {_some(stray)}, so make them agree" if stray else "check the inputs"
-        remedy = errors[0] if errors and not stray else remedy
+        remedy = (
+            f"the inputs' ids are {_listed(unmatched)}, so make them agree"
+            if unmatched
+            else "check the inputs"
+        )
+        remedy = errors[0] if errors and not unmatched else remedy
     missing = [example.id for example, one in zip(examples, found, strict=True) if one is None]
     if len(missing) == len(examples):
-        raise InputError(f"found no {lack} for any reference ({_some(missing)}); {remedy}")
-    warnings += _line(missing, f"references with no {lack}, counted as empty answers")
+        raise InputError(f"found no {lack} for any reference ({_listed(missing)}); {remedy}")
+    warnings += _warning(missing, f"references with no {lack}, counted as empty answers")
     pairs = [
         Pair(
             example,
@@ -109,7 +117,7 @@ def no_inputs(inputs: Any) -> bool:
     return inputs is None or (isinstance(inputs, list | tuple) and not inputs)
 
 
-def _own_text(example: Example) -> Lattice | Failure | None:
+def _reference_text(example: Example) -> Lattice | Failure | None:
     try:
         return None if example.text is None else from_text(example.text, example.id)
     except InputError as error:
@@ -120,9 +128,9 @@ def _inputs(
     inputs: Any, format: str | None, words: PathLike | None, group: bool
 ) -> Iterator[Lattice | Failure]:
     if isinstance(inputs, Mapping):
-        yield from (_named(str(id), heard) for id, heard in inputs.items())
+        yield from (_named(str(id), lattice) for id, lattice in inputs.items())
         return
-    for one in _several(inputs, "inputs"):
+    for one in _as_iterable(inputs, "inputs"):
         if isinstance(one, str | os.PathLike):
             yield from scan(one, format=format, words=words, group=group)
         elif isinstance(one, Lattice):
@@ -131,14 +139,14 @@ def _inputs(
             raise InputError(f"found {excerpt(one)} as an input, which has no id; give a mapping from ids")
 
 
-def _named(id: str, heard: Any) -> Lattice | Failure:
+def _named(id: str, lattice: Any) -> Lattice | Failure:
     try:
-        return replace(as_lattice(heard), id=id)
+        return replace(as_lattice(lattice), id=id)
     except InputError as error:
         return Failure(id, str(error.at(id)))
 
 
-def _several(given: Any, what: str) -> Iterable[Any]:
+def _as_iterable(given: Any, what: str) -> Iterable[Any]:
     if isinstance(given, str | os.PathLike | Mapping | Lattice | Example):
         return [given]
     if not isinstance(given, Iterable):
@@ -146,9 +154,9 @@ def _several(given: Any, what: str) -> Iterable[Any]:
     return given
 
 
-def _line(ids: Sequence[str], what: str) -> list[str]:
-    return [f"{what}: {len(ids)} ({_some(ids)})"] if ids else []
+def _warning(ids: Sequence[str], what: str) -> list[str]:
+    return [f"{what}: {len(ids)} ({_listed(ids)})"] if ids else []
 
 
-def _some(ids: Sequence[str]) -> str:
+def _listed(ids: Sequence[str]) -> str:
     return ", ".join(map(excerpt, ids[:_NAMED_IDS])) + (", …" if len(ids) > _NAMED_IDS else "")

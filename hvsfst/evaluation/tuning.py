@@ -29,13 +29,13 @@ from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.settings import SCORED, TEXT, Settings
 
 Cases = Sequence[tuple[Example, Lattice]]
-Raw = list[tuple[list[Interpretation], float]]
-"""For each case: its meanings before rejection and calibration, and the evidence for its domain."""
+Uncalibrated = list[tuple[list[Interpretation], float]]
+"""For each case: its meanings before rejection and calibration, and its in-domain log likelihood ratio."""
 
 _N = 5
 _ROUNDS = 2
 _MOST_CASES = 1000
-"""For the search's settings, each trial of which decodes them all."""
+"""The utterances that the search's settings are fitted on. Each trial decodes them all."""
 _FEWEST_CASES = 10
 _WRONGLY_REJECTED = 0.005
 
@@ -57,14 +57,14 @@ def tune(
     pairing = pair(references, inputs, format=format, words=words, group=group)
     for line in pairing.errors + pairing.warnings:
         warnings.warn(line, HvsfstWarning, stacklevel=2)
-    return fitted(model, pairing.pairs, Progress(False))
+    return fit_settings(model, pairing.pairs, Progress(False))
 
 
-def fitted(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
+def fit_settings(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
     model_data, cases = data_of(model), defaultdict(list)
-    for reference, heard in pairs:
-        if heard is not None:
-            cases[kind_of(heard)].append((reference, heard))
+    for reference, lattice in pairs:
+        if lattice is not None:
+            cases[kind_of(lattice)].append((reference, lattice))
     settings = dict(model_data.settings)
     for kind, some in cases.items():
         if len(some) >= _FEWEST_CASES:
@@ -78,10 +78,10 @@ def fitted(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
 def _fit(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress) -> Settings:
     settings = replace(settings, platt_scale=1.0, platt_bias=0.0, slot_platt_scale=1.0, slot_platt_bias=0.0)
     settings = _fit_search(decoder, cases[:: math.ceil(len(cases) / _MOST_CASES)], settings, kind, progress)
-    raw = _decode(decoder, cases, settings)
-    settings = replace(settings, rejection=_fit_rejection(cases, raw, settings))
+    decoded = _decode(decoder, cases, settings)
+    settings = replace(settings, rejection=_fit_rejection(cases, decoded, settings))
     firsts, slots = [], []
-    for (reference, _), ranked in zip(cases, _finished(raw, settings), strict=True):
+    for (reference, _), ranked in zip(cases, _calibrated(decoded, settings), strict=True):
         if ranked:
             wanted = set(items(reference.meaning))
             firsts.append((ranked[0].probability, count(reference.meaning, ranked).exact))
@@ -92,30 +92,30 @@ def _fit(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress
     return settings.changed(**dict(zip(names, (*fit_platt(firsts), *fit_platt(slots)), strict=True)))
 
 
-def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Raw:
-    raw: Raw = []
+def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Uncalibrated:
+    decoded: Uncalibrated = []
     for _, lattice in cases:
         utterance = from_lattice(decoder.model_data, lattice, settings, context_keys(lattice.context))
         try:
-            raw.append(decoder.rank(utterance, settings))
+            decoded.append(decoder.rank(utterance, settings))
         except NoPath:
-            raw.append(([], math.inf))
-    return raw
+            decoded.append(([], math.inf))
+    return decoded
 
 
-def _finished(raw: Raw, settings: Settings) -> list[list[Interpretation]]:
+def _calibrated(decoded: Uncalibrated, settings: Settings) -> list[list[Interpretation]]:
     return [
         ranked and finish(copy.deepcopy(ranked[:_N]), in_domain_llr, settings)
-        for ranked, in_domain_llr in raw
+        for ranked, in_domain_llr in decoded
     ]
 
 
-def _merit(cases: Cases, results: Sequence[list[Interpretation]]) -> float:
+def _objective(cases: Cases, results: Sequence[list[Interpretation]]) -> float:
     figures = total([count(case[0].meaning, ranked[:1]) for case, ranked in zip(cases, results, strict=True)])
     return (figures["slot_f1"] + figures["item_f1"] + figures["exact"] + figures["intent"]) / 4
 
 
-def _trials(settings: Settings, name: str, lattice: Lattice) -> Iterator[Settings]:
+def _neighbours(settings: Settings, name: str, lattice: Lattice) -> Iterator[Settings]:
     if name == "word_penalty":
         yield from (replace(settings, word_penalty=settings.word_penalty + step) for step in (-1.0, 1.0))
     elif name == "lm_scale":  # an LM costs each word something, which the penalty gives back
@@ -131,35 +131,35 @@ def _trials(settings: Settings, name: str, lattice: Lattice) -> Iterator[Setting
 def _fit_search(
     decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress
 ) -> Settings:
-    """One setting at a time. A step must gain more than one utterance could by chance."""
+    """Coordinate ascent. A step must gain more than one utterance's worth, lest it fit noise."""
     names = [] if kind == TEXT else ["lm_scale", "lattice_scale", "word_penalty"]
     names += ["acoustic_scale"] if kind == SCORED and cases[0][1].acoustic.any() else []
     names += ["silence_penalty"] if settings.silence_penalty and cases[0][1].times is not None else []
     names += ["cip"]
     if decoder.model_data.contextual is None:
         names += ["semantic_weight"] + ([] if kind == TEXT else ["semantic_scale"])
-    merits: dict[Settings, float] = {}
+    objectives: dict[Settings, float] = {}
 
-    def merit(trial: Settings) -> float:
-        if trial not in merits:
-            merits[trial] = _merit(cases, [ranked for ranked, _ in _decode(decoder, cases, trial)])
-        return merits[trial]
+    def objective(trial: Settings) -> float:
+        if trial not in objectives:
+            objectives[trial] = _objective(cases, [ranked for ranked, _ in _decode(decoder, cases, trial)])
+        return objectives[trial]
 
     for name in progress.over(names * _ROUNDS, f"tuning on {kind} input"):
-        best = max(_trials(settings, name, cases[0][1]), key=merit)
-        settings = best if merit(best) > merit(settings) + 100 / len(cases) else settings
+        best = max(_neighbours(settings, name, cases[0][1]), key=objective)
+        settings = best if objective(best) > objective(settings) + 100 / len(cases) else settings
     return settings
 
 
-def _fit_rejection(cases: Cases, raw: Raw, settings: Settings) -> float:
-    """With sentences that mean nothing, get the most right. With none, lose hardly any of the others."""
-    meant = np.array([bool(reference.meaning) for reference, _ in cases])
-    in_domain_llr = np.array([found for _, found in raw]).clip(-1e3, 1e3)
-    if settings.rejection == -math.inf or not meant.any():
+def _fit_rejection(cases: Cases, decoded: Uncalibrated, settings: Settings) -> float:
+    """The most accurate threshold, and at least one that rejects `_WRONGLY_REJECTED` of in-domain cases."""
+    in_domain = np.array([bool(reference.meaning) for reference, _ in cases])
+    in_domain_llr = np.array([found for _, found in decoded]).clip(-1e3, 1e3)
+    if settings.rejection == -math.inf or not in_domain.any():
         return settings.rejection
     safe = min(
-        settings.rejection, float(np.quantile(in_domain_llr[meant], _WRONGLY_REJECTED, method="lower"))
+        settings.rejection, float(np.quantile(in_domain_llr[in_domain], _WRONGLY_REJECTED, method="lower"))
     )
-    gain = np.array([bool(r and r[0].meaning) for r, _ in raw]) * np.where(meant, -1, 1)
+    gain = np.array([bool(r and r[0].meaning) for r, _ in decoded]) * np.where(in_domain, -1, 1)
     offsets = [safe, *np.arange(math.ceil(safe), 6.0).tolist()]
     return round(max(offsets, key=lambda offset: gain[in_domain_llr < offset].sum()), 2)

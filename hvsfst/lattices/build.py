@@ -14,19 +14,19 @@ from numpy.typing import ArrayLike
 from hvsfst.base import limits
 from hvsfst.base.arrays import Array, floats, ints
 from hvsfst.base.errors import InputError, excerpt
-from hvsfst.lattices.chains import (
-    LARGEST_COST,
-    MAX_HYPOTHESES,
-    Chain,
-    Hypothesis,
-    check_count,
-    score_costs,
-    untimed,
-)
 from hvsfst.lattices.checking import check
 from hvsfst.lattices.formats.scales import guess_scale
 from hvsfst.lattices.labels import label_words, typed_words
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import (
+    LARGEST_COST,
+    MAX_HYPOTHESES,
+    Hypothesis,
+    LatticeBuilder,
+    check_count,
+    score_costs,
+    untimed,
+)
 
 __all__ = ["check", "from_nbest", "from_text", "make_lattice"]
 
@@ -51,11 +51,13 @@ def from_nbest(
     """
     pairs = [_text_and_score(hypothesis) for hypothesis in itertools.islice(hypotheses, MAX_HYPOTHESES + 1)]
     check_count(len(pairs))
-    chain = Chain()
+    builder = LatticeBuilder()
     if pairs:
         costs = score_costs([score for _, score in pairs])
-        chain.choose(Hypothesis(untimed(text), cost) for (text, _), cost in zip(pairs, costs, strict=True))
-    return chain.lattice(id, format, context=context)
+        builder.add_segment(
+            Hypothesis(untimed(text), cost) for (text, _), cost in zip(pairs, costs, strict=True)
+        )
+    return builder.build(id, format, context=context)
 
 
 def _text_and_score(hypothesis: Any) -> tuple[str, float | None]:
@@ -102,20 +104,20 @@ def make_lattice(
     its acoustic and language cost. Arcs of infinite cost are dropped, and so are dead ends. Unless they are
     given, the acoustic scale is guessed from the costs, and `has_lm` says whether any language cost is not 0.
     """
-    from hvsfst.lattices.order import arrange  # numba is slow to import, and text needs none
+    from hvsfst.lattices.topsort import topsort  # numba is slow to import, and text needs none
 
     arcs = _Arcs(source, target, label, acoustic, language, times)
     if len(arcs.label) and not 0 <= arcs.label.min() <= arcs.label.max() < len(labels):
         raise InputError(f"found a label outside the {len(labels)} that are listed; correct it")
-    nodes, start, ends = arcs.number_nodes(start, list(finals))
+    nodes, start, ends = arcs.renumber_nodes(start, list(finals))
     if len(ends) == 1 and ends[0][1:] == (0, 0):
         end = ends[0][0]
     else:
         end, nodes = nodes, nodes + 1
-        arcs.join(ends, end, len(labels))
-    arcs.drop_impossible()
+        arcs.add_superfinal(ends, end, len(labels))
+    arcs.drop_infinite()
     words, nodes = arcs.spell([*map(spell, labels), ()], nodes)
-    nodes, number, kept = arrange(nodes, arcs.source, arcs.target, arcs.label, start, end)
+    nodes, number, kept = topsort(nodes, arcs.source, arcs.target, arcs.label, start, end)
     arcs.keep(kept)
     words = arcs.drop_unused(words)
     if acoustic_scale is None:
@@ -130,7 +132,7 @@ def make_lattice(
     return Lattice(id, words, nodes, *columns, acoustic_scale, has_lm, arcs.times, format, context)
 
 
-def _whole(values: ArrayLike) -> Array:
+def _as_integers(values: ArrayLike) -> Array:
     array = np.asarray(values)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError("found a node or label that is not a whole number below 2**63; correct it")
@@ -138,7 +140,7 @@ def _whole(values: ArrayLike) -> Array:
 
 
 class _Arcs:
-    """Columns of arcs, on their way to a lattice."""
+    """The mutable arc table that `make_lattice` validates, trims and sorts."""
 
     def __init__(
         self,
@@ -149,7 +151,7 @@ class _Arcs:
         language: ArrayLike | None,
         times: ArrayLike | None,
     ) -> None:
-        self.source, self.target, self.label = _whole(source), _whole(target), _whole(label)
+        self.source, self.target, self.label = _as_integers(source), _as_integers(target), _as_integers(label)
         count = len(self.source)
         if count > limits.MAX_ARCS:
             raise InputError(f"{count} arcs are over the limit of {limits.MAX_ARCS}; prune the lattice")
@@ -162,12 +164,12 @@ class _Arcs:
         if self.times is not None and np.isinf(self.times).any():
             raise InputError("found an infinite time, expected seconds; correct it")
 
-    def number_nodes(
+    def renumber_nodes(
         self, start: int, ends: list[tuple[int, float, float]]
     ) -> tuple[int, int, list[tuple[int, float, float]]]:
         """Close wide gaps in the numbering, so that memory follows the arcs and not the numbers."""
         count = len(self.source)
-        named = np.concatenate((self.source, self.target, _whole([start, *(end[0] for end in ends)])))
+        named = np.concatenate((self.source, self.target, _as_integers([start, *(end[0] for end in ends)])))
         if named.min() < 0:
             raise InputError(f"found node {named.min()}, expected 0 or more; correct it")
         nodes = int(named.max()) + 1
@@ -179,8 +181,8 @@ class _Arcs:
         start, *others = named[2 * count :].tolist()
         return nodes, start, [(node, *end[1:]) for node, end in zip(others, ends, strict=True)]
 
-    def join(self, ends: list[tuple[int, float, float]], end: int, epsilon: int) -> None:
-        """Lead every final node to one new one."""
+    def add_superfinal(self, ends: list[tuple[int, float, float]], end: int, epsilon: int) -> None:
+        """Add an epsilon arc, carrying the final cost, from each final node to the one node `end`."""
         table = floats(ends).reshape(-1, 3).T
         self.source = np.concatenate((self.source, ints(table[0])))
         self.target = np.concatenate((self.target, ints([end] * len(ends))))
@@ -197,7 +199,7 @@ class _Arcs:
         if self.times is not None:
             self.times = self.times.take(which, axis=0)
 
-    def drop_impossible(self) -> None:
+    def drop_infinite(self) -> None:
         size = np.maximum(np.abs(self.acoustic), np.abs(self.language))
         if size.max(initial=0) < LARGEST_COST:
             return

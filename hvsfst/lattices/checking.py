@@ -8,8 +8,8 @@ import numpy as np
 
 from hvsfst.base import limits
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.chains import LARGEST_COST
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import LARGEST_COST
 
 _COLUMNS = {
     "source": "int32",
@@ -21,7 +21,7 @@ _COLUMNS = {
 
 
 def check(lattice: Lattice) -> Lattice:
-    """Return the lattice if it keeps every promise of `Lattice`, else raise `InputError`."""
+    """Return the lattice if it holds every invariant that `Lattice` documents, else raise `InputError`."""
     problem = _wrong_type(lattice) or _wrong_shape(lattice) or _wrong_number(lattice)
     if problem:
         raise InputError(f"lattice {lattice.id!r}: {problem}; build it with hvsfst.make_lattice")
@@ -72,9 +72,9 @@ def _wrong_shape(lattice: Lattice) -> str | None:
     if lattice.label.min() < 0 or lattice.label.max() >= len(lattice.words):
         return f"a label is outside the {len(lattice.words)} words"
     if last > limits.MAX_WORDS:
-        from hvsfst.lattices.order import arrange
+        from hvsfst.lattices.topsort import topsort
 
-        arrange(int(lattice.nodes), source, target, lattice.label, 0, int(last))  # limits the longest path
+        topsort(int(lattice.nodes), source, target, lattice.label, 0, int(last))  # limits the longest path
     return None
 
 

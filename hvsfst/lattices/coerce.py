@@ -11,7 +11,7 @@ from hvsfst.base import extras, limits
 from hvsfst.base.arrays import Floats
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import check, from_nbest, from_text, make_lattice
-from hvsfst.lattices.labels import heard_words, label_words
+from hvsfst.lattices.labels import hypothesis_words, label_words
 from hvsfst.lattices.lattice import Lattice
 
 _Arc = tuple[int, int, Any, float]
@@ -75,7 +75,7 @@ def from_fst(fst: Any, id: str = "") -> Lattice:
         language=costs,
         id=id,
         format="openfst",
-        spell=heard_words if symbols is None else label_words,
+        spell=hypothesis_words if symbols is None else label_words,
     )
 
 
@@ -86,21 +86,21 @@ def _symbol(symbols: Any, label: int) -> str:
 
 
 def _join_characters(arcs: list[_Arc], finals: dict[int, float], end: int) -> list[_Arc]:
-    """Arcs of words, from sorted arcs of characters. Words run from one space, or the start, to the next."""
+    """Word arcs from topologically sorted character arcs. Paths that spell the same word are summed."""
     leaving: list[list[_Arc]] = [[] for _ in range(end)]
     for arc in [*arcs, *((state, end, 32, cost) for state, cost in finals.items())]:
         leaving[arc[0]].append(arc)
-    begun: dict[int, dict[tuple[int, str], float]] = {0: {(0, ""): 0.0}}
+    partial_words: dict[int, dict[tuple[int, str], float]] = {0: {(0, ""): 0.0}}
     words, work = [], 0
     for state in range(end):
-        spellings = begun.pop(state, {})
+        spellings = partial_words.pop(state, {})
         for _, target, code, cost in leaving[state]:
             work += len(spellings)
             if work > _MAX_SPELLINGS:
                 raise InputError(
                     "the FST's characters spell too many words; prune it, or give it word symbols"
                 )
-            onward, character = begun.setdefault(target, {}), _character(code)
+            onward, character = partial_words.setdefault(target, {}), _character(code)
             for (origin, text), before in spellings.items():
                 if code == 32:
                     words.append((origin, target, _from_bytes(text), before + cost))

@@ -9,15 +9,15 @@ import numpy as np
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
-from hvsfst.lattices.chains import MAX_HYPOTHESES, rank_costs
 from hvsfst.lattices.formats.stream import Piece
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import MAX_HYPOTHESES, rank_costs
 
 _RANKED = re.compile(r"(.+)[-_]([0-9]{1,9})")
 
 
 def groups(pieces: Iterator[Piece], key: Callable[[Piece], str]) -> Iterator[tuple[str, list[Piece]]]:
-    """Runs of pieces with their shared name.
+    """Each run of consecutive pieces keyed `name-rank`, sorted by rank, with its name.
 
     A run starts at rank 0 or 1, so `call-8` after `call-7-1` and `call-7-2` is an utterance of its own.
     Ranks may come in any order after that, as they do when keys are sorted as text.

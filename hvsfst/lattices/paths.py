@@ -10,19 +10,19 @@ from collections.abc import Iterator
 from hvsfst.base.arrays import Floats
 from hvsfst.lattices.lattice import Lattice
 
-_Reached = dict[int, float]
-"""The cost of all paths that spell a prefix, by the node where they end."""
+_Subset = dict[int, float]
+"""A weighted subset, as in determinisation: for each node, the summed cost of a prefix's paths to it."""
 _Prefix = tuple["_Prefix", int] | None
 
 _END = -1
 """Stands for the end of the string, as if it were one more word."""
-_EXACT_WORK = 100_000
+_ARC_BUDGET = 100_000
 """Arcs followed before the search gives up proving that its strings are the best."""
-_HURRIED_NODES = 160
-_SPARE_WIDTH = 5
+_MAX_ACTIVE, _EXTRA_BEAM = 160, 5
+"""Once over budget: the nodes visited for each prefix, and the prefixes kept beyond the n asked for."""
 
 
-def _add(a: float, b: float) -> float:
+def _log_add(a: float, b: float) -> float:
     """-ln(exp(-a) + exp(-b))"""
     low, high = (a, b) if a < b else (b, a)
     return low if high == math.inf else low - math.log1p(math.exp(low - high))
@@ -31,7 +31,7 @@ def _add(a: float, b: float) -> float:
 def best_strings(
     lattice: Lattice, n: int, costs: Floats | None = None
 ) -> list[tuple[tuple[str, ...], float]]:
-    """The n most probable distinct word strings, with their shares of the lattice's total, best first.
+    """The n most probable distinct word strings, with their posteriors, best first.
 
     This is A* over prefixes, which determinises only what it visits. The problem is NP-hard, so past a fixed
     amount of work a beam search takes over. That may miss a string, or some of a string's paths.
@@ -40,7 +40,7 @@ def best_strings(
     if search.total == math.inf or n < 1:
         return []
     found = dict(_best_first(search, n))
-    if len(found) < n and search.is_hurried():
+    if len(found) < n and search.is_over_budget():
         found = dict(_beam(search, n)) | found
     return [
         (tuple(lattice.words[label] for label in labels), math.exp(min(search.total - cost, 0.0)))
@@ -50,8 +50,8 @@ def best_strings(
 
 def _best_first(search: _Search, n: int) -> Iterator[tuple[tuple[int, ...], float]]:
     order = itertools.count()
-    queue: list[tuple[float, int, _Prefix, _Reached]] = [(0.0, 0, None, {0: 0.0})]
-    while queue and n and not search.is_hurried():
+    queue: list[tuple[float, int, _Prefix, _Subset]] = [(0.0, 0, None, {0: 0.0})]
+    while queue and n and not search.is_over_budget():
         _, _, prefix, reached = heapq.heappop(queue)
         if _END in reached:
             n -= 1
@@ -64,18 +64,18 @@ def _best_first(search: _Search, n: int) -> Iterator[tuple[tuple[int, ...], floa
 
 
 def _beam(search: _Search, n: int) -> Iterator[tuple[tuple[int, ...], float]]:
-    """Word by word, keeping the prefixes with the best bounds."""
-    beam: list[tuple[float, _Prefix, _Reached]] = [(0.0, None, {0: 0.0})]
+    """Word-synchronous beam search, which ranks prefixes by the A* bound."""
+    beam: list[tuple[float, _Prefix, _Subset]] = [(0.0, None, {0: 0.0})]
     ended: list[tuple[float, _Prefix]] = []
     while beam and (len(ended) < n or beam[0][0] < ended[-1][0]):
-        steps: list[tuple[float, _Prefix, _Reached]] = []
+        steps: list[tuple[float, _Prefix, _Subset]] = []
         for _, prefix, reached in beam:
             for label, onward in search.extend(reached).items():
                 if label == _END:
                     ended.append((onward[_END], prefix))
                 else:
                     steps.append((search.bound(onward), (prefix, label), onward))
-        beam = heapq.nsmallest(n + _SPARE_WIDTH, steps, key=lambda step: step[0])
+        beam = heapq.nsmallest(n + _EXTRA_BEAM, steps, key=lambda step: step[0])
         ended = heapq.nsmallest(n, ended, key=lambda end: end[0])
     return ((_labels(prefix), cost) for cost, prefix in ended)
 
@@ -98,46 +98,44 @@ class _Search:
         self._leaving[-1].append((_END, _END, 0.0))
         self._work = 0
 
-        # No string from a node is more probable than: Σ over epsilons + max over words of Σ over its arcs.
-        self._least = [0.0] * (lattice.nodes + 1)
-        rest = [0.0] * (lattice.nodes + 1)
+        # An admissible heuristic: P(best string from a node) ≤ Σ epsilon arcs + max over words of Σ its arcs.
+        self._bounds = [0.0] * (lattice.nodes + 1)
+        backward = [0.0] * (lattice.nodes + 1)
         for node in range(lattice.nodes - 1, -1, -1):
             by_label: dict[int, float] = {}
-            rest[node] = math.inf
+            backward[node] = math.inf
             for label, target, cost in self._leaving[node]:
-                by_label[label] = _add(by_label.get(label, math.inf), cost + self._least[target])
-                rest[node] = _add(rest[node], cost + rest[target])
-            self._least[node] = _add(by_label.pop(0, math.inf), min(by_label.values(), default=math.inf))
-        self.total = rest[0]
+                by_label[label] = _log_add(by_label.get(label, math.inf), cost + self._bounds[target])
+                backward[node] = _log_add(backward[node], cost + backward[target])
+            self._bounds[node] = _log_add(by_label.pop(0, math.inf), min(by_label.values(), default=math.inf))
+        self.total = backward[0]
 
-    def is_hurried(self) -> bool:
-        return self._work > _EXACT_WORK
+    def is_over_budget(self) -> bool:
+        return self._work > _ARC_BUDGET
 
-    def bound(self, reached: _Reached) -> float:
+    def bound(self, reached: _Subset) -> float:
         """A cost that no string with this prefix can beat."""
         total = math.inf
         for node, cost in reached.items():
-            total = _add(total, cost + self._least[node])
+            total = _log_add(total, cost + self._bounds[node])
         return total
 
-    def extend(self, reached: _Reached) -> dict[int, _Reached]:
+    def extend(self, reached: _Subset) -> dict[int, _Subset]:
         """Where each next word leads. Nodes are taken in order, so that epsilon paths are summed first."""
-        if self.is_hurried():
-            best = heapq.nsmallest(
-                _HURRIED_NODES // 4, reached, lambda node: reached[node] + self._least[node]
-            )
+        if self.is_over_budget():
+            best = heapq.nsmallest(_MAX_ACTIVE // 4, reached, lambda node: reached[node] + self._bounds[node])
             reached = {node: reached[node] for node in best}
         waiting, visited = sorted(reached), 0
-        onward: dict[int, _Reached] = {0: reached}
-        while waiting and not (visited > _HURRIED_NODES and self.is_hurried() and len(onward) > 1):
+        onward: dict[int, _Subset] = {0: reached}
+        while waiting and not (visited > _MAX_ACTIVE and self.is_over_budget() and len(onward) > 1):
             node = heapq.heappop(waiting)
             visited += 1
             self._work += len(self._leaving[node])
             for label, target, cost in self._leaving[node]:
-                if self._least[target] < math.inf:
+                if self._bounds[target] < math.inf:
                     after = onward.setdefault(label, {})
                     if label == 0 and target not in after:
                         heapq.heappush(waiting, target)
-                    after[target] = _add(after.get(target, math.inf), reached[node] + cost)
+                    after[target] = _log_add(after.get(target, math.inf), reached[node] + cost)
         del onward[0]
         return onward

@@ -1,4 +1,4 @@
-"""Reading recognisers' files. Cutting them up is cheap; parsing can be left to other processes."""
+"""Reading recognisers' files, in two steps: splitting into utterances, then parsing, which workers can do."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ def pending(
         if file.failure or (among_others and _is_small(file.source)):
             yield file
         else:
-            yield from _cut(file)
+            yield from _batches(file)
 
 
 def _files(
@@ -79,7 +79,7 @@ def _files(
     for path in named:
         is_folder = path != "-" and os.path.isdir(path)
         found = False
-        for entry in _walk(path, table, frozenset()) if is_folder else [path]:
+        for entry in _folder_entries(path, table, frozenset()) if is_folder else [path]:
             found = True
             if isinstance(entry, Failure):
                 yield Pending(path, failure=entry), True
@@ -113,7 +113,7 @@ class Pending:
         if self.failure:
             yield self.failure
         elif not self.utterances:
-            for work in _cut(self):
+            for work in _batches(self):
                 yield from work.results()
         for name, pieces in self.utterances:
             yield from self._parse(name, pieces)
@@ -141,7 +141,7 @@ class Pending:
         return [Failure(name, str(problem.at(self.source, piece.line)))]
 
 
-def _cut(file: Pending) -> Iterator[Pending]:
+def _batches(file: Pending) -> Iterator[Pending]:
     """A file's utterances, in batches."""
     batch: list[tuple[str | None, list[Piece]]] = []
     size, format, problem, found = 0, file.format, None, False
@@ -184,10 +184,10 @@ def _failed(source: str, error: InputError) -> Pending:
     return Pending(source, failure=Failure(stem(source), str(error.at(source))))
 
 
-def _walk(folder: str, table: str | None, above: frozenset[str]) -> Iterator[str | Failure]:
+def _folder_entries(folder: str, table: str | None, above: frozenset[str]) -> Iterator[str | Failure]:
     """The files under a folder in order of name, apart from hidden ones and the word table."""
-    real = os.path.realpath(folder)
-    if real in above:  # a link back up
+    parse_float = os.path.realpath(folder)
+    if parse_float in above:  # a link back up
         return
     try:
         with os.scandir(folder) as listing:
@@ -199,7 +199,7 @@ def _walk(folder: str, table: str | None, above: frozenset[str]) -> Iterator[str
         return
     for entry in entries:
         if os.path.isdir(entry):
-            yield from _walk(entry.path, table, above | {real})
+            yield from _folder_entries(entry.path, table, above | {parse_float})
         elif table is None or os.path.realpath(entry) != os.path.realpath(table):
             is_pipe = not os.path.isfile(entry) and os.path.exists(entry)  # it could wait for ever
             if not is_pipe:

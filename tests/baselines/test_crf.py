@@ -10,7 +10,7 @@ from sklearn.metrics import mutual_info_score
 
 import hvsfst
 from hvsfst.baselines.crf.crfsuite import fit
-from hvsfst.baselines.crf.triggers import fitted_shares, gains, mutual_information
+from hvsfst.baselines.crf.triggers import gains, maxent_posteriors, mutual_information
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_the_word_classifier_is_the_one_crfsuite_finds(sequences, tmp_path):
     with (tagger := pycrfsuite.Tagger()).open(str(tmp_path / "crf")):
         wanted = [[tagger.set([item]) or tagger.marginal(label, 0) for label in "012"] for item in items]
     matrix = csr_matrix([[name in item for name in names] for item in items], dtype=np.float32)
-    assert fitted_shares(matrix, truth, 3, 0.5, 200) == pytest.approx(np.array(wanted), abs=2e-3)
+    assert maxent_posteriors(matrix, truth, 3, 0.5, 200) == pytest.approx(np.array(wanted), abs=2e-3)
 
 
 def test_a_gain_is_the_most_that_one_weight_adds():

@@ -55,7 +55,7 @@ def test_best_strings_of_raw_arcs_agree_with_every_path_summed(seed, monkeypatch
     lattice = build(arcs, finals, names[1])
     assert strings(lattice) == approx(shares)
     assert list(strings(lattice, 3).values()) == approx(sorted(shares.values(), reverse=True)[:3])
-    monkeypatch.setattr("hvsfst.lattices.paths._EXACT_WORK", -1)  # a beam wide enough is exact too
+    monkeypatch.setattr("hvsfst.lattices.paths._ARC_BUDGET", -1)  # a beam wide enough is exact too
     assert strings(lattice) == approx(shares)
 
 

@@ -21,7 +21,7 @@ Items = Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class LinearChain:
     features: list[str]
     feature: Ints
     """With `label` and `weight`, the entries of a sparse table, sorted by feature."""
@@ -34,7 +34,7 @@ class Chain:
         store.put(feature=self.feature, label=self.label, weight=self.weight, transitions=self.transitions)
 
     @classmethod
-    def load(cls, store: ArrayStore, labels: int) -> Chain:
+    def load(cls, store: ArrayStore, labels: int) -> LinearChain:
         features = store.lines("features")
         feature = store.indices("feature", len(features), None)
         expect((np.diff(feature) >= 0).all(), "its features are out of order")
@@ -48,7 +48,7 @@ class Chain:
         return {name: i for i, name in enumerate(self.features)}, offsets(self.feature, len(self.features))
 
     @cached_property
-    def _steps(self) -> Floats:
+    def _transition_factors(self) -> Floats:
         return floats(np.exp(self.transitions))
 
     def states(self, items: Items) -> Floats:
@@ -64,15 +64,15 @@ class Chain:
     def classify(self, items: Items) -> Floats:
         """P(label | features) for each item by itself."""
         states = self.states(items)
-        shares = np.exp(states - states.max(1, keepdims=True))
-        return floats(shares / shares.sum(1, keepdims=True))
+        posteriors = np.exp(states - states.max(1, keepdims=True))
+        return floats(posteriors / posteriors.sum(1, keepdims=True))
 
     def log_partition(self, states: Floats) -> float:
         """ln Z, by α_t = (α_t-1 · e^transitions) e^states[t], scaled to sum to one at each step."""
-        most = states.max(1)
-        total, alpha = float(most.sum()), np.ones(len(self.transitions))
-        for t, row in enumerate(np.exp(states - most[:, None])):
-            alpha = row * (alpha @ self._steps if t else alpha)
+        peak = states.max(1)
+        total, alpha = float(peak.sum()), np.ones(len(self.transitions))
+        for t, row in enumerate(np.exp(states - peak[:, None])):
+            alpha = row * (alpha @ self._transition_factors if t else alpha)
             total += float(np.log(alpha.sum()))
             alpha /= alpha.sum()
         return total
@@ -83,14 +83,14 @@ class Chain:
         Prefixes are ranked by their score plus the best that can follow, so keeping k of them is exact.
         """
         states = self.states(items)
-        ahead = np.zeros_like(states)
+        viterbi_backward = np.zeros_like(states)
         for t in range(len(states) - 1, 0, -1):
-            ahead[t - 1] = (self.transitions + (states[t] + ahead[t])).max(1)
+            viterbi_backward[t - 1] = (self.transitions + (states[t] + viterbi_backward[t])).max(1)
         scores, paths = np.zeros(1), np.zeros((1, 0), np.int64)
         for t, row in enumerate(states):
             longer = scores[:, None] + row + (self.transitions[paths[:, -1]] if t else 0.0)
-            promise = -(longer + ahead[t]).ravel()
-            kept = np.argpartition(promise, k)[:k] if len(promise) > k else np.arange(len(promise))
-            prefix, label = np.divmod(kept[np.argsort(promise[kept], kind="stable")], len(row))
+            bound = -(longer + viterbi_backward[t]).ravel()
+            kept = np.argpartition(bound, k)[:k] if len(bound) > k else np.arange(len(bound))
+            prefix, label = np.divmod(kept[np.argsort(bound[kept], kind="stable")], len(row))
             scores, paths = longer[prefix, label], np.column_stack((paths[prefix], label))
         return list(zip(paths.tolist(), np.exp(scores - self.log_partition(states)).tolist(), strict=True))

@@ -11,7 +11,7 @@ import numpy as np
 
 from hvsfst.base import extras
 from hvsfst.base.arrays import floats, ints
-from hvsfst.baselines.crf.chain import Chain, Items
+from hvsfst.baselines.crf.chain import Items, LinearChain
 
 
 def library() -> Any:
@@ -21,7 +21,7 @@ def library() -> Any:
 def fit(
     sequences: Iterable[tuple[Items, Sequence[int]]], labels: int, penalty: float, iterations: int,
     dense: bool = False,
-) -> Chain:  # fmt: skip
+) -> LinearChain:  # fmt: skip
     """Maximise Σ ln P(y | x) - penalty · |weights|² by L-BFGS.
 
     A feature has weights only for the labels that it was seen with, unless `dense`.
@@ -48,4 +48,4 @@ def fit(
         transitions[int(before), int(after)] = weight
     entries = sorted((int(name), int(label), weight) for (name, label), weight in dump.state_features.items())
     feature, label, weight = np.array(entries).reshape(-1, 3).T
-    return Chain(list(numbers), ints(feature), ints(label), floats(weight), transitions)
+    return LinearChain(list(numbers), ints(feature), ints(label), floats(weight), transitions)

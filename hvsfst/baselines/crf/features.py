@@ -14,16 +14,16 @@ _REACH = 40
 _EDGE = ["<s>"] * WINDOW
 
 
-def local(words: Words, context: Keys, frame: int) -> list[list[str]]:
+def local_features(words: Words, context: Keys, frame: int) -> list[list[str]]:
     """For each word: its spelling, the words and listed values around it, the frame and the context."""
     known, classes = [*_EDGE, *words.known, *_EDGE], [*_EDGE, *words.classes, *_EDGE]
     tags, items = [f"frame {frame}", *(f"context {key}" for key in context.tolist())], []
-    for t, said in enumerate(words.said):
+    for t, tokens in enumerate(words.tokens):
         w, c = known[t : t + 2 * WINDOW + 1], classes[t : t + 2 * WINDOW + 1]
-        names = ["bias", f"shape {words.shapes[t]}", f"prefix {said[:4]}", f"suffix {said[-3:]}", *tags]
+        names = ["bias", f"shape {words.shapes[t]}", f"prefix {tokens[:4]}", f"suffix {tokens[-3:]}", *tags]
         names += [f"word {i} {word}" for i, word in enumerate(w)]
         names += [f"class {i} {c[i]}" for i in range(len(c)) if c[i] != w[i]]
-        names += [f"list {mark}" for mark in words.marks[t]]
+        names += [f"list {mark}" for mark in words.gazetteer_tags[t]]
         names += [f"stem {i} {w[i][:STEM]}" for i in range(WINDOW)]
         names += [f"pair {i} {a} {b}" for i, (a, b) in enumerate(pairwise(c))]
         items.append(names)
@@ -50,8 +50,8 @@ def with_triggers(items: list[list[str]], words: Words, chosen: Container[str]) 
     return [[*names, *(c for c in candidates(words, t) if c in chosen)] for t, names in enumerate(items)]
 
 
-def whole(words: Words, context: Keys) -> list[str]:
+def sentence_features(words: Words, context: Keys) -> list[str]:
     """For the frame: bags of words and of pairs of classes, and the dialogue context."""
-    names = ["bias", *(f"word {word}" for word in words.known), *(f"prefix {w[:4]}" for w in words.said)]
+    names = ["bias", *(f"word {word}" for word in words.known), *(f"prefix {w[:4]}" for w in words.tokens)]
     names += [f"pair {a} {b}" for a, b in pairwise(["<s>", *words.classes, "<s>"])]
     return list(dict.fromkeys(names + [f"context {key}" for key in context.tolist()]))

@@ -13,7 +13,7 @@ from hvsfst.baselines.crf.chain import Items
 from hvsfst.baselines.crf.crfsuite import fit, library
 from hvsfst.baselines.crf.triggers import by_gain, by_information
 from hvsfst.baselines.tagging.scheme import OUTSIDE
-from hvsfst.baselines.tagging.tagged_sentences import TaggedSentence, sayers, tagged_sentences
+from hvsfst.baselines.tagging.tagged_sentences import TaggedSentence, slot_words, tagged_sentences
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.data import ModelData
 from hvsfst.training.options import choice
@@ -21,77 +21,75 @@ from hvsfst.training.pipeline import Job
 
 _PENALTY, _ITERATIONS = 0.1, 60
 _FRAME_PENALTY, _FRAME_ITERATIONS = 0.05, 35
-_MOST_COPIES, _ENOUGH, _LONG, _RARE = 20, 20, 100, 2
+_MAX_COPIES, _MAX_FILLER_COUNT, _MAX_JOINED_WORDS, _MAX_RARE_COUNT = 20, 20, 100, 2
 
 
 def crf(job: Job, triggers: str = "gain") -> ModelData:
     choice("triggers", triggers, "gain", "mi", "none")
     library()
-    model_data, scheme, found = tagged_sentences(job, "crf")
-    found, store, labels = (
-        list(_resampled([*found, *_with_unknown_words(found)])),
-        ArrayStore(model_data.extras, "crf"),
-        len(scheme.tags),
-    )
-    local = [features.local(lesson.words, lesson.context, lesson.frame) for lesson in found]
-    chosen = by_information(found) if triggers == "mi" else []
-    chosen = by_gain(found, local, labels, job.progress) if triggers == "gain" else chosen
+    model_data, scheme, sentences = tagged_sentences(job, "crf")
+    sentences = list(_weights_as_copies([*sentences, *_with_word_dropout(sentences)]))
+    store, labels = ArrayStore(model_data.extras, "crf"), len(scheme.tags)
+    local = [features.local_features(s.words, s.context, s.frame) for s in sentences]
+    chosen = by_information(sentences) if triggers == "mi" else []
+    chosen = by_gain(sentences, local, labels, job.progress) if triggers == "gain" else chosen
     store.put_lines("triggers", chosen)
-    firing = set(chosen)
-    tagged = _thinned(
-        found, (features.with_triggers(i, o.words, firing) for i, o in zip(local, found, strict=True))
+    selected = set(chosen)
+    tagged = _without_easy_filler(
+        sentences,
+        (features.with_triggers(i, o.words, selected) for i, o in zip(local, sentences, strict=True)),
     )
-    framed = (([features.whole(one.words, one.context)], [one.frame]) for one in found)
+    framed = (([features.sentence_features(one.words, one.context)], [one.frame]) for one in sentences)
     fit(framed, len(scheme.frames), _FRAME_PENALTY, _FRAME_ITERATIONS, dense=True).save(store / "frames")
-    for sequences in job.progress.over([_joined(tagged)], "CRF"):
+    for sequences in job.progress.over([_concatenated(tagged)], "CRF"):
         fit(sequences, labels, _PENALTY, _ITERATIONS).save(store / "tags")
     return model_data
 
 
-def _thinned(
-    found: Sequence[TaggedSentence], described: Iterable[Items]
+def _without_easy_filler(
+    sentences: Sequence[TaggedSentence], described: Iterable[Items]
 ) -> Iterator[tuple[Items, list[int]]]:
     """Shorten each run of plain filler to one word, once its words have been seen enough.
 
     Every word costs CRFsuite the square of the number of tags, and these teach it nothing more.
     """
-    open_words, seen = sayers(found), Counter[str]()
-    for lesson, items in zip(found, described, strict=True):
+    open_words, seen = slot_words(sentences), Counter[str]()
+    for sentence, items in zip(sentences, described, strict=True):
         kept = []
-        for t, word in enumerate(lesson.words.known):
-            easy = word not in open_words and seen[word] >= _ENOUGH
-            if not easy or t == 0 or lesson.tags[t - 1] != OUTSIDE:
+        for t, word in enumerate(sentence.words.known):
+            easy = word not in open_words and seen[word] >= _MAX_FILLER_COUNT
+            if not easy or t == 0 or sentence.tags[t - 1] != OUTSIDE:
                 seen[word] += 1
                 kept.append(t)
-        yield [items[t] for t in kept], [lesson.tags[t] for t in kept]
+        yield [items[t] for t in kept], [sentence.tags[t] for t in kept]
 
 
-def _joined(sequences: Iterable[tuple[Items, list[int]]]) -> list[tuple[Items, list[int]]]:
-    """Run sentences together where filler begins one, as each sequence costs as much as many words."""
+def _concatenated(sequences: Iterable[tuple[Items, list[int]]]) -> list[tuple[Items, list[int]]]:
+    """Append each sentence that starts with filler to the last: CRFsuite has a high cost per sequence."""
     joined: list[tuple[Items, list[int]]] = [([["bias"]], [OUTSIDE])]  # so that CRFsuite knows the tag
     for items, tags in sequences:
-        if joined and tags[0] == OUTSIDE and len(joined[-1][1]) < _LONG:
+        if joined and tags[0] == OUTSIDE and len(joined[-1][1]) < _MAX_JOINED_WORDS:
             items, tags = [*joined[-1][0], *items], joined.pop()[1] + tags
         joined.append((items, tags))
     return joined
 
 
-def _with_unknown_words(found: Sequence[TaggedSentence]) -> Iterator[TaggedSentence]:
-    """Copies of the sentences with a few rare words, with those hidden, to teach what new ones are like."""
-    uses = Counter(word for lesson in found for word in set(lesson.words.ids))
-    for lesson in found:
-        rare = np.array([uses[word] <= _RARE for word in lesson.words.ids])
+def _with_word_dropout(sentences: Sequence[TaggedSentence]) -> Iterator[TaggedSentence]:
+    """Word dropout: copies of sentences with their rare words replaced by shape classes, as unknown ones."""
+    uses = Counter(word for sentence in sentences for word in set(sentence.words.ids))
+    for sentence in sentences:
+        rare = np.array([uses[word] <= _MAX_RARE_COUNT for word in sentence.words.ids])
         if 0 < rare.sum() <= len(rare) / 2:
-            records = lesson.words.records.copy()
+            records = sentence.words.records.copy()
             records["id"][rare] = records["row"][rare] = records["shape"][rare]
-            yield lesson._replace(words=replace(lesson.words, records=records))
+            yield sentence._replace(words=replace(sentence.words, records=records))
 
 
-def _resampled(found: Sequence[TaggedSentence]) -> Iterator[TaggedSentence]:
+def _weights_as_copies(sentences: Sequence[TaggedSentence]) -> Iterator[TaggedSentence]:
     """CRFsuite's binding takes no weights, so they become copies. Every example is there at least once."""
-    owed = 0.5
-    for lesson in found:
-        is_verbatim = max(1, round(lesson.weight))
-        if lesson.heard:
-            is_verbatim, owed = int(owed + lesson.weight), (owed + lesson.weight) % 1
-        yield from [lesson] * min(is_verbatim, _MOST_COPIES)
+    remainder = 0.5
+    for sentence in sentences:
+        copies = max(1, round(sentence.weight))
+        if sentence.heard:
+            copies, remainder = int(remainder + sentence.weight), (remainder + sentence.weight) % 1
+        yield from [sentence] * min(copies, _MAX_COPIES)

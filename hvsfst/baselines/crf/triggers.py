@@ -12,20 +12,20 @@ from hvsfst.base import extras
 from hvsfst.base.arrays import Array, Floats, floats, ints
 from hvsfst.base.progress import Progress
 from hvsfst.baselines.crf import features
-from hvsfst.baselines.tagging.tagged_sentences import TaggedSentence, sayers
+from hvsfst.baselines.tagging.tagged_sentences import TaggedSentence, slot_words
 
 _ROUNDS, _PER_ROUND, _LEAST_GAIN = 4, 200, 1.0
 _VARIANCE, _PENALTY, _ITERATIONS = 20.0, 0.5, 40
-_POSSIBLE = 1e-3
+_MIN_POSTERIOR = 1e-3
 """A label less likely than this at a position adds next to nothing to any gain."""
 
 
-def by_information(tagged_sentences: Sequence[TaggedSentence]) -> list[str]:
+def by_information(sentences: Sequence[TaggedSentence]) -> list[str]:
     """The pairs of words with the most mutual information. Their tags play no part."""
     pairs: Counter[tuple[tuple[str, str], str]] = Counter()
     there: Counter[tuple[str, str]] = Counter()
     here: Counter[str] = Counter()
-    for words in (lesson.words for lesson in tagged_sentences):
+    for words in (sentence.words for sentence in sentences):
         here.update(words.classes)
         for t, word in enumerate(words.classes):
             there.update(distant := list(features.distant(words, t)))
@@ -33,9 +33,7 @@ def by_information(tagged_sentences: Sequence[TaggedSentence]) -> list[str]:
     counts = floats([(count, there[a], here[b]) for (a, b), count in pairs.items()]).reshape(-1, 3)
     scores, names = mutual_information(counts[:, 0], counts[:, 1], counts[:, 2], here.total()), list(pairs)
     best = np.argsort(-scores, kind="stable")[: _ROUNDS * _PER_ROUND]
-    return [
-        features.trigger(side, word, near) for (side, word), near in map(names.__getitem__, best.tolist())
-    ]
+    return [features.trigger(side, word, near) for (side, word), near in (names[i] for i in best.tolist())]
 
 
 def mutual_information(both: Floats, a: Floats, b: Floats, total: float) -> Floats:
@@ -50,8 +48,8 @@ def mutual_information(both: Floats, a: Floats, b: Floats, total: float) -> Floa
 
 
 def by_gain(
-    tagged_sentences: Sequence[TaggedSentence],
-    local: Sequence[list[list[str]]],
+    sentences: Sequence[TaggedSentence],
+    local_features: Sequence[list[list[str]]],
     labels: int,
     progress: Progress,
 ) -> list[str]:
@@ -59,27 +57,22 @@ def by_gain(
 
     It stands in for the CRF, and has all the local features. Candidates come from the words it gets wrong.
     """
-    open_words = sayers(tagged_sentences)
-    doubtful = [
-        (i, t)
-        for i, one in enumerate(tagged_sentences)
-        for t, w in enumerate(one.words.known)
-        if w in open_words
+    taggable = slot_words(sentences)
+    positions = [
+        (i, t) for i, s in enumerate(sentences) for t, w in enumerate(s.words.known) if w in taggable
     ]
-    if not doubtful:
+    if not positions:
         return []
-    sparse, truth = (
-        extras.require("scipy.sparse", "baselines"),
-        ints([tagged_sentences[i].tags[t] for i, t in doubtful]),
-    )
-    near, _ = _matrix(local[i][t] for i, t in doubtful)
-    far, names = _matrix(features.candidates(tagged_sentences[i].words, t) for i, t in doubtful)
-    (position, candidate), chosen = far.nonzero(), np.zeros(len(names), bool)
+    sparse = extras.require("scipy.sparse", "baselines")
+    truth = ints([sentences[i].tags[t] for i, t in positions])
+    x_local, _ = _matrix(local_features[i][t] for i, t in positions)
+    x_trigger, names = _matrix(features.candidates(sentences[i].words, t) for i, t in positions)
+    (position, candidate), chosen = x_trigger.nonzero(), np.zeros(len(names), bool)
     for _ in progress.over(range(_ROUNDS), "triggers"):
-        shares = fitted_shares(sparse.hstack((near, far[:, chosen]), "csr"), truth, labels)
-        wanted = np.bincount(candidate, (shares.argmax(1) != truth)[position], len(names)) > 0
+        posteriors = maxent_posteriors(sparse.hstack((x_local, x_trigger[:, chosen]), "csr"), truth, labels)
+        wanted = np.bincount(candidate, (posteriors.argmax(1) != truth)[position], len(names)) > 0
         live = (wanted & ~chosen)[candidate]
-        gain = gains(position[live], candidate[live], shares, truth, len(names))
+        gain = gains(position[live], candidate[live], posteriors, truth, len(names))
         best = np.argsort(-gain, kind="stable")[:_PER_ROUND]
         if not (gain[best] >= _LEAST_GAIN).any():
             break
@@ -93,12 +86,11 @@ def _matrix(items: Iterable[Sequence[str]]) -> tuple[Any, list[str]]:
     rows = [[numbers.setdefault(name, len(numbers)) for name in names] for names in items]
     columns, starts = ints([c for row in rows for c in row]), np.cumsum([0, *map(len, rows)])
     make = extras.require("scipy.sparse", "baselines").csr_matrix
-    return make((np.ones(len(columns), np.float32), columns, starts), (len(rows), len(numbers))), list(
-        numbers
-    )
+    matrix = make((np.ones(len(columns), np.float32), columns, starts), (len(rows), len(numbers)))
+    return matrix, list(numbers)
 
 
-def fitted_shares(
+def maxent_posteriors(
     matrix: Any, truth: Array, labels: int, penalty: float = _PENALTY, iterations: int = _ITERATIONS
 ) -> Floats:
     """Train a maximum-entropy classifier, and give its P(label | row) for the same rows.
@@ -113,30 +105,30 @@ def fitted_shares(
     def predict(weights: Floats) -> Array:
         table.flat[seen] = weights
         scores = matrix @ table
-        shares: Array = np.exp(scores - scores.max(1, keepdims=True))
-        shares /= shares.sum(1, keepdims=True)
-        return shares
+        posteriors: Array = np.exp(scores - scores.max(1, keepdims=True))
+        posteriors /= posteriors.sum(1, keepdims=True)
+        return posteriors
 
     def loss(weights: Floats) -> tuple[float, Floats]:
-        shares = predict(weights)
-        total = penalty * weights @ weights - np.log(shares[rows, truth].clip(1e-30)).sum(dtype=float)
-        return total, (matrix.T @ (shares - answers)).ravel()[seen] + 2 * penalty * weights
+        posteriors = predict(weights)
+        total = penalty * weights @ weights - np.log(posteriors[rows, truth].clip(1e-30)).sum(dtype=float)
+        return total, (matrix.T @ (posteriors - answers)).ravel()[seen] + 2 * penalty * weights
 
     minimise = extras.require("scipy.optimize", "baselines").minimize
     found = minimise(loss, np.zeros(len(seen)), jac=True, method="L-BFGS-B", options={"maxiter": iterations})
     return floats(predict(found.x))
 
 
-def gains(position: Array, candidate: Array, shares: Floats, truth: Array, candidates: int) -> Floats:
+def gains(position: Array, candidate: Array, posteriors: Floats, truth: Array, candidates: int) -> Floats:
     """For each candidate, the sum over labels y of the most that one more weight μ could add:
 
     ΔL(μ) = Σ_i [μ · (y_i = y) - ln(1 - p_iy + p_iy e^μ)] - μ² / 2σ², over the positions i where it fires.
     """
     total = np.zeros(candidates)
-    for label in range(shares.shape[1]):
-        here = np.flatnonzero(((shares[:, label] > _POSSIBLE) | (truth == label))[position])
+    for label in range(posteriors.shape[1]):
+        here = np.flatnonzero(((posteriors[:, label] > _MIN_POSTERIOR) | (truth == label))[position])
         which, of = np.unique(candidate[here], return_inverse=True)
-        p, mu = shares[position[here], label], np.zeros(len(which))
+        p, mu = posteriors[position[here], label], np.zeros(len(which))
         right = np.bincount(of, truth[position[here]] == label, len(which))
         for limit in np.geomspace(2.0, 0.5, 10):  # Newton's steps, held in since ΔL is nearly flat far out
             raised = p * np.exp(mu)[of]

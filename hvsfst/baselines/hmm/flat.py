@@ -28,16 +28,16 @@ def flat(job: Job, state_order: int = 2, output_order: int = 1) -> ModelData:
 
 
 def _aligning_graph(inventory: Inventory) -> Linker:
-    """Any tag may follow any other of its top-level concept. Ties are keyed as the HVS's are."""
+    """Any tag may follow any other of its top-level concept. Transitions are tied as the HVS's are."""
     stacks = inventory.stacks
     builder = Linker(stacks, inventory.seen)
     first, later = builder.state(BOTTOM), builder.state(BOTTOM)
     builder.arc(START, first)
     for hub in (first, later):
         builder.arc(hub, FINAL, (((hub,),), "end"))
-    families = {top: [n for n in nodes if n < inventory.seen] for top, nodes in builder.families().items()}
-    families |= {BOTTOM: [BOTTOM]} if BOTTOM in inventory.childless else {}
-    for top, nodes in families.items():
+    by_top = {top: [n for n in nodes if n < inventory.seen] for top, nodes in builder.by_top().items()}
+    by_top |= {BOTTOM: [BOTTOM]} if BOTTOM in inventory.childless else {}
+    for top, nodes in by_top.items():
         opening = builder.state(top)
         for hub in (first, later) if inventory.several and top != BOTTOM else (first,):
             builder.arc(hub, opening, (((hub,),), top))
@@ -59,7 +59,7 @@ def _aligning_graph(inventory: Inventory) -> Linker:
                 transition = (contexts, (below[following], 0))
                 builder.link(after[node], before[following], transition)
                 for kept in range(1, builder.shared(node, following)):
-                    again = builder.lines[node][kept]
+                    again = builder.ancestry[node][kept]
                     if again in stacks.repeats:
                         builder.link(
                             after[node], before[following], (contexts, (below[following], kept)), kept

@@ -14,15 +14,15 @@ class Linker(Builder):
         """Stacks numbered from `seen` have no training words of their own."""
         super().__init__(stacks)
         self._seen = seen
-        self._ramps: dict[tuple[int, int], int] = {}
-        self.lines: list[tuple[int, ...]] = [()]
+        self._pushes: dict[tuple[int, int], int] = {}
+        self.ancestry: list[tuple[int, ...]] = [()]
         """For each stack, the stacks from its top-level concept up to itself."""
         for node in range(1, len(stacks)):
-            self.lines.append((*self.lines[stacks.parent[node]], node))
+            self.ancestry.append((*self.ancestry[stacks.parent[node]], node))
 
     def shared(self, a: int, b: int) -> int:
         """How many concepts two stacks have in common."""
-        return sum(x == y for x, y in zip(self.lines[a], self.lines[b], strict=False))
+        return sum(x == y for x, y in zip(self.ancestry[a], self.ancestry[b], strict=False))
 
     def link(
         self, source: int, target: int, transition: Hashable, kept: int | None = None, word: int = EPSILON
@@ -31,21 +31,21 @@ class Linker(Builder):
         before, after = self.stack_of[source], self.stack_of[target]
         shared = self.shared(before, after)
         kept = shared if kept is None else min(kept, shared)
-        for node in reversed(self.lines[after][kept:-1]):
-            if (target, word) not in self._ramps:
-                self._ramps[target, word] = self.state(node)
+        for node in reversed(self.ancestry[after][kept:-1]):
+            if (target, word) not in self._pushes:
+                self._pushes[target, word] = self.state(node)
                 self.arc(
-                    self._ramps[target, word], target, None, word, is_value_word=self._says(target, word)
+                    self._pushes[target, word], target, None, word, is_value_word=self._is_value(target, word)
                 )
-            target, word = self._ramps[target, word], EPSILON
-        pops = len(self.lines[before]) - kept
-        self.arc(source, target, transition, word, is_value_word=self._says(target, word), pops=pops)
+            target, word = self._pushes[target, word], EPSILON
+        pops = len(self.ancestry[before]) - kept
+        self.arc(source, target, transition, word, is_value_word=self._is_value(target, word), pops=pops)
 
     def is_leaf(self, node: int) -> bool:
-        """Its words say it. Those of a parent, or of a bare top-level concept, are filler."""
+        """Whether words under this stack are value words. Under a parent or a bare intent they are filler."""
         label = self.stacks.labels[node]
         valued = label.is_verbatim or label.value is not None
-        return valued or (len(self.lines[node]) > 1 and not self.stacks.children[node])
+        return valued or (len(self.ancestry[node]) > 1 and not self.stacks.children[node])
 
     def words_of(self, node: int) -> int:
         """The emitter of P(word | tag), which backs off to the tag under any top-level concept."""
@@ -54,12 +54,12 @@ class Linker(Builder):
         own = [(kind, "stack", chain)] if node < self._seen else []
         return self.emitter("word", (kind,), (kind, "below", chain[1:]), *own)
 
-    def families(self) -> dict[int, list[int]]:
+    def by_top(self) -> dict[int, list[int]]:
         """The stacks under each top-level concept, itself first."""
         found: dict[int, list[int]] = {}
         for node in range(BOTTOM + 1, len(self.stacks)):
-            found.setdefault(self.lines[node][0], []).append(node)
+            found.setdefault(self.ancestry[node][0], []).append(node)
         return found
 
-    def _says(self, target: int, word: int) -> bool:
+    def _is_value(self, target: int, word: int) -> bool:
         return word != EPSILON and self.is_leaf(self.stack_of[target])

@@ -3,8 +3,8 @@
 P(pair | h) = (c(h pair) - D) / c(h) + D · N1+(h •) / c(h) · P(pair | h less its first pair)
 
 This is interpolated Kneser-Ney: below the top order, c counts distinct left neighbours. The lowest order
-is P(stack | the stack before) · P(word | stack), so that a new word does not lose the thread. A value is one
-token, and the history starts again at it, so that each stack needs just one copy of its value list.
+is P(stack | the stack before) · P(word | stack), so that an unknown word keeps the stack history. A value is
+one token, and the history starts again at it, so that each stack needs just one copy of its value list.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from hvsfst.model.data import ModelData
 from hvsfst.training.options import choice
 from hvsfst.training.pipeline import Job, Training
 
-Past = tuple[tuple[int, int], ...]
+PairHistory = tuple[tuple[int, int], ...]
 """The last few (tag, word) pairs."""
 
 
@@ -31,7 +31,7 @@ class PairModel(Tagger):
         super().__init__(alignment)
         self.order, self.grams = order, table()
         for top, steps, weight in self.segments:
-            past: Past = ((OPEN, NO_WORD),)
+            past: PairHistory = ((OPEN, NO_WORD),)
             for step in steps[1:]:
                 self.grams[top, past][step] += weight
                 past = self._extended(past, step)
@@ -41,18 +41,18 @@ class PairModel(Tagger):
                     self.grams[top, past[1:]][step] += min(1.0, count)
         self.discounts = [self._discount(length) for length in range(order)]
         self.unigrams = table()
-        for top in self.families:
+        for top in self.by_top:
             for step, count in self.grams.pop((top, ()), {}).items():
                 if step.word >= 0:
                     self.unigrams[step.tag][step.word] += count
 
-    def _extended(self, past: Past, step: Step) -> Past:
+    def _extended(self, past: PairHistory, step: Step) -> PairHistory:
         if step.word == NO_WORD:
             return ()
         return (*(past if step.word >= 0 else ()), (step.tag, step.word))[1 - self.order :]
 
     def _discount(self, length: int) -> float:
-        """Ney's estimate, kept from the extremes that tiny or sampled corpora give."""
+        """D = n1 / (n1 + 2 n2), clamped, since tiny or sampled corpora give extremes."""
         of = Counter(
             round(c) for (_, past), seen in self.grams.items() if len(past) == length for c in seen.values()
         )
@@ -60,31 +60,31 @@ class PairModel(Tagger):
 
     def _discounted(self, counts: Counts, length: int) -> tuple[Counts, float]:
         total, discount = sum(counts.values()), self.discounts[length]
-        shares = {event: (count - discount) / total for event, count in counts.items() if count > discount}
-        return shares, 1 - sum(shares.values())
+        probs = {event: (count - discount) / total for event, count in counts.items() if count > discount}
+        return probs, 1 - sum(probs.values())
 
     def known_words(self, tag: int, word: int) -> tuple[Counts, float]:
         return self._discounted(self.unigrams[tag], 0)
 
     def opening(self, top: int) -> int:
-        return self._remembering(top, ((OPEN, NO_WORD),))
+        return self._history_state(top, ((OPEN, NO_WORD),))
 
-    def having_read(self, top: int, history: History, word: int) -> int:
-        return self._remembering(top, ((history[-1], word),))
+    def after_word(self, top: int, history: History, word: int) -> int:
+        return self._history_state(top, ((history[-1], word),))
 
-    def _remembering(self, top: int, past: Past) -> int:
+    def _history_state(self, top: int, past: PairHistory) -> int:
         tag = past[-1][0]
         while past and (top, past) not in self.grams:
             past = past[1:]
         return self.state(self.stack(top, tag), self._predict, top, past) if past else self.after(top, (tag,))
 
-    def _predict(self, state: int, top: int, past: Past) -> None:
-        shares, left = self._discounted(self.grams[top, past], len(past))
-        for step, share in shares.items():
+    def _predict(self, state: int, top: int, past: PairHistory) -> None:
+        probs, backoff = self._discounted(self.grams[top, past], len(past))
+        for step, prob in probs.items():
             if step.word in (NO_WORD, VALUE):
-                self.move(state, top, (), step, NO_WORD, share)
+                self.move(state, top, (), step, NO_WORD, prob)
             else:
-                target = self._remembering(top, self._extended(past, step))
-                self.builder.link(state, target, cost(share), step.kept, step.word)
-        shorter = self._remembering(top, past[1:]) if past[1:] else self.after(top, (past[0][0],))
-        self.builder.link(state, shorter, cost(left))
+                target = self._history_state(top, self._extended(past, step))
+                self.builder.link(state, target, cost(prob), step.kept, step.word)
+        shorter = self._history_state(top, past[1:]) if past[1:] else self.after(top, (past[0][0],))
+        self.builder.link(state, shorter, cost(backoff))

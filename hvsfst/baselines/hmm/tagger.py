@@ -41,7 +41,7 @@ _KEEP_ALL = 1 << 10
 class Step(NamedTuple):
     tag: int
     kept: int = _KEEP_ALL
-    """Less than all when a concept that can stand twice is opened anew."""
+    """How many concepts stay on the stack. Fewer than all when a repeatable concept is opened again."""
     word: int = NO_WORD
     """Its number; VALUE for a whole value; NO_WORD for an unknown one."""
 
@@ -59,27 +59,31 @@ def table() -> defaultdict[Any, Counts]:
 
 
 def witten_bell(counts: Counts) -> tuple[Counts, float]:
-    """Each seen event's own share, and the share that is left for a wider context."""
-    kinds = max(1.0, sum(min(1.0, count) for count in counts.values()))
-    total = sum(counts.values()) + kinds
-    return {event: count / total for event, count in counts.items()}, kinds / total
+    """P(event) = c / (N + T) for T seen types, and the backoff weight T / (N + T)."""
+    types = max(1.0, sum(min(1.0, count) for count in counts.values()))
+    total = sum(counts.values()) + types
+    return {event: count / total for event, count in counts.items()}, types / total
 
 
-def cost(probability: float) -> float:
-    """As a tie's key. It is rounded so that equal costs share a tie."""
-    return round(-math.log(max(probability, 1e-300)), 6)
+def cost(prob: float) -> float:
+    """-ln p, rounded so that arcs of equal cost are tied to one transition parameter."""
+    return round(-math.log(max(prob, 1e-300)), 6)
 
 
 class Tagger:
     def __init__(self, alignment: Alignment, state_order: int = 2, output_order: int = 1) -> None:
         self.alignment, self.inventory = alignment, alignment.training.inventory
-        self.stacks, self.memory, self.word_pairs = self.inventory.stacks, state_order - 1, output_order > 1
+        self.stacks, self.context, self.word_pairs = (
+            self.inventory.stacks,
+            state_order - 1,
+            output_order > 1,
+        )
         self.builder = Linker(self.stacks, self.inventory.seen)
-        self.families = {BOTTOM: [BOTTOM], **self.builder.families()}
+        self.by_top = {BOTTOM: [BOTTOM], **self.builder.by_top()}
         self.below = {node: self.stacks.chain(node)[1:] for node in range(len(self.stacks))}
         self._states: dict[Hashable, int] = {}
         self._waiting: list[tuple[Callable[..., None], int, tuple[Any, ...]]] = []
-        self.tops, self.moves, self.pooled, self.words = table(), table(), table(), table()
+        self.tops, self.moves, self.tied, self.words = table(), table(), table(), table()
         self.segments: list[Segment] = []
         self.value_words: Counter[str] = Counter()
         self.value_counts: Counter[str] = Counter()
@@ -87,23 +91,23 @@ class Tagger:
             self._count(list(self._segments(i)), alignment.training.sentences[i].weight)
 
     def _segments(self, i: int) -> Iterator[Segment]:
-        training, lines = self.alignment.training, self.builder.lines
+        training, ancestry = self.alignment.training, self.builder.ancestry
         words = training.batch.words["id"][training.batch.bounds[i, 0] :]
         segment, before = None, BOTTOM
         for (node, kept, _), word in zip(self.alignment.tags[i], words, strict=False):
-            top, label = lines[node][0] if node else BOTTOM, self.stacks.labels[node]
+            top, label = ancestry[node][0] if node else BOTTOM, self.stacks.labels[node]
             self.value_words[label.name] += label.is_verbatim
-            if label.is_verbatim and kept == len(lines[node]):
+            if label.is_verbatim and kept == len(ancestry[node]):
                 continue
-            common = lines[node][kept : self.builder.shared(before, node)]
+            common = ancestry[node][kept : self.builder.shared(before, node)]
             again = [n for n in common if n in self.stacks.repeats or self.stacks.labels[n].is_verbatim]
             if segment is None or top != segment.top or top in again:
                 segment, again = Segment(top, [Step(OPEN)], training.sentences[i].weight), []
                 yield segment
             self.value_counts[label.name] += label.is_verbatim
-            kept = len(lines[again[0]]) - 1 if again else _KEEP_ALL
-            said = VALUE if label.is_verbatim else int(word) if word >= len(SHAPES) else NO_WORD
-            segment.steps.append(Step(node, kept, said))
+            kept = len(ancestry[again[0]]) - 1 if again else _KEEP_ALL
+            word_id = VALUE if label.is_verbatim else int(word) if word >= len(SHAPES) else NO_WORD
+            segment.steps.append(Step(node, kept, word_id))
             before = node
 
     def _count(self, segments: list[Segment], weight: float) -> None:
@@ -113,16 +117,16 @@ class Tagger:
         for top, steps, _ in segments:
             steps.append(Step(CLOSE))
             for i, (tag, kept, word) in enumerate(steps[1:], 1):
-                for length in range(min(i, self.memory) + 1):
+                for length in range(min(i, self.context) + 1):
                     self.moves[top, tuple(s.tag for s in steps[i - length : i])][tag, kept] += weight
-                self.pooled[self._name(steps[i - 1].tag)][self._name(tag), kept] += weight
-                self.pooled[None][self._name(tag)] += weight
+                self.tied[self._name(steps[i - 1].tag)][self._name(tag), kept] += weight
+                self.tied[None][self._name(tag)] += weight
                 for earlier in {NO_WORD, steps[i - 1].word} if word >= 0 else ():
                     self.words[tag, earlier][word] += weight
         self.segments += segments
 
     def _name(self, tag: int) -> Hashable:
-        """What a tag is known by under every top-level concept."""
+        """A tag's path without its top-level concept, by which counts are tied across those."""
         return self.below.get(tag, tag)
 
     def state(self, stack: int, leave: Callable[..., None], *key: Any) -> int:
@@ -133,7 +137,7 @@ class Tagger:
         return self._states[leave, key]
 
     def stack(self, top: int, tag: int) -> int:
-        """A parent's tag only marks filler. It opens its concept if that can stand bare, or twice."""
+        """A tag's stack. A parent's tag marks filler, and is pushed only if it can be childless or repeat."""
         node = top if tag == OPEN else tag
         while node != top and node not in self.inventory.childless and node not in self.stacks.repeats:
             node = self.stacks.parent[node]
@@ -141,116 +145,104 @@ class Tagger:
 
     def between(self, state: int, first: bool) -> None:
         """Choose the next top-level concept, or end."""
-        tops = [top for top in self.families if top != BOTTOM] if first or self.inventory.several else []
+        tops = [top for top in self.by_top if top != BOTTOM] if first or self.inventory.several else []
         tops += [BOTTOM] if first and BOTTOM in self.inventory.childless else []
-        shares, left = witten_bell(self.tops[first])
+        probs, backoff = witten_bell(self.tops[first])
         for top in (*tops, CLOSE):
             target = FINAL if top == CLOSE else self.opening(top)
-            self.builder.arc(state, target, cost(shares.get(top, 0.0) + left / (len(tops) + 1)))
+            self.builder.arc(state, target, cost(probs.get(top, 0.0) + backoff / (len(tops) + 1)))
 
     def opening(self, top: int) -> int:
         return self.after(top, (OPEN,))
 
     def after(self, top: int, history: History, word: int = NO_WORD) -> int:
-        """The state after a word, with as much of the past as has been seen."""
+        """The state after a word, with the longest tag history that training saw."""
         while len(history) > 1 and (top, history) not in self.moves:
             history = history[1:]
         return self.state(self.stack(top, history[-1]), self._choose, top, history, word)
 
-    def having_read(self, top: int, history: History, word: int) -> int:
+    def after_word(self, top: int, history: History, word: int) -> int:
         return self.after(top, history, word if self.word_pairs else NO_WORD)
 
-    def move(self, state: int, top: int, history: History, step: Step, word: int, share: float) -> None:
-        """Go to where the next tag's word is read."""
+    def move(self, state: int, top: int, history: History, step: Step, word: int, prob: float) -> None:
+        """Add the transition to the state that emits the next tag's word."""
         if step.tag == CLOSE:
             target = FINAL if top == BOTTOM else self.state(BOTTOM, self.between, False)
-            return self.builder.link(state, target, cost(share))
-        history = (*history, step.tag)[-self.memory :]
+            return self.builder.link(state, target, cost(prob))
+        history = (*history, step.tag)[-self.context :]
         history = history if (top, history) in self.moves else history[-1:]
         word = word if (step.tag, word) in self.words else NO_WORD
         target = self.state(self.stack(top, step.tag), self._read, top, history, word)
-        anew = self.stacks.labels[step.tag].is_verbatim and step.tag != top
-        kept = min(step.kept, len(self.builder.lines[step.tag]) - 1) if anew else step.kept
-        self.builder.link(state, target, cost(share), kept)
+        reopens = self.stacks.labels[step.tag].is_verbatim and step.tag != top
+        kept = min(step.kept, len(self.builder.ancestry[step.tag]) - 1) if reopens else step.kept
+        self.builder.link(state, target, cost(prob), kept)
 
     def _choose(self, state: int, top: int, history: History, word: int) -> None:
         if self.stacks.labels[top].is_verbatim:  # the concept is one value
             return self.move(state, top, (), Step(top if history == (OPEN,) else CLOSE), NO_WORD, 1.0)
-        shares, left = witten_bell(self.moves.get((top, history), {}))
+        probs, backoff = witten_bell(self.moves.get((top, history), {}))
         if len(history) > 1:
-            wider = self.after(top, history[1:], word)
+            backoff_state = self.after(top, history[1:], word)
         else:
-            wider = self.state(top, self._any_tag, top)
-            shares, left = self._with_pooled(top, history[0], shares, left)
-        for (tag, kept), share in shares.items():
-            self.move(state, top, history, Step(tag, kept), word, share)
-        self.builder.link(state, wider, cost(left))
+            backoff_state = self.state(top, self._any_tag, top)
+            probs, backoff = self._with_tied(top, history[0], probs, backoff)
+        for (tag, kept), prob in probs.items():
+            self.move(state, top, history, Step(tag, kept), word, prob)
+        self.builder.link(state, backoff_state, cost(backoff))
 
-    def _with_pooled(self, top: int, last: int, own: Counts, left: float) -> tuple[Counts, float]:
-        """Add what followed the same tag under any top-level concept, and some chance of closing."""
-        tags = {self._name(tag): tag for tag in (*self.families[top], CLOSE)}
-        pooled = {(tags[n], kept): c for (n, kept), c in self.pooled[self._name(last)].items() if n in tags}
-        shares, rest = witten_bell(pooled)
-        closing = 0.0 if last == OPEN else self.pooled[None][CLOSE] / sum(self.pooled[None].values())
+    def _with_tied(self, top: int, last: int, own: Counts, backoff: float) -> tuple[Counts, float]:
+        """Interpolate with the tag bigram tied across top-level concepts, and with P(CLOSE)."""
+        tags = {self._name(tag): tag for tag in (*self.by_top[top], CLOSE)}
+        tied = {(tags[n], kept): c for (n, kept), c in self.tied[self._name(last)].items() if n in tags}
+        probs, rest = witten_bell(tied)
+        closing = 0.0 if last == OPEN else self.tied[None][CLOSE] / sum(self.tied[None].values())
         if closing:
-            shares[CLOSE, _KEEP_ALL] = shares.get((CLOSE, _KEEP_ALL), 0.0) + rest * closing
-        mixed = {event: own.get(event, 0.0) + left * shares.get(event, 0.0) for event in {**own, **shares}}
-        return mixed, left * rest * (1 - closing)
+            probs[CLOSE, _KEEP_ALL] = probs.get((CLOSE, _KEEP_ALL), 0.0) + rest * closing
+        mixed = {event: own.get(event, 0.0) + backoff * probs.get(event, 0.0) for event in {**own, **probs}}
+        return mixed, backoff * rest * (1 - closing)
 
     def _any_tag(self, state: int, top: int) -> None:
-        own = {tag: self.moves.get((top, ()), {}).get((tag, _KEEP_ALL), 0.0) for tag in self.families[top]}
-        pooled = {tag: self.pooled[None].get(self._name(tag), 0.0) + 1 for tag in own}
-        (shares, left), total = witten_bell(own), sum(pooled.values())
-        for tag, count in pooled.items():
-            self.move(state, top, (), Step(tag), NO_WORD, shares[tag] + left * count / total)
+        own = {tag: self.moves.get((top, ()), {}).get((tag, _KEEP_ALL), 0.0) for tag in self.by_top[top]}
+        tied = {tag: self.tied[None].get(self._name(tag), 0.0) + 1 for tag in own}
+        (probs, backoff), total = witten_bell(own), sum(tied.values())
+        for tag, count in tied.items():
+            self.move(state, top, (), Step(tag), NO_WORD, probs[tag] + backoff * count / total)
 
     def known_words(self, tag: int, word: int) -> tuple[Counts, float]:
-        """The words that the next state will remember, and the share that is left for all words alike."""
+        """P(word | tag, word before) for seen words, and the backoff weight of the unigram emitter."""
         return witten_bell(self.words.get((tag, word), {}) if self.word_pairs else {})
 
     def _read(self, state: int, top: int, history: History, word: int) -> None:
         tag, builder = history[-1], self.builder
         if self.stacks.labels[tag].is_verbatim:
             return self._read_value(state, top, history)
-        (shares, left), is_value_word = self.known_words(tag, word), builder.is_leaf(tag)
-        for said, share in shares.items():
-            builder.arc(
-                state,
-                self.having_read(top, history, said),
-                None,
-                said,
-                is_value_word=is_value_word,
-                word_cost=cost(share),
-            )
+        (probs, backoff), is_value_word = self.known_words(tag, word), builder.is_leaf(tag)
+        for word_id, prob in probs.items():
+            target = self.after_word(top, history, word_id)
+            builder.arc(state, target, None, word_id, is_value_word=is_value_word, word_cost=cost(prob))
         if word == NO_WORD:
-            target = self.after(top, history)
+            target, emitter = self.after(top, history), builder.words_of(tag)
             builder.arc(
-                state,
-                target,
-                None,
-                ANY,
-                builder.words_of(tag),
-                is_value_word=is_value_word,
-                word_cost=cost(left),
+                state, target, None, ANY, emitter, is_value_word=is_value_word, word_cost=cost(backoff)
             )
         else:
             builder.arc(
-                state, self.state(self.stack(top, tag), self._read, top, history, NO_WORD), cost(left)
+                state, self.state(self.stack(top, tag), self._read, top, history, NO_WORD), cost(backoff)
             )
 
     def _read_value(self, state: int, top: int, history: History) -> None:
-        """A phrase of the list, or any words."""
+        """Emit a value: a listed phrase through the nonterminal, or a geometric number of any words."""
         tag, builder = history[-1], self.builder
-        name, target = self.stacks.labels[tag].name, self.having_read(top, history, VALUE)
+        name, target = self.stacks.labels[tag].name, self.after_word(top, history, VALUE)
         unlisted = min(self.inventory.unlisted[self.inventory.lexicon.names.index(name)], 0.99)
         ends = (self.value_counts[name] + 1) / (self.value_words[name] + 2)
         listed, inside, emitter = cost(1 - unlisted), builder.state(tag), builder.words_of(tag)
         builder.nonterminal(
             state, target, (listed, listed, None, None), optional=tag >= self.inventory.seen, scale=1.0
         )
-        for source, share in ((state, unlisted), (inside, 1.0)):
-            builder.arc(source, target, cost(share * ends), ANY, emitter, is_value_word=True)
-            builder.arc(source, inside, cost(share * (1 - ends)), ANY, emitter, is_value_word=True)
+        for source, prob in ((state, unlisted), (inside, 1.0)):
+            builder.arc(source, target, cost(prob * ends), ANY, emitter, is_value_word=True)
+            builder.arc(source, inside, cost(prob * (1 - ends)), ANY, emitter, is_value_word=True)
 
     def model_data(self, method: str) -> ModelData:
         """The aligning model's words, lists and language model, with this graph."""
@@ -285,7 +277,7 @@ class Tagger:
             weight, support = training.sentences[i].weight, training.batch.values[bounds[i, 0] :, 1]
             for at, (node, _, _) in enumerate(tags):
                 events.append((emitting.get(emitters[node], pushing[0]), at, weight / max(1, support[at])))
-            opened = dict.fromkeys(n for tag in tags for n in self.builder.lines[tag.node])
+            opened = dict.fromkeys(n for tag in tags for n in self.builder.ancestry[tag.node])
             events += [(pushing[node], -1, weight) for node in opened if node in pushing]
             bounds[i + 1, 1] = len(events)
         edges = np.zeros(len(events), EDGE)

@@ -15,7 +15,7 @@ import numpy as np
 from hvsfst.base.hashing import text_key
 from hvsfst.baselines.memory.moves import MovePredictor
 from hvsfst.baselines.memory.neighbours import Bags, Table
-from hvsfst.baselines.tagging.hypotheses import WIDTH, Hypothesis, Tagging, pooled
+from hvsfst.baselines.tagging.hypotheses import MIN_PARSES, Hypothesis, TaggingReader, merge_with_cip
 from hvsfst.baselines.tagging.phrases import Words
 from hvsfst.baselines.tagging.scheme import OUTSIDE
 from hvsfst.meanings.interpretation import Interpretation
@@ -29,23 +29,23 @@ if TYPE_CHECKING:
     from hvsfst.training.pipeline import Job
 
 _TAG_DECAY, _FRAME_DECAY = 25.0, 20.0
-_FEATURES, _BEAM, _LEAST_SHARE = 13, 4, 0.01
+_FEATURES, _BEAM, _MIN_RELATIVE_POSTERIOR = 13, 4, 0.01
 _UNKNOWN = text_key("")
 _EDGE = [0] * 4
 
 
-def surroundings(words: Words) -> list[list[int]]:
+def word_features(words: Words) -> list[list[int]]:
     """For each word: its class, which a case must match, then its spelling and its neighbours."""
     classes = [*_EDGE, *map(text_key, words.classes), *_EDGE]
     return [
-        [classes[t + 4], text_key(words.known[t]), text_key(said[:4]), text_key(words.shapes[t])]
+        [classes[t + 4], text_key(words.known[t]), text_key(tokens[:4]), text_key(words.shapes[t])]
         + [classes[t + 4 + step] for step in (-4, -3, -2, -1, 1, 2)]
-        for t, said in enumerate(words.said)
+        for t, tokens in enumerate(words.tokens)
     ]
 
 
-def earlier(tags: Sequence[int]) -> list[int]:
-    """The last two tags, and the last that said anything."""
+def tag_history(tags: Sequence[int]) -> list[int]:
+    """The last two tags, and the last that was not OUTSIDE."""
     return [*[-1, -1, *tags[-2:]][-2:], next((tag for tag in reversed(tags) if tag != OUTSIDE), -1)]
 
 
@@ -57,16 +57,14 @@ def memory(job: Job) -> ModelData:
     from hvsfst.baselines.tagging.tagged_sentences import tagged_sentences
 
     model_data, _, found = tagged_sentences(job, "memory")
-    store, uses = (
-        ArrayStore(model_data.extras, "memory"),
-        np.bincount([i for one in found for i in set(one.words.ids)]),
-    )
+    store = ArrayStore(model_data.extras, "memory")
+    uses = np.bincount([i for one in found for i in set(one.words.ids)])
     rows: list[list[int]] = []
     counts: list[float] = []
     for one in found:
-        for t, around in enumerate(surroundings(one.words)):
-            case = [*around, *earlier(one.tags[:t]), one.tags[t]]
-            rare = uses[one.words.ids[t]] == 1 or not rows  # it teaches what unknown words are like
+        for t, around in enumerate(word_features(one.words)):
+            case = [*around, *tag_history(one.tags[:t]), one.tags[t]]
+            rare = uses[one.words.ids[t]] == 1 or not rows  # singletons also stand for unknown words
             rows += [case, [_UNKNOWN, *case[1:]]] if rare else [case]
             counts += [one.weight] * (len(rows) - len(counts))
     Table.of(rows, counts).save(store / "words")
@@ -76,7 +74,7 @@ def memory(job: Job) -> ModelData:
     return model_data
 
 
-class MemoryReader(Tagging):
+class MemoryReader(TaggingReader):
     def __init__(self, model_data: ModelData) -> None:
         super().__init__(model_data)
         store, frames = ArrayStore(model_data.extras, "memory"), len(self.scheme.frames)
@@ -87,13 +85,13 @@ class MemoryReader(Tagging):
 
     def tag(self, words: Words) -> list[tuple[list[int], float]]:
         beam: list[tuple[list[int], float]] = [([], 1.0)]
-        for around in surroundings(words):
+        for around in word_features(words):
             around[0] = around[0] if around[0] in self.words else _UNKNOWN
             longer = []
             for tags, p in beam:
-                shares = self.words.classify(around + earlier(tags), len(self.scheme.tags), _TAG_DECAY)
-                likely = np.flatnonzero(shares >= _LEAST_SHARE * shares.max()).tolist()
-                longer += [([*tags, tag], p * shares.item(tag)) for tag in likely]
+                probs = self.words.classify(around + tag_history(tags), len(self.scheme.tags), _TAG_DECAY)
+                likely = np.flatnonzero(probs >= _MIN_RELATIVE_POSTERIOR * probs.max()).tolist()
+                longer += [([*tags, tag], p * probs.item(tag)) for tag in likely]
             beam = sorted(longer, key=lambda path: -path[1])[:_BEAM]
         return beam
 
@@ -101,32 +99,34 @@ class MemoryReader(Tagging):
         self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
     ) -> list[Interpretation]:
         """A slot's probability is its move score: its words' mean confidence, times the tagger's own."""
-        heard, lift = self.hypotheses(utterance, settings), self.moves.lift(utterance.context)
-        frames = [lift * self.utterances.classify(bag(h.words), len(lift), _FRAME_DECAY) for h in heard]
-        total = sum(one.share * shares.sum() for one, shares in zip(heard, frames, strict=True))
+        strings, lift = self.hypotheses(utterance, settings), self.moves.lift(utterance.context)
+        frames = [lift * self.utterances.classify(bag(h.words), len(lift), _FRAME_DECAY) for h in strings]
+        total = sum(one.posterior * probs.sum() for one, probs in zip(strings, frames, strict=True))
         parses, scores = [], {}
-        for one, shares in zip(heard, frames, strict=True):
-            found = self.parses(one, (shares / shares.sum()).tolist(), self.tag(one.words), WIDTH, utterance)
-            confidence = word_confidences(one, heard)
+        for one, probs in zip(strings, frames, strict=True):
+            found = self.parses(
+                one, (probs / probs.sum()).tolist(), self.tag(one.words), MIN_PARSES, utterance
+            )
+            confidence = word_confidences(one, strings)
             for parse in found:
                 for slot in parse.slots:
                     agreed = sum(other.probability for other in found if slot in other.slots)
                     scores[id(slot)] = min(agreed, 1.0) * float(np.mean(confidence[slice(*slot.span)]))
             for parse in found:
-                parse.probability *= float(one.share * shares.sum() / total)
+                parse.probability *= float(one.posterior * probs.sum() / total)
             parses += found
-        ranked = pooled(parses, settings.cip)
+        ranked = merge_with_cip(parses, settings.cip)
         for slot in (slot for parse in ranked for slot in parse.slots):
             slot.probability = scores[id(slot)]
         return ranked
 
 
-def word_confidences(one: Hypothesis, heard: Sequence[Hypothesis]) -> list[float]:
-    """For each word of a string, the share of all the strings that have it in the same place."""
+def word_confidences(one: Hypothesis, strings: Sequence[Hypothesis]) -> list[float]:
+    """For each word of a string, the summed posterior of the strings that have it in the same place."""
     found = [0.0] * len(one.words)
-    for other in heard:
-        matcher = SequenceMatcher(None, one.words.said, other.words.said, autojunk=other is not one)
+    for other in strings:
+        matcher = SequenceMatcher(None, one.words.tokens, other.words.tokens, autojunk=other is not one)
         blocks = [(0, 0, len(found))] if other is one else matcher.get_matching_blocks()
         for at in (start + i for start, _, size in blocks for i in range(size)):
-            found[at] = min(found[at] + other.share, 1.0)
+            found[at] = min(found[at] + other.posterior, 1.0)
     return found

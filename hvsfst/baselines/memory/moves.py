@@ -19,7 +19,7 @@ from hvsfst.model.array_store import ArrayStore
 if TYPE_CHECKING:
     from hvsfst.decoding.model import Model
 
-_DECAY, _PRIOR_SHARE = 20.0, 0.1
+_DECAY, _PRIOR_WEIGHT = 20.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class MovePredictor:
         if not len(context):
             return self.prior()
         near = self.contexts.classify(context.tolist(), len(self.scheme.frames), _DECAY)
-        return (1 - _PRIOR_SHARE) * near + _PRIOR_SHARE * self.prior()
+        return (1 - _PRIOR_WEIGHT) * near + _PRIOR_WEIGHT * self.prior()
 
     def lift(self, context: Keys) -> Floats:
         """How much likelier the context makes each frame."""
@@ -51,14 +51,10 @@ def next_moves(model: Model, context: Iterable[str]) -> list[tuple[str, float]]:
         raise InputError(f"a {model.method} model predicts no moves; train one with --method memory")
     model_data = data_of(model)
     scheme = Scheme.load(ArrayStore(model_data.extras, "scheme"), model_data.root.stacks)
-    contexts, labels = (
-        Bags.load(ArrayStore(model_data.extras, "memory.contexts"), len(scheme.frames)),
-        scheme.stacks.labels,
-    )
-    shares = MovePredictor(contexts, scheme).predict(
-        context_keys([context] if isinstance(context, str) else context)
-    )
+    contexts = Bags.load(ArrayStore(model_data.extras, "memory.contexts"), len(scheme.frames))
+    tags = context_keys([context] if isinstance(context, str) else context)
+    probs, labels = MovePredictor(contexts, scheme).predict(tags), scheme.stacks.labels
     moves = [
         format_meaning(tuple(Concept(labels[t].name, labels[t].value) for t in f)) for f in scheme.frames
     ]
-    return sorted(zip(moves, shares.tolist(), strict=True), key=lambda move: -move[1])
+    return sorted(zip(moves, probs.tolist(), strict=True), key=lambda move: -move[1])

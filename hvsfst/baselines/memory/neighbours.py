@@ -26,16 +26,16 @@ def entropy_given(values: Array, answers: Array, counts: Floats) -> float:
     _, value = np.unique(values, return_inverse=True)
     _, cell = np.unique(value * (int(answers.max()) + 1) + answers, return_inverse=True)
     return float(
-        (_mass(np.bincount(value, counts)).sum() - _mass(np.bincount(cell, counts)).sum()) / counts.sum()
+        (_xlogx(np.bincount(value, counts)).sum() - _xlogx(np.bincount(cell, counts)).sum()) / counts.sum()
     )
 
 
-def _mass(counts: Array) -> Floats:
+def _xlogx(counts: Array) -> Floats:
     return floats(counts * np.log(counts.clip(_LEAST_COUNT)))
 
 
 def votes(distances: Floats, answers: Array, counts: Floats, size: int, decay: float) -> Floats:
-    """Each answer's share, when a case's vote falls by e^-decay for each unit beyond the nearest."""
+    """Each answer's posterior, when a case's vote falls by e^-decay for each unit beyond the nearest."""
     found = np.bincount(answers, counts * np.exp(decay * (distances.min() - distances)), size)
     return floats(found / found.sum())
 
@@ -84,8 +84,8 @@ class Table:
             answers, nothing = cases[:, -1], np.zeros(len(cases), np.int64)
             whole, ratios = entropy_given(nothing, answers, counts), []
             for values in cases[:, 1:-1].T:
-                spread = entropy_given(nothing, np.unique(values, return_inverse=True)[1], counts)
-                ratios.append((whole - entropy_given(values, answers, counts)) / max(spread, 0.1) + 1e-6)
+                split_info = entropy_given(nothing, np.unique(values, return_inverse=True)[1], counts)
+                ratios.append((whole - entropy_given(values, answers, counts)) / max(split_info, 0.1) + 1e-6)
             self._weights[key] = floats(ratios) / sum(ratios)
         return self._weights[key]
 
@@ -129,14 +129,11 @@ class Bags:
         size, total = int(self.answers.max()) + 1, self.counts.sum()
         by_answer, counts = np.bincount(self.answers, self.counts), self.counts[self.case]
         cells, cell = np.unique(feature * size + self.answers[self.case], return_inverse=True)
-        both, having, all_of = (
-            np.bincount(cell, counts),
-            np.bincount(feature, counts),
-            by_answer[cells % size],
-        )
-        spread = _mass(total) - _mass(having) - _mass(total - having)
-        gain = spread + np.bincount(cells // size, _mass(both) + _mass(all_of - both) - _mass(all_of))
-        return floats((gain.clip(0) / (spread + SMOOTHING * total))[feature])
+        both, having = np.bincount(cell, counts), np.bincount(feature, counts)
+        all_of = by_answer[cells % size]
+        split_info = _xlogx(total) - _xlogx(having) - _xlogx(total - having)
+        gain = split_info + np.bincount(cells // size, _xlogx(both) + _xlogx(all_of - both) - _xlogx(all_of))
+        return floats((gain.clip(0) / (split_info + SMOOTHING * total))[feature])
 
     @cached_property
     def _sizes(self) -> Floats:

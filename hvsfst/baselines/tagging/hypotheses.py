@@ -21,7 +21,7 @@ from hvsfst.search.nbest import top_strings
 if TYPE_CHECKING:
     from hvsfst.decoding.utterance import Utterance
 
-WIDTH = 5
+MIN_PARSES = 5
 """A string gets at least this many parses, and up to four times as many if they are likely."""
 _NEGLIGIBLE = 1e-4
 """A parse this far behind a string's best is not put together, unless the list would be short without it."""
@@ -30,11 +30,11 @@ _NEGLIGIBLE = 1e-4
 class Hypothesis(NamedTuple):
     words: Words
     links: list[int]
-    share: float
+    posterior: float
 
 
 @dataclass
-class Tagging:
+class TaggingReader:
     """What the readers that tag word strings have in common."""
 
     model_data: ModelData
@@ -48,49 +48,49 @@ class Tagging:
 
     def hypotheses(self, utterance: Utterance, settings: Settings) -> list[Hypothesis]:
         found = []
-        for words, links, share in top_strings(utterance.edges, len(utterance.words), settings.strings):
-            said = [utterance.words[word] for word in words]
+        for words, links, posterior in top_strings(utterance.edges, len(utterance.words), settings.strings):
+            tokens = [utterance.words[word] for word in words]
             described = Words(
-                said,
+                tokens,
                 utterance.records.take(words),
                 self.model_data.vocabulary,
                 self._phrases,
                 utterance.joints,
             )
-            found.append(Hypothesis(described, links, share))
+            found.append(Hypothesis(described, links, posterior))
         return found
 
     def parses(
-        self, heard: Hypothesis, frames: Iterable[float], paths: list[tuple[list[int], float]], n: int,
+        self, string: Hypothesis, frames: Iterable[float], paths: list[tuple[list[int], float]], n: int,
         utterance: Utterance,
     ) -> list[Interpretation]:  # fmt: skip
         """A string's likeliest pairs of a frame and tags, with P(frame) · P(tags) as their probability."""
-        if not len(heard.words):
+        if not len(string.words):
             return [Interpretation("", 1.0, "", [])]
         likely = sorted(enumerate(frames), key=lambda frame: -frame[1])[: 2 * n]
         pairs = sorted(((p * q, f, tags) for f, p in likely for tags, q in paths), key=lambda pair: -pair[0])
         found: list[Interpretation] = []
         for probability, frame, tags in pairs[: 4 * n]:
-            if len(found) >= n and probability * heard.share < _NEGLIGIBLE * pairs[0][0]:
+            if len(found) >= n and probability * string.posterior < _NEGLIGIBLE * pairs[0][0]:
                 break
-            found.append(one := self.scheme.interpretation(frame, tags, heard.words))
+            found.append(one := self.scheme.interpretation(frame, tags, string.words))
             one.probability = probability
             for slot in one.slots if utterance.times is not None else ():
                 assert utterance.times is not None
-                start = utterance.times.item(heard.links[slot.span[0]], 0)
-                end = utterance.times.item(heard.links[slot.span[1] - 1], 1)
+                start = utterance.times.item(string.links[slot.span[0]], 0)
+                end = utterance.times.item(string.links[slot.span[1] - 1], 1)
                 slot.start, slot.end = (None, None) if math.isnan(start + end) else (start, end)
         return found
 
 
-def pooled(parses: list[Interpretation], cip: float = 1.0) -> list[Interpretation]:
+def merge_with_cip(parses: list[Interpretation], cip: float = 1.0) -> list[Interpretation]:
     """The distinct meanings, after the insertion penalty has moved probability among the parses."""
     if cip != 1.0:
         total = sum(one.probability for one in parses)
         scores = [math.log(max(p.probability, 1e-300)) - _size(p.concepts) * math.log(cip) for p in parses]
-        shares = [math.exp(score - max(scores)) for score in scores]
-        for one, share in zip(parses, shares, strict=True):
-            one.probability = total * share / sum(shares)
+        posteriors = [math.exp(score - max(scores)) for score in scores]
+        for one, posterior in zip(parses, posteriors, strict=True):
+            one.probability = total * posterior / sum(posteriors)
     return merge_by_meaning(parses)
 
 

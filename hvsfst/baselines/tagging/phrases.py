@@ -27,7 +27,7 @@ def phrases_of(lexicon: Lexicon, wanted: Callable[[str, list[int]], bool] | None
 
 @dataclass
 class Words:
-    said: Sequence[str]
+    tokens: Sequence[str]
     records: Array
     vocabulary: Vocabulary
     phrases: Phrases
@@ -35,7 +35,7 @@ class Words:
     """For written text, what follows each word inside a value."""
 
     def __len__(self) -> int:
-        return len(self.said)
+        return len(self.tokens)
 
     @cached_property
     def ids(self) -> list[int]:
@@ -51,9 +51,9 @@ class Words:
         return [SHAPES[shape] for shape in self.records["shape"].tolist()]
 
     @cached_property
-    def marks(self) -> list[list[str]]:
+    def gazetteer_tags(self) -> list[list[str]]:
         """For each word, the lists of the longest phrase over it: `B:name` at its start, else `I:name`."""
-        marks: list[list[str]] = [[] for _ in self.said]
+        gazetteer_tags: list[list[str]] = [[] for _ in self.tokens]
         start = 0
         while start < len(self):
             end, longest = start + 1, start
@@ -61,23 +61,25 @@ class Words:
                 longest, end = end if lists else longest, end + 1
             for at in range(start, longest):
                 names = sorted(self.phrases[tuple(self.ids[start:longest])])
-                marks[at] = [f"{'I' if at > start else 'B'}:{name}" for name in names]
+                gazetteer_tags[at] = [f"{'I' if at > start else 'B'}:{name}" for name in names]
             start = max(longest, start + 1)
-        return marks
+        return gazetteer_tags
 
     @cached_property
     def classes(self) -> list[str]:
-        """Each word's marks, or the word if it has none."""
-        return [",".join(marks) or word for marks, word in zip(self.marks, self.known, strict=True)]
+        """Each word's gazetteer tags, or the word if it has none."""
+        return [",".join(tags) or word for tags, word in zip(self.gazetteer_tags, self.known, strict=True)]
 
     @cached_property
     def stems(self) -> list[str]:
         """As `classes`, with only the start of each word, so that "arrives" and "arriving" are one."""
-        return [",".join(marks) or word[:STEM] for marks, word in zip(self.marks, self.known, strict=True)]
+        return [
+            ",".join(tags) or word[:STEM] for tags, word in zip(self.gazetteer_tags, self.known, strict=True)
+        ]
 
     def value(self, name: str, start: int, end: int) -> str:
-        """The listed value that some words say, or else the words. Of several, one spelt so, or the last."""
+        """A span's listed value, or else its words. Of several values, the one spelt alike, or the last."""
         joints = [*(self.joints or [" "] * end)[start : end - 1], ""]
-        written = "".join(word + joint for word, joint in zip(self.said[start:end], joints, strict=True))
+        written = "".join(word + joint for word, joint in zip(self.tokens[start:end], joints, strict=True))
         values = self.phrases.get(tuple(self.ids[start:end]), {}).get(name, [written])
         return written if written in values else values[-1]

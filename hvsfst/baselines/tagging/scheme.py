@@ -2,7 +2,7 @@
 
 The frame is the set of top-level concepts. A tag is a leaf's path below the top, so that all frames share
 it, with how many of the path's concepts the word opens: 0 goes on with the leaf, 1 begins it, and more
-begins a second parent beside a first. Tag 0 is for words that say nothing.
+begins a second parent beside a first. Tag 0 is for filler, as BIO's O is.
 """
 
 from __future__ import annotations
@@ -36,16 +36,16 @@ class Labelled(NamedTuple):
 
 
 @dataclass
-class _Open:
+class _PartialConcept:
     """A concept while it is being put together."""
 
     label: Label
     value: str | None = None
-    children: list[_Open] = field(default_factory=list)
-    latest: dict[int, _Open] = field(default_factory=dict)
+    children: list[_PartialConcept] = field(default_factory=list)
+    latest: dict[int, _PartialConcept] = field(default_factory=dict)
 
-    def add(self, node: int, label: Label) -> _Open:
-        child = self.latest[node] = _Open(label, label.value)
+    def add(self, node: int, label: Label) -> _PartialConcept:
+        child = self.latest[node] = _PartialConcept(label, label.value)
         self.children.append(child)
         return child
 
@@ -69,7 +69,7 @@ class Scheme:
         frames: dict[tuple[int, ...], int] = {}
         numbers, labelled = {(BOTTOM, 0): OUTSIDE}, []
         for tags in alignment.tags:
-            tops = {scheme.line(tag.node)[0] for tag in tags if tag.node}
+            tops = {scheme.ancestry(tag.node)[0] for tag in tags if tag.node}
             frame = frames.setdefault(
                 tuple(sorted(t for t in tops if not stacks.labels[t].is_verbatim)), len(frames)
             )
@@ -82,17 +82,18 @@ class Scheme:
         filled: set[int] = set()
         pending: set[int] = set()  # filled concepts that have been opened anew, and have no leaf yet
         for node, kept, is_value_word in aligned:
-            line = self.line(node)
-            pending |= filled & self.stacks.repeats & set(line[kept:])
-            if is_value_word and (len(line) > 1 or self.stacks.labels[node].is_verbatim):
+            ancestry = self.ancestry(node)
+            pending |= filled & self.stacks.repeats & set(ancestry[kept:])
+            if is_value_word and (len(ancestry) > 1 or self.stacks.labels[node].is_verbatim):
                 opens = max(
-                    [int(kept < len(line))] + [len(line) - i for i, n in enumerate(line) if n in pending]
+                    [int(kept < len(ancestry))]
+                    + [len(ancestry) - i for i, n in enumerate(ancestry) if n in pending]
                 )
                 self.uses[node] += opens > 0
-                filled |= set(line)
-                filled -= {n for n in filled - set(line) if pending & set(self.line(n)[:-1])}
-                pending -= set(line)
-                yield next(iter(self._homes[node].values())), opens
+                filled |= set(ancestry)
+                filled -= {n for n in filled - set(ancestry) if pending & set(self.ancestry(n)[:-1])}
+                pending -= set(ancestry)
+                yield next(iter(self._stacks_by_top[node].values())), opens
             else:
                 yield BOTTOM, 0
 
@@ -114,26 +115,26 @@ class Scheme:
         expect(fit, "a tag is out of range")
         return cls(stacks, frames, tags, store.numbers("uses", len(stacks), low=0.0))
 
-    def line(self, node: int) -> list[int]:
+    def ancestry(self, node: int) -> list[int]:
         """The stacks from the top-level concept up to a node."""
-        return [*self.line(self.stacks.parent[node]), node] if node else []
+        return [*self.ancestry(self.stacks.parent[node]), node] if node else []
 
     @cached_property
-    def _homes(self) -> list[dict[int, int]]:
+    def _stacks_by_top(self) -> list[dict[int, int]]:
         """For each stack, those with the same path below the top, by their top-level concept."""
         alike: dict[object, dict[int, int]] = {}
-        homes: list[dict[int, int]] = [{}]
+        by_top: list[dict[int, int]] = [{}]
         for node in range(1, len(self.stacks)):
-            homes.append(alike.setdefault(self.stacks.chain(node)[1:] or node, {}))
-            homes[node][self.line(node)[0]] = node
-        return homes
+            by_top.append(alike.setdefault(self.stacks.chain(node)[1:] or node, {}))
+            by_top[node][self.ancestry(node)[0]] = node
+        return by_top
 
-    def _home(self, node: int, frame: tuple[int, ...]) -> int:
+    def _stack_in_frame(self, node: int, frame: tuple[int, ...]) -> int:
         """The stack for a tag in a frame: under the concept that had it most. BOTTOM if none can have it."""
         if self.stacks.parent[node] == BOTTOM:
             return node
-        homes = [self._homes[node][top] for top in frame if top in self._homes[node]]
-        return max(homes, key=self.uses.item, default=BOTTOM)
+        by_top = [self._stacks_by_top[node][top] for top in frame if top in self._stacks_by_top[node]]
+        return max(by_top, key=self.uses.item, default=BOTTOM)
 
     def _runs(self, tags: Sequence[int]) -> list[list[int]]:
         """Each leaf's stack, how many concepts it opens, and its first and last word."""
@@ -147,27 +148,25 @@ class Scheme:
         return runs
 
     def interpretation(self, frame: int, tags: Sequence[int], words: Words) -> Interpretation:
-        """With no probabilities yet."""
-        stacks, root, slots = self.stacks, _Open(Label("")), []
-        over: list[tuple[str, ...]] = [stacks.paths[t] for t in self.frames[frame][:1] or (BOTTOM,)] * len(
-            tags
-        )
+        """The meaning that a frame and tags spell. The caller fills in the probabilities."""
+        stacks, root, slots = self.stacks, _PartialConcept(Label("")), []
+        word_stacks = [stacks.paths[t] for t in self.frames[frame][:1] or (BOTTOM,)] * len(tags)
         for top in self.frames[frame]:
             root.add(top, stacks.labels[top])
         for node, opens, start, end in self._runs(tags):
-            line, at = self.line(node := self._home(node, self.frames[frame])), root
-            if not line:
+            ancestry, at = self.ancestry(node := self._stack_in_frame(node, self.frames[frame])), root
+            if not ancestry:
                 continue
-            over[start:end] = [stacks.paths[node]] * (end - start)
-            for depth, parent in enumerate(line[:-1]):
-                again = len(line) - depth == opens and parent in stacks.repeats
+            word_stacks[start:end] = [stacks.paths[node]] * (end - start)
+            for depth, parent in enumerate(ancestry[:-1]):
+                reopens = len(ancestry) - depth == opens and parent in stacks.repeats
                 known = at.latest.get(parent)
                 at = (
                     known
-                    if known and not (again and known.children)
+                    if known and not (reopens and known.children)
                     else at.add(parent, stacks.labels[parent])
                 )
-            label, text = stacks.labels[node], " ".join(words.said[start:end])
+            label, text = stacks.labels[node], " ".join(words.tokens[start:end])
             if label.is_verbatim or node in stacks.repeats or node not in at.latest:
                 leaf = at.add(node, label)
                 leaf.value = words.value(label.name, start, end) if label.is_verbatim else label.value
@@ -176,4 +175,4 @@ class Scheme:
                     Slot(stacks.paths[node], leaf.value, text, 0.0, None, None, amount, (start, end))
                 )
         meaning = format_meaning(root.concept().children)
-        return Interpretation(meaning, 0.0, " ".join(words.said), slots, tuple(over))
+        return Interpretation(meaning, 0.0, " ".join(words.tokens), slots, tuple(word_stacks))

@@ -26,15 +26,15 @@ class TaggedSentence(NamedTuple):
     heard: bool
 
 
-def sayers(found: Sequence[TaggedSentence]) -> set[str]:
-    """The words that are ever part of a leaf. The rest are never in doubt."""
+def slot_words(found: Sequence[TaggedSentence]) -> set[str]:
+    """The words that are tagged as part of a leaf at least once. All others are always OUTSIDE."""
     return {w for one in found for w, tag in zip(one.words.known, one.tags, strict=True) if tag != OUTSIDE}
 
 
 def tagged_sentences(job: Job, method: str) -> tuple[ModelData, Scheme, list[TaggedSentence]]:
-    """The HVS that aligned them, under the method's name and with the scheme in its extras, and the lessons.
+    """The aligning HVS model, renamed to `method`; the tag scheme, also saved in it; and the sentences.
 
-    A value that only one example supports is not marked as listed, as it would not be if it were new.
+    Gazetteer dropout: a value seen in one example only gets no gazetteer tag, as an unseen value would not.
     """
     alignment = align(training := Training(job))
     inventory, batch = training.inventory, training.batch

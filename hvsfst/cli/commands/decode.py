@@ -48,10 +48,8 @@ def command(
     if alignments and lattices is None:
         raise click.UsageError("--alignments goes with --lattices DIR.")
     contexts = None if context is None else read_contexts(context)
-    worker, tally = (
-        Worker(open_model(model, values), options, contexts, as_json, lattices, alignments),
-        Tally(),
-    )
+    worker = Worker(open_model(model, values), options, contexts, as_json, lattices, alignments)
+    tally = Tally()
     for outcome in in_order(worker, pending(inputs, format=format, words=words, group=group), jobs):
         for message in outcome.messages:
             complain(message)

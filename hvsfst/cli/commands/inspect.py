@@ -83,15 +83,15 @@ def _describe(lattice: Lattice, n: int, acoustic_scale: float | None) -> dict[st
 
 
 def _as_text(row: dict[str, Any]) -> str:
-    facts = [row["format"], *(f"{row[name]} {name[:-1] if row[name] == 1 else name}" for name in _SIZES)]
+    summary = [row["format"], *(f"{row[name]} {name[:-1] if row[name] == 1 else name}" for name in _SIZES)]
     if "seconds" in row:
-        facts.append(f"{row['seconds']:g} s")
+        summary.append(f"{row['seconds']:g} s")
     if row["acoustic_scale"] != 1:
-        facts.append(f"acoustic scale {row['acoustic_scale']:.3g}")
+        summary.append(f"acoustic scale {row['acoustic_scale']:.3g}")
     if not row["has_lm"]:
-        facts.append("no LM scores")
+        summary.append("no LM scores")
     lines = [f"  {entry['probability']:.4f}  {entry['text'] or '(no words)'}" for entry in row["nbest"]]
-    return "\n".join(map(one_line, [f"{row['id']}: {', '.join(facts)}", *lines]))
+    return "\n".join(map(one_line, [f"{row['id']}: {', '.join(summary)}", *lines]))
 
 
 _SIZES = ("nodes", "arcs", "words")

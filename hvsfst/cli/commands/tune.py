@@ -27,18 +27,18 @@ def command(model: str, reference: str, inputs: tuple[str, ...], output: str, **
     from hvsfst.decoding.model import data_of
     from hvsfst.evaluation.metrics.measures import count, total
     from hvsfst.evaluation.references import pair
-    from hvsfst.evaluation.tuning import fitted
+    from hvsfst.evaluation.tuning import fit_settings
 
     before, pairing = open_model(model), pair(reference, inputs, **reading)
     for line in [*pairing.errors, *(f"warning: {warning}" for warning in pairing.warnings)]:
         complain(line)
-    after = fitted(before, pairing.pairs, Progress(True))
+    after = fit_settings(before, pairing.pairs, Progress(True))
     after.save(output)
     old, new = (
         total(
             [
-                count(row.meaning, m.decode(heard).interpretations if heard else [])
-                for row, heard in pairing.pairs
+                count(row.meaning, m.decode(lattice).interpretations if lattice else [])
+                for row, lattice in pairing.pairs
             ]
         )
         for m in (before, after)

@@ -123,11 +123,11 @@ def read_parallel(folder: Path) -> Corpus:
         )
     intents = _unprefixed([*labels[0].values()], folder, sources[2]) if labels else [""] * len(sentences)
     examples = []
-    for index, ((line, said), marks, intent) in enumerate(
+    for index, ((line, said), tag_line, intent) in enumerate(
         zip(sentences.items(), tags.values(), intents, strict=True)
     ):
         with source.row(line):
-            text, meaning = tagged(said.split(), marks.split(), intent.strip())
+            text, meaning = tagged(said.split(), tag_line.split(), intent.strip())
             examples.append(
                 Example(f"{folder.resolve().name}-{index + 1}", text, meaning, origin=source.origin(line))
             )

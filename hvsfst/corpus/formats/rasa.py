@@ -98,21 +98,21 @@ class _Reader:
         if any(re.search(r"\]\s*[({]", plain) for plain in pieces[::3]):
             raise InputError(f"found a broken entity in {excerpt(text, 60)}; write it as [words](entity)")
         groups: dict[str, list[Concept]] = defaultdict(list)
-        for plain, said, note in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=False):
+        for plain, said, markup in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=False):
             sentence.add(plain)
-            entity = _entity(note, source, line)
+            entity = _entity(markup, source, line)
             if entity.get("value", said) != said:
                 self.synonyms[entity["value"]].append(said)
             leaf = sentence.leaf(entity["entity"], said, entity.get("value"))
             groups[entity.get("group", "")].append(nest([entity["role"]] if "role" in entity else [], leaf))
         sentence.add(pieces[-1])
-        loose = merge_parents(tuple(groups.pop("", ())))
+        ungrouped = merge_parents(tuple(groups.pop("", ())))
         grouped = (Concept("group", children=merge_parents(tuple(group))) for group in groups.values())
-        return sentence.text(), (*loose, *grouped)
+        return sentence.text(), (*ungrouped, *grouped)
 
     def corpus(self) -> Corpus:
         """As in Rasa, a synonym gives its value under any entity, whatever its case."""
-        value_of = {said.lower(): value for value, ways in self.synonyms.items() for said in ways}
+        value_of = {said.lower(): value for value, synonyms in self.synonyms.items() for said in synonyms}
         value_of |= {value.lower(): value for value in self.synonyms}
 
         def resolved(concept: Concept) -> Concept:
@@ -132,17 +132,19 @@ class _Reader:
         return corpus
 
 
-def _entity(note: str, source: Source, line: int | None) -> dict[str, str]:
+def _entity(markup: str, source: Source, line: int | None) -> dict[str, str]:
     """`(entity)`, `(entity:value)`, a JSON object, or a list of them."""
-    if note.startswith("("):
-        name, _, value = note[1:-1].partition(":")
+    if markup.startswith("("):
+        name, _, value = markup[1:-1].partition(":")
         found = {"entity": name.strip(), "value": value.strip()}
     else:
-        found = files.parse_json(note, source.path, line or 1)
+        found = files.parse_json(markup, source.path, line or 1)
     if isinstance(found, list):
         if len(found) > 1:
             source.warn("words can fill one slot, so only the first of their entities is used", line)
         found = found[0]
     if not found.get("entity") or any(isinstance(part, list | dict) for part in found.values()):
-        raise InputError(f'found {excerpt(note)} but expected {{"entity": "name"}} with plain values; fix it')
+        raise InputError(
+            f'found {excerpt(markup)} but expected {{"entity": "name"}} with plain values; fix it'
+        )
     return {name: str(part) for name, part in found.items() if part not in (None, "")}

@@ -47,7 +47,7 @@ def read(source: Source) -> Corpus:
             concept = replace(_concept(node, sentence), span=None)
             text = sentence.text()
             if not any(isinstance(part, str) for part in node.parts):
-                text, concept = _undecoupled(text, concept, [cell for cell in cells if cell is not tree])
+                text, concept = _full_sentence(text, concept, [cell for cell in cells if cell is not tree])
             examples.append(Example(source.id(len(examples)), text, (concept,), origin=source.origin(number)))
     return Corpus(examples)
 
@@ -99,8 +99,8 @@ def _concept(node: _Node, sentence: Sentence) -> Concept:
     return Concept(name, children=tuple(children))
 
 
-def _undecoupled(text: str, concept: Concept, cells: list[str]) -> tuple[str, Concept]:
-    """A decoupled tree holds only its slots' words, so the sentence is the fullest column that has them."""
+def _full_sentence(text: str, concept: Concept, cells: list[str]) -> tuple[str, Concept]:
+    """A decoupled TOP tree omits words outside slots. Its sentence is the longest column with all it has."""
 
     def unspanned(concept: Concept) -> Concept:
         return replace(concept, span=None, children=tuple(map(unspanned, concept.children)))
@@ -108,7 +108,7 @@ def _undecoupled(text: str, concept: Concept, cells: list[str]) -> tuple[str, Co
     def letters(text: str) -> str:
         return "".join(filter(str.isalnum, text.lower()))
 
-    fuller = [
+    longer = [
         cell
         for cell in cells
         if not re.match(r"[{\[]|\d+:\d+:", cell)
@@ -116,5 +116,5 @@ def _undecoupled(text: str, concept: Concept, cells: list[str]) -> tuple[str, Co
         and all(letters(word) in letters(cell) for word in words(text))
     ]
     return (
-        (max(fuller, key=lambda cell: len(cell.split())), unspanned(concept)) if fuller else (text, concept)
+        (max(longer, key=lambda cell: len(cell.split())), unspanned(concept)) if longer else (text, concept)
     )

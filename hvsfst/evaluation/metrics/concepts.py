@@ -14,42 +14,42 @@ from hvsfst.evaluation.metrics.edits import Edits, edits
 from hvsfst.meanings.tree import Meaning
 
 
-class _Shape(NamedTuple):
+class _Tree(NamedTuple):
     name: str
-    children: tuple[_Shape, ...]
+    children: tuple[_Tree, ...]
 
 
 def concept_edits(reference: Meaning, answer: Meaning) -> Edits:
-    wanted = _shapes(reference)
-    return edits(_symbols(wanted), _symbols(_arranged(_shapes(answer), wanted)))
+    wanted = _trees(reference)
+    return edits(_symbols(wanted), _symbols(_reordered(_trees(answer), wanted)))
 
 
-def _shapes(meaning: Meaning) -> tuple[_Shape, ...]:
-    return tuple(sorted(_Shape(concept.name.lower(), _shapes(concept.children)) for concept in meaning))
+def _trees(meaning: Meaning) -> tuple[_Tree, ...]:
+    return tuple(sorted(_Tree(concept.name.lower(), _trees(concept.children)) for concept in meaning))
 
 
-def _symbols(shapes: tuple[_Shape, ...]) -> list[str]:
-    return list(chain(*([name, "(", *_symbols(below), ")"] if below else [name] for name, below in shapes)))
+def _symbols(trees: tuple[_Tree, ...]) -> list[str]:
+    return list(chain(*([name, "(", *_symbols(below), ")"] if below else [name] for name, below in trees)))
 
 
-def _arranged(found: tuple[_Shape, ...], wanted: tuple[_Shape, ...]) -> tuple[_Shape, ...]:
-    """Siblings in the order of their partners, which are chosen greedily. Those with none come last."""
+def _reordered(found: tuple[_Tree, ...], wanted: tuple[_Tree, ...]) -> tuple[_Tree, ...]:
+    """`found`'s siblings, matched greedily to `wanted`'s and put in that order. Unmatched ones come last."""
     if found == wanted:
         return found
-    offers = sorted((*_partnered(a, b), i, j) for i, a in enumerate(found) for j, b in enumerate(wanted))
-    placed: dict[int, _Shape] = {}
-    spare = dict(enumerate(found))
-    for _, _, shape, i, j in offers:
-        if i in spare and j not in placed:
-            placed[j] = shape
-            del spare[i]
-    return (*(placed[j] for j in sorted(placed)), *spare.values())
+    matches = sorted((*_match(a, b), i, j) for i, a in enumerate(found) for j, b in enumerate(wanted))
+    placed: dict[int, _Tree] = {}
+    unmatched = dict(enumerate(found))
+    for _, _, tree, i, j in matches:
+        if i in unmatched and j not in placed:
+            placed[j] = tree
+            del unmatched[i]
+    return (*(placed[j] for j in sorted(placed)), *unmatched.values())
 
 
 @lru_cache(maxsize=1 << 14)
-def _partnered(found: _Shape, wanted: _Shape) -> tuple[int, int, _Shape]:
-    """What pairing them changes the count of edits by, the edits that are left, and `found` arranged."""
-    shape = _Shape(found.name, _arranged(found.children, wanted.children))
-    ours, theirs = _symbols((shape,)), _symbols((wanted,))
+def _match(found: _Tree, wanted: _Tree) -> tuple[int, int, _Tree]:
+    """The change in edit distance if the two are matched, their own distance, and `found` reordered."""
+    tree = _Tree(found.name, _reordered(found.children, wanted.children))
+    ours, theirs = _symbols((tree,)), _symbols((wanted,))
     errors = edits(theirs, ours).errors
-    return errors - len(ours) - len(theirs), errors, shape
+    return errors - len(ours) - len(theirs), errors, tree

@@ -1,4 +1,4 @@
-"""What the probabilities are worth: precision against recall, and calibration."""
+"""The slots' precision-recall curve, and the reliability diagram's bins."""
 
 from __future__ import annotations
 
@@ -31,26 +31,26 @@ class Bin(NamedTuple):
 def precision_recall(outcomes: Sequence[Outcome]) -> list[Point]:
     """A point for each distinct probability, from the highest down."""
     wanted = max(sum(o.counts.slots_wanted for o in outcomes), 1)
-    marks = sorted((mark for o in outcomes for mark in _marked_slots(o)), reverse=True)
+    scored = sorted((slot for o in outcomes for slot in _scored_slots(o)), reverse=True)
     points, found, right = [], 0, 0
-    for threshold, tied in groupby(marks, key=lambda mark: mark[0]):
+    for threshold, tied in groupby(scored, key=lambda slot: slot[0]):
         for _, is_right in tied:
             found, right = found + 1, right + is_right
         points.append(Point(threshold, 100 * right / found, 100 * right / wanted))
     return points
 
 
-def _marked_slots(outcome: Outcome) -> Iterator[tuple[float, bool]]:
+def _scored_slots(outcome: Outcome) -> Iterator[tuple[float, bool]]:
     if outcome.answer is None:
         return
-    chance: dict[Item, float] = {
+    posterior: dict[Item, float] = {
         (tuple(name.lower() for name in slot.path[1:]), slot.value.lower()): slot.probability
         for slot in outcome.answer.slots
         if slot.value is not None
     }
     wanted = slots(outcome.wanted)
     for item, times in slots(outcome.found).items():
-        yield from ((chance.get(item, outcome.answer.probability), i < wanted[item]) for i in range(times))
+        yield from ((posterior.get(item, outcome.answer.probability), i < wanted[item]) for i in range(times))
 
 
 def calibration(outcomes: Sequence[Outcome]) -> list[Bin]:

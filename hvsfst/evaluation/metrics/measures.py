@@ -86,7 +86,7 @@ def total(counts: Sequence[Counts]) -> dict[str, float]:
 
 
 def table(counts: Sequence[Counts]) -> Floats:
-    """A row of addends for each utterance: its `Counts`, a 1, and probability − exact in its own bin."""
+    """Each utterance's sufficient statistics: its `Counts`, a 1, and probability − exact in its ECE bin."""
     plain = np.array(counts, float).reshape(-1, len(Counts._fields))
     probability, exact = plain[:, -1], plain[:, Counts._fields.index("exact")]
     gaps = np.eye(BINS)[bin_of(probability)] * (probability - exact)[:, None]

@@ -30,18 +30,18 @@ def mistakes(models: Mapping[str, Sequence[Outcome]]) -> str:
 def _case(outcomes: Mapping[str, Outcome]) -> str:
     first = next(o for o in outcomes.values() if not o.counts.exact)
     reference = first.reference
-    said = typed_words(reference.text or "")
-    words = _words(said, first.answer.text.split() if first.answer else said, "del")
+    transcript = typed_words(reference.text or "")
+    words = _words(transcript, first.answer.text.split() if first.answer else transcript, "del")
     sides = [_side("reference", words, _meaning(reference.meaning, first.found, "del"))]
     for letter, outcome in outcomes.items():
         title, answer = letter or "answer", outcome.answer
         if answer is None:
             sides.append(_side(title, "<i>missing or failed</i>", ""))
             continue
-        heard = answer.text.split()
+        hypothesis = answer.text.split()
         title += f" · {answer.probability:.3f}"
         title += " · right" if outcome.counts.exact else " · right further down" * outcome.counts.oracle
-        words = _words(heard, heard if reference.text is None else said, "ins")
+        words = _words(hypothesis, hypothesis if reference.text is None else transcript, "ins")
         sides.append(_side(title, words, _meaning(answer.concepts, outcome.wanted, "ins")))
     context = f" <small>context: {markup(', '.join(reference.context))}</small>" if reference.context else ""
     heading = f"<h3>{markup(reference.id)}{context}</h3>"

@@ -13,16 +13,16 @@ from hvsfst.base.arrays import Floats, Ints
 from hvsfst.base.errors import InputError
 from hvsfst.base.jit import kernel
 from hvsfst.lattices.build import from_text, make_lattice
-from hvsfst.lattices.formats.fields import real, unexpected, whole
-from hvsfst.lattices.formats.stream import Piece, Stream, nowhere
-from hvsfst.lattices.formats.symbols import is_whole
+from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
+from hvsfst.lattices.formats.stream import Piece, Stream, no_boundary
+from hvsfst.lattices.formats.symbols import is_integer
 from hvsfst.lattices.lattice import Lattice
 
 SOURCE, TARGET, LABEL, GRAPH, ACOUSTIC, FRAMES = range(6)
 """Columns of the table. A final state is a row whose target is `FINAL`."""
 FINAL = -1
 FRAME = 0.01
-"""Seconds. The files do not say."""
+"""The frame shift in seconds, which Kaldi's lattices do not record."""
 
 _NEXT_KEY = re.compile(rb"\n(?:(?=[ \t]*+\n(?!\d++[ \t]++\d++[ \t]++\S))|(?=\d*+[^\d\s]\S*+[ \t]*+\n))")
 _BLANKS = re.compile(rb"\s*+")
@@ -42,7 +42,7 @@ def split(stream: Stream, layout: str = "") -> Iterator[Piece]:
     if b"<eps>" in stream.head:
         layout += " <eps>"
     if not lines or _STATE_LINE.match(lines[0]):
-        for line, data in stream.records(nowhere):
+        for line, data in stream.records(no_boundary):
             yield Piece(data, stream.source, line, stream.name, layout)
         return
     for line, data in stream.records(_next_key):
@@ -64,7 +64,7 @@ def read_table(piece: Piece, acceptor: bool) -> tuple[Floats, list[str]]:
     labels: dict[str, int] = {}
     for line, text in piece.lines():
         fields = text.split(maxsplit=5)
-        source = whole(fields[0], "a state", line)
+        source = parse_int(fields[0], "a state", line)
         if len(fields) > 5:
             raise unexpected(text, "an arc of at most five columns", line)
         if len(fields) <= 2:
@@ -73,9 +73,9 @@ def read_table(piece: Piece, acceptor: bool) -> tuple[Floats, list[str]]:
         one_label = len(fields) == 3 or (len(fields) == 4 and (acceptor or "," in fields[3]))
         graph, acoustic, frames = _weight(fields[4 - one_label :], line)
         if not one_label:
-            frames = is_whole(fields[2]) and int(fields[2]) > 0
+            frames = is_integer(fields[2]) and int(fields[2]) > 0
         label = labels.setdefault(fields[3 - one_label], len(labels))
-        rows.extend((source, whole(fields[1], "a state", line), label, graph, acoustic, frames))
+        rows.extend((source, parse_int(fields[1], "a state", line), label, graph, acoustic, frames))
     return np.array(rows).reshape(-1, 6), list(labels)
 
 
@@ -83,7 +83,11 @@ def _weight(fields: list[str], line: int) -> tuple[float, float, int]:
     graph, acoustic, ids = [*fields[0].split(",", 2), "", ""][:3] if fields else ("0", "", "")
     if ids.strip("0123456789_") or (fields and fields[0].endswith(",") and not acoustic):
         raise unexpected(fields[0], "a weight such as 1.5,20.3,4_7_7", line)
-    return real(graph, "a cost", line), real(acoustic or "0", "a cost", line), ids.count("_") + bool(ids)
+    return (
+        parse_float(graph, "a cost", line),
+        parse_float(acoustic or "0", "a cost", line),
+        ids.count("_") + bool(ids),
+    )
 
 
 def lattice_of(
@@ -116,31 +120,31 @@ def lattice_of(
         format=format,
     )
     if lattice.times is not None:
-        clock = np.zeros((2, lattice.nodes))
-        _add_up_frames(
-            lattice.source, lattice.target, lattice.label, lattice.times, clock, timing == "frames"
+        node_frames = np.zeros((2, lattice.nodes))
+        _frames_to_times(
+            lattice.source, lattice.target, lattice.label, lattice.times, node_frames, timing == "frames"
         )
     return lattice
 
 
 @kernel
-def _add_up_frames(
-    source: Ints, target: Ints, label: Ints, times: Floats, clock: Floats, stretch: bool
+def _frames_to_times(
+    source: Ints, target: Ints, label: Ints, times: Floats, node_frames: Floats, extend: bool
 ) -> None:
-    """Turn each arc's frames into seconds from the start. `stretch` ends a word where the next starts."""
+    """Turn arcs' frame counts into start and end times. With `extend`, a word lasts until the next."""
     for arc in range(len(source)):
         frames = times[arc, 1] - times[arc, 0]
-        begin = clock[0, source[arc]]
+        begin = node_frames[0, source[arc]]
         end = begin + (frames if frames > 0 else 0.0)
-        if end > clock[0, target[arc]]:
-            clock[0, target[arc]] = end
+        if end > node_frames[0, target[arc]]:
+            node_frames[0, target[arc]] = end
         times[arc, 0], times[arc, 1] = begin * FRAME, end * FRAME
-    if stretch:
-        for node in range(clock.shape[1]):
-            clock[1, node] = clock[0, -1]
+    if extend:
+        for node in range(node_frames.shape[1]):
+            node_frames[1, node] = node_frames[0, -1]
         for arc in range(len(source) - 1, -1, -1):
-            next_word = clock[0, source[arc]] if label[arc] else clock[1, target[arc]]
-            if next_word < clock[1, source[arc]]:
-                clock[1, source[arc]] = next_word
+            next_word = node_frames[0, source[arc]] if label[arc] else node_frames[1, target[arc]]
+            if next_word < node_frames[1, source[arc]]:
+                node_frames[1, source[arc]] = next_word
             if label[arc]:
-                times[arc, 1] = clock[1, target[arc]] * FRAME
+                times[arc, 1] = node_frames[1, target[arc]] * FRAME

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from hvsfst.lattices.chains import Hypothesis, probability_cost
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Stretch, tokens
+from hvsfst.lattices.formats.services import Segment, tokens
+from hvsfst.lattices.segments import Hypothesis, probability_cost
 
 _LEAST_CONFIDENCE = 1e-3
 
 
-def _stretches(document: Any) -> Iterator[Stretch]:
+def _segments(document: Any) -> Iterator[Segment]:
     results = document["results"]
     channels = results.get("channel_labels", {}).get("channels", ())
     if len(channels) > 1:
@@ -23,7 +23,7 @@ def _stretches(document: Any) -> Iterator[Stretch]:
                 _hypothesis(one.get("transcript", ""), one.get("items", ()))
                 for one in segment["alternatives"]
             ]
-            for rank in range(1, len(found)):  # none may outdo the one before, or the prior of its rank
+            for rank in range(1, len(found)):  # keep the service's order: P falls at least as 1 / rank
                 least = found[rank - 1].cost + probability_cost(rank / (rank + 1))
                 found[rank] = found[rank]._replace(cost=max(found[rank].cost, least))
             yield 0, found
@@ -40,4 +40,4 @@ def _hypothesis(text: str, items: Any) -> Hypothesis:
 
 
 split = services.split
-parse = services.parser("aws", _stretches, {"results"})
+parse = services.parser("aws", _segments, {"results"})

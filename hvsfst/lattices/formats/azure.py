@@ -7,26 +7,24 @@ from typing import Any
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Stretch, ranked, tokens
+from hvsfst.lattices.formats.services import Segment, by_confidence, tokens
 
 _TICK = 1e-7
+_FAILED = ("Error", "BadRequest", "Forbidden", "TooManyRequests", "Failure")
 
 
-def _stretches(document: Any) -> Iterator[Stretch]:
+def _segments(document: Any) -> Iterator[Segment]:
     for phrase in map(_lower, document.get("recognizedPhrases", [document])):
-        if phrase.get("recognitionstatus") in (
-            "Error",
-            "BadRequest",
-            "Forbidden",
-            "TooManyRequests",
-            "Failure",
-        ):
+        if phrase.get("recognitionstatus") in _FAILED:
             raise InputError(f"the service reported {phrase['recognitionstatus']}; recognise the audio again")
         alternatives = [
             (tokens(one["lexical"], map(_word, one.get("words") or ())), one.get("confidence"))
             for one in map(_lower, phrase.get("nbest") or ())
         ]
-        yield phrase.get("channel", 0), ranked(alternatives or [(tokens(phrase.get("displaytext") or ""), 1)])
+        yield (
+            phrase.get("channel", 0),
+            by_confidence(alternatives or [(tokens(phrase.get("displaytext") or ""), 1)]),
+        )
 
 
 def _lower(value: Any) -> dict[str, Any]:
@@ -43,5 +41,5 @@ def _word(word: Any) -> tuple[str, float, float]:
 
 split = services.split
 parse = services.parser(
-    "azure", _stretches, {"RecognitionStatus", "NBest", "recognizedPhrases", "DisplayText"}
+    "azure", _segments, {"RecognitionStatus", "NBest", "recognizedPhrases", "DisplayText"}
 )

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from hvsfst.lattices.chains import Chain
-from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import LatticeBuilder
 
 
 def looks_like(lines: list[bytes]) -> bool:
@@ -37,13 +37,15 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     bins: dict[int, list[tuple[str, float]]] = defaultdict(list)
     for line, text in piece.lines():
         fields = text.split(maxsplit=4)
-        source = whole(fields[0], "a node", line)
+        source = parse_int(fields[0], "a node", line)
         if len(fields) == 1:
             continue
-        if len(fields) != 4 or whole(fields[1], "a node", line) != source + 1:
+        if len(fields) != 4 or parse_int(fields[1], "a node", line) != source + 1:
             raise unexpected(text, "a node, the next node, a word and its probability", line)
-        bins[source].append(("" if fields[2] == "eps" else fields[2], real(fields[3], "a probability", line)))
-    chain = Chain()
+        bins[source].append(
+            ("" if fields[2] == "eps" else fields[2], parse_float(fields[3], "a probability", line))
+        )
+    builder = LatticeBuilder()
     for _, entries in sorted(bins.items()):
-        chain.choose_word(entries)
-    return chain.lattice(piece.id, "clp")
+        builder.add_bin(entries)
+    return builder.build(piece.id, "clp")

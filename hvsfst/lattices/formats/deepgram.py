@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from hvsfst.lattices.chains import Hypothesis
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Stretch, ranked, tokens
+from hvsfst.lattices.formats.services import Segment, by_confidence, tokens
+from hvsfst.lattices.segments import Hypothesis
 
 
-def _stretches(document: Any) -> Iterator[Stretch]:
+def _segments(document: Any) -> Iterator[Segment]:
     if "results" in document:
         yield from enumerate(map(_alternatives, document["results"]["channels"]))
     elif isinstance(document.get("channel"), dict) and document.get("is_final", True):
@@ -22,8 +22,8 @@ def _alternatives(channel: Any) -> list[Hypothesis]:
     for one in channel["alternatives"]:
         words = ((word["word"], word.get("start"), word.get("end")) for word in one.get("words") or ())
         found.append((tokens(one.get("transcript", ""), words), one.get("confidence")))
-    return ranked(found)
+    return by_confidence(found)
 
 
 split = services.split
-parse = services.parser("deepgram", _stretches, {"results", "channel"})
+parse = services.parser("deepgram", _segments, {"results", "channel"})

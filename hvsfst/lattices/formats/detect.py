@@ -18,7 +18,7 @@ _BINARY = (
     (re.compile(rb"[^\0- ]{1,4096} \0B\x04"), "sausage"),
 )
 _COMMENTS = re.compile(rb"\s*+(?:#.*+\s*+)*+")
-_OPENINGS = (
+_SIGNATURES = (
     (
         rb"(?:VERSION|UTTERANCE|SUBLAT|NODES|LINKS|[VUNLI]|start|end|base|lmname|(?:lm|ac)scale|wdpenalty)=",
         "slf",
@@ -33,7 +33,7 @@ _OPENINGS = (
     (rb"(?:\(\s*+\)\s*+)*+(?:\( *+\( *+\( *+['\"]|\Z(?<=[)\n]))", "plf"),
     (rb"\S+[ \t]+\[[ \t]+\S+[ \t]+[\d.][\d.e+-]*[ \t]", "sausage"),
 )
-_OPENING = re.compile(b"|".join(b"(%b)" % pattern for pattern, _ in _OPENINGS))
+_SIGNATURE = re.compile(b"|".join(b"(%b)" % pattern for pattern, _ in _SIGNATURES))
 _JSON = re.compile(rb'\s*(\[\s*)*(\{\s*("|\}|\Z)|\]\s*\Z)|\s*\{\s*\'?\w+\'?\s*:|\s*\[\s*[\["]')
 _SERVICES = (
     (rb'"(RecognitionStatus|recognizedPhrases|NBest)"\s*:', "azure"),
@@ -63,22 +63,22 @@ def detect(stream: Stream, format: str | None, group: bool) -> str:
         format = binary
     elif format == "json":
         format = _json_format(stream)
-    elif format == "nbest" and (found := _own_list(stream)):
+    elif format == "nbest" and (found := _toolkit_nbest(stream)):
         format = found
     elif format in ("text", "keyed", "nbest"):
         _refuse_binary(stream)
     return "nbest" if group and format in ("text", "keyed") else format
 
 
-def _opening(stream: Stream) -> str | None:
+def _by_signature(stream: Stream) -> str | None:
     comments = _COMMENTS.match(stream.head)
-    found = _OPENING.match(stream.head, comments.end() if comments else 0)
-    return _OPENINGS[found.lastindex - 1][1] if found and found.lastindex and found[0] else None
+    found = _SIGNATURE.match(stream.head, comments.end() if comments else 0)
+    return _SIGNATURES[found.lastindex - 1][1] if found and found.lastindex and found[0] else None
 
 
-def _own_list(stream: Stream) -> str | None:
-    """The format of an n-best list that is more than plain lines."""
-    if (found := _opening(stream)) in ("srilm-nbest", "sphinx-nbest"):
+def _toolkit_nbest(stream: Stream) -> str | None:
+    """SRILM's or Sphinx's n-best format, if the file is in one."""
+    if (found := _by_signature(stream)) in ("srilm-nbest", "sphinx-nbest"):
         return found
     return "srilm-nbest" if all(map(_THREE_COLUMNS.match, stream.head_lines(3))) else None
 
@@ -86,7 +86,7 @@ def _own_list(stream: Stream) -> str | None:
 def _text_format(stream: Stream) -> str:
     if stream.head.lstrip().startswith(b"#!MLF!#"):
         return "mlf"
-    if found := _opening(stream):
+    if found := _by_signature(stream):
         return found
     if _JSON.match(stream.head):
         return _json_format(stream)
@@ -95,7 +95,7 @@ def _text_format(stream: Stream) -> str:
         for _ in stream.lines():  # more may follow a long blank start
             raise InputError("found only white space at the start; remove it, or give --format")
         raise InputError("the file is empty; check that the recogniser wrote it")
-    if found := _automaton(lines, stream) or _own_list(stream):
+    if found := _automaton(lines, stream) or _toolkit_nbest(stream):
         return found
     _refuse_binary(stream)
     if sum(line.startswith(b'{"') for line in lines) * 2 >= len(lines):

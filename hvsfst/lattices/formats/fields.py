@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from hvsfst.base.errors import InputError, excerpt
-from hvsfst.lattices.formats.symbols import is_whole
+from hvsfst.lattices.formats.symbols import is_integer
 
 
 def unexpected(found: object, expected: str, line: int | None = None) -> InputError:
@@ -14,7 +14,7 @@ def unexpected(found: object, expected: str, line: int | None = None) -> InputEr
     )
 
 
-def real(text: str, what: str, line: int | None = None) -> float:
+def parse_float(text: str, what: str, line: int | None = None) -> float:
     """A number, possibly infinite."""
     try:
         value = float(text.replace("−", "-"))
@@ -25,19 +25,19 @@ def real(text: str, what: str, line: int | None = None) -> float:
     return value
 
 
-def whole(text: str, what: str, line: int | None = None) -> int:
-    if not is_whole(text):
+def parse_int(text: str, what: str, line: int | None = None) -> int:
+    if not is_integer(text):
         raise unexpected(text, f"a whole number as {what}", line)
     return int(text)
 
 
-def log_of_base(text: str, line: int | None = None) -> float:
+def parse_log_base(text: str, line: int | None = None) -> float:
     """What turns logarithms in this base into natural ones."""
-    base = real(text, "the log base", line)
+    base = parse_float(text, "the log base", line)
     if not 0 < base < math.inf or base == 1:
         raise unexpected(text, "a log base such as 10 or 1.0001", line)
     return math.log(base)
 
 
-def cut_short(found: int, declared: int, what: str) -> InputError:
+def count_mismatch(found: int, declared: int, what: str) -> InputError:
     return InputError(f"found {found} {what} where {declared} are declared; check that the file is whole")

@@ -7,10 +7,10 @@ from typing import Any
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Stretch, ranked, tokens
+from hvsfst.lattices.formats.services import Segment, by_confidence, tokens
 
 
-def _stretches(document: Any) -> Iterator[Stretch]:
+def _segments(document: Any) -> Iterator[Segment]:
     if document.get("error") or document.get("done") is False:
         raise InputError("the operation failed or is not done; fetch its result again")
     response = document.get("response", document)
@@ -20,7 +20,7 @@ def _stretches(document: Any) -> Iterator[Stretch]:
                 (tokens(one.get("transcript", ""), map(_word, one.get("words") or ())), one.get("confidence"))
                 for one in result.get("alternatives", ())
             ]
-            yield result.get("channelTag", result.get("channel_tag", 0)), ranked(alternatives)
+            yield result.get("channelTag", result.get("channel_tag", 0)), by_confidence(alternatives)
 
 
 def _word(word: Any) -> tuple[str, float | None, float | None]:
@@ -36,4 +36,4 @@ def _time(word: Any, edge: str) -> float | None:
 
 
 split = services.split
-parse = services.parser("google", _stretches, {"results", "response", "alternatives", "totalBilledTime"})
+parse = services.parser("google", _segments, {"results", "response", "alternatives", "totalBilledTime"})

@@ -17,17 +17,7 @@ from hvsfst.lattices.lattice import Lattice
 
 _ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.){0,1000}"|-?\d{1,30})')
 _SPREAD = re.compile(rb"\s*(\[|\{[ \t]*\n)")
-_OTHER_NAMES = {
-    "text",
-    "nbest",
-    "n_best",
-    "n-best",
-    "hypotheses",
-    "hyps",
-    "sentence",
-    "utterance",
-    "transcript",
-}
+_ALIASES = ("text", "nbest", "n_best", "n-best", "hypotheses", "hyps", "sentence", "utterance", "transcript")
 
 
 def split(stream: Stream) -> Iterator[Piece]:
@@ -81,6 +71,6 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
 def _check_empty(row: dict[str, Any]) -> None:
     """A row with no words is silence, unless they seem to be under another name."""
     others = [name for name in row if name not in ("id", "text", "nbest", "meaning", "context")]
-    misnamed = [name for name in others if name.strip().lower() in _OTHER_NAMES]
+    misnamed = [name for name in others if name.strip().lower() in _ALIASES]
     if misnamed or (others and len(others) == len(row)):
         raise InputError(f'found {excerpt((misnamed or others)[0])}, expected "text" or "nbest"; rename it')

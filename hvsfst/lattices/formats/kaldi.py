@@ -28,7 +28,7 @@ from hvsfst.lattices.formats.scanning import (
     token_end,
 )
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols, spell
+from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -52,7 +52,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
         table, labels = arcs.read_table(piece, acceptor=False)
         two_labels = any(len(line.split()) == 5 for _, line in piece.lines())
     start = int(table[0, SOURCE]) if len(table) else 0
-    words = spell(labels, symbols, piece.layout)
+    words = labels_to_words(labels, symbols, piece.layout)
     return arcs.lattice_of(table, words, start, piece, "kaldi", "frames" if two_labels else "compact")
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from hvsfst.base import limits
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_nbest
-from hvsfst.lattices.formats.fields import real
+from hvsfst.lattices.formats.fields import parse_float
 from hvsfst.lattices.formats.stream import Piece, Stream, plain_spaces
-from hvsfst.lattices.formats.symbols import Symbols, is_whole, look_up
+from hvsfst.lattices.formats.symbols import Symbols, is_integer, look_up
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -54,7 +54,7 @@ def layout_of(lines: list[bytes], keyed: bool | None = None) -> Layout:
 
 
 def _are_scores(column: list[str]) -> bool:
-    """Numbers that no one would say: negative ones, or several with decimals."""
+    """Whether a column holds scores and not spoken numbers: some must be negative or have decimals."""
     if not all(len(field) < 40 and _NUMBER.fullmatch(field) for field in column):
         return False
     negative = any(field[0] in "-−" for field in column)
@@ -62,10 +62,10 @@ def _are_scores(column: list[str]) -> bool:
     return negative or decimal if len(column) > 1 else negative and decimal
 
 
-def cut(stream: Stream, layout: Layout) -> Iterator[Piece]:
+def split_lines(stream: Stream, layout: Layout) -> Iterator[Piece]:
     columns = " ".join(str(int(value)) for value in layout)
-    said = [word for line in stream.head_lines() for word in line.split()[1 + layout.scores :]]
-    if layout.keyed and all(map(is_whole, said)) and sum(len(word) > 1 for word in said) > 2:
+    tokens = [word for line in stream.head_lines() for word in line.split()[1 + layout.scores :]]
+    if layout.keyed and all(map(is_integer, tokens)) and sum(len(word) > 1 for word in tokens) > 2:
         columns += " ids"  # digits that were dictated come one at a time
     for number, line in stream.lines():
         key = (
@@ -77,7 +77,7 @@ def cut(stream: Stream, layout: Layout) -> Iterator[Piece]:
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    return cut(stream, layout_of(stream.head_lines(), keyed=True))
+    return split_lines(stream, layout_of(stream.head_lines(), keyed=True))
 
 
 def hypothesis(piece: Piece, symbols: Symbols | None) -> tuple[str, float | None]:
@@ -92,13 +92,14 @@ def hypothesis(piece: Piece, symbols: Symbols | None) -> tuple[str, float | None
             f"found {len(fields)} scores where other lines have {count}; correct it", line=piece.line
         )
     scores = [
-        real(f.replace(",", "."), "the score", piece.line) for f in ([last] if last else fields[:count])
+        parse_float(f.replace(",", "."), "the score", piece.line)
+        for f in ([last] if last else fields[:count])
     ]
     words = fields[count:]
-    if symbols is not None and all(map(is_whole, words)):
+    if symbols is not None and all(map(is_integer, words)):
         words = look_up([int(word) for word in words], symbols)
     elif "ids" in piece.layout and words:
-        look_up([int(word) for word in words if is_whole(word)], None)
+        look_up([int(word) for word in words if is_integer(word)], None)
     return " ".join(words), scores[0] if len(scores) == 1 else None
 
 

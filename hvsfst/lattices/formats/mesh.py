@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from hvsfst.base import limits
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.chains import MAX_HYPOTHESES, Chain, check_count
-from hvsfst.lattices.formats.fields import cut_short, real, unexpected, whole
-from hvsfst.lattices.formats.stream import Piece, Stream, before_line, nowhere
+from hvsfst.lattices.formats.fields import count_mismatch, parse_float, parse_int, unexpected
+from hvsfst.lattices.formats.stream import Piece, Stream, before_line, no_boundary
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import MAX_HYPOTHESES, LatticeBuilder, check_count
 
 _FIRST = re.compile(rb"^(name|numaligns|posterior)\s", re.M)
 _NAME = re.compile(rb"^[ \t]*name[ \t]+(.*)", re.M)
@@ -20,7 +20,7 @@ _IGNORED = ("name", "reference", "hyps", "time")
 
 def split(stream: Stream) -> Iterator[Piece]:
     first = _FIRST.search(stream.head)
-    return stream.numbered(stream.records(before_line(first[1]) if first else nowhere))
+    return stream.numbered(stream.records(before_line(first[1]) if first else no_boundary))
 
 
 def key(piece: Piece) -> str:
@@ -37,31 +37,32 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
         check_count(len(fields) // 2)
         if kind == "align" and len(fields) % 2:
             entries = [
-                (w, real(p, "a probability", line)) for w, p in zip(fields[1::2], fields[2::2], strict=True)
+                (w, parse_float(p, "a probability", line))
+                for w, p in zip(fields[1::2], fields[2::2], strict=True)
             ]
-            if bins.setdefault(whole(fields[0], "a position", line), (line, entries))[0] != line:
+            if bins.setdefault(parse_int(fields[0], "a position", line), (line, entries))[0] != line:
                 raise InputError(
                     f"found align {fields[0]} twice; start each mesh with a name line", line=line
                 )
         elif kind == "info" and len(fields) >= 4:
-            start, length = (real(field, "a time", line) for field in fields[2:4])
-            spans.setdefault(whole(fields[0], "a position", line), {})[fields[1]] = start, start + length
+            start, length = (parse_float(field, "a time", line) for field in fields[2:4])
+            spans.setdefault(parse_int(fields[0], "a position", line), {})[fields[1]] = start, start + length
         elif kind == "numaligns" and len(fields) == 1:
-            declared = whole(fields[0], "numaligns", line)
+            declared = parse_int(fields[0], "numaligns", line)
         elif kind == "posterior" and len(fields) == 1:
-            real(fields[0], "the total posterior", line)
+            parse_float(fields[0], "the total posterior", line)
         elif kind not in _IGNORED and kind[0] != "#":
             raise unexpected(text, "a line such as 'align 0 word 0.9 *DELETE* 0.1'", line)
         if len(bins) > 10 * limits.MAX_WORDS:
             raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
     if declared is not None and declared != len(bins):
-        raise cut_short(len(bins), declared, "align lines")
+        raise count_mismatch(len(bins), declared, "align lines")
     if declared is None and not bins:
         raise InputError("found no numaligns or align line; check that the file is whole")
-    chain = Chain()
+    builder = LatticeBuilder()
     for position, (line, entries) in sorted(bins.items()):
         try:
-            chain.choose_word(entries, spans.get(position))
+            builder.add_bin(entries, spans.get(position))
         except InputError as error:
             raise error.at(piece.source, line) from None
-    return chain.lattice(key(piece) or piece.id, "mesh")
+    return builder.build(key(piece) or piece.id, "mesh")

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, Token, list_scale, rank_costs, timed
 from hvsfst.lattices.formats.escapes import VALUE, unescape
 from hvsfst.lattices.formats.fields import unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream, stem
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import UNKNOWN, Hypothesis, LatticeBuilder, Token, list_scale, rank_costs, timed
 
 _TICK = 1e-7
 _LONGEST_LINE = 4096
@@ -66,9 +66,9 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
         else Hypothesis(_tokens(labels, piece), cost)
         for labels, cost in zip(alternatives, rank_costs(len(alternatives)), strict=True)
     ]
-    chain = Chain()
-    chain.choose(hypotheses)
-    return chain.lattice(
+    builder = LatticeBuilder()
+    builder.add_segment(hypotheses)
+    return builder.build(
         key(piece) or piece.id, "mlf", acoustic_scale=list_scale(hypotheses), has_lm=not scored
     )
 

@@ -6,20 +6,20 @@ import itertools
 from collections.abc import Iterator
 
 from hvsfst.lattices.build import from_nbest
-from hvsfst.lattices.chains import MAX_HYPOTHESES, check_count
 from hvsfst.lattices.formats import keyed
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.merge import groups
+from hvsfst.lattices.segments import MAX_HYPOTHESES, check_count
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    return keyed.cut(stream, keyed.layout_of(stream.head_lines()))
+    return keyed.split_lines(stream, keyed.layout_of(stream.head_lines()))
 
 
 def lists(pieces: Iterator[Piece], stream: Stream) -> Iterator[tuple[str, list[Piece]]]:
-    """Lines with ranked keys, or with one key repeated, which lines without keys have in the file's name."""
+    """Group lines by ranked keys (`u-1`, `u-2`) or by a repeated key. With no keys, the file is one list."""
     keys = [line.split()[0] for line in stream.head_lines()]
     if keyed.layout_of(stream.head_lines()).keyed and len(set(keys)) == len(keys):
         yield from groups(pieces, lambda piece: piece.id)

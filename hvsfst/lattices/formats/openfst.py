@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import arcs
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols, spell
+from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -26,7 +26,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
 def parse_as(piece: Piece, symbols: Symbols | None, acceptor: bool) -> Lattice:
     table, labels = arcs.read_table(piece, acceptor)
     start = int(table[0, arcs.SOURCE]) if len(table) else 0
-    return arcs.lattice_of(table, spell(labels, symbols, piece.layout), start, piece, "openfst", "")
+    return arcs.lattice_of(table, labels_to_words(labels, symbols, piece.layout), start, piece, "openfst", "")
 
 
 def _is_acceptor(piece: Piece) -> bool:

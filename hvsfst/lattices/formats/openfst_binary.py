@@ -14,7 +14,7 @@ from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.jit import kernel
 from hvsfst.lattices.formats import arcs
 from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, SOURCE, TARGET
-from hvsfst.lattices.formats.stream import Piece, Stream, nowhere
+from hvsfst.lattices.formats.stream import Piece, Stream, no_boundary
 from hvsfst.lattices.formats.symbols import Symbols, look_up
 from hvsfst.lattices.lattice import Lattice
 
@@ -26,7 +26,7 @@ _ARC_TYPES = {
     b"lattice4": (2, "frames"),
     b"compactlattice44": (2, "compact"),
 }
-"""How many costs a weight has, and where the frames are."""
+"""For each arc type: the floats in a weight, and the `timing` that `arcs.lattice_of` takes."""
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _IS_ACCEPTOR = 0x10000
 
@@ -63,7 +63,7 @@ class _Cursor:
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    return (Piece(data, stream.source, None, stream.name) for data in stream.binary_records(nowhere, 0))
+    return (Piece(data, stream.source, None, stream.name) for data in stream.binary_records(no_boundary, 0))
 
 
 def parse(piece: Piece, symbols: Symbols | None, format: str = "openfst") -> Lattice:
@@ -131,14 +131,14 @@ def _vector_table(body: bytes, states: int, costs: int, compact: bool) -> tuple[
     """The table, and how many bytes follow the FST."""
     words = np.frombuffer(body, "<i4", len(body) // 4)
     table = np.empty((min(len(words) // (2 + costs + compact), 2 * limits.MAX_ARCS) + 1, 6))
-    rows, end = _walk(words, words.view("<f4"), states, costs, compact, table)
+    rows, end = _read_states(words, words.view("<f4"), states, costs, compact, table)
     if rows < 0:
         raise _damaged("its states and arcs")
     return table[:rows], len(body) - 4 * end
 
 
 @kernel
-def _walk(
+def _read_states(
     words: Ints, reals: Singles, states: int, costs: int, compact: bool, table: Floats
 ) -> tuple[int, int]:
     """Fill the table from a vector FST's states. Gives its length, or -1 if they are unsound, and their end.

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
-from hvsfst.lattices.chains import probability_cost
-from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import probability_cost
 
 _ARC = re.compile(
     r"""\s*+\(\s*+('(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")\s*+,\s*+(?:\{([^{}]*+)\}\s*+,)?([^()'"{}]*+)\)\s*+,?"""
@@ -23,7 +23,7 @@ _SCORE = re.compile(rb"""['"]\s*+,\s*+(-?[\d.]++(?:[eE][-+]?\d++)?)\s*+,""")
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    """A score of 0 is impossible among probabilities and certain among logs, so the whole file decides."""
+    """A score of 0 means impossible as a probability and certain as a log, so decide which for the file."""
     try:
         scores = [float(score) for score in _SCORE.findall(stream.head)]
     except ValueError:
@@ -75,6 +75,6 @@ def _expect(pattern: re.Pattern[str], text: str, at: int) -> int:
 def _numbers(features: str | None, rest: str) -> tuple[float | None, int]:
     """An arc's score and distance. Of several scores or features, the first is the recogniser's."""
     fields = [field.strip() for field in rest.split(",") if field.strip()]
-    distance = whole(fields.pop(), "a distance") if len(fields) > (features is None) else 1
+    distance = parse_int(fields.pop(), "a distance") if len(fields) > (features is None) else 1
     scores = fields if features is None else _FEATURE.findall(features)
-    return real(scores[0], "a score") if scores else None, distance
+    return parse_float(scores[0], "a score") if scores else None, distance

@@ -7,11 +7,11 @@ import struct
 from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.chains import Chain
-from hvsfst.lattices.formats.fields import real, unexpected
+from hvsfst.lattices.formats.fields import parse_float, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols, look_up, spell
+from hvsfst.lattices.formats.symbols import Symbols, labels_to_words, look_up
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import LatticeBuilder
 
 KEYED = True
 _BINARY_KEY = re.compile(rb"([^\0- ]{1,4096}) \0B")
@@ -61,10 +61,10 @@ def _end_of_first(buffer: bytearray, start: int) -> int:
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
-    chain = Chain()
+    builder = LatticeBuilder()
     for entries in (_binary_bins if piece.line is None else _text_bins)(piece, symbols):
-        chain.choose_word(entries)
-    return chain.lattice(piece.id, "sausage")
+        builder.add_bin(entries)
+    return builder.build(piece.id, "sausage")
 
 
 def _binary_bins(piece: Piece, symbols: Symbols | None) -> Iterator[list[tuple[str, float]]]:
@@ -86,6 +86,6 @@ def _text_bins(piece: Piece, symbols: Symbols | None) -> Iterator[list[tuple[str
         found = _BIN.match(text, at)
         if not found or len(fields := found[1].split()) % 2:
             raise unexpected(text[at:].strip(), "a bin such as '[ 12 0.9 0 0.1 ]'")
-        words = spell(fields[::2], symbols, piece.layout)
-        yield [(word, real(p, "a probability")) for word, p in zip(words, fields[1::2], strict=True)]
+        words = labels_to_words(fields[::2], symbols, piece.layout)
+        yield [(word, parse_float(p, "a probability")) for word, p in zip(words, fields[1::2], strict=True)]
         at = found.end()

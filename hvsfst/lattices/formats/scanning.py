@@ -1,4 +1,4 @@
-"""Pieces of the compiled scanners. The text must end in a line end, which stops every loop here."""
+"""Tokenising helpers for the compiled parsers. The text must end in a newline, which bounds every loop."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ def next_token(text: Bytes, at: int) -> int:
 
 @inline
 def number(text: Bytes, at: int) -> tuple[float, int]:
-    """A decimal number and where it ends. NaN if there is none, or it needs more care."""
+    """A decimal number and where it ends. NaN if there is none, or Python must parse it."""
     sign = -1.0 if byte(text, at) == MINUS else 1.0
     at += sign < 0
     mantissa, digits, power, point = 0, 0, 0, 0

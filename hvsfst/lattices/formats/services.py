@@ -1,6 +1,6 @@
 """What the JSON of recognisers and speech services has in common.
 
-Successive results are consecutive stretches of one recording. Each channel is an utterance of its own.
+Successive results are consecutive segments of one recording. Each channel is an utterance of its own.
 """
 
 from __future__ import annotations
@@ -14,17 +14,25 @@ from typing import Any
 
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import parse_json
-from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, Token, probability_cost, timed, untimed
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
-from hvsfst.lattices.labels import heard_words
+from hvsfst.lattices.labels import hypothesis_words
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import (
+    UNKNOWN,
+    Hypothesis,
+    LatticeBuilder,
+    Token,
+    probability_cost,
+    timed,
+    untimed,
+)
 
 MAX_BYTES = 64 << 20
 """JSON takes many times its size in memory once it is parsed."""
 
-Stretch = tuple[object, list[Hypothesis]]
-"""A channel, and the alternatives for a stretch of it."""
+Segment = tuple[object, list[Hypothesis]]
+"""A channel, and the alternatives for one segment of it."""
 
 _BETWEEN = re.compile(r"[\s,]*")
 
@@ -48,19 +56,19 @@ def documents(piece: Piece) -> Iterator[tuple[int, Any]]:
 
 
 def parser(
-    format: str, stretches: Callable[[Any], Iterable[Stretch]], names: set[str]
+    format: str, segments: Callable[[Any], Iterable[Segment]], names: set[str]
 ) -> Callable[[Piece, Symbols | None], list[Lattice]]:
     """A format's `parse`. Some document must have one of `names`, lest other JSON pass for silence."""
 
     def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice]:
-        chains: dict[object, Chain] = defaultdict(Chain)
+        builders: dict[object, LatticeBuilder] = defaultdict(LatticeBuilder)
         known = False
         for line, document in documents(piece):
             try:
                 known |= bool(names & document.keys())
-                for channel, hypotheses in stretches(document):
+                for channel, hypotheses in segments(document):
                     if hypotheses:
-                        chains[channel].choose(hypotheses)
+                        builders[channel].add_segment(hypotheses)
             except InputError as error:
                 raise error.at(piece.source, line) from None
             except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -74,16 +82,16 @@ def parser(
             raise InputError(
                 f"found no {expected} in what should be {format} JSON; check the file or --format"
             )
-        if len(chains) > 1:
-            return [chain.lattice(f"{piece.id}-channel{name}", format) for name, chain in chains.items()]
-        return [next(iter(chains.values()), Chain()).lattice(piece.id, format)]
+        if len(builders) > 1:
+            return [builder.build(f"{piece.id}-channel{name}", format) for name, builder in builders.items()]
+        return [next(iter(builders.values()), LatticeBuilder()).build(piece.id, format)]
 
     return parse
 
 
 def tokens(text: str, words: Iterable[tuple[str, Any, Any]] = ()) -> list[Token]:
     """The listed words with their starts and ends if there are any, else the words of the text."""
-    found = [token for word, *span in words for token in timed(heard_words(word), *map(_seconds, span))]
+    found = [token for word, *span in words for token in timed(hypothesis_words(word), *map(_seconds, span))]
     return found or untimed(text)
 
 
@@ -91,10 +99,10 @@ def _seconds(value: Any) -> float:
     return UNKNOWN if value is None else float(value)
 
 
-def ranked(alternatives: Sequence[tuple[list[Token], Any]]) -> list[Hypothesis]:
+def by_confidence(alternatives: Sequence[tuple[list[Token], Any]]) -> list[Hypothesis]:
     """Alternatives with confidences, where none or 0 means unset.
 
-    The unset ones share what the others leave, in proportion to 1 / rank, and stay below the one before.
+    The unset ones divide the remaining probability in proportion to 1 / rank, and keep their order.
     """
     given = [float(confidence or 0) for _, confidence in alternatives]
     unset = sum(1 / rank for rank, confidence in enumerate(given, 1) if not confidence)

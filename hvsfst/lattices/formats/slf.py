@@ -13,10 +13,10 @@ from hvsfst.base.arrays import Array, Floats
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.formats import slf_syntax as syntax
-from hvsfst.lattices.formats.fields import log_of_base, real, unexpected, whole
+from hvsfst.lattices.formats.fields import parse_float, parse_int, parse_log_base, unexpected
 from hvsfst.lattices.formats.slf_syntax import Table
-from hvsfst.lattices.formats.stream import Piece, Stream, before_line, nowhere
-from hvsfst.lattices.formats.symbols import Symbols, spell
+from hvsfst.lattices.formats.stream import Piece, Stream, before_line, no_boundary
+from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
 
@@ -27,10 +27,10 @@ _BINARY_FIELD = re.compile(rb"(?<=\s)([A-Za-z])~(.{4})", re.S)
 def split(stream: Stream) -> Iterator[Piece]:
     """Several lattices may follow each other, each starting with the same field as the first."""
     if b"\0" in stream.head and _BINARY_FIELD.search(stream.raw_head):
-        whole_file = stream.binary_records(nowhere, 0)
+        whole_file = stream.binary_records(no_boundary, 0)
         return stream.numbered((1, _BINARY_FIELD.sub(_as_text, data)) for data in whole_file)
     first = _FIRST_NAME.match(stream.head)
-    return stream.numbered(stream.records(before_line(first[1]) if first else nowhere))
+    return stream.numbered(stream.records(before_line(first[1]) if first else no_boundary))
 
 
 def _as_text(field: re.Match[bytes]) -> bytes:
@@ -51,7 +51,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     id, null = header.get("UTTERANCE") or piece.id, len(table.labels)
     if symbols is not None:  # Kaldi's converter copies word ids, if it is given those
         named = [word for word in labels if word != "!NULL"]
-        spelt = dict(zip(named, spell(named, symbols, "<eps>"), strict=True))
+        spelt = dict(zip(named, labels_to_words(named, symbols, "<eps>"), strict=True))
         labels = [spelt.get(word) or "!NULL" for word in labels]
     if not links.size and not table.nodes.size:
         return from_text("", id, format="slf")
@@ -114,9 +114,9 @@ class _Graph:
         self.source, self.target = self._find(ends)
         self.word = np.where(np.isnan(nodes[syntax.WORD]), null, nodes[syntax.WORD]).astype(np.int32)
         with np.errstate(all="ignore"):
-            self.time = nodes[syntax.TIME] * _setting(table.header, "tscale", 1.0)
-        self.start = self._outermost(table.header, "start", self.source, self.target)
-        self.end = self._outermost(table.header, "end", self.target, self.source)
+            self.time = nodes[syntax.TIME] * _header_number(table.header, "tscale", 1.0)
+        self.start = self._terminal_node(table.header, "start", self.source, self.target)
+        self.end = self._terminal_node(table.header, "end", self.target, self.source)
 
     def _find(self, numbers: Array) -> Array:
         count = len(self._numbers)
@@ -129,9 +129,9 @@ class _Graph:
             )
         return np.asarray(places)
 
-    def _outermost(self, header: dict[str, str], name: str, has: Array, lacks: Array) -> int:
+    def _terminal_node(self, header: dict[str, str], name: str, has: Array, lacks: Array) -> int:
         if name in header:
-            return int(self._find(np.array([whole(header[name], f"{name}=")]))[0])
+            return int(self._find(np.array([parse_int(header[name], f"{name}=")]))[0])
         candidate = np.full(len(self._numbers), len(has) == 0)
         candidate[has] = True
         candidate[lacks] = False
@@ -155,8 +155,8 @@ def _times_are_starts(piece: Piece, table: Table, first_word: str) -> bool:
     return first_word == "!SENT_START" and "start" in table.header and b"\tp=" in piece.data[-100:]
 
 
-def _setting(header: dict[str, str], name: str, default: float) -> float:
-    value = real(header[name], f"{name}=") if name in header else default
+def _header_number(header: dict[str, str], name: str, default: float) -> float:
+    value = parse_float(header[name], f"{name}=") if name in header else default
     if math.isinf(value) or (value < 0 and name != "wdpenalty"):
         raise unexpected(header[name], f"a usable {name}")
     return value
@@ -170,8 +170,8 @@ def _costs(
     A link's total is a·acscale + l·lmscale + r·prscale + wdpenalty. All of it is divided by lmscale.
     """
     header = table.header
-    linear = "base" in header and real(header["base"], "base=") == 0
-    unit = log_of_base(header["base"]) if "base" in header and not linear else 1.0
+    linear = "base" in header and parse_float(header["base"], "base=") == 0
+    unit = parse_log_base(header["base"]) if "base" in header and not linear else 1.0
     absent = np.isnan(table.links)
     given: list[bool] = np.logical_not(absent.all(axis=1)).tolist()
 
@@ -185,22 +185,22 @@ def _costs(
     language = cost(syntax.LANGUAGE if given[syntax.LANGUAGE] else syntax.NGRAM)
     if given[syntax.POSTERIOR] and not given[syntax.ACOUSTIC] and not language.any():
         return acoustic, _posterior_costs(table.links[syntax.POSTERIOR], source, unit), 1.0, True
-    weight, penalty = _setting(header, "lmscale", 1.0), _setting(header, "wdpenalty", 0.0)
+    weight, penalty = _header_number(header, "lmscale", 1.0), _header_number(header, "wdpenalty", 0.0)
     if not weight:
         language, weight = np.zeros(len(source)), 1.0
     has_lm = bool(language.any())
-    if given[syntax.PRONUNCIATION] and (share := _setting(header, "prscale", 1.0) / weight):
-        language += cost(syntax.PRONUNCIATION) * share
+    if given[syntax.PRONUNCIATION] and (prscale := _header_number(header, "prscale", 1.0) / weight):
+        language += cost(syntax.PRONUNCIATION) * prscale
     if penalty:
         is_word = np.array([word != "!NULL" for word in labels])
         is_factor = penalty > 0 and b"generated by Sphinx-III" in piece.data[:1000]
         language -= is_word.take(label) * ((math.log(penalty) if is_factor else penalty * unit) / weight)
     declared = "lmscale" in header or "acscale" in header
-    return acoustic, language, _setting(header, "acscale", 1.0) / weight if declared else None, has_lm
+    return acoustic, language, _header_number(header, "acscale", 1.0) / weight if declared else None, has_lm
 
 
 def _posterior_costs(posterior: Floats, source: Array, unit: float) -> Floats:
-    """Each link's share of what leaves its node, so that paths multiply to the posteriors again."""
+    """-ln P(link | its source node), so that the product along a path is the path's posterior."""
     posterior = np.where(np.isnan(posterior), 0.0 if (posterior < 0).any() else 1.0, posterior)
     score = posterior * unit if (posterior < 0).any() else np.log(posterior)
     total = np.full(source.max() + 1, -np.inf)

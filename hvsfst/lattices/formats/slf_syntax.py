@@ -16,7 +16,7 @@ from hvsfst.base.arrays import Floats, Ints
 from hvsfst.base.errors import InputError
 from hvsfst.base.jit import kernel
 from hvsfst.lattices.formats.escapes import VALUE, unescape
-from hvsfst.lattices.formats.fields import cut_short, real, unexpected, whole
+from hvsfst.lattices.formats.fields import count_mismatch, parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.scanning import (
     NEWLINE,
     SPACE,
@@ -40,11 +40,11 @@ _LINK_FIELDS |= {"a": ACOUSTIC, "acoustic": ACOUSTIC, "l": LANGUAGE, "language":
 _LINK_FIELDS |= {"n": NGRAM, "ngram": NGRAM, "r": PRONUNCIATION, "p": POSTERIOR}
 _HEADER_NAMES = {"NODES": "N", "LINKS": "L", "U": "UTTERANCE", "S": "SUBLAT"}
 
-_IGNORED, _RARE = -1, -2
+_IGNORED, _UNSUPPORTED = -1, -2
 _COLUMNS = np.array(
     [[f.get(chr(c), _IGNORED) for c in range(256)] for f in (_NODE_FIELDS, _LINK_FIELDS)], np.int32
 )
-_COLUMNS[0, ord("L")] = _COLUMNS[0, ord("J")] = _COLUMNS[1, ord("I")] = _RARE
+_COLUMNS[0, ord("L")] = _COLUMNS[0, ord("J")] = _COLUMNS[1, ord("I")] = _UNSUPPORTED
 _I, _J, _EQUALS, _HASH = b"IJ=#"
 
 _FIELD = re.compile(rb"([^\s=]++)=(%b)\s*+" % VALUE)
@@ -92,7 +92,7 @@ def read_table(piece: Piece) -> Table:
     header, start = read_header(piece)
     if "SUBLAT" in header:
         raise InputError("found a sub-lattice, which only word networks have; expand it with HBuild -x")
-    nodes, links = (whole(header[name], f"{name}=") if name in header else None for name in "NL")
+    nodes, links = (parse_int(header[name], f"{name}=") if name in header else None for name in "NL")
     if max(nodes or 0, links or 0) > limits.MAX_ARCS:
         raise InputError(f"N={nodes} L={links} is over the limit of {limits.MAX_ARCS}; prune the lattice")
     if nodes is not None and links is not None and 4 * (nodes + links) <= len(piece.data):
@@ -105,17 +105,17 @@ def read_table(piece: Piece) -> Table:
                 else:
                     words = piece.decode(found).split("\n")
                 return Table(header, table[:3, :nodes], table[:, nodes:], words[:-1])
-    result = _read_slowly(piece, header)
+    result = _read_in_python(piece, header)
     if links is None and not result.links.size and not result.nodes.size:
         raise InputError("found no N= and L= counts, nodes or links; check that the file is whole")
     if links is not None and links != result.links.shape[1]:
-        raise cut_short(result.links.shape[1], links, "links")
+        raise count_mismatch(result.links.shape[1], links, "links")
     if nodes is not None and nodes != result.nodes.shape[1] and (result.nodes.size or not links):
-        raise cut_short(result.nodes.shape[1], nodes, "nodes")
+        raise count_mismatch(result.nodes.shape[1], nodes, "nodes")
     return result
 
 
-def _read_slowly(piece: Piece, header: dict[str, str]) -> Table:
+def _read_in_python(piece: Piece, header: dict[str, str]) -> Table:
     nodes, links = array("d"), array("d")
     labels: dict[bytes, int] = {}
     for line, fields in _lines(piece.data, piece.line or 1):
@@ -132,7 +132,9 @@ def _read_slowly(piece: Piece, header: dict[str, str]) -> Table:
                 row[WORD] = labels.setdefault(unescape(value), len(labels))
             elif column is not None:
                 is_node = column == NODE or (is_link and column == END)
-                row[column] = (whole if is_node else real)(value.decode("latin-1"), f"{name}=", line)
+                row[column] = (parse_int if is_node else parse_float)(
+                    value.decode("latin-1"), f"{name}=", line
+                )
         if is_link and math.isnan(row[START] + row[END]):
             raise InputError("found a link without S= and E=; check that the file is whole", line=line)
         (links if is_link else nodes).extend(row)
@@ -157,7 +159,7 @@ def _scan(text: Bytes, at: int, nodes: int, columns: Ints, table: Floats, slots:
             node, link = node + 1 - kind, link + kind
             while byte(text, at) != NEWLINE:
                 column = columns[kind, byte(text, at)]
-                if column == _RARE or byte(text, at + 1) != _EQUALS:
+                if column == _UNSUPPORTED or byte(text, at + 1) != _EQUALS:
                     return False
                 if column == _IGNORED or (column == POSTERIOR and table[ACOUSTIC, row] < np.inf):
                     end = token_end(text, at)

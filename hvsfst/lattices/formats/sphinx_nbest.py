@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.chains import UNKNOWN, Chain, Hypothesis, check_count, list_scale, timed
-from hvsfst.lattices.formats.fields import log_of_base, real, unexpected
+from hvsfst.lattices.formats.fields import parse_float, parse_log_base, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import UNKNOWN, Hypothesis, LatticeBuilder, check_count, list_scale, timed
 
 _FRAME = 0.01
 
@@ -29,12 +29,12 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
         if fields[0] == "#" and len(fields) == 2 and line == piece.line:
             id = fields[1]
         elif fields[:2] == ["#", "logbase"]:
-            unit = log_of_base(fields[-1], line)
+            unit = parse_log_base(fields[-1], line)
         elif fields[:2] == ["#", "langwt"]:
-            weight = real(fields[-1], "the language weight", line) or None
+            weight = parse_float(fields[-1], "the language weight", line) or None
         elif fields[0:5:2] == ["T", "A", "L"] and len(fields) >= 6 and len(fields) % 4 in (2, 3):
-            total, acoustic = (-unit * real(field, "a score", line) for field in fields[1:4:2])
-            starts = [real(frame, "a frame", line) * _FRAME for frame in fields[6::4]] + [UNKNOWN]
+            total, acoustic = (-unit * parse_float(field, "a score", line) for field in fields[1:4:2])
+            starts = [parse_float(frame, "a frame", line) * _FRAME for frame in fields[6::4]] + [UNKNOWN]
             spans = zip(fields[9::4], starts, starts[1:], strict=False)
             tokens = [token for word, start, end in spans for token in timed(label_words(word), start, end)]
             # The total has the weighted LM score and the insertion penalty on top of the acoustic score.
@@ -43,6 +43,6 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
             raise unexpected(text, "a hypothesis that starts 'T total A acoustic L lm'", line)
     if not hypotheses:
         raise InputError("found no hypothesis; check that the file is whole")
-    chain = Chain()
-    chain.choose(hypotheses)
-    return chain.lattice(id, "sphinx-nbest", acoustic_scale=1 / weight if weight else list_scale(hypotheses))
+    builder = LatticeBuilder()
+    builder.add_segment(hypotheses)
+    return builder.build(id, "sphinx-nbest", acoustic_scale=1 / weight if weight else list_scale(hypotheses))

@@ -6,12 +6,20 @@ import math
 import re
 from collections.abc import Iterator
 
-from hvsfst.lattices.chains import Chain, Hypothesis, Token, check_count, list_scale, timed, untimed
-from hvsfst.lattices.formats.fields import real, unexpected, whole
+from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.segments import (
+    Hypothesis,
+    LatticeBuilder,
+    Token,
+    check_count,
+    list_scale,
+    timed,
+    untimed,
+)
 
 _BYTELOG = 1024 * math.log(1.0001)
 _SCORED = re.compile(r"\(\s*+([^\s)]++)\s*+\)(.*)")
@@ -33,19 +41,19 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
             if not found:
                 raise unexpected(text, "'(score) words'", line)
             tokens = untimed(found[2]) if version == "1" else _backtrace(found[2].split(), line)
-            hypotheses.append(Hypothesis(tokens, -_BYTELOG * real(found[1], "a score", line)))
+            hypotheses.append(Hypothesis(tokens, -_BYTELOG * parse_float(found[1], "a score", line)))
         else:
             fields = text.split(maxsplit=3)
             if len(fields) < 3:
                 raise unexpected(text, "an acoustic score, an LM score, a count and words", line)
-            whole(fields[2], "the count of words", line)
-            acoustic, language = (-math.log(10) * real(field, "a score", line) for field in fields[:2])
+            parse_int(fields[2], "the count of words", line)
+            acoustic, language = (-math.log(10) * parse_float(field, "a score", line) for field in fields[:2])
             hypotheses.append(Hypothesis(untimed("".join(fields[3:])), language, acoustic))
-    chain = Chain()
+    builder = LatticeBuilder()
     if hypotheses:
-        chain.choose(hypotheses)
+        builder.add_segment(hypotheses)
     has_lm = bool(version) or any(hypothesis.cost for hypothesis in hypotheses)
-    return chain.lattice(piece.id, "srilm-nbest", acoustic_scale=list_scale(hypotheses), has_lm=has_lm)
+    return builder.build(piece.id, "srilm-nbest", acoustic_scale=list_scale(hypotheses), has_lm=has_lm)
 
 
 def _backtrace(fields: list[str], line: int) -> list[Token]:
@@ -56,7 +64,7 @@ def _backtrace(fields: list[str], line: int) -> list[Token]:
         group = fields[at : at + 11]
         if len(group) < 11 or (group[1], group[2], group[4], group[10]) != ("(", "st:", "et:", ")"):
             raise unexpected(" ".join(group), "'word ( st: time et: time g: score a: score )'", line)
-        start, end = real(group[3], "a time", line), real(group[5], "a time", line)
+        start, end = parse_float(group[3], "a time", line), parse_float(group[5], "a time", line)
         if not last[0] <= start <= end <= last[1]:
             tokens += timed(label_words(group[0]), start, end)
             last = start, end

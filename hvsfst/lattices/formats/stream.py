@@ -22,20 +22,20 @@ HEAD = 1 << 16
 _BLOCK = 1 << 18
 _GZIP = b"\x1f\x8b"
 _SUFFIXES = re.compile(r"(?<=.)(\.[A-Za-z][A-Za-z0-9]{0,7}|\.1best){1,8}$")
-_STRAY = re.compile("[\udc80-\udcff]+")
-_WIDE = (
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_WIDE_ENCODINGS = (
     (re.compile(rb"\xff\xfe\0\0|\0\0\xfe\xff"), "utf-32"),
     (re.compile(rb"\xff\xfe|\xfe\xff"), "utf-16"),
     (re.compile(rb"(?:[\t-~]\0){3}"), "utf-16-le"),
     (re.compile(rb"(?:\0[\t-~]){3}"), "utf-16-be"),
 )
 
-Finder = Callable[[bytearray, int], int]
+BoundaryFinder = Callable[[bytearray, int], int]
 """Where the next utterance starts, searching from a position; or -1."""
 
 
 class Piece(NamedTuple):
-    """The bytes of one utterance."""
+    """One utterance's bytes, split from its file but not yet parsed."""
 
     data: bytes
     source: str
@@ -43,7 +43,7 @@ class Piece(NamedTuple):
     id: str
     """The utterance's key if it was seen while cutting, else a name to use if it turns out to have none."""
     layout: str = ""
-    """What the start of the file showed about all its utterances, in terms of the format's own."""
+    """Flags that the format's `split` inferred from the start of the file, for its `parse`."""
 
     def decode(self, data: bytes, line: int | None = None) -> str:
         try:
@@ -51,7 +51,7 @@ class Piece(NamedTuple):
         except UnicodeDecodeError:
             line = line or self.line
         try:  # byte by byte, so that one stray byte does not spoil the UTF-8 around it
-            text = _STRAY.sub(_as_windows, data.decode(errors="surrogateescape"))
+            text = _UNDECODED.sub(_as_windows, data.decode(errors="surrogateescape"))
         except UnicodeDecodeError:
             raise InputError("found bytes that are not text; save the file as UTF-8", line=line) from None
         place = f"{self.source}:{line}" if line else self.source
@@ -87,7 +87,7 @@ def _read(source: str) -> Iterator[bytes]:
         raise InputError(f"cannot read it ({getattr(error, 'strerror', error)}); check the path") from error
 
 
-def _unpack(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def _gunzip(blocks: Iterator[bytes]) -> Iterator[bytes]:
     """Unpack gzip as far as it is sound, so that a cut archive still gives its earlier utterances."""
     first = next(blocks, b"")
     if first == _GZIP[:1]:
@@ -116,7 +116,7 @@ class Stream:
 
     def __init__(self, source: str) -> None:
         self.source, self.name = source, stem(source)
-        self._rest = _unpack(_read(source))
+        self._rest = _gunzip(_read(source))
         self._first: list[bytes] = []
         self._error: InputError | None = None
         try:
@@ -130,9 +130,9 @@ class Stream:
                 raise
             self._error = error
         self.raw_head = b"".join(block[:HEAD] for block in self._first if block)[:HEAD]
-        self._encoding = next((name for mark, name in _WIDE if mark.match(self.raw_head)), None)
+        self._encoding = next((name for mark, name in _WIDE_ENCODINGS if mark.match(self.raw_head)), None)
         head = self.raw_head.decode(self._encoding, "ignore").encode() if self._encoding else self.raw_head
-        self.head = _unix(head.removeprefix(codecs.BOM_UTF8))
+        self.head = _unix_newlines(head.removeprefix(codecs.BOM_UTF8))
         """The start of the file, taken as text: UTF-8, with `\\n` line ends."""
 
     def head_lines(self, count: int = 200) -> list[bytes]:
@@ -164,20 +164,20 @@ class Stream:
         after_return = False
         for block in filter(None, self._utf8_blocks()):
             block, after_return = block[after_return and block[0] == 10 :], block[-1] == 13
-            block = _unix(block)
+            block = _unix_newlines(block)
             end = block.rfind(b"\n") + 1
             blank = blank + len(block) if block.isspace() else 0
             if max(blank, size + (block.find(b"\n") if end else len(block))) > limits.MAX_LINE:
                 what = "white space" if blank > limits.MAX_LINE else "a line"
                 raise InputError(f"found {what} over the limit of {limits.MAX_LINE >> 20} MB; check the file")
             if end:
-                yield _unmarked(b"".join([*held, block[:end]]))
+                yield _without_boms(b"".join([*held, block[:end]]))
                 held, size = [], 0
             if end < len(block):
                 held.append(block[end:])
                 size += len(block) - end
         if held:
-            yield _unmarked(b"".join([*held, b"\n"]))
+            yield _without_boms(b"".join([*held, b"\n"]))
 
     def lines(self) -> Iterator[tuple[int, bytes]]:
         """Each line that is not blank, with its number."""
@@ -188,8 +188,8 @@ class Stream:
                 if line and not line.isspace():
                     yield number, line
 
-    def records(self, find: Finder, limit: int | None = None) -> Iterator[tuple[int, bytes]]:
-        """Runs of lines, each with the number of its first. `find` may look back one line end."""
+    def records(self, find: BoundaryFinder, limit: int | None = None) -> Iterator[tuple[int, bytes]]:
+        """The text split where `find` says, with each part's line number. Searches overlap by one byte."""
         buffer, line, counted, length = bytearray(), 1, 0, 0
         for block in self.blocks():
             searched = max(len(buffer) - 1, 0)
@@ -210,8 +210,8 @@ class Stream:
         if buffer and not buffer.isspace():
             yield line, bytes(buffer)
 
-    def binary_records(self, find: Finder, overlap: int) -> Iterator[bytes]:
-        """Runs of bytes. `find` may look back `overlap` bytes."""
+    def binary_records(self, find: BoundaryFinder, overlap: int) -> Iterator[bytes]:
+        """The bytes split where `find` says. Searches overlap by `overlap` bytes, a marker's length."""
         buffer = bytearray()
         for block in self.raw_blocks():
             searched = max(len(buffer) - overlap, 0)
@@ -226,7 +226,7 @@ class Stream:
 
     def whole(self, layout: str = "", limit: int | None = None) -> Iterator[Piece]:
         """The file as one utterance."""
-        for line, data in self.records(nowhere, limit):
+        for line, data in self.records(no_boundary, limit):
             yield Piece(data, self.source, line, self.name, layout)
 
     def numbered(self, parts: Iterator[tuple[int, bytes]], layout: str = "") -> Iterator[Piece]:
@@ -249,11 +249,11 @@ def plain_spaces(line: bytes) -> bytes:
     return line.replace("\N{NO-BREAK SPACE}".encode(), b" ")
 
 
-def nowhere(buffer: bytearray, start: int) -> int:
+def no_boundary(buffer: bytearray, start: int) -> int:
     return -1
 
 
-def before_line(marker: bytes) -> Finder:
+def before_line(marker: bytes) -> BoundaryFinder:
     """Cut before each later line that starts with the marker, and before the comments above that line."""
     opening = re.compile(rb"\s*+(?:#.*+\s*+)*+")
 
@@ -274,10 +274,10 @@ def _check_size(size: int, limit: int, line: int | None) -> None:
         raise InputError(f"one utterance is over the limit of {limit >> 20} MB unpacked; split it", line=line)
 
 
-def _unix(text: bytes) -> bytes:
+def _unix_newlines(text: bytes) -> bytes:
     return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
-def _unmarked(lines: bytes) -> bytes:
+def _without_boms(lines: bytes) -> bytes:
     """Without byte-order marks, which files that were joined have in the middle too."""
     return lines.replace(codecs.BOM_UTF8, b"") if b"\xef" in lines else lines

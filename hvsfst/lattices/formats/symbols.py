@@ -12,7 +12,7 @@ from hvsfst.base.errors import InputError, excerpt
 Symbols = Mapping[int, str]
 
 
-def is_whole(text: str | bytes) -> bool:
+def is_integer(text: str | bytes) -> bool:
     """Whether this is a whole number, of a size that an id or a count can have."""
     return text.isdigit() and text.isascii() and len(text) <= 15
 
@@ -33,7 +33,7 @@ def _load(path: str, *version: int) -> Symbols:
         fields = line.strip().rsplit(maxsplit=1)
         if not fields:
             continue
-        if len(fields) < 2 or not is_whole(fields[1]):
+        if len(fields) < 2 or not is_integer(fields[1]):
             raise InputError(
                 f"found {excerpt(line)}, expected a word and then its id; check --words", path, number
             )
@@ -58,12 +58,12 @@ def look_up(ids: Sequence[int], symbols: Symbols | None) -> list[str]:
         raise InputError(problem) from None
 
 
-def spell(labels: Sequence[str], symbols: Symbols | None, layout: str) -> list[str]:
+def labels_to_words(labels: Sequence[str], symbols: Symbols | None, layout: str) -> list[str]:
     """Labels of a text file as words. They are ids if all are numbers, and the file showed no words.
 
     `layout` holds "words" if it did, and "<eps>" if it spells epsilon out, which leaves 0 free to be a word.
     """
-    if "words" not in layout and all(map(is_whole, labels)):
+    if "words" not in layout and all(map(is_integer, labels)):
         return look_up([int(label) for label in labels], symbols)
     epsilon = {symbols.get(0) if symbols else None, None if "<eps>" in layout else "0"}
     return ["" if label in epsilon else label for label in labels]

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from hvsfst.lattices.chains import Hypothesis
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Stretch, tokens
+from hvsfst.lattices.formats.services import Segment, tokens
+from hvsfst.lattices.segments import Hypothesis
 
 
-def _stretches(result: Any) -> Iterator[Stretch]:
+def _segments(result: Any) -> Iterator[Segment]:
     if "alternatives" in result:
         yield 0, [_hypothesis(one, -float(one["confidence"])) for one in result["alternatives"]]
     elif "partial" not in result:
@@ -23,4 +23,4 @@ def _hypothesis(one: Any, cost: float) -> Hypothesis:
 
 
 split = services.split
-parse = services.parser("vosk", _stretches, {"alternatives", "partial", "result", "text"})
+parse = services.parser("vosk", _segments, {"alternatives", "partial", "result", "text"})

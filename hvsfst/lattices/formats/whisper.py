@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from hvsfst.lattices.chains import Hypothesis
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Stretch, tokens
+from hvsfst.lattices.formats.services import Segment, tokens
+from hvsfst.lattices.segments import Hypothesis
 
 
-def _stretches(document: Any) -> Iterator[Stretch]:
+def _segments(document: Any) -> Iterator[Segment]:
     segments = document.get("segments") or document.get("transcription")
     for segment in segments if segments and not document.get("words") else [document]:
         plain = tokens(segment.get("text", ""))
@@ -23,4 +23,4 @@ def _stretches(document: Any) -> Iterator[Stretch]:
 
 
 split = services.split
-parse = services.parser("whisper", _stretches, {"text", "segments", "transcription"})
+parse = services.parser("whisper", _segments, {"text", "segments", "transcription"})

@@ -12,7 +12,7 @@ from hvsfst.base.jit import kernel
 _CYCLE, _NO_PATH = -1, -2
 
 
-def arrange(
+def topsort(
     nodes: int, source: Ints, target: Ints, label: Ints, start: int, end: int
 ) -> tuple[int, Ints, Ints]:
     """The number of nodes on paths from start to end, each node's new number, and those paths' arcs in order.
@@ -21,7 +21,7 @@ def arrange(
     """
     per_node = np.full((6, nodes), -1, np.int32)
     per_arc = np.empty((3, len(source)), np.int32)
-    count, arcs, longest = _arrange(source, target, label, start, end, per_node, per_arc)
+    count, arcs, longest = _connect_and_topsort(source, target, label, start, end, per_node, per_arc)
     if count == _CYCLE:
         raise InputError("found a cycle, where a lattice has none; check that it is not a grammar")
     if count == _NO_PATH:
@@ -32,7 +32,7 @@ def arrange(
 
 
 @kernel
-def _arrange(
+def _connect_and_topsort(
     source: Ints, target: Ints, label: Ints, start: int, end: int, per_node: Ints, per_arc: Ints
 ) -> tuple[int, int, int]:
     number, first_in, first_out = per_node[0], per_node[1], per_node[2]

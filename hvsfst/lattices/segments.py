@@ -1,4 +1,4 @@
-"""Lattices of sentences, n-best lists and confusion networks, which are in order as they are made."""
+"""Building a lattice from consecutive segments, each an n-best list or a confusion network's bin."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from hvsfst.base import limits
 from hvsfst.base.arrays import floats, ints
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats.scales import RAW_COST, RAW_SCALE
-from hvsfst.lattices.labels import heard_words, label_words
+from hvsfst.lattices.labels import hypothesis_words, label_words
 from hvsfst.lattices.lattice import Lattice
 
 Token = tuple[str, float, float]
@@ -24,7 +24,7 @@ MAX_HYPOTHESES = 100_000
 
 UNKNOWN = math.nan
 LARGEST_COST = 1e30
-"""Sums of such costs stay finite, even in single precision."""
+"""A larger cost counts as infinite. Sums of smaller ones stay finite, even in single precision."""
 
 
 class Hypothesis(NamedTuple):
@@ -39,7 +39,7 @@ def check_count(hypotheses: int) -> None:
 
 
 def untimed(text: str) -> list[Token]:
-    return [(word, UNKNOWN, UNKNOWN) for word in heard_words(text)]
+    return [(word, UNKNOWN, UNKNOWN) for word in hypothesis_words(text)]
 
 
 def timed(found: Sequence[str], start: float = UNKNOWN, end: float = UNKNOWN) -> list[Token]:
@@ -80,14 +80,14 @@ def score_costs(scores: Sequence[float | None]) -> list[float]:
 
 
 def list_scale(hypotheses: Sequence[Hypothesis]) -> float:
-    """As `guess_scale`, for hypotheses that are scored whole."""
+    """The acoustic scale of an n-best list, by the size of its costs per word, as in `guess_scale`."""
     possible = [hypothesis for hypothesis in hypotheses if math.isfinite(hypothesis.acoustic)]
     total = sum(abs(hypothesis.acoustic) for hypothesis in possible)
     return RAW_SCALE if total > RAW_COST * sum(len(hypothesis.tokens) for hypothesis in possible) else 1.0
 
 
-class Chain:
-    """Consecutive stretches of speech, each a choice between hypotheses."""
+class LatticeBuilder:
+    """Concatenates segments. Nodes come out in topological order, so no kernel is needed to sort them."""
 
     def __init__(self) -> None:
         self._index = {"": 0}
@@ -95,8 +95,8 @@ class Chain:
         self._end = 0
         self._length = 0
 
-    def choose(self, hypotheses: Iterable[Hypothesis]) -> None:
-        """Add a stretch, as a prefix tree whose costs come as early as they can."""
+    def add_segment(self, hypotheses: Iterable[Hypothesis]) -> None:
+        """Append an n-best list, as a prefix tree with its costs pushed toward the start."""
         possible = []
         for hypothesis in hypotheses:
             if abs(hypothesis.cost) + abs(hypothesis.acoustic) < LARGEST_COST:
@@ -109,42 +109,38 @@ class Chain:
         possible.sort(key=lambda hypothesis: hypothesis.cost)
         arcs, index, root = self._arcs, self._index, self._end
         children: dict[tuple[int, Token], int] = {}
-        paid = [(0.0, 0.0)]
+        prefix_costs = [(0.0, 0.0)]
         last = []
         for tokens, cost, acoustic in possible:
             node = root
             for token in tokens[:-1]:
                 child = children.get((node, token))
                 if child is None:
-                    child = children[node, token] = root + len(paid)
-                    before = paid[node - root]
+                    child = children[node, token] = root + len(prefix_costs)
+                    before = prefix_costs[node - root]
                     label = index.setdefault(token[0], len(index))
                     arcs.append((node, child, label, acoustic - before[0], cost - before[1], *token[1:]))
-                    paid.append((acoustic, cost))
+                    prefix_costs.append((acoustic, cost))
                 node = child
             word, start, end = tokens[-1] if tokens else ("", UNKNOWN, UNKNOWN)
-            before = paid[node - root]
+            before = prefix_costs[node - root]
             label = index.setdefault(word, len(index))
             last.append((node, label, acoustic - before[0], cost - before[1], start, end))
             if len(arcs) > limits.MAX_ARCS:
                 break
-        self._advance(root + len(paid), max(len(hypothesis.tokens) for hypothesis in possible))
+        self._advance(root + len(prefix_costs), max(len(hypothesis.tokens) for hypothesis in possible))
         arcs.extend([(arc[0], self._end, *arc[1:]) for arc in last])
 
-    def choose_word(
+    def add_bin(
         self, entries: Sequence[tuple[str, float]], spans: Mapping[str, tuple[float, float]] | None = None
     ) -> None:
-        """Add a confusion network's bin, of labels and their shares. A bin of skips adds nothing."""
+        """Append a confusion network's bin of (label, posterior) pairs. One of epsilons alone is skipped."""
         check_count(len(entries))
-        total = sum([share for _, share in entries])
+        total = sum([posterior for _, posterior in entries])
         choices = [
-            (
-                label,
-                label_words(label),
-                probability_cost(share / total if 0 < share <= total < math.inf else share),
-            )
-            for label, share in entries
-            if share
+            (label, label_words(label), probability_cost(p / total if 0 < p <= total < math.inf else p))
+            for label, p in entries
+            if p
         ]
         longest = max([len(found) for _, found, _ in choices], default=0)
         if longest == 1 and not spans:  # as nearly always, and then no tree is needed
@@ -156,7 +152,9 @@ class Chain:
             self._advance(source + 1, 1)
         elif longest:
             times = spans or {}
-            self.choose(Hypothesis(timed(found, *times.get(name, ())), cost) for name, found, cost in choices)
+            self.add_segment(
+                Hypothesis(timed(found, *times.get(name, ())), cost) for name, found, cost in choices
+            )
 
     def _advance(self, end: int, words: int) -> None:
         self._end, self._length = end, self._length + words
@@ -165,7 +163,7 @@ class Chain:
         if len(self._arcs) > limits.MAX_ARCS:
             raise InputError(f"over the limit of {limits.MAX_ARCS} arcs; keep fewer alternatives")
 
-    def lattice(
+    def build(
         self,
         id: str,
         format: str,
