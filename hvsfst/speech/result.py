@@ -28,7 +28,7 @@ class Hypothesis:
 @dataclass(frozen=True)
 class RecognitionResult:
     hypotheses: list[Hypothesis]
-    """Distinct word strings of the graph, best first. None, if no path reached its end."""
+    """Distinct word strings of the graph, best first. Empty, if no path reached its end."""
     ood_log_odds: float = -math.inf
     """The log odds that the audio holds no sentence of the graph."""
     transcript: str = ""
@@ -46,10 +46,11 @@ class Tolerance:
     graph_share: float
     least: float
     each: float
+    """The lag allowed is `least`, plus `each` for every unit of the utterance's length."""
     slope: float
 
     def ood_log_odds(self, lag: float, graph_cost: float, length: float) -> float:
-        """The log odds of `Heard.foreign`, from the acoustic cost above the free search's."""
+        """The log odds of being out of domain. `lag` is the acoustic cost above an unconstrained search's."""
         return float(self.slope * (lag + self.graph_share * graph_cost - self.least - self.each * length))
 
 

@@ -65,7 +65,7 @@ def test_an_exact_grammar_gives_only_its_sentences(exact, frames):
 
 @pytest.mark.parametrize("unused", [0, 300])
 def test_word_pieces_with_the_blank_last(lights, frames, unused, monkeypatch):
-    monkeypatch.setattr("hvsfst.speech.ctc.graph._MOST_EXACT", 300 - unused)
+    monkeypatch.setattr("hvsfst.speech.ctc.graph._MAX_EXACT_TOKENS", 300 - unused)
     names = [
         "<blk>",
         "▁turn",

@@ -125,7 +125,7 @@ def test_strictness_prices_only_what_training_lacked(lights):
 
 def test_a_long_list_is_not_copied_for_each_history(lights, monkeypatch):
     whole = graphs.word_graph(lights)
-    monkeypatch.setattr(graphs, "_MOST_COPIED", 1)
+    monkeypatch.setattr(graphs, "_MAX_COPIED", 1)
     small = graphs.word_graph(lights)
     assert len(small.arcs) < len(whole.arcs)
     assert Acceptor(small).cost(["living", "room", "lights", "on"]) < math.inf

@@ -16,11 +16,11 @@ from hvsfst.speech.ctc.tokens import Tokens
 from hvsfst.speech.graph.missing import warn_of_missing
 from hvsfst.speech.graph.word_graph import WordGraph, fst_of
 
-_MOST_EXACT = 200
-"""The exact T has an arc for each pair of tokens."""
+_MAX_EXACT_TOKENS = 200
+"""With more tokens T takes its compact form, since the exact one has an arc for each pair."""
 TOKEN_BONUS = 1.2
 """Taken off for each token of a word. In noise a CTC model drops tokens far more often than it adds them."""
-_RUN_ON = 2.0
+_NO_SEPARATOR_COST = 2.0
 """The cost of two words with no separator between them, as quick speech often gives."""
 
 
@@ -31,7 +31,7 @@ def ctc_graph(graph: WordGraph, tokens: Tokens) -> tuple[Any, dict[str, list[tup
     warn_of_missing([word for word, ways in spellings.items() if not ways], "the model's tokens cannot spell")
     words = [word for word, ways in spellings.items() if ways]
     g, marks = graph.keeping(lambda word: bool(spellings[word])).to_fst(words)
-    lg = _spelt(g, [spellings[word] for word in words], tokens)
+    lg = _compose_lexicon(g, [spellings[word] for word in words], tokens)
     mapper = pynini.EncodeMapper(lg.arc_type(), encode_labels=True)
     lg.encode(mapper).minimize().decode(mapper)
     lg.relabel_pairs(ipairs=[(len(tokens.names) + 1 + mark, 0) for mark in range(marks)])
@@ -42,19 +42,19 @@ def ctc_graph(graph: WordGraph, tokens: Tokens) -> tuple[Any, dict[str, list[tup
     return tlg.arcsort("ilabel"), {word: spellings[word] for word in words}
 
 
-def _spelt(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens: Tokens) -> Any:
+def _compose_lexicon(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens: Tokens) -> Any:
     """det(L ∘ G), with each state's words made into a tree of tokens.
 
     Composing would try every word at every state, since a word's label comes last.
     """
-    gap, states, rows, finals = tokens.separator, g.num_states(), [], {}
-    after = 0 if gap is None else states  # state + after is where a word has ended, and a separator is due
+    separator, states, rows, finals = tokens.separator, g.num_states(), [], {}
+    after = 0 if separator is None else states  # at state + after, a word has ended and a separator is due
     states += after
     for state in g.states():
         finals[state] = float(g.final(state))
-        if gap is not None:
-            rows += [(state, gap + 1, 0, 0.0, state), (state + after, gap + 1, 0, 0.0, state)]
-            rows.append((state + after, 0, 0, _RUN_ON, state))
+        if separator is not None:
+            rows += [(state, separator + 1, 0, 0.0, state), (state + after, separator + 1, 0, 0.0, state)]
+            rows.append((state + after, 0, 0, _NO_SEPARATOR_COST, state))
         tree: dict[tuple[int, int], int] = {}
         for arc in g.arcs(state):
             if not arc.olabel:
@@ -74,14 +74,16 @@ def _spelt(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens: Tokens) -
     return fst_of(rows, states, finals).connect()
 
 
-def _topology(used: Sequence[int], blank: int, gap: int | None) -> Any:
+def _topology(used: Sequence[int], blank: int, separator: int | None) -> Any:
     """Frames to tokens. With many tokens it is the compact form, which lets one repeat with no blank."""
     rows = [(0, blank + 1, 0, 0.0, 0)]
-    entries = [(t + 1, t + 1, 0.0 if t == gap else -TOKEN_BONUS, state) for state, t in enumerate(used, 1)]
+    entries = [
+        (t + 1, t + 1, 0.0 if t == separator else -TOKEN_BONUS, state) for state, t in enumerate(used, 1)
+    ]
     for entry in entries:
         label, _, _, state = entry
         rows += [(0, *entry), (state, label, 0, 0.0, state)]
-        if len(used) > _MOST_EXACT:
+        if len(used) > _MAX_EXACT_TOKENS:
             rows.append((state, 0, 0, 0.0, 0))
         else:
             rows += [(state, blank + 1, 0, 0.0, 0), *((state, *other) for other in entries if other != entry)]

@@ -1,7 +1,7 @@
 """Searching a CTC model's log probabilities through the graph, with kaldi-decoder.
 
 The search scores a word string by its best alignment. The strings of its lattice are then scored again by
-the sum over all their alignments, on flattened frames, since CTC models are far too sure of each frame.
+the sum over all their alignments, at a raised temperature, since CTC models are far too sure of each frame.
 """
 
 from __future__ import annotations
@@ -27,12 +27,12 @@ from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Toleran
 ACOUSTIC_SCALE = 0.5
 _BEAMS, _LATTICE_BEAM = (14.0, 28.0), 6.5
 """The second beam is for when no path reached the graph's end."""
-_FLATTENING, _SUM_SCALE, _GRAPH_SCALE = 0.35, 1.6, 0.75
+_INVERSE_TEMPERATURE, _SUM_SCALE, _GRAPH_SCALE = 0.35, 1.6, 0.75
 _SURE_BLANK, _BLANKS_KEPT = math.log(0.999), 4
 """Of a run of frames that are surely blank, only a few at each end are searched."""
-_WORST = -30.0
+_LOG_FLOOR = -30.0
 _TOLERANCE = Tolerance(graph_share=0.2, least=3.0, each=0.9, slope=0.5)
-"""For each letter of the free transcript."""
+"""Length is in letters of the greedy transcript."""
 
 
 class CtcSearch:
@@ -63,12 +63,12 @@ class CtcSearch:
         if matrix.min(initial=0) >= 0 and np.allclose(matrix.sum(1), 1, atol=0.01):
             matrix = np.log(matrix.clip(1e-30))
         matrix = matrix - matrix.max(1, keepdims=True)
-        return singles((matrix - np.log(np.exp(matrix).sum(1, keepdims=True))).clip(_WORST))
+        return singles((matrix - np.log(np.exp(matrix).sum(1, keepdims=True))).clip(_LOG_FLOOR))
 
     def search(self, frames: Singles) -> RecognitionResult:
         best = frames.argmax(1)
-        free = best[(np.diff(best, prepend=-1) != 0) & (best != self.tokens.blank)].tolist()
-        transcript = self.tokens.text(free)
+        greedy = best[(np.diff(best, prepend=-1) != 0) & (best != self.tokens.blank)].tolist()
+        transcript = self.tokens.text(greedy)
         if not transcript:
             return SILENCE
         unsure = frames[:, self.tokens.blank] < _SURE_BLANK
@@ -82,16 +82,16 @@ class CtcSearch:
         else:
             return RecognitionResult([], math.inf, transcript)
         found = self.hypotheses(decoder.get_raw_lattice()[1], searched, best)
-        flat = singles(_FLATTENING * frames[searched])
+        flat = singles(_INVERSE_TEMPERATURE * frames[searched])
         ranked, acoustic = self._rescored(found, flat)
-        lag = acoustic - forward_costs(flat, [free], self.tokens.blank)[0]
+        lag = acoustic - forward_costs(flat, [greedy], self.tokens.blank)[0]
         graph = self._graph.cost(word[0] for word in ranked[0].words)
         return RecognitionResult(
             ranked, _TOLERANCE.ood_log_odds(lag, graph, len(transcript.replace(" ", ""))), transcript
         )
 
     def hypotheses(self, raw: Any, searched: Ints, best: Array) -> list[Hypothesis]:
-        """Those of one of the decoder's lattices. `best` is each frame's best token."""
+        """The best strings of one of the decoder's lattices. `best` is each frame's best token."""
         sounding = np.flatnonzero((best != self.tokens.blank) & (best != self.tokens.separator))
         return best_hypotheses(*word_links(raw, self._words, searched, sounding, self.frame))
 
@@ -142,4 +142,4 @@ class CtcProgress:
         return RecognitionResult(self._search.hypotheses(path, ints(np.arange(len(self._best))), self._best))
 
     def close(self) -> None:
-        """It holds nothing that others need."""
+        """There is nothing to release."""

@@ -14,7 +14,7 @@ from hvsfst.speech.graph.english import spoken, unaccented
 _BLANKS = ("<blk>", "<blank>", "<pad>", "[PAD]", "<b>", "<eps>", "_", "-", "")
 _SEPARATORS = ("|", " ", "<space>")
 _WORD_START = "▁"
-_MOST_TOKENS = 1 << 20
+_MAX_TOKENS = 1 << 20
 
 ENGLISH_LETTERS = ("<pad>", "<s>", "</s>", "<unk>", "|", *"ETAONIHSRDLUMWCFGYPBVK'XJQZ")
 """The tokens of the English wav2vec2 and HuBERT models."""
@@ -50,12 +50,12 @@ class Tokens:
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
-        """By lower-case name. Of two cases of one name, the lower stands."""
+        """By lower-case name. Where a name has both cases, the lower-case token is used."""
         usable = [(name, i) for i, name in enumerate(self.names) if i != self.blank]
         return {name.lower(): i for name, i in usable} | {n: i for n, i in usable if n == n.lower()}
 
     def spellings(self, word: str) -> list[tuple[int, ...]]:
-        """The token strings that say a written word. None, if it has a letter that the model lacks."""
+        """The token strings that say a written word. Empty, if it has a letter that the model lacks."""
         found = []
         for way in dict.fromkeys([(word,), *spoken(word)]):
             for parts in product(*(self._cut(part) or self._cut(unaccented(part)) for part in way)):
@@ -98,7 +98,7 @@ def _read(path: PathLike) -> tuple[str, ...]:
             return tuple(lines)
         numbers = {name.strip() or " ": int(number[:9]) for name, _, number in rows}
     for name, number in numbers.items():
-        if not (isinstance(number, int) and 0 <= number < _MOST_TOKENS):
+        if not (isinstance(number, int) and 0 <= number < _MAX_TOKENS):
             raise InputError(f"found {excerpt(number)} for {excerpt(name)}, expected its column", path)
     names = {number: name for name, number in numbers.items()}
     return tuple(names.get(i, f"<unused{i}>") for i in range(max(names, default=-1) + 1))

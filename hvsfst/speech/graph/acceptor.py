@@ -1,4 +1,4 @@
-"""Following words through a word graph."""
+"""Scoring word strings with a word graph."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ class Acceptor:
 
     def __init__(self, graph: WordGraph) -> None:
         self._graph, self.states = graph, len(graph.arcs)
-        self._own: dict[int, dict[str, list[tuple[float, int]]]] = {}
+        self._arcs_by_word: dict[int, dict[str, list[tuple[float, int]]]] = {}
         self._closures: dict[int, dict[int, float]] = {}
 
     def step(self, state: int, word: str) -> list[tuple[float, int]]:
@@ -26,7 +26,7 @@ class Acceptor:
         ]
 
     def cost(self, words: Iterable[str]) -> float:
-        """Of a whole sentence, by its best path."""
+        """The cost of a whole sentence's best path; infinite if the graph does not accept it."""
         reached = {0: 0.0}
         for word in words:
             ways = [(before + cost, to) for at, before in reached.items() for cost, to in self.step(at, word)]
@@ -42,9 +42,9 @@ class Acceptor:
         return self._closures[state]
 
     def _arcs(self, state: int) -> dict[str, list[tuple[float, int]]]:
-        if state not in self._own:
+        if state not in self._arcs_by_word:
             by_word = defaultdict(list)
             for word, cost, target in self._graph.arcs[state]:
                 by_word[word].append((cost, target))
-            self._own[state] = by_word
-        return self._own[state]
+            self._arcs_by_word[state] = by_word
+        return self._arcs_by_word[state]

@@ -18,11 +18,11 @@ SPARE_WORDS = tuple(
 """Words that a speaker may add to any request without changing it."""
 
 TWINS = {"a": "an", "an": "a"}
-"""Where training has one of these, the next word may call for the other."""
+"""Words that stand for each other, since the choice between them depends on the value that follows."""
 
 _SIGNS = {"&": "and", "%": "percent", "@": "at", "#": "number", "+": "plus"}
 _PIECE = re.compile(r"\d+(?:st|nd|rd|th)\b|\d+(?:[.,]\d+)*|[^\W\d_]+(?:'[^\W\d_]+)*|[&%@#+]")
-_MOST_WAYS = 4
+_MAX_READINGS = 4
 _SHORT_FORMS = {
     "am": ("a.m", "AM"), "pm": ("p.m", "PM"), "percent": ("%",), "degrees": ("°",), "ounce": ("oz",),
     "ounces": ("oz",), "pounds": ("lbs",), "kilograms": ("kg",), "kilometers": ("km",),
@@ -36,13 +36,13 @@ def spoken(word: str) -> list[tuple[str, ...]]:
     >>> spoken("7:30pm")
     [('seven', 'thirty', 'pm')]
     """
-    pieces = [_said(piece) for piece in _PIECE.findall(word)]
+    pieces = [_readings(piece) for piece in _PIECE.findall(word)]
     if word[:1] == "-" and word[1:2].isdigit():
         pieces.insert(0, [("minus",)])
-    return [sum(way, ()) for way in islice(product(*pieces), _MOST_WAYS)] if pieces else []
+    return [sum(way, ()) for way in islice(product(*pieces), _MAX_READINGS)] if pieces else []
 
 
-def _said(piece: str) -> list[tuple[str, ...]]:
+def _readings(piece: str) -> list[tuple[str, ...]]:
     if not piece[0].isdigit():
         return [(_SIGNS.get(piece, piece),)]
     if piece == "00":
@@ -50,11 +50,11 @@ def _said(piece: str) -> list[tuple[str, ...]]:
     whole = variants([piece])
     if whole or not piece.isascii() or len(piece) == 1:
         return whole or [(piece,)]
-    return [tuple(word for digit in piece if digit.isdigit() for word in _said(digit)[0])]
+    return [tuple(word for digit in piece if digit.isdigit() for word in _readings(digit)[0])]
 
 
 def written(word: str) -> list[str]:
-    """Ways that a transcript may write a word, each with what joins it to the word before."""
+    """Ways that a transcript may write a word, each after its space, hyphen or colon."""
     forms = [word, word[:1].upper() + word[1:], *([word.upper()] if len(word) <= 3 else [])]
     forms += [" ".join(way) for way in (spoken(word) if not word.isalpha() else ())]
     joined = [word]

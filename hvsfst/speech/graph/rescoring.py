@@ -1,4 +1,4 @@
-"""Holding a recogniser's word lattice to the graph."""
+"""Lattice rescoring: a pruned composition of a recogniser's word lattice with the word graph."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from hvsfst.lattices.lattice import Lattice
 from hvsfst.speech.graph.acceptor import Acceptor
 from hvsfst.speech.result import Hypothesis, Link, best_hypotheses
 
-_BEAM, _MOST_STATES = 14.0, 30
-"""Of the graph's states at one node of the lattice."""
-_LAST_WORD = 5.0
+_BEAM, _MAX_ACTIVE = 14.0, 30
+"""Limits on the graph's states that stay active at one node of the lattice."""
+_SKIP_LAST_WORD = 5.0
+"""The cost of dropping the unscored word that PocketSphinx puts on every path if noise ends the audio."""
 
 
 def rescore(lattice: Lattice, costs: Floats, graph: Acceptor) -> list[Hypothesis]:
@@ -23,16 +24,14 @@ def rescore(lattice: Lattice, costs: Floats, graph: Acceptor) -> list[Hypothesis
     columns = (lattice.source, lattice.target, lattice.label, costs, lattice.times)
     for source, target, label, cost, (start, end) in zip(*(c.tolist() for c in columns), strict=True):
         leaving[source].append((target, (lattice.words[label], start, end), cost))
-        if label and math.isnan(
-            end
-        ):  # PocketSphinx puts an unscored word on all paths if noise ends the audio
-            leaving[source].append((target, ("", start, end), cost + _LAST_WORD))
+        if label and math.isnan(end):
+            leaving[source].append((target, ("", start, end), cost + _SKIP_LAST_WORD))
     reached: list[dict[int, float]] = [{0: 0.0}, *({} for _ in range(lattice.nodes - 1))]
     links: list[Link] = []
     size = graph.states  # a node and a state are numbered together, so that every link still goes up
     for node, states in enumerate(reached):
         cutoff = min(states.values(), default=0.0) + _BEAM
-        for state, before in heapq.nsmallest(_MOST_STATES, states.items(), key=lambda pair: pair[1]):
+        for state, before in heapq.nsmallest(_MAX_ACTIVE, states.items(), key=lambda pair: pair[1]):
             for target, word, cost in leaving[node] if before <= cutoff else ():
                 for more, after in graph.step(state, word[0]) if word[0] else [(0.0, state)]:
                     least = reached[target].get(after, math.inf)

@@ -13,8 +13,8 @@ from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.english import TWINS
 from hvsfst.speech.graph.word_graph import value_phrases
 
-_ENOUGH = 5_000
-_IMPOSSIBLE = -99.0
+_MIN_SENTENCES = 5_000
+_LOG_ZERO = -99.0
 
 
 def sentences(model_data: ModelData, strictness: float) -> list[tuple[str, ...]]:
@@ -41,7 +41,9 @@ def sentences(model_data: ModelData, strictness: float) -> list[tuple[str, ...]]
             said += phrase
         return tuple(said)
 
-    found = [fill(template, {}) for template in templates * math.ceil(_ENOUGH / max(1, len(templates)))]
+    found = [
+        fill(template, {}) for template in templates * math.ceil(_MIN_SENTENCES / max(1, len(templates)))
+    ]
     for token, listed in phrases.items():
         frames = [template for template in templates if token in template] or [[token]]
         found += (
@@ -55,18 +57,20 @@ def arpa(corpus: Sequence[Sequence[str]], words: Sequence[str]) -> str:
     number = {word: i for i, word in enumerate(words)}
     pieces = [[number[word] for word in piece] for sentence in corpus for piece in _pieces(sentence, number)]
     ngrams = estimate(pieces, 3, len(words) + 1)
-    histories, grams, ten = ngrams.histories.tolist(), ngrams.grams.tolist(), -1 / math.log(10)
-    levels: list[dict[tuple[str, ...], list[float]]] = [{(word,): [histories[0][3] * ten] for word in words}]
-    levels[0]["<s>",] = [_IMPOSSIBLE, histories[ngrams.start][3] * ten]
+    histories, grams, to_log10 = ngrams.histories.tolist(), ngrams.grams.tolist(), -1 / math.log(10)
+    levels: list[dict[tuple[str, ...], list[float]]] = [
+        {(word,): [histories[0][3] * to_log10] for word in words}
+    ]
+    levels[0]["<s>",] = [_LOG_ZERO, histories[ngrams.start][3] * to_log10]
     named: dict[int, tuple[str, ...]] = {0: ()}
     for order in (1, 2, 3):
         longer: dict[int, tuple[str, ...]] = {ngrams.start: ("<s>",)} if order == 1 else {}
         for history, before in named.items():
             for token, target, cost in grams[histories[history][0] : histories[history][1]]:
                 gram = (*before, "</s>" if token == END else words[token])
-                levels[-1][gram] = [cost * ten]
+                levels[-1][gram] = [cost * to_log10]
                 if order < 3 and token != END:
-                    levels[-1][gram].append(histories[target][3] * ten)
+                    levels[-1][gram].append(histories[target][3] * to_log10)
                     longer[target] = gram
         named = longer
         levels.append({})

@@ -31,9 +31,9 @@ Arc = tuple[str, float, int]
 Phrases = dict[tuple[str, ...], float]
 
 _ORDER = 3
-_BACKOFF_PRICE, _SPARE_PRICE = 1.0, 2.0
+_BACKOFF_PENALTY, _SPARE_PENALTY = 1.0, 2.0
 """What each unit of strictness adds to a step of backoff, and to a word that training lacked."""
-_MOST_COPIED = 30_000
+_MAX_COPIED = 30_000
 """Words in all the copies of one class. Past this it has one copy, and forgets the words before it."""
 
 
@@ -76,7 +76,7 @@ class WordGraph:
         label = {word: i + 1 for i, word in enumerate(words)}
         rows, states, most = [], len(self.arcs), 1
         for state, arcs in enumerate(self.arcs):
-            marks, seen = 0, {""}
+            disambig, seen = 0, {""}
             for word, cost, target in arcs:
                 if word not in seen:
                     seen.add(word)
@@ -85,9 +85,9 @@ class WordGraph:
                 if word:
                     rows.append((states, label[word], label[word], 0.0, target))
                     target, states = states, states + 1
-                rows.append((state, len(words) + 1 + marks, 0, cost, target))
-                marks += 1
-            most = max(most, marks)
+                rows.append((state, len(words) + 1 + disambig, 0, cost, target))
+                disambig += 1
+            most = max(most, disambig)
         fst = fst_of(rows, states, self.finals).connect().arcsort("ilabel")
         if not fst.num_states():
             raise InputError("the recogniser can say none of the model's sentences; check their language")
@@ -146,30 +146,29 @@ def _has_digit(phrase: Iterable[str]) -> bool:
 
 
 class _Expansion:
+    """A class n-gram as a graph, with each class replaced by a prefix tree of its phrases."""
+
     def __init__(
         self, model_data: ModelData, ngrams: Ngrams, phrases: dict[int, Phrases], strictness: float
     ) -> None:
         self._phrases, self._copies = phrases, dict[tuple[int, int], int]()
-        histories, grams, words = (
-            ngrams.histories.tolist(),
-            ngrams.grams.tolist(),
-            model_data.vocabulary.words,
-        )
+        histories, grams = ngrams.histories.tolist(), ngrams.grams.tolist()
+        words = model_data.vocabulary.words
         state = list(range(len(histories)))
         state[0], state[ngrams.start] = ngrams.start, 0
         graph = self.graph = WordGraph([[] for _ in histories])
-        is_verbatim = Counter(token for token, _ in {(token, target) for token, target, _ in grams})
-        large = {t for t, found in phrases.items() if is_verbatim[t] * sum(map(len, found)) > _MOST_COPIED}
-        alone = {token: target for token, target, _ in grams[: histories[0][1]]}
+        copies = Counter(token for token, _ in {(token, target) for token, target, _ in grams})
+        large = {t for t, found in phrases.items() if copies[t] * sum(map(len, found)) > _MAX_COPIED}
+        unigram_target = {token: target for token, target, _ in grams[: histories[0][1]]}
         for history, (first, end, backoff, backoff_cost) in enumerate(histories):
             arcs = graph.arcs[state[history]]
             if history and strictness < math.inf:
-                arcs.append(("", backoff_cost + strictness * _BACKOFF_PRICE, state[backoff]))
+                arcs.append(("", backoff_cost + strictness * _BACKOFF_PENALTY, state[backoff]))
             for token, target, cost in grams[first:end]:
                 if token == END:
                     graph.finals[state[history]] = cost
                 elif token < END:
-                    after = alone[token] if token in large and strictness < math.inf else target
+                    after = unigram_target[token] if token in large and strictness < math.inf else target
                     arcs.append(("", cost, self._copy(token, state[after])))
                 elif token >= len(SHAPES):
                     arcs.append((words[token], cost, state[target]))
@@ -177,7 +176,7 @@ class _Expansion:
                 had = {key(word) for word, _, _ in arcs}
                 arcs += [(TWINS[w], cost, to) for w, cost, to in arcs if w in TWINS and TWINS[w] not in had]
         if strictness < math.inf:
-            cost = histories[0][3] + strictness * _SPARE_PRICE
+            cost = histories[0][3] + strictness * _SPARE_PENALTY
             graph.arcs[state[0]] += [(word, cost, state[0]) for word in spare_words(model_data, strictness)]
 
     def _copy(self, token: int, after: int) -> int:
@@ -200,7 +199,7 @@ class _Expansion:
 
 
 def _exact(model: Model) -> WordGraph:
-    """The grammar's words. Costs are taken as labels while it is made smaller, so that this always ends."""
+    """The grammar's words. Weights are encoded as labels, so that determinisation always ends."""
     pynini, fst = extras.pynini(), model.to_fst()
     words = {**dict(fst.input_symbols()), 0: ""}
     fst.project("input").rmepsilon()

@@ -1,7 +1,7 @@
 """PocketSphinx, searching the model's sentences.
 
 Its fast search takes a word n-gram, so it gets a trigram of the model's sentences and its lattice is then
-held to the graph. An exact grammar is searched as it is. A loop of phones gives the free score.
+rescored with the graph. An exact grammar is searched as it is. A phone loop gives rejection its baseline.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ _FRAME = 0.01
 _SCORE_SHIFT = 1024
 """PocketSphinx keeps its scores divided by this."""
 _TOLERANCE = Tolerance(graph_share=1.0, least=4.0, each=17.0, slope=0.3)
-"""For each second of words."""
+"""Length is in seconds of words."""
 
 
 class Sphinx:
@@ -72,7 +72,7 @@ class Sphinx:
             _run(decoder, "phones", audio)
             phones = list(decoder.seg() or ())
         words = [word for word in hypotheses[0].words if not math.isnan(word[2])]
-        lag = ACOUSTIC_SCALE * (_acoustic_cost(words, lattice) - _free_cost(words, phones))
+        lag = ACOUSTIC_SCALE * (_acoustic_cost(words, lattice) - _phone_loop_cost(words, phones))
         graph_cost = self._graph.cost(word[0] for word in hypotheses[0].words)
         return RecognitionResult(
             hypotheses, _TOLERANCE.ood_log_odds(lag, graph_cost, sum(end - start for _, start, end in words))
@@ -80,7 +80,7 @@ class Sphinx:
 
     @contextmanager
     def decoder(self) -> Iterator[Any]:
-        """One that no other thread or stream is using. One left in mid-utterance is not used again."""
+        """A decoder that no other thread or stream is using. One left in mid-utterance is not used again."""
         try:
             decoder = self._idle.pop()
         except IndexError:
@@ -175,7 +175,7 @@ def _acoustic_cost(words: list[Word], lattice: Lattice) -> float:
     return total
 
 
-def _free_cost(words: list[Word], phones: list[Any]) -> float:
+def _phone_loop_cost(words: list[Word], phones: list[Any]) -> float:
     """What the loop of phones paid while the words were said. Pauses are left out: phones can mimic noise."""
     times = [0.0, *((phone.end_frame + 1) * _FRAME for phone in phones)]
     paid = np.cumsum([0.0, *(-_SCORE_SHIFT * math.log(max(phone.ascore, 1e-300)) for phone in phones)])
