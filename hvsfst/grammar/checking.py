@@ -40,7 +40,7 @@ def checked(name: str, public: list[Rule]) -> Grammar:
 def fixed_point(
     rules: list[Rule], measure: Callable[[Expansion, dict[Rule, T]], T], start: T
 ) -> dict[Rule, T]:
-    """Measure every rule, given the measures of those that it uses, until none changes."""
+    """Fixed-point iteration: measure each rule from the measures of those it uses, until none changes."""
     known = dict.fromkeys(rules, start)
     for _ in range(len(rules) + 1000):
         before = dict(known)
@@ -58,7 +58,7 @@ def _uses(rule: Rule, follow: bool = False) -> dict[Rule, None]:
 
 
 def _in_order(public: Iterable[Rule]) -> list[Rule]:
-    """The rules in use, each after those that it uses."""
+    """A topological sort of the rules in use: each comes after those that it uses."""
     done: dict[Rule, None] = {}
     seen = set()
     waiting = [(rule, False) for rule in public][::-1]

@@ -21,7 +21,7 @@ from hvsfst.base import extras, limits
 from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.corpus.example import Values
 from hvsfst.grammar.checking import fixed_point
-from hvsfst.grammar.leaves import Lister, Readings, add_readings, leaf_tags
+from hvsfst.grammar.leaves import Enumerator, Wordings, add_wordings, leaf_tags
 from hvsfst.grammar.rules import (
     REPEAT,
     Chain,
@@ -58,41 +58,41 @@ def compile_grammar(grammars: Sequence[Grammar]) -> tuple[Any, Values]:
         raise InputError("found no grammar to compile; give at least one")
     values, spelt_out = _plan_leaves(grammars)
     rules = [rule for grammar in grammars for rule in grammar.rules]
-    builder = _Builder(fixed_point(rules, _silence, 0.0), spelt_out)
+    builder = _Builder(fixed_point(rules, _epsilon_probability, 0.0), spelt_out)
     sentences = [pair for grammar in grammars for pair in grammar.sentences.items()]
     for rule, sentence in sentences:
         builder.add(rule, sentence, 1 / len(sentences))
     return builder.finish(), values
 
 
-def _plan_leaves(grammars: Sequence[Grammar]) -> tuple[Values, dict[Tag, Readings]]:
+def _plan_leaves(grammars: Sequence[Grammar]) -> tuple[Values, dict[Tag, Wordings]]:
     """The table of values, and the leaves that need a fixed-value branch for each value instead.
 
     A table serves a name only if the same words always give that name the same value.
     """
-    lister = Lister(MAX_LISTED)
-    by_name: dict[str, dict[Tag, Readings | None]] = defaultdict(dict)
+    enumerator = Enumerator(MAX_LISTED)
+    by_name: dict[str, dict[Tag, Wordings | None]] = defaultdict(dict)
     for grammar in grammars:
         for tag in leaf_tags(grammar):
             if tag.value is None:
-                by_name[tag.name][tag] = readings = lister.leaf(tag)
-                if readings is None and any(map(_is_substituted, walk(tag.item, follow=True))):
+                by_name[tag.name][tag] = wordings = enumerator.leaf(tag)
+                if wordings is None and any(map(_is_substituted, walk(tag.item, follow=True))):
                     message = (
                         f"{tag.origin}: {{{tag.name}}} has too many wordings to list, so its "
                         "value is the words as said, not substituted; tag its parts one by one"
                     )
                     warnings.warn(message, HvsfstWarning, stacklevel=3)
     values: Values = {}
-    spelt_out: dict[Tag, Readings] = {}
+    spelt_out: dict[Tag, Wordings] = {}
     for name, tags in by_name.items():
-        listed = {tag: readings for tag, readings in tags.items() if readings}
-        every: Readings = {}
-        for readings in listed.values():
-            every |= readings
+        listed = {tag: wordings for tag, wordings in tags.items() if wordings}
+        every: Wordings = {}
+        for wordings in listed.values():
+            every |= wordings
         if None in tags.values() or len({tuple(map(key, said)) for said, _ in every}) < len(every):
             spelt_out |= {t: found for t, found in listed.items() if any(" ".join(s) != v for s, v in found)}
         elif every:
-            add_readings(values, name, every)
+            add_wordings(values, name, every)
     return values, spelt_out
 
 
@@ -102,13 +102,13 @@ def _is_substituted(node: Expansion) -> bool:
     )
 
 
-def _silence(node: Expansion, known: dict[Rule, float]) -> float:
+def _epsilon_probability(node: Expansion, known: dict[Rule, float]) -> float:
     """The probability that an expansion says no words."""
     if isinstance(node, Phrase):
         return 0.0 if node.words else 1.0
     if isinstance(node, Reference):
         return known[node.rule]
-    inside = [_silence(part, known) for part in parts(node)]
+    inside = [_epsilon_probability(part, known) for part in parts(node)]
     if isinstance(node, Choice):
         return sum(p * weight for p, weight in zip(inside, node.weights, strict=True))
     if isinstance(node, Repeat):
@@ -119,7 +119,7 @@ def _silence(node: Expansion, known: dict[Rule, float]) -> float:
 class _Builder:
     """Thompson's construction in the log semiring. Uses of a rule that go on to the same state share it."""
 
-    def __init__(self, silence: dict[Rule, float], spelt_out: dict[Tag, Readings]) -> None:
+    def __init__(self, silence: dict[Rule, float], spelt_out: dict[Tag, Wordings]) -> None:
         self.pynini = extras.pynini()
         self.fst = self.pynini.Fst("log64")
         self.silence = silence
@@ -186,7 +186,7 @@ class _Builder:
 
     def concept(self, tag: Tag, source: int, target: int, probability: float) -> None:
         """Push, say and pop; or, when nothing is said, go round the concept."""
-        self.arc(source, target, probability * _silence(tag.item, self.silence))
+        self.arc(source, target, probability * _epsilon_probability(tag.item, self.silence))
         if tag in self.spelt_out:
             self.fixed_values(tag, source, target, probability)
             return

@@ -20,7 +20,7 @@ from hvsfst.grammar.rules import (
 )
 from hvsfst.text.normalise import words
 
-Readings = dict[tuple[tuple[str, ...], str], float]
+Wordings = dict[tuple[tuple[str, ...], str], float]
 """(Words said, value) -> probability."""
 
 _MAX_DEPTH = 150
@@ -32,24 +32,24 @@ def leaf_tags(grammar: Grammar) -> list[Tag]:
     return [node for node in walk(*bodies) if isinstance(node, Tag) and not node.bare]
 
 
-class Lister:
-    """Lists readings, unless they are endless or parts in a row multiply to more than `most`."""
+class Enumerator:
+    """Lists an expansion's wordings, unless they are endless or a sequence multiplies to over `most`."""
 
     def __init__(self, most: int) -> None:
         self.most = most
-        self.known: dict[Expansion, Readings | None] = {}
+        self.known: dict[Expansion, Wordings | None] = {}
 
-    def leaf(self, tag: Tag) -> Readings | None:
-        found = self.readings(tag.item, 0)
+    def leaf(self, tag: Tag) -> Wordings | None:
+        found = self.wordings(tag.item, 0)
         if found is None:
             return None
-        readings: Readings = defaultdict(float)
+        wordings: Wordings = defaultdict(float)
         for (said, written), probability in found.items():
             if said:
-                readings[said, tag.value or written or " ".join(said)] += probability
-        return readings
+                wordings[said, tag.value or written or " ".join(said)] += probability
+        return wordings
 
-    def readings(self, node: Expansion, depth: int) -> Readings | None:
+    def wordings(self, node: Expansion, depth: int) -> Wordings | None:
         if isinstance(node, Phrase):
             return {(node.words, node.written): 1.0}
         if node not in self.known:
@@ -58,19 +58,19 @@ class Lister:
                 self.known[node] = self._list(node, depth + 1)
         return self.known[node]
 
-    def _list(self, node: Expansion, depth: int) -> Readings | None:
+    def _list(self, node: Expansion, depth: int) -> Wordings | None:
         if isinstance(node, Reference):
-            return self.readings(node.rule.body, depth)
+            return self.wordings(node.rule.body, depth)
         if isinstance(node, Chain):
             return self._product(node, depth)
         if isinstance(node, Repeat | Tag | Phrase):
             return None
-        found: Readings = defaultdict(float)
+        found: Wordings = defaultdict(float)
         pairs = (
             zip(node.options, node.weights, strict=True) if isinstance(node, Choice) else [(node.item, 1.0)]
         )
         for option, weight in pairs:
-            if (inside := self.readings(option, depth)) is None:
+            if (inside := self.wordings(option, depth)) is None:
                 return None
             for (said, written), probability in inside.items():
                 found[said, node.written if isinstance(node, Substitution) else written] += (
@@ -78,10 +78,10 @@ class Lister:
                 )
         return found
 
-    def _product(self, node: Chain, depth: int) -> Readings | None:
-        found: Readings = {((), ""): 1.0}
+    def _product(self, node: Chain, depth: int) -> Wordings | None:
+        found: Wordings = {((), ""): 1.0}
         for item in node.items:
-            inside = self.readings(item, depth)
+            inside = self.wordings(item, depth)
             if inside is None or (min(len(found), len(inside)) > 2 and len(found) * len(inside) > self.most):
                 return None
             before, found = found, defaultdict(float)
@@ -93,11 +93,11 @@ class Lister:
         return found
 
 
-def add_readings(values: Values, name: str, readings: Readings) -> None:
+def add_wordings(values: Values, name: str, wordings: Wordings) -> None:
     """Enter each value in a leaf's list, with the wordings that are not its own as synonyms."""
     listed = values.setdefault(name, {})
     synonyms: dict[str, dict[str, None]] = {}
-    for said, value in readings:
+    for said, value in wordings:
         known, text = listed.setdefault(value, []), " ".join(said)
         if text != value and list(said) != words(value):
             (synonyms.get(value) or synonyms.setdefault(value, dict.fromkeys(known)))[text] = None

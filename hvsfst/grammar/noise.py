@@ -1,4 +1,4 @@
-"""The slips of real speech, added to a sampled sentence outside its values."""
+"""Data augmentation: the disfluencies of real speech, added to a sampled sentence outside its values."""
 
 from __future__ import annotations
 

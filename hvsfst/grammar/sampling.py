@@ -10,7 +10,7 @@ from random import Random
 from hvsfst.base import limits
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.spans import merge_parents
-from hvsfst.grammar.leaves import Lister, add_readings, leaf_tags
+from hvsfst.grammar.leaves import Enumerator, add_wordings, leaf_tags
 from hvsfst.grammar.noise import carrier_words, disturb
 from hvsfst.grammar.rules import (
     REPEAT,
@@ -79,10 +79,10 @@ def bootstrap(grammar: Grammar, n: int | None = None, seed: int = 0) -> Corpus:
             examples.append(example)
     random.shuffle(examples)
     corpus = Corpus([replace(e, id=f"{grammar.name}-{index + 1}") for index, e in enumerate(examples)])
-    lister = Lister(MAX_LISTED)
+    enumerator = Enumerator(MAX_LISTED)
     for tag in leaf_tags(grammar):
-        if readings := lister.leaf(tag):
-            add_readings(corpus.values, tag.name, readings)
+        if wordings := enumerator.leaf(tag):
+            add_wordings(corpus.values, tag.name, wordings)
     return corpus
 
 

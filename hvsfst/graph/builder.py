@@ -1,4 +1,4 @@
-"""Making a graph's skeleton state by state."""
+"""Building the root FST, state by state."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Numbering(dict[Hashable, int]):
 
 
 class Builder:
-    """Ties and columns are named by keys of the caller's choosing, and numbered as they first appear."""
+    """Transitions and weight columns are named by the caller's keys, and numbered as they first appear."""
 
     def __init__(self, stacks: Stacks) -> None:
         self.stacks = stacks
@@ -87,7 +87,7 @@ class Builder:
         optional: bool = False,
         scale: float = 0.0,
     ) -> None:
-        """Read a listed value of the target's top concept. See CALL for the four ties and emitters."""
+        """Read a listed value of the target's top concept. NONTERMINAL gives the order of each four."""
         stack = self.stack_of[target]
         push = BOTTOM if self.stack_of[source] == stack else stack
         self._nonterminals.append(
@@ -105,8 +105,8 @@ class Builder:
 
     def finish(self) -> RootFst:
         arcs, nonterminals = np.array(self._arcs, ARC), np.array(self._nonterminals, NONTERMINAL)
-        # The search pairs each path with a lattice's epsilons just once by keeping apart the states that
-        # words enter and those that epsilons enter. A state that is both gets a twin in front of it.
+        # An epsilon filter: no state is entered both by words and by epsilons, so composition pairs each
+        # path with a lattice's epsilons once. Such a state is split in two, joined by an epsilon.
         silent = arcs["word"] == EPSILON
         entered = np.concatenate((arcs["target"][~silent], nonterminals["target"]))
         twin = np.arange(len(self.stack_of))

@@ -1,8 +1,8 @@
 """The graph as flat arrays.
 
 An arc pops, then pushes, then reads a word; it may leave out any of the three. An arc that reads ANY word
-stands for one arc per word, whose cost its emitter takes from the weights' table. Value lists are spliced
-in as tries. docs/model.md has the picture.
+stands for one arc per word, whose cost its emitter takes from the weights' table. Each nonterminal is
+replaced by its value list's trie. docs/model.md has the picture.
 """
 
 from __future__ import annotations
@@ -57,17 +57,18 @@ the state's top-level concept, as an index into the graph's `tops`.
 """
 
 _OPTIONAL_ARCS = 200_000
+"""The most arcs that optional nonterminals may add. It trades size for lists under untrained stacks."""
 
 
 @dataclass(frozen=True, eq=False)
 class RootFst:
-    """A graph before its value lists are spliced in."""
+    """A graph before its nonterminals are replaced, as in OpenFst's `Replace`."""
 
     stacks: Stacks
     states: int
     arcs: Array
     nonterminals: Array
-    """Where value lists go."""
+    """Arcs that stand for any phrase of a value list."""
     emitters: Ints
     """Shape (emitters, FACTORS). Emitter 0 costs nothing."""
     push_columns: Ints
@@ -82,11 +83,11 @@ class Graph(NamedTuple):
     emitters: Ints
     push_columns: Ints
     tops: Ints
-    """The distinct columns of the skeleton's `tops`, the first of them 0."""
+    """The distinct columns of the root FST's `tops`, the first of them 0."""
 
 
 def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
-    """Put a copy of a value list's trie under each stack that calls it."""
+    """Put a copy of a value list's trie in place of each of its nonterminals."""
     kinds = {name: kind for kind, name in enumerate(lexicon.names)}
     kind = ints([kinds.get(label.name, len(kinds)) for label in root.stacks.labels])[
         root.nonterminals["stack"]
@@ -117,7 +118,7 @@ def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
 def _copy_tries(
     arcs: Array, used: int, states: int, nonterminals: Array, spans: Ints, branches: Array
 ) -> tuple[int, int]:
-    """Calls in a row with one stack and one target share all but the first arcs."""
+    """Consecutive nonterminals with one stack and one target share all but the first arcs."""
     state_of = np.zeros(len(branches) + 1, np.int32)
     for c in range(len(nonterminals)):
         nonterminal = nonterminals[c]
@@ -155,7 +156,7 @@ def _copy_tries(
 
 @kernel
 def _index_states(arcs: Array, states: Array) -> bool:
-    """Fill in STATE records from sorted arcs. False if they cannot be made to hold."""
+    """Fill in STATE records from sorted arcs. False for an epsilon cycle, or a word arc above level 0."""
     waiting, at = np.zeros(len(states), np.int32), 0
     for s in range(len(states)):
         state = states[s]

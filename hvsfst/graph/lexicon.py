@@ -40,7 +40,7 @@ class Trie(NamedTuple):
 
 
 class PhraseToValue(NamedTuple):
-    """Finds the value that a phrase says."""
+    """A hash table from the key of a list and a phrase to the index of the phrase's value."""
 
     keys: Keys
     slots: Ints
@@ -50,7 +50,7 @@ class PhraseToValue(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Lexicon:
     names: tuple[str, ...]
-    """The leaves that take values. A phrase's `kind` is an index into these."""
+    """The leaves that take values. A phrase's `kind` is the index of its leaf here."""
     values: list[str]
     """As written."""
     phrases: Array

@@ -21,7 +21,7 @@ WORD = np.dtype(
     [
         ("key", "i8"),  # tells words apart, known or not
         ("id", "i4"),  # what arcs match: the word's number, or its shape's when it is unknown
-        ("row", "i4"),  # whose weights it takes: its own if training saw it, else its shape's
+        ("row", "i4"),  # its row of the weights: its own if training saw it, else its shape's
         ("shape", "i4"),
         ("prefix", "i4"),
         ("suffix", "i4"),
@@ -90,8 +90,8 @@ class Vocabulary:
         form = SHAPES.index(word) if word in SHAPES else shape(word)
         own = row = self.ids.get(plain, -1)
         if not 0 <= row < self.trained:
-            twins = [self.ids.get(v[0], -1) for v in variants([word]) if len(v) == 1] if form > 2 else []
-            row = next((twin for twin in twins if 0 <= twin < self.trained), form)
+            spellings = [self.ids.get(v[0], -1) for v in variants([word]) if len(v) == 1] if form > 2 else []
+            row = next((other for other in spellings if 0 <= other < self.trained), form)
         affixes = [zlib.crc32(a.encode("utf-8", "replace")) >> 1 for a in (plain[:4], plain[-3:], plain[-2:])]
         record = _PACK(own if own >= 0 else text_key(plain), own if own >= 0 else row, row, form, *affixes)
         if len(self._described) > 50_000:

@@ -1,4 +1,4 @@
-"""All the training sentences as flat arrays, each with the paths that agree with it."""
+"""All the training sentences as flat arrays, each with its numerator lattice."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from hvsfst.graph.weights import Weights, push_costs, score
 from hvsfst.search.compose import Costs, arc_cost
 from hvsfst.text.normalise import key
 from hvsfst.training.alignment.inventory import Inventory
-from hvsfst.training.alignment.numerator import agreeing_paths
+from hvsfst.training.alignment.numerator import numerator_lattice
 from hvsfst.training.alignment.sentences import Sentence, Skipped
 
 
@@ -37,14 +37,14 @@ class Batch(NamedTuple):
 def make_batch(
     sentences: Sequence[Sentence], inventory: Inventory, graph: Graph, progress: Progress
 ) -> tuple[Batch, list[Sentence], list[Skipped]]:
-    """The batch, the sentences that are in it, and those that no path agrees with."""
+    """The batch, the sentences that are in it, and those with an empty numerator."""
     bounds, words, edges, context, values = [(0, 0, 0)], bytearray(), bytearray(), [], []
     kept, skipped = [], []
     for sentence in progress.over(sentences, "aligning"):
         described = inventory.vocabulary.describe(
             SHAPES[0] if w == UNKNOWN_WORD else w for w in sentence.words
         )
-        paths = agreeing_paths(sentence, described, inventory.stacks, graph)
+        paths = numerator_lattice(sentence, described, inventory.stacks, graph)
         if len(paths):
             words += described.tobytes()
             edges += paths.tobytes()
@@ -71,7 +71,7 @@ def _values(sentence: Sentence, inventory: Inventory) -> list[tuple[int, int]]:
 
 @kernel
 def weigh(edges: Array, words: Array, graph: Graph, costs: Costs) -> None:
-    """Give agreeing paths their costs. An arc for one word is closed if that word has been hidden."""
+    """Set the costs of a numerator lattice. A trie's arc is closed where gazetteer dropout hid its word."""
     for edge in edges:
         edge.cost = arc_cost(graph, costs, edge.arc, edge.word)
         if graph.arcs[edge.arc].word >= 0 and graph.arcs[edge.arc].word != words[edge.word].id:
@@ -79,7 +79,7 @@ def weigh(edges: Array, words: Array, graph: Graph, costs: Costs) -> None:
 
 
 def weighed_paths(batch: Batch, i: int, graph: Graph, weights: Weights) -> Array:
-    """One sentence's agreeing paths under the static weights."""
+    """One sentence's numerator lattice under the static weights."""
     (word, edge, tag), (word_end, edge_end, tag_end) = batch.bounds[i : i + 2].tolist()
     words, edges = batch.words[word:word_end], batch.edges[edge:edge_end]
     emission_scores = score(weights, word_features(words, batch.context[tag:tag_end]))

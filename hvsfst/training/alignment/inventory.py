@@ -77,7 +77,7 @@ def take_inventory(sentences: Sequence[Sentence], values: Values, preparer: Prep
 
 
 def _as_said(entries: list[Entry]) -> set[str]:
-    """The slots whose values have numbers both spelt and in digits, so that neither is the rule."""
+    """The slots whose values have numbers both spelt and in digits, so that neither form is canonical."""
     ways: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
     for name, value, _, weight in entries:
         for word in value.lower().split():
@@ -102,7 +102,7 @@ def _stacks(sentences: Sequence[Sentence]) -> tuple[Stacks, Counter[int], set[in
 
 
 def _neighbours(sentences: Sequence[Sentence], stacks: Stacks) -> dict[int, list[tuple[int, int]]]:
-    """From the leaves that only one span could say."""
+    """The frequent bigrams of sibling concepts, counted over the leaves whose span is unambiguous."""
     pairs: Counter[tuple[int, int]] = Counter()
     for sentence in sentences:
         nodes: list[int] = []

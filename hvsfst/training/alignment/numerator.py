@@ -1,4 +1,4 @@
-"""The paths through the graph that read a sentence and agree with its unaligned annotation.
+"""The numerator lattice: the graph's paths that read a sentence and agree with its unaligned annotation.
 
 A token is a graph state, with the annotation's item that is on top of the stack, the set of items opened so
 far, and where the value being read must end. A path agrees when it has opened every item and no other.
@@ -41,12 +41,12 @@ class _Search(NamedTuple):
     """Tokens made, edges made, and the first token at the current position."""
 
 
-def agreeing_paths(sentence: Sentence, words: Array, stacks: Stacks, graph: Graph) -> Array:
+def numerator_lattice(sentence: Sentence, words: Array, stacks: Stacks, graph: Graph) -> Array:
     """No edges when no path agrees. If the concepts have too many orders, only the written one is tried."""
     room = _MOST_EDGES + 100 * len(words)
     edges = np.empty(0, EDGE)
     for ordered in (False, True):
-        edges, complete = _agree(_annotation(sentence, stacks, ordered), words, graph, room)
+        edges, complete = _constrained_search(_annotation(sentence, stacks, ordered), words, graph, room)
         if complete:
             break
     return edges
@@ -158,8 +158,8 @@ def _expand(search: _Search, annotation: _Annotation, words: Array, graph: Graph
 
 
 @kernel
-def _agree(annotation: _Annotation, words: Array, graph: Graph, room: int) -> tuple[Array, bool]:
-    """The agreeing paths, and whether there was room to find them all."""
+def _constrained_search(annotation: _Annotation, words: Array, graph: Graph, room: int) -> tuple[Array, bool]:
+    """The numerator lattice, and whether there was room to find them all."""
     tokens, counts = np.empty(room + 1, _TOKEN), np.zeros(3, np.int32)
     search = _Search(tokens, np.empty(room, EDGE), np.empty(len(graph.states), np.int32), counts)
     _expand(search, annotation, words, graph)

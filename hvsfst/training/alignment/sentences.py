@@ -106,7 +106,7 @@ class Preparer:
         return {path for path, vote in votes.items() if vote > 0}
 
     def _fixed_values(self) -> set[tuple[str, str]]:
-        """Values that go unsaid. Without a transcript, that must be the rule, or they were just misheard."""
+        """Values that are not in their words. With no transcript, one must mostly be absent to count."""
         unsaid: Counter[tuple[str, str]] = Counter()
         doubtful: Counter[tuple[str, str]] = Counter()
         for example, words in self._said:

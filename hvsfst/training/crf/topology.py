@@ -1,8 +1,8 @@
 """The discriminative model's graph, and which weights its arcs share.
 
 A slot has hidden lead-in and trailing states around its value, so that "from" and "playlist" can speak for
-it. A parent has them too, around its children. Each cost is a sum of shared parts, so that a rare pairing of
-intent and slot borrows from the common ones.
+it. A parent has them too, around its children. A transition's cost is a sum over shared features, so that
+a rare pairing of intent and slot borrows from the common ones.
 """
 
 from __future__ import annotations
@@ -16,13 +16,13 @@ from hvsfst.graph.stacks import BOTTOM
 from hvsfst.training.alignment.inventory import Inventory
 
 LISTED, LISTED_LONG = ("listed",), ("listed long",)
-"""The parts that every listed value has, if it is one word and if it is more."""
+"""The transition features of every listed value, of one word and of several."""
 LEAD_IN = ("lead in",)
-"""The part that every slot with a lead-in has."""
+"""The transition feature of every slot with a lead-in."""
 NOVEL = "novel"
-"""Names the parts for a slot under a concept that never had it: one paid before the slot, and one after."""
+"""Marks the features of a slot under a concept that never had it: one is paid before it, and one after."""
 PARTS = 4
-"""The most parts in one tie."""
+"""The most features of one transition."""
 _PLACES = ("only", "first", "inner", "last")
 
 
@@ -34,7 +34,7 @@ class _Ends(NamedTuple):
 
 
 def discriminative_graph(inventory: Inventory) -> Builder:
-    """Each tie's key is the tuple of its parts."""
+    """Each transition's key is the tuple of its features."""
     builder = Builder(inventory.stacks)
     choose, back = builder.state(BOTTOM), builder.state(BOTTOM)
     builder.arc(START, choose)
@@ -137,7 +137,7 @@ class _Concept:
             self.emitter("value", ("starts", name, i < 2), ("ends", name, i in (0, 3)), place)
             for i, place in enumerate(_PLACES)
         ]
-        # At the top there is no parent to take the filler, so the second pass must keep this lead-in.
+        # At the top there is no parent to take the filler, so the contextual weights keep this lead-in.
         b.arc(entry, lead, self.transition("lead in at the top" if self.top else "lead in"), ANY, before)
         b.arc(lead, lead, self.transition("lead on"), ANY, before)
         for source, way in ((entry, "direct"), (lead, "led")):
