@@ -1,0 +1,5 @@
+payee: closed
+account: closed
+card: closed
+month: closed
+amount: money

@@ -1,0 +1,6 @@
+contact: closed
+window: closed
+speed: number
+place: open
+title: open
+body: open
