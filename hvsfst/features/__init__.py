@@ -1,1 +1,1 @@
-"""What the weights see of the words."""
+"""Features of words and sentences: sparse templates, subwords, and a pretrained encoder."""

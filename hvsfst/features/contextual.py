@@ -1,4 +1,4 @@
-"""The second pass's features: what a sentence shows and a static graph cannot hold.
+"""The contextual weights' features: a window of words, gazetteer matches, triggers, and sentence n-grams.
 
 Saved models hold weights by these features' keys, so a template's number and meaning must never change.
 """
@@ -17,11 +17,11 @@ from hvsfst.graph.lexicon import ENDS, Trie
 from hvsfst.graph.weights import Features
 
 _EDGE_OF_SENTENCE = -1
-_REACH = 8
+_TRIGGER_DISTANCE = 8
 """How far away a word can act as a trigger."""
-_MATCHES = 6
-"""The most marks of listed values that one word keeps."""
-_ROOM = 32 + 2 * _REACH + 3 * _MATCHES
+_MAX_MATCHES = 6
+"""The most gazetteer matches that one word keeps."""
+_MAX_FEATURES_PER_WORD = 32 + 2 * _TRIGGER_DISTANCE + 3 * _MAX_MATCHES
 
 
 @loop
@@ -35,10 +35,10 @@ def _shape(words: Array, i: int) -> Any:
 
 
 @kernel
-def _listed(words: Array, trie: Trie) -> tuple[Keys, Keys]:
-    """Marks of the listed values that cover each word (its list, and its place in the value), and for each
-    word a class: the list of the longest such value, or else the word. Row `i + 1` is word `i`'s."""
-    marks = np.zeros((len(words) + 2, _MATCHES + 1), np.int64)  # column 0 counts
+def _gazetteer_matches(words: Array, trie: Trie) -> tuple[Keys, Keys]:
+    """For each word, the listed values that cover it, as 4 · list + 2 · is first + is last; and its class,
+    which is -2 - the longest such value's list, or else the word's number. Row `i + 1` is word `i`'s."""
+    matches = np.zeros((len(words) + 2, _MAX_MATCHES + 1), np.int64)  # column 0 holds their number
     classes, longest = np.full(len(words) + 2, _EDGE_OF_SENTENCE, np.int64), np.zeros(len(words), np.int32)
     branches = trie.branches
     for i in range(len(words)):
@@ -52,9 +52,9 @@ def _listed(words: Array, trie: Trie) -> tuple[Keys, Keys]:
                 while b < last and branches[b].word == words[j].id:
                     onward = max(onward, branches[b].target)
                     for t in range(i, j + 1 if branches[b].target == ENDS else i):
-                        if marks[t + 1, 0] < _MATCHES:
-                            marks[t + 1, 0] += 1
-                            marks[t + 1, marks[t + 1, 0]] = 4 * branches[b].kind + 2 * (t == i) + (t == j)
+                        if matches[t + 1, 0] < _MAX_MATCHES:
+                            matches[t + 1, 0] += 1
+                            matches[t + 1, matches[t + 1, 0]] = 4 * branches[b].kind + 2 * (t == i) + (t == j)
                         if j - i >= longest[t]:
                             longest[t], classes[t + 1] = j - i + 1, -2 - branches[b].kind
                     b += 1
@@ -63,11 +63,11 @@ def _listed(words: Array, trie: Trie) -> tuple[Keys, Keys]:
                     break
                 last = trie.start[onward + 1]
                 b = first_at_least(branches, trie.start[onward], last, words[j].id)
-    return marks, classes
+    return matches, classes
 
 
 @loop
-def _near(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int:
+def _add_window(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int:
     """The word, its spelling and its neighbours."""
     word, before, after = words[i], _row(words, i - 1), _row(words, i + 1)
     for key in (
@@ -95,7 +95,7 @@ def _near(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int:
 
 
 @loop
-def _whole(keys: Keys, at: int, words: Array, classes: Keys) -> int:
+def _add_sentence(keys: Keys, at: int, words: Array, classes: Keys) -> int:
     """Bags of words and of word pairs, with listed values as their class, and how the sentence starts."""
     for i in range(len(words)):
         keys[at], keys[at + 1] = mix(30, words[i].row), mix(31, words[i].prefix)
@@ -110,19 +110,19 @@ def _whole(keys: Keys, at: int, words: Array, classes: Keys) -> int:
 
 @kernel
 def sentence_features(words: Array, context: Keys, trie: Trie) -> Features:
-    keys, at = np.empty(_ROOM * (len(words) + 1) + len(context), np.int64), 0
+    keys, at = np.empty(_MAX_FEATURES_PER_WORD * (len(words) + 1) + len(context), np.int64), 0
     start = np.zeros(len(words) + 2, np.int32)
-    marks, classes = _listed(words, trie)
+    matches, classes = _gazetteer_matches(words, trie)
     for i in range(len(words)):
-        at = _near(keys, at, words, classes, i)
+        at = _add_window(keys, at, words, classes, i)
         for side in range(3):
-            for m in range(marks[i + side, 0]):
-                keys[at], at = mix(20 + side, marks[i + side, m + 1]), at + 1
-        for j in range(max(0, i - _REACH), min(len(words), i + _REACH + 1)):
+            for m in range(matches[i + side, 0]):
+                keys[at], at = mix(20 + side, matches[i + side, m + 1]), at + 1
+        for j in range(max(0, i - _TRIGGER_DISTANCE), min(len(words), i + _TRIGGER_DISTANCE + 1)):
             if j != i and classes[j + 1] != classes[j]:
                 keys[at], at = mix(23 + (j > i), classes[j + 1]), at + 1
         start[i + 1] = at
-    at = _whole(keys, at, words, classes)
+    at = _add_sentence(keys, at, words, classes)
     for tag in context:
         keys[at], at = tag, at + 1
     start[-1] = at

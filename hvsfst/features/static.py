@@ -34,7 +34,7 @@ def context_keys(tags: Iterable[str]) -> Keys:
 
 @kernel
 def word_keys(words: int, shapes: int) -> tuple[Keys, Keys]:
-    """The feature keys of the first so many words, and shapes."""
+    """The feature keys of the words numbered below `words`, and of the shapes below `shapes`."""
     by_word, by_shape = np.empty(words, np.int64), np.empty(shapes, np.int64)
     for i in range(words):
         by_word[i] = mix(WORD_FEATURE, i)

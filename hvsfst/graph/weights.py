@@ -1,4 +1,4 @@
-"""A graph's weights: a cost for each tie, and a sparse table from features of the input to columns."""
+"""A graph's weights: transition costs, and a sparse table of costs by input feature and emission column."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ class Weights(NamedTuple):
     keys: Keys
     """One for each feature."""
     slots: Ints
+    """A hash table of positions in `keys`."""
     start: Ints
     """Where each feature's entries start."""
     column: Ints
@@ -64,7 +65,7 @@ def densify(weights: Weights) -> Weights:
 
 @kernel
 def score(weights: Weights, features: Features) -> Singles:
-    """rows[i, c] = the sum, over the features of row i, of their cost in column c."""
+    """emission_scores[i, c] = the sum, over the features of row i, of their cost in column c."""
     emission_scores = np.zeros((len(features.start) - 1, weights.columns), np.float32)
     column, cost = weights.column, weights.cost
     for i in range(len(emission_scores)):
@@ -85,7 +86,7 @@ def score(weights: Weights, features: Features) -> Singles:
 
 @loop
 def column_sum(emission_scores: Singles, row: int, columns: Ints, which: int) -> Any:
-    """What a row costs an emitter, or a push."""
+    """The sum of a row over the columns of one emitter, or of one push."""
     total = np.float32(0.0)
     for k in range(FACTORS):
         total += emission_scores[np.uint32(row), np.uint32(columns[np.uint32(which), k])]

@@ -25,7 +25,7 @@ from hvsfst.training.crf.topology import discriminative_graph
 from hvsfst.training.crf.trainer import Trainer
 from hvsfst.training.hvs.generative import generative_graph, train_generative
 
-_NAMED = 20
+_MAX_NAMED = 20
 """How many skipped examples get a line each."""
 
 
@@ -41,7 +41,7 @@ class Job:
 
 
 class Training:
-    """Takes stock of a corpus; `align` then lays its sentences over a method's graph."""
+    """Collects a corpus's words, stacks and values; `align` then finds each sentence's paths in a graph."""
 
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -82,26 +82,23 @@ class Training:
         )  # fmt: skip
 
     def _tokens(self, i: int, weights: Weights) -> tuple[list[int], list[int]]:
-        """A sentence with every value as its class, and with only the well supported ones so."""
-        at, names, labels = (
-            int(self.batch.bounds[i, 0]),
-            self.inventory.lexicon.names,
-            self.inventory.stacks.labels,
-        )
-        classed, plain, fresh = [], [], False
+        """A sentence's LM tokens twice: with every value as its class, and with one-off values as words."""
+        at = int(self.batch.bounds[i, 0])
+        names, labels = self.inventory.lexicon.names, self.inventory.stacks.labels
+        classed, plain, starts_value = [], [], False
         for arc in best_arcs(self.batch, i, self.graph, weights)[
             ["word", "is_value_word", "push", "stack"]
         ].tolist():
             word, is_value_word, push, stack = arc
-            fresh |= bool(push)
+            starts_value |= bool(push)
             if word < -1:
                 continue
             row, supported, at = int(self.batch.words[at]["row"]), self.batch.values[at, 1] > 1, at + 1
             if is_value_word and labels[stack].is_verbatim:
-                token = [class_token(names.index(labels[stack].name))] if fresh else []
+                token = [class_token(names.index(labels[stack].name))] if starts_value else []
                 classed += token
                 plain += token if supported else [row]
-                fresh = False
+                starts_value = False
             else:
                 classed.append(row)
                 plain.append(row)
@@ -125,12 +122,14 @@ def generative(job: Job) -> ModelData:
 def _report(skipped: Sequence[Skipped], total: int) -> None:
     """Name every example that was left out: the first few with their place, and the rest by reason."""
     lines = [
-        f"{s.example.origin or 'data'}: skipped {excerpt(s.example.id)}: {s.reason}" for s in skipped[:_NAMED]
+        f"{s.example.origin or 'data'}: skipped {excerpt(s.example.id)}: {s.reason}"
+        for s in skipped[:_MAX_NAMED]
     ]
-    for reason in Counter(s.reason for s in skipped[_NAMED:]):
-        ids = [s.example.id for s in skipped[_NAMED:] if s.reason == reason]
+    for reason in Counter(s.reason for s in skipped[_MAX_NAMED:]):
+        ids = [s.example.id for s in skipped[_MAX_NAMED:] if s.reason == reason]
         lines += [
-            f"also skipped {', '.join(ids[i : i + _NAMED])}: {reason}" for i in range(0, len(ids), _NAMED)
+            f"also skipped {', '.join(ids[i : i + _MAX_NAMED])}: {reason}"
+            for i in range(0, len(ids), _MAX_NAMED)
         ]
     for line in [*lines, f"skipped {len(skipped)} of {total} examples"] if skipped else ():
         warnings.warn(line, HvsfstWarning, stacklevel=2)

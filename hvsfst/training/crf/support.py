@@ -1,7 +1,7 @@
 """Which pairs of a feature and a column get a weight.
 
-A rare feature has weights for the columns that it occurs with on agreeing paths. A frequent one has them for
-all, so that it can speak against the rest too.
+A rare feature has weights for the columns that it occurs with on numerator paths, as in CRFsuite. A frequent
+one has them for all columns, so that it can also learn negative evidence.
 """
 
 from __future__ import annotations
@@ -26,32 +26,32 @@ OF_WORD, OF_SENTENCE, OF_CONTEXT = 0, 1, 2
 class Support(NamedTuple):
     columns: Array
     """Shape (3, columns): which of them each kind of feature may have."""
-    least: int
+    min_count: int
     """How often a feature must occur to have any weight."""
     frequent: tuple[int, int, int]
-    """How often each kind must occur to have all."""
-    floor: float
-    """The posterior, by the costs that it now has, over which an edge counts."""
+    """How often a feature of each kind must occur to have a weight in every column."""
+    min_posterior: float
+    """A numerator edge counts if its posterior, under its present cost, is above this."""
 
 
 def zero_weights(
     batch: Batch, views: Sequence[Sequence[Features]], graph: Graph, support: Support, transitions: int
 ) -> Weights:
-    """Each view has every sentence's features. A feature's count is its greatest in any of them."""
+    """A view is all the sentences' features, with or without word dropout. A count is the greatest of any."""
     counted = [np.unique(np.concatenate([f.keys for f in view]), return_counts=True) for view in views]
-    keys = np.unique(np.concatenate([distinct[counts >= support.least] for distinct, counts in counted]))
+    keys = np.unique(np.concatenate([distinct[counts >= support.min_count] for distinct, counts in counted]))
     slots, kind = index_keys(keys), np.zeros(len(keys), np.int32)
     allowed = np.packbits(support.columns, axis=1, bitorder="little")
     bits = np.zeros((len(keys), allowed.shape[1]), np.uint8)
     for i, (start, end) in enumerate(pairwise(batch.bounds[:, 1].tolist())):
         edges = batch.edges[start:end]
-        likely = edges.compress(posteriors(edges)[0] > support.floor)
+        likely = edges.compress(posteriors(edges)[0] > support.min_posterior)
         for view in views:
             _mark(bits, kind, keys, slots, view[i], likely, graph)
     kind[np.isin(keys, batch.context)] = OF_CONTEXT
     for distinct, counts in counted:
-        which = np.searchsorted(keys, distinct[counts >= support.least])
-        bits[which[counts[counts >= support.least] >= np.array(support.frequent)[kind[which]]]] = 255
+        which = np.searchsorted(keys, distinct[counts >= support.min_count])
+        bits[which[counts[counts >= support.min_count] >= np.array(support.frequent)[kind[which]]]] = 255
     bits &= allowed[kind]
     feature, byte = np.nonzero(bits)
     which, bit = np.nonzero(np.unpackbits(bits[feature, byte][:, None], axis=1, bitorder="little"))

@@ -18,7 +18,7 @@ Entries = tuple[Array, Array, Array]
 
 UNKNOWN_WORDS = 200
 """How many words each shape class is taken to stand for, equally likely."""
-_CONTEXT_PRIOR, _CONTEXT_WEIGHT = 5.0, 0.5
+_CONTEXT_PRIOR, _CONTEXT_WEIGHT = 5.0, 0.5  # pseudo-counts of smoothing, and the power of each ratio
 
 
 class Emissions:
@@ -47,7 +47,7 @@ class Emissions:
     def table(self, edge_counts: Floats) -> Entries:
         counts = np.bincount(self.pair_of, edge_counts[self.edges], len(self.word))
         by_word, by_shape = word_keys(self.words, len(SHAPES))
-        wider, left = np.full(len(counts), 1 / self.words), np.ones(self.columns)
+        wider, backoff_mass = np.full(len(counts), 1 / self.words), np.ones(self.columns)
         entries: list[Entries] = []
         for level in range(FACTORS):
             here = np.flatnonzero(self.emitters[self.emitter, level])
@@ -55,15 +55,15 @@ class Emissions:
             cells, first, cell_of = np.unique(cells, True, True)
             column, word = np.divmod(cells, self.words)
             count = np.bincount(cell_of, counts[here], len(cells))
-            kinds = np.bincount(column, count.clip(max=1.0), self.columns).clip(min=1.0)
-            share = kinds / (np.bincount(column, count, self.columns) + kinds)
-            gain = 1 + count / (kinds[column] * wider[here][first])
-            wider[here] *= (share[column] * gain)[cell_of]
-            left *= share
+            distinct = np.bincount(column, count.clip(max=1.0), self.columns).clip(min=1.0)
+            backoff = distinct / (np.bincount(column, count, self.columns) + distinct)
+            gain = 1 + count / (distinct[column] * wider[here][first])
+            wider[here] *= (backoff[column] * gain)[cell_of]
+            backoff_mass *= backoff
             kept = gain > 1 + 1e-6
             entries.append((by_word[word[kept]], column[kept], -np.log(gain[kept])))
         for base in np.setdiff1d(self.emitters[:, 0], [0]):
-            left[base] /= self.words
+            backoff_mass[base] /= self.words
             entries.append(
                 (
                     by_word[: len(SHAPES)],
@@ -71,8 +71,8 @@ class Emissions:
                     np.full(len(SHAPES), np.log(UNKNOWN_WORDS)),
                 )
             )
-        used = np.flatnonzero(left < 1)
-        entries += [(np.full(len(used), key), used, -np.log(left[used])) for key in by_shape]
+        used = np.flatnonzero(backoff_mass < 1)
+        entries += [(np.full(len(used), key), used, -np.log(backoff_mass[used])) for key in by_shape]
         keys, columns, costs = map(np.concatenate, zip(*entries, strict=True))
         return keys, columns, costs
 

@@ -29,8 +29,8 @@ from hvsfst.training.hvs.emissions import Emissions, context_shifts
 ITERATIONS = 6
 
 
-class _Maker:
-    """A tie's key is (the contexts of its source state, narrowest first; the event)."""
+class _GraphBuilder:
+    """A transition's key is (its source state's backoff contexts, narrowest first; the event)."""
 
     def __init__(self, inventory: Inventory, one_push: bool) -> None:
         self.inventory, self.stacks, self.one_push = inventory, inventory.stacks, one_push
@@ -128,7 +128,7 @@ class _Maker:
 
 def generative_graph(inventory: Inventory, one_push: bool) -> Builder:
     """With `one_push`, a step pushes exactly one concept, so each needs a word of its own."""
-    maker = _Maker(inventory, one_push)
+    maker = _GraphBuilder(inventory, one_push)
     maker.bottom()
     return maker.builder
 
@@ -152,15 +152,15 @@ def transition_costs(transitions: list[Any], counts: Floats) -> Floats:
                 if context in seen
                 else [0.0] * len(choices)
             )
-            kinds = max(1.0, sum(min(1.0, count) for count in found))
-            total = sum(found) + kinds
-            p = [(count + kinds * wider) / total for count, wider in zip(found, p, strict=True)]
+            distinct = max(1.0, sum(min(1.0, count) for count in found))
+            total = sum(found) + distinct
+            p = [(count + distinct * wider) / total for count, wider in zip(found, p, strict=True)]
         costs[choices] = [-math.log(share) for share in p]
     return costs
 
 
 def expected_counts(batch: Batch, graph: Graph, weights: Weights) -> tuple[Floats, float]:
-    """The E step: each agreeing edge's weighted posterior, and -ln P(the corpus)."""
+    """The E step: each numerator edge's weighted posterior, and -ln P(the corpus)."""
     counts, total = [], 0.0
     for i, weight in enumerate(batch.weights.tolist()):
         gamma, cost = posteriors(weighed_paths(batch, i, graph, weights))
@@ -177,21 +177,21 @@ def train_generative(
     progress: Progress,
     iterations: int = ITERATIONS,
 ) -> Weights:
-    """`builder`'s ties and emitters must be keyed as `generative_graph`'s are."""
+    """`builder`'s transitions and emitters must be keyed as `generative_graph`'s are."""
     transitions, columns = list(builder.transitions), len(builder.columns)
     words: Array = batch.words.copy()
-    words["id"][batch.values[:, 1] == 1] = (
-        0  # a value that nothing else supports teaches what new ones are like
-    )
+    # Gazetteer dropout: a value that occurs once is read as unlisted, to learn what new values are like.
+    words["id"][batch.values[:, 1] == 1] = 0
     batch = batch._replace(words=words)
     emissions = Emissions(batch, graph, inventory, columns)
-    tie_of, table = graph.arcs["transition"][batch.edges["arc"]], emissions.table(np.zeros(len(batch.edges)))
+    transition_of = graph.arcs["transition"][batch.edges["arc"]]
+    table = emissions.table(np.zeros(len(batch.edges)))
     weights = make_weights(np.zeros(len(transitions)), *table, columns)
     for _ in progress.over(range(iterations), "EM"):
         counts, _ = expected_counts(batch, graph, weights)
         table = emissions.table(counts)
         weights = make_weights(
-            transition_costs(transitions, floats(np.bincount(tie_of, counts, len(transitions)))),
+            transition_costs(transitions, floats(np.bincount(transition_of, counts, len(transitions)))),
             *table,
             columns,
         )

@@ -66,9 +66,9 @@ class Forward:
             arcs[field].astype(np.intp) for field in ("source", "target", "word", "emitter")
         )
         self.p = np.exp(-self.model_data.static.transition_costs[arcs["transition"]] - arcs["word_cost"])
-        silent, self.open = np.flatnonzero(self.word == EPSILON), np.flatnonzero(self.word == ANY)
-        level = self.graph.states["level"][self.source[silent]]
-        self.levels = [silent[level == one] for one in np.unique(level)]
+        epsilons, self.open = np.flatnonzero(self.word == EPSILON), np.flatnonzero(self.word == ANY)
+        level = self.graph.states["level"][self.source[epsilons]]
+        self.levels = [epsilons[level == one] for one in np.unique(level)]
 
     def closed(self, words: Sequence[str]) -> list[str]:
         """The words, with the name of its shape class for each that training never saw."""

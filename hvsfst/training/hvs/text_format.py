@@ -25,7 +25,7 @@ VOCABULARY, VALUES = "vocabulary.txt", "values"
 
 _SIZES = ("NumStates", "NumTermTags", "MaxStackDepth", "VocabSize")
 _TOKEN = re.compile(r'<\s*\w+\s*>|~\s*\w|"[^"\n]*"|[^\s<]+|<')
-_MOST_CELLS = 100_000_000
+_MAX_CELLS = 100_000_000
 
 
 class State(NamedTuple):
@@ -143,7 +143,7 @@ class _Reader:
             self.keyword("~o")
         size, _ = self.count("NumStates", 1_000_000), self.count("NumTermTags", 1_000_000)
         depth = self.count("MaxStackDepth", limits.MAX_NESTING + 1)
-        words = self.count("VocabSize", _MOST_CELLS // size)
+        words = self.count("VocabSize", _MAX_CELLS // size)
         self.keyword("~h")
         name, states = self.take().strip('"'), dict[tuple[str, ...], State]()
         self.keyword("<BeginHVS>")

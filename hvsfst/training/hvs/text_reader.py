@@ -56,12 +56,12 @@ def read_hvs(path: PathLike, values: Any = None) -> Model:
         if folder.is_dir():
             lists.add_values({unquote(name): found for name, found in read_values(folder).items()})
         lists.add_values(as_values(values))
-        return Model(_Maker(definition, read_text(beside).split()).model_data(lists))
+        return Model(_ModelBuilder(definition, read_text(beside).split()).model_data(lists))
     except InputError as error:
         raise error.at(file) from None
 
 
-class _Maker:
+class _ModelBuilder:
     def __init__(self, definition: Definition, words: Sequence[str]) -> None:
         self.states, self.words = definition.states, list(words)
         self.below: dict[Tags, list[Tags]] = {tags: [] for tags in self.states}
@@ -134,12 +134,12 @@ class _Maker:
             self.builder.nonterminal(
                 entrance, listed, (transition, transition, None, None), optional=True, scale=1.0
             )
-            self._pop(listed, tags, goes_on=False)
-        self._pop(after, tags, goes_on=is_value_word and label.is_verbatim)
+            self._pop(listed, tags, continues_value=False)
+        self._pop(after, tags, continues_value=is_value_word and label.is_verbatim)
 
-    def _pop(self, source: int, tags: Tags, goes_on: bool) -> None:
+    def _pop(self, source: int, tags: Tags, continues_value: bool) -> None:
         for n, p in enumerate(self.states[tags].pops[: len(tags)].tolist()):
-            if n == 1 and goes_on:
+            if n == 1 and continues_value:
                 for sibling in self.below[tags[:-1]]:
                     self._push(source, sibling, p, pops=int(sibling != tags))
             elif self.below[tags[: len(tags) - n]]:

@@ -22,7 +22,7 @@ from hvsfst.training.hvs import text_format as hvs_text
 from hvsfst.training.hvs.perplexity import Forward
 from hvsfst.training.hvs.text_format import DUMMY, END, ROOT, Definition, State, tag_of
 
-_STEPS = 200
+_MAX_WORDS = 200
 """The longest sentences, and values, that are counted."""
 
 
@@ -34,7 +34,7 @@ def write_hvs(model: Model, folder: PathLike) -> None:
     words = model_data.vocabulary.words[: model_data.vocabulary.trained]
     classes = [hvs_text.CLASS_MARK + file_name(name) for name in model_data.lexicon.names]
     vocabulary = [*words, *classes, hvs_text.NO_WORD, hvs_text.FIRST_WORD, hvs_text.LAST_WORD]
-    write(os.path.join(folder, "model.txt"), hvs_text.format_definition(_Counter(model).definition()))
+    write(os.path.join(folder, "model.txt"), hvs_text.format_definition(_ExpectedCounts(model).definition()))
     escaped = [
         f"\\{word}" if i < len(words) and _reserved(word) else word for i, word in enumerate(vocabulary)
     ]
@@ -57,7 +57,7 @@ def _lists(model_data: ModelData) -> dict[str, list[str]]:
     return lists
 
 
-class _Counter:
+class _ExpectedCounts:
     """An arc that pushes or reads is an event: it enters one of the format's states, and outputs something.
 
     State 2·stack is the stack's own, and the next is DUMMY on top of it. A listed value is one event.
@@ -85,13 +85,13 @@ class _Counter:
         source, target, p = forward.source[reading], forward.target[reading], forward.p[reading]
         alpha, total = np.zeros(len(forward.graph.states)), np.zeros(len(forward.graph.states))
         alpha[START] = 1.0
-        for _ in range(_STEPS):
+        for _ in range(_MAX_WORDS):
             total += forward.spread(alpha)
             alpha = floats(np.bincount(target, alpha[source] * p, len(alpha)))
         return total
 
-    def _kept(self) -> Floats:
-        """For each of the graph's states, P(the next event pushes its tag on so many concepts)."""
+    def _depth_after_pops(self) -> Floats:
+        """For each of the graph's states, P(the next event's pops leave n concepts on the stack), by n."""
         forward, size = self.forward, len(self.forward.graph.states)
         under = self.depth[self.stack] - ~self.dummy
         cells = (forward.source * self.width + under)[self.events]
@@ -99,7 +99,7 @@ class _Counter:
         direct[FINAL, 0], others = 1.0, np.flatnonzero(~self.events)
         source, target, p = forward.source[others], forward.target[others], forward.p[others]
         kept: Array = direct
-        for _ in range(_STEPS):
+        for _ in range(_MAX_WORDS):
             before, kept = (
                 kept,
                 direct + np.stack([np.bincount(source, p * k[target], size) for k in kept.T], 1),
@@ -132,7 +132,7 @@ class _Counter:
         state, flow = (2 * self.stack + self.dummy)[self.events], self.flow[self.events]
         outputs, entered = self._outputs(state, flow), np.bincount(state, flow, 2 * len(self.stacks))
         spoken = flow * (self.forward.word[self.events] != EPSILON)
-        following = self._kept()[self.forward.target[self.events]] * spoken[:, None]
+        following = self._depth_after_pops()[self.forward.target[self.events]] * spoken[:, None]
         kept = np.stack([np.bincount(state, column, len(entered)) for column in following.T], 1)
         under = np.stack((self.stacks.parent, np.arange(len(self.stacks))), 1).ravel()
         ends = self.flow[self.forward.target == FINAL].sum()
