@@ -26,6 +26,7 @@ from hvsfst.lattices.reading import read
 from hvsfst.methods.registry import METHODS, run_method
 from hvsfst.model.data import ModelData
 from hvsfst.search.nbest import likeliest_strings
+from hvsfst.text.language import as_language
 from hvsfst.training import stored_data
 from hvsfst.training.pipeline import Job
 
@@ -37,6 +38,7 @@ def train(
     *,
     method: str | None = None,
     values: Any = None,
+    language: str | None = None,
     heard: Any = None,
     depth: int = 4,
     one_push: bool = False,
@@ -52,6 +54,7 @@ def train(
     `values` is a folder of value lists, or a mapping. `heard` is recogniser output for the rows, matched by
     id: paths or lattices. `start` is a model whose data and tuned settings are carried on; it must have been
     trained with `keep_data`. `options` are a method's own. Unusable examples are named in warnings.
+    `language` is a code such as `de`; the default is English.
     """
     earlier = None if start is None else data_of(start if isinstance(start, Model) else load(start))
     method = method or (earlier.method if earlier else "discriminative")
@@ -61,6 +64,7 @@ def train(
         raise InputError(f"the depth is {depth}; give 1 to {limits.MAX_NESTING}")
     if one_push and method != "generative":
         raise InputError("one push a step is an option of the generative model; use --method generative")
+    spoken = as_language(language or (earlier.metadata.get("language") if earlier else None))
     corpus, grammars = _gather(data, {} if values is None else as_values(values), format)
     for grammar in grammars if method != "grammar" else ():
         corpus.extend(bootstrap(grammar))
@@ -69,8 +73,9 @@ def train(
         old, old_strings = stored_data.recall(earlier, {example.id for example in corpus.examples})
         old.extend(corpus)
         corpus, strings = old, {**old_strings, **strings}
-    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars)
+    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, language=spoken)
     model_data: ModelData = run_method(method, job, **options)
+    model_data.metadata["language"] = spoken.code
     if keep_data and method != "grammar":
         model_data.extras[stored_data.NAME] = stored_data.remember(corpus, strings)
     return Model(

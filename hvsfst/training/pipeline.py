@@ -18,6 +18,7 @@ from hvsfst.graph.weights import Weights
 from hvsfst.lm.templates import Templates, class_model, class_token
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import default_settings
+from hvsfst.text.language import ENGLISH, Language
 from hvsfst.training.alignment.batch import best_arcs, make_batch
 from hvsfst.training.alignment.inventory import take_inventory
 from hvsfst.training.alignment.sentences import Preparer, RecognisedStrings, Skipped
@@ -38,6 +39,7 @@ class Job:
     progress: Progress
     grammars: Sequence[Grammar] = ()
     """The corpus holds a sample of each, unless the method is `grammar`."""
+    language: Language = ENGLISH
 
 
 class Training:

@@ -47,6 +47,7 @@ class _Command(click.Command):
 )
 @click.option("--method", type=click.Choice(list(METHODS)), help="[default: discriminative]")
 @values_option
+@click.option("--language", metavar="CODE", help="Of the examples, such as de. [default: en]")
 @click.option(
     "--heard", multiple=True, metavar="INPUT...", help="Recogniser output for the rows, matched by id."
 )
