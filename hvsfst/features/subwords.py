@@ -81,7 +81,7 @@ def inverse_frequencies(rows: SparseRows) -> Floats:
 
 def count_terms(texts: Iterable[Terms], numbers: dict[Hashable, int]) -> SparseRows:
     """A row for each text. Terms that `numbers` lacks are added to it."""
-    start, column, value = [0], [], []
+    start, column, value = [0], list[int](), list[float]()
     for terms in texts:
         counts = _summed(terms)
         column += [numbers.setdefault(term, len(numbers)) for term in counts]
