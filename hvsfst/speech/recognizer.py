@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from hvsfst.base.arrays import Singles
-from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike
-from hvsfst.decoding.model import Model
+from hvsfst.decoding.model import Model, data_of
 from hvsfst.decoding.result import Result
 from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, audio_id, read_audio, too_long
 from hvsfst.speech.ctc.search import CtcProgress, CtcSearch
@@ -23,6 +25,7 @@ from hvsfst.speech.result import SILENCE, RecognitionResult
 from hvsfst.speech.sphinx.search import Sphinx, SphinxProgress
 from hvsfst.speech.stream import Resampling, Stream
 from hvsfst.speech.understanding import Understanding
+from hvsfst.speech.whisper.network import WhisperNetwork
 from hvsfst.speech.whisper.search import Whisper
 
 POCKETSPHINX = "pocketsphinx"
@@ -61,20 +64,40 @@ class Recognizer:
         self.name = "CTC frames" if tokens is not None else os.fspath(recognizer or POCKETSPHINX)
         if pronunciations is not None and self.name != POCKETSPHINX:
             raise InputError(f"pronunciations are for pocketsphinx, and {self.name} spells; leave them out")
+        if tokens is not None and not (isinstance(frame, int | float) and 0.001 <= frame <= 1):
+            raise InputError(f"frame is {excerpt(frame)}; give the seconds between frames, such as 0.02")
+        self._strictness, self._pronunciations, self._frame = strictness, pronunciations, frame
+        self._acoustics: Tokens | WhisperNetwork | CtcNetwork | None = None
+        if tokens is not None:
+            self._acoustics = Tokens.of(tokens, blank)
+        elif self.name != POCKETSPHINX:
+            self._acoustics = WhisperNetwork(self.name) if is_whisper(self.name) else CtcNetwork(self.name)
+        self._build(model)
+
+    def _build(self, model: Model) -> None:
+        """Make all that depends on the model."""
+        acoustics, strictness, language = self._acoustics, self._strictness, language_of(model)
         self._understand = Understanding(model)
         self._backend: Sphinx | Whisper | CtcNetwork | None = None
         self._search: CtcSearch | None = None
-        if tokens is not None:
-            if not (isinstance(frame, int | float) and 0.001 <= frame <= 1):
-                raise InputError(f"frame is {excerpt(frame)}; give the seconds between frames, such as 0.02")
-            self._search = CtcSearch(word_graph(model, strictness), Tokens.of(tokens, blank), frame)
-        elif self.name == POCKETSPHINX:
-            self._backend = Sphinx(model, strictness, pronunciations)
-        elif is_whisper(self.name):
-            self._backend = Whisper(word_graph(model, strictness, digits=True), self.name)
+        if isinstance(acoustics, Tokens):
+            self._search = CtcSearch(word_graph(model, strictness), acoustics, self._frame)
+        elif isinstance(acoustics, WhisperNetwork):
+            self._backend = Whisper(word_graph(model, strictness, digits=True), acoustics, language)
+        elif isinstance(acoustics, CtcNetwork):
+            self._backend = acoustics
+            self._search = CtcSearch(word_graph(model, strictness), acoustics.tokens, acoustics.frame)
         else:
-            network = self._backend = CtcNetwork(self.name)
-            self._search = CtcSearch(word_graph(model, strictness), network.tokens, network.frame)
+            if language[:2] != "en":
+                message = f"pocketsphinx hears English, and the model is in {excerpt(language)}; use Whisper"
+                warnings.warn(message, HvsfstWarning, stacklevel=3)
+            self._backend = Sphinx(model, strictness, self._pronunciations)
+
+    def with_model(self, model: Model) -> Recognizer:
+        """A recogniser for another model, with the same options. It shares this one's pretrained network."""
+        other = copy.copy(self)
+        other._build(model)
+        return other
 
     def __repr__(self) -> str:
         return f"Recognizer({self.name!r})"
@@ -122,3 +145,8 @@ class Recognizer:
             return self._backend.hear(samples)
         assert self._search is not None
         return self._search.search(self._search.frames(self._backend(samples)))
+
+
+def language_of(model: Model) -> str:
+    language = data_of(model).metadata.get("language")
+    return language if isinstance(language, str) else "en"

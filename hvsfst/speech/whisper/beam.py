@@ -42,7 +42,7 @@ class BeamResult:
 
 
 def beam_search(graph: TokenGraph, first: Singles, step: Step, max_tokens: int) -> BeamResult:
-    """`first` scores the first token. The network has WIDTH + 1 rows, of which row 0 decodes greedily."""
+    """`first` scores the first token. Row 0 of the network decodes greedily, and the rest are the beam."""
     result, scores, beam = BeamResult({}, [], 0.0), first[None], [Prefix(graph.start(), 0.0)]
     greedy_open = True
     for _ in range(max_tokens):
@@ -56,7 +56,6 @@ def beam_search(graph: TokenGraph, first: Singles, step: Step, max_tokens: int) 
         if not (beam or greedy_open):
             break
         rows = [Prefix({}, 0.0, 0, token), *beam]
-        rows += rows[:1] * (WIDTH + 1 - len(rows))
         scores = step([prefix.row for prefix in rows], [prefix.token for prefix in rows])
         for row, prefix in enumerate(beam, 1):
             prefix.row = row

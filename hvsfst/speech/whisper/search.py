@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 import re
-from typing import Any
 
-from hvsfst.base import extras
-from hvsfst.base.arrays import Singles, singles
+from hvsfst.base.arrays import Singles
 from hvsfst.speech.graph.word_graph import WordGraph
-from hvsfst.speech.networks import loading
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance
-from hvsfst.speech.whisper.beam import GRAPH_SCALE, WIDTH, BeamResult, beam_search
+from hvsfst.speech.whisper.beam import GRAPH_SCALE, BeamResult, beam_search
+from hvsfst.speech.whisper.network import WhisperNetwork
 from hvsfst.speech.whisper.token_graph import TokenGraph
 from hvsfst.text import normalise
 
@@ -24,51 +21,15 @@ _CAPTION = re.compile(r"\([^)]*\)|\[[^]]*\]|\*[^*]*\*|♪")
 
 
 class Whisper:
-    def __init__(self, graph: WordGraph, name: str) -> None:
-        self._torch = extras.require("torch", "transformers")
-        with loading(name) as transformers:
-            self._features = transformers.WhisperFeatureExtractor.from_pretrained(name)
-            self._tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
-            self._network = transformers.WhisperForConditionalGeneration.from_pretrained(name).float().eval()
-            multilingual = getattr(self._network.generation_config, "is_multilingual", True)
-        renamed = "cache" in inspect.signature(self._network.forward).parameters  # in transformers 5
-        self._cache = "cache" if renamed else "past_key_values"
-        self.rate = int(self._features.sampling_rate)
-        marks = ["startoftranscript", *(["en", "transcribe"] if multilingual else []), "notimestamps"]
-        self._prompt = self._tokenizer.convert_tokens_to_ids([f"<|{mark}|>" for mark in marks])
-        self._end = int(self._tokenizer.convert_tokens_to_ids("<|endoftext|>"))
-        self._graph = TokenGraph(graph, self._encode, self._end)
+    def __init__(self, graph: WordGraph, network: WhisperNetwork, language: str) -> None:
+        self._network, self._prompt, self.rate = network, network.prompt(language), network.rate
+        self._graph = TokenGraph(graph, network.tokenise, network.end)
 
     def hear(self, samples: Singles) -> RecognitionResult:
-        with self._torch.inference_mode():
-            inputs = self._features(samples, sampling_rate=self.rate, return_tensors="pt")
-            encoded = self._network.get_encoder()(inputs.input_features).last_hidden_state
-            first, cache = self._next(encoded, [self._prompt], None)
-            cache.batch_repeat_interleave(WIDTH + 1)
-            encoded = encoded.expand(WIDTH + 1, -1, -1)
-
-            def step(rows: list[int], tokens: list[int]) -> Singles:
-                # Every row attends to the same audio, so that part of the cache can stay as it is.
-                cache.self_attention_cache.reorder_cache(self._torch.tensor(rows))
-                return self._next(encoded, [[token] for token in tokens], cache)[0]
-
-            most = _LEAST_TOKENS + int(_TOKENS_A_SECOND * len(samples) / self.rate)
-            found = beam_search(self._graph, first[0], step, most)
-        return _result(found, self._tokenizer.decode(found.greedy, clean_up_tokenization_spaces=False))
-
-    def _encode(self, text: str) -> list[int]:
-        return list(self._tokenizer.encode(text, add_special_tokens=False))
-
-    def _next(self, encoded: Any, tokens: list[list[int]], cache: Any) -> tuple[Singles, Any]:
-        """Log probabilities of the tokens of text, and of its end, which is the last of them."""
-        output = self._network(
-            encoder_outputs=(encoded,),
-            decoder_input_ids=self._torch.tensor(tokens),
-            use_cache=True,
-            **{self._cache: cache},
-        )
-        logits, cache = output.to_tuple()[:2]
-        return singles(logits[:, -1, : self._end + 1].log_softmax(-1).numpy()), cache
+        decoder = self._network.listen(samples)
+        max_tokens = _LEAST_TOKENS + int(_TOKENS_A_SECOND * len(samples) / self.rate)
+        found = beam_search(self._graph, decoder.start(self._prompt), decoder.step, max_tokens)
+        return _result(found, self._network.text(found.greedy))
 
 
 def _result(found: BeamResult, free_text: str) -> RecognitionResult:
