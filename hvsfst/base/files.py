@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 from urllib.parse import quote
 
-from hvsfst.base import limits
+from hvsfst.base import limits, overwrite
 from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError, excerpt
 
 PathLike = str | os.PathLike[str]
@@ -34,6 +34,7 @@ _BYTE_ORDER_MARKS = (
 @contextmanager
 def open_binary(path: PathLike) -> Iterator[io.BufferedReader]:
     """Open a file, or `-` for standard input, unpacking it if its content is gzip."""
+    overwrite.protect(path)
     try:
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as stream:
             if stream.peek(2)[:2] == b"\x1f\x8b":
@@ -124,6 +125,7 @@ def parse_json(text: str | bytes, source: object = None, line: int = 1) -> Any:
 @contextmanager
 def atomic(path: PathLike) -> Iterator[IO[bytes]]:
     """Write a file that appears whole or not at all. Its folder is made if need be."""
+    overwrite.check(path)
     target = Path(path)
     scratch = target.parent / f".{secrets.token_hex(6)}.part"
     try:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import importlib
-import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import click
 
 from hvsfst.base.errors import HvsfstError, HvsfstWarning, one_line
+from hvsfst.cli import environment
+from hvsfst.cli.guard import guarded
 
 COMMANDS = {
     "train": "Learn a model from examples or a grammar.",
@@ -32,11 +34,9 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
-        return (
-            importlib.import_module(f"hvsfst.cli.commands.{cmd_name}").command
-            if cmd_name in COMMANDS
-            else None
-        )
+        if cmd_name not in COMMANDS:
+            return None
+        return guarded(importlib.import_module(f"hvsfst.cli.commands.{cmd_name}").command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -57,7 +57,8 @@ class _Commands(click.Group):
 
 def complain(message: str) -> None:
     """One line on standard error."""
-    click.echo(f"hvsfst: {one_line(message)}", err=True)
+    with suppress(OSError):  # the exit status still tells
+        click.echo(f"hvsfst: {one_line(message)}", err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -67,7 +68,15 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they give
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    cli(arguments, prog_name="hvsfst")
+    environment.prepare()
+    try:
+        try:
+            cli(arguments, prog_name="hvsfst")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has had enough
+            complain(environment.describe(error))
+        sys.exit(1)
+    finally:
+        environment.discard_unwritten()

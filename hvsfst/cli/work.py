@@ -5,16 +5,18 @@ from __future__ import annotations
 import itertools
 import os
 import warnings
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from hvsfst.base.errors import HvsfstError, excerpt
+from hvsfst.base.errors import HvsfstError, HvsfstWarning, excerpt
 from hvsfst.base.files import file_name, write
+from hvsfst.base.overwrite import check, identity
 from hvsfst.cli.output import render
 from hvsfst.decoding.model import Model, data_of
 from hvsfst.decoding.result import Result
+from hvsfst.evaluation.assumptions import assumed_scales
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import Pending
 from hvsfst.text.normalise import key
@@ -29,15 +31,19 @@ class Tally:
     unknown: int = 0
     examples: list[str] = field(default_factory=list)
     with_context: int = 0
+    assumptions: list[str] = field(default_factory=list)
+    """The distinct acoustic scales that were guessed, in words."""
 
     def add(self, other: Tally) -> None:
         self.failed += other.failed
         self.words += other.words
         self.unknown += other.unknown
         self.with_context += other.with_context
+        self.assumptions = list(dict.fromkeys(self.assumptions + other.assumptions))
         self.examples = list(dict.fromkeys(self.examples + other.examples))[:_NAMED_WORDS]
 
     def warnings(self, context_given: bool) -> Iterator[str]:
+        yield from self.assumptions
         if self.unknown > self.words / 2:
             yield (
                 f"{self.unknown} of {self.words} words are unknown to the model, such as "
@@ -51,6 +57,32 @@ class Outcome(NamedTuple):
     printed: str
     messages: list[str]
     tally: Tally
+    lattices: list[tuple[str, dict[str, str | bytes]]]
+    """Each semantic lattice's id, and its content by suffix."""
+
+
+class LatticeFolder:
+    """Where `--lattices` writes. Only the main process does, so that no two utterances get one file."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._written: set[tuple[int, int] | None] = set()
+        self._uses: Counter[str] = Counter()
+
+    def write(self, id: str, contents: Mapping[str, str | bytes]) -> None:
+        """A second utterance with an id becomes `id+2`, which `file_name` gives for no other id."""
+        stem = os.path.join(self._path, file_name(id))
+        existing = identity(f"{stem}.slf")  # by inode, since some file systems ignore case
+        if existing and existing in self._written:
+            self._uses[stem.lower()] += 1
+            stem += f"+{self._uses[stem.lower()] + 1}"
+            message = f"the id {excerpt(id)} comes again, so its lattice is {stem}.slf; give each its own id"
+            warnings.warn(message, HvsfstWarning, stacklevel=2)
+        for suffix in contents:
+            check(stem + suffix)
+        for suffix, content in contents.items():
+            write(stem + suffix, content)
+        self._written.add(identity(f"{stem}.slf"))
 
 
 @dataclass(frozen=True)
@@ -59,47 +91,45 @@ class Worker:
     options: Mapping[str, Any]
     contexts: Mapping[str, tuple[str, ...]] | None
     as_json: bool
-    lattices: str | None
+    lattices: bool
     alignments: bool = False
 
     def __call__(self, batch: Iterable[Pending]) -> Outcome:
-        printed, messages, tally = [], [], Tally()
+        printed, messages, tally, lattices = [], [], Tally(), []
         known = data_of(self.model).vocabulary.ids
         for work in batch:
             with warnings.catch_warnings(record=True) as caught:
                 utterances = work.load()
             messages += [f"warning: {warning.message}" for warning in caught]
             for lattice in utterances:
-                result = (
-                    self._decode(lattice, work.source)
-                    if isinstance(lattice, Lattice)
-                    else Result(lattice.id, [], lattice.error)
-                )
+                if isinstance(lattice, Lattice):
+                    result, contents = self._decode(lattice, work.source)
+                    lattices += [(lattice.id, contents)] if contents else []
+                    tally.assumptions += assumed_scales(self.model, [lattice], self.options)
+                else:
+                    result = Result(lattice.id, [], lattice.error)
                 printed.append(render(result, self.as_json) + "\n")
                 messages += [] if result.error is None else [result.error]
                 words = result[0].text.split() if result.interpretations else []
                 unknown = [word for word in words if key(word) not in known]
                 matched = self.contexts is not None and lattice.id in self.contexts
                 tally.add(Tally(result.error is not None, len(words), len(unknown), unknown, matched))
-        return Outcome("".join(printed), messages, tally)
+        return Outcome("".join(printed), messages, tally, lattices)
 
-    def _decode(self, lattice: Lattice, source: str) -> Result:
+    def _decode(self, lattice: Lattice, source: str) -> tuple[Result, dict[str, str | bytes]]:
+        contents: dict[str, str | bytes] = {}
         try:
             result = self.model.decode(lattice, context=(self.contexts or {}).get(lattice.id), **self.options)
-            if self.lattices is not None and result.error is None:
-                stem = os.path.join(self.lattices, file_name(lattice.id))
+            if self.lattices and result.error is None:
                 written = result.alignments if self.alignments else result.lattice
-                write(f"{stem}.slf", written.to_slf())
-                write(f"{stem}.fst", written.to_fst().write_to_string())
+                contents = {".slf": written.to_slf(), ".fst": written.to_fst().write_to_string()}
         except HvsfstError as error:
             result = Result(lattice.id, [], str(error))
         except MemoryError:
             result = Result(lattice.id, [], "out of memory; use a narrower --beam or --word-beam")
-        return (
-            result
-            if result.error is None
-            else Result(lattice.id, [], f"{source}: {lattice.id}: {result.error}")
-        )
+        if result.error is not None:
+            result = Result(lattice.id, [], f"{source}: {lattice.id}: {result.error}")
+        return result, contents
 
 
 _worker: Worker

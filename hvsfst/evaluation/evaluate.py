@@ -11,6 +11,7 @@ from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike
 from hvsfst.decoding.model import Model, load
 from hvsfst.decoding.result import Result
+from hvsfst.evaluation.assumptions import assumed_scales
 from hvsfst.evaluation.metrics.outcome import Outcome, judge
 from hvsfst.evaluation.references import Pair, no_inputs, pair
 from hvsfst.evaluation.report.html import report
@@ -57,6 +58,7 @@ def evaluate(
     name, first = _open(model, values, options)
     other = None if against is None else _open(against, values, options)
     pairs, errors, notes = pair(references, inputs, format=format, words=words, group=group)
+    notes += assumed_scales(first, (lattice for _, lattice in pairs), options)
     for note in notes:
         warnings.warn(note, HvsfstWarning, stacklevel=2)
     recognised, second = not no_inputs(inputs), None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import statistics
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -38,6 +39,8 @@ _MOST_CASES = 1000
 """The utterances that the search's settings are fitted on. Each trial decodes them all."""
 _FEWEST_CASES = 10
 _WRONGLY_REJECTED = 0.005
+_POWERS_OF_TEN = (10, 0.1, 10**0.5, 10**-0.5, 100, 0.01)
+"""The first steps for a scale. One that is tenfold out lies on a plateau, where small steps gain nothing."""
 
 
 def tune(
@@ -115,7 +118,8 @@ def _objective(cases: Cases, results: Sequence[list[Interpretation]]) -> float:
     return (figures["slot_f1"] + figures["item_f1"] + figures["exact"] + figures["intent"]) / 4
 
 
-def _neighbours(settings: Settings, name: str, lattice: Lattice) -> Iterator[Settings]:
+def _neighbours(settings: Settings, name: str, own_scale: float, coarse: bool) -> Iterator[Settings]:
+    """The settings one step away. Until an acoustic scale is set, it is the lattices' `own_scale`."""
     if name == "word_penalty":
         yield from (replace(settings, word_penalty=settings.word_penalty + step) for step in (-1.0, 1.0))
     elif name == "lm_scale":  # an LM costs each word something, which the penalty gives back
@@ -123,9 +127,9 @@ def _neighbours(settings: Settings, name: str, lattice: Lattice) -> Iterator[Set
             penalty = settings.word_penalty - 3.0 * (scale - settings.lm_scale)
             yield replace(settings, lm_scale=scale, word_penalty=penalty)
     else:
-        now = getattr(settings, name) or lattice.acoustic_scale
-        factors = (1 / 4, 1 / 2, 2, 4) if name == "cip" else (1 / 1.5, 1.5)
-        yield from (settings.changed(**{name: round(now * factor, 4)}) for factor in factors)
+        now = getattr(settings, name) or own_scale
+        factors = _POWERS_OF_TEN if coarse else (1 / 4, 1 / 2, 2, 4) if name == "cip" else (1 / 1.5, 1.5)
+        yield from (settings.changed(**{name: float(f"{now * factor:.4g}")}) for factor in factors)
 
 
 def _fit_search(
@@ -133,7 +137,9 @@ def _fit_search(
 ) -> Settings:
     """Coordinate ascent. A step must gain more than one utterance's worth, lest it fit noise."""
     names = [] if kind == TEXT else ["lm_scale", "lattice_scale", "word_penalty"]
-    names += ["acoustic_scale"] if kind == SCORED and cases[0][1].acoustic.any() else []
+    own_scales = [lattice.acoustic_scale for _, lattice in cases if lattice.acoustic.any()]
+    own_scale = statistics.median_low(own_scales or [1.0])
+    names += ["acoustic_scale"] if kind == SCORED and own_scales else []
     names += ["silence_penalty"] if settings.silence_penalty and cases[0][1].times is not None else []
     names += ["cip"]
     if decoder.model_data.contextual is None:
@@ -145,8 +151,12 @@ def _fit_search(
             objectives[trial] = _objective(cases, [ranked for ranked, _ in _decode(decoder, cases, trial)])
         return objectives[trial]
 
-    for name in progress.over(names * _ROUNDS, f"tuning on {kind} input"):
-        best = max(_neighbours(settings, name, cases[0][1]), key=objective)
+    steps: list[tuple[str, bool]] = [
+        (name, True) for name in ("acoustic_scale", "lattice_scale") if name in names
+    ]
+    steps += [(name, False) for name in names * _ROUNDS]
+    for name, coarse in progress.over(steps, f"tuning on {kind} input"):
+        best = max(_neighbours(settings, name, own_scale, coarse), key=objective)
         settings = best if objective(best) > objective(settings) + 100 / len(cases) else settings
     return settings
 

@@ -120,8 +120,13 @@ def make_lattice(
     nodes, number, kept = topsort(nodes, arcs.source, arcs.target, arcs.label, start, end)
     arcs.keep(kept)
     words = arcs.drop_unused(words)
+    assumed = ""
     if acoustic_scale is None:
         acoustic_scale = guess_scale(arcs.acoustic, arcs.label)
+        if (
+            arcs.acoustic.any() and arcs.language.any()
+        ):  # with one kind of score, no scale changes the best path
+            assumed = f"the acoustic scale is taken as {acoustic_scale:g}, by the size of the costs"
     elif not 0 <= acoustic_scale < 1e6:
         raise InputError(
             f"found an acoustic scale of {acoustic_scale}, expected 0 or a little more; correct it"
@@ -129,7 +134,9 @@ def make_lattice(
     if has_lm is None:
         has_lm = bool(arcs.language.any())
     columns = number.take(arcs.source), number.take(arcs.target), arcs.label, arcs.acoustic, arcs.language
-    return Lattice(id, words, nodes, *columns, acoustic_scale, has_lm, arcs.times, format, context)
+    return Lattice(
+        id, words, nodes, *columns, acoustic_scale, has_lm, arcs.times, format, context, None, assumed
+    )
 
 
 def _as_integers(values: ArrayLike) -> Array:

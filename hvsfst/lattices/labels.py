@@ -10,13 +10,14 @@ from hvsfst.text.normalise import words
 
 _NAMES = r"/?s|eps|epsilon|unk|oov|sil|silence|sp|hes|blk|blank|(\w+[-_])?noise|laugh|laughter|cough|breath"
 _KNOWN = rf"(?i:[<\[]({_NAMES})[>\]]|!(null|sil|sent_start|sent_end|enter|exit)|%hesitation)|\+\+\S+\+\+"
+_KNOWN += r"|#(op|g)\d+"  # the stack operations of our own Kaldi export
 _BRACKETED = rf"{_KNOWN}|<\S+>|\[\S+\]|\{{\S+\}}|\*(DELETE|EPS)\*|-pau-|@reject@|![A-Z_]{{2,}}|\(\(\)\)"
 _SYMBOLS = rf"{_BRACKETED}|#\d+|\+[A-Z]+\+|sil|sp|SIL|SPN|NSN|(?i:sent[-_](start|end))"
 
 _IN_TYPED_TEXT, _IN_HYPOTHESES, _IN_LATTICES = (
     re.compile(rf"(?<!\S)(?:{marks})(?:\(\d+\))?(?!\S)") for marks in (_KNOWN, _BRACKETED, _SYMBOLS)
 )
-_MAY_HOLD_NON_WORD = re.compile(r"[<\[{!%+*@(]|-pau-")
+_MAY_HOLD_NON_WORD = re.compile(r"[<\[{!%+*@(#]|-pau-")
 _ANSI_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _LONGEST_NON_WORD = 100
 

@@ -40,6 +40,8 @@ class Lattice:
     """Dialogue context tags that came with the utterance."""
     text: str | None = None
     """The sentence as it was written, when the utterance is just that."""
+    assumed: str = ""
+    """What was guessed about the scores, in words, when the file does not declare its acoustic scale."""
 
     def __repr__(self) -> str:
         return f"Lattice({self.id!r}, {self.nodes} nodes, {len(self.label)} arcs)"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def union(parts: Sequence[Lattice], id: str) -> Lattice:
     scored = any(part.acoustic.any() or part.language.any() for part in parts)
     scales = {part.acoustic_scale for part in parts}
     times = [np.full((len(part.label), 2), np.nan) if part.times is None else part.times for part in parts]
-    return make_lattice(
+    merged = make_lattice(
         np.concatenate([np.zeros(count, int), *(part.source + first[i] for i, part in enumerate(parts))]),
         np.concatenate([first[:-1], *(part.target + first[i] for i, part in enumerate(parts))]),
         np.concatenate([np.zeros(count, int), *(part.label + label[i] for i, part in enumerate(parts))]),
@@ -77,3 +78,4 @@ def union(parts: Sequence[Lattice], id: str) -> Lattice:
         context=parts[0].context,
         spell=str.split,
     )
+    return replace(merged, assumed=merged.assumed or parts[0].assumed)

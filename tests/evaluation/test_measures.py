@@ -42,7 +42,7 @@ def random_meaning(chance, depth=3):
 def test_slots_are_a_multiset_below_the_intent_and_items_a_set():
     reference = parse_meaning('go(to="Rome", to="rome", by="air"), bye')
     ranked = [answer('fare(to="ROME"), bye', 0.6), answer('bye, GO(by="air", to="rome")', 0.3)]
-    assert count(reference, ranked) == Counts(1, 1, 3, 1, 2, 3, False, False, True, 0.6)
+    assert count(reference, ranked) == Counts(1, 1, 3, 1, 2, 3, False, False, False, 0.6)
 
 
 def test_no_answer_is_the_empty_meaning_with_no_confidence():
@@ -70,7 +70,10 @@ def test_the_figures_equal_the_independent_scorers(seed):
         decoded[i] = [one.to_json() for one in ranked]
         outcomes.append(judge(Example(str(i), None, meaning), ranked))
     expected = score(references, decoded)
-    assert {"utterances": 200, **total([o.counts for o in outcomes])} == expected
+    for name in ("exact", "oracle"):  # it compares sets of leaves, which equal trees have
+        assert 0 <= expected.pop(name) - total([o.counts for o in outcomes])[name] <= 1
+    assert expected.pop("ece") == pytest.approx(total([o.counts for o in outcomes])["ece"], abs=1)
+    assert {"utterances": 200, **total([o.counts for o in outcomes])}.items() >= expected.items()
     assert json.loads(json.dumps(Evaluation("", outcomes).to_json())).items() >= expected.items()
 
 
@@ -150,3 +153,19 @@ def test_the_curves_follow_the_probabilities():
     outcomes = [outcome('go(to="a", by="air")', 'go(To="A", by="sea")', 0.35, slots=slots), outcome("a", "a")]
     assert curves.precision_recall(outcomes) == [(0.9, 100, 50), (0.4, 50, 50)]
     assert curves.calibration(outcomes) == [(1, 35, 0), (1, 100, 100)]
+
+
+@pytest.mark.parametrize(
+    ("found", "exact"),
+    [
+        ('order(count="one", drink="Coffee"), order(count="two", drink="tea")', True),
+        ('order(count="one", count="two", drink="coffee", drink="tea")', False),
+        ('order(count="two", drink="coffee"), order(count="one", drink="tea")', False),
+        ("order(count=one, drink=coffee), order(count=two, drink=tea), order(count=two, drink=tea)", False),
+    ],
+)
+def test_exact_means_the_same_tree(found, exact):
+    wanted = parse_meaning('order(drink="tea", count="two"), order(drink="coffee", count="one")')
+    counts = count(wanted, [answer(found, 0.9)])
+    assert (counts.exact, counts.items_right) == (exact, 4)
+    assert count(wanted, [answer("bye", 0.5), answer(found, 0.4)]).oracle == exact

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from hvsfst.base.errors import HvsfstError
 from hvsfst.cli import complain
 from hvsfst.cli.inputs import input_options
 from hvsfst.cli.options import (
@@ -41,15 +42,15 @@ def command(
     **options: Any,
 ) -> None:  # fmt: skip
     """Give the meanings of lattices, n-best lists or text. An INPUT is a file, a folder or -."""
-    from hvsfst.cli.work import Tally, Worker, in_order
+    from hvsfst.cli.work import LatticeFolder, Tally, Worker, in_order
     from hvsfst.corpus.rows import read_contexts
     from hvsfst.lattices.reading import pending
 
     if alignments and lattices is None:
         raise click.UsageError("--alignments goes with --lattices DIR.")
     contexts = None if context is None else read_contexts(context)
-    worker = Worker(open_model(model, values), options, contexts, as_json, lattices, alignments)
-    tally = Tally()
+    worker = Worker(open_model(model, values), options, contexts, as_json, lattices is not None, alignments)
+    tally, folder = Tally(), LatticeFolder(lattices or "")
     for outcome in in_order(worker, pending(inputs, format=format, words=words, group=group), jobs):
         for message in outcome.messages:
             complain(message)
@@ -57,6 +58,12 @@ def command(
         if "-" in inputs:
             sys.stdout.flush()
         tally.add(outcome.tally)
+        for id, contents in outcome.lattices:
+            try:
+                folder.write(id, contents)
+            except HvsfstError as error:
+                complain(str(error))
+                tally.failed += 1
     sys.stdout.flush()
     for message in tally.warnings(contexts is not None):
         complain(f"warning: {message}")

@@ -52,9 +52,11 @@ def command(
     errors = evaluation.errors + ([f"{other.name}: {error}" for error in other.errors] if other else [])
     for error in errors:
         complain(error)
-    click.echo(json.dumps(evaluation.to_json()) if as_json else str(evaluation))
-    if report is not None:
-        write(report, evaluation.to_html())
+    try:
+        click.echo(json.dumps(evaluation.to_json()) if as_json else str(evaluation))
+    finally:  # a full or closed standard output must not lose the report
+        if report is not None:
+            write(report, evaluation.to_html())
     if errors:
         sys.exit(1)
 

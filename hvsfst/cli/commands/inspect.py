@@ -47,7 +47,7 @@ def command(
     from hvsfst.lattices.lattice import Failure
     from hvsfst.lattices.reading import scan
 
-    failed = False
+    failed, said = False, set()
     for result in scan(inputs, format=format, words=words, group=group):
         if isinstance(result, Failure):
             failed = True
@@ -57,6 +57,9 @@ def command(
         else:
             row = _describe(result, n, acoustic_scale)
             click.echo(json.dumps(row, ensure_ascii=False) if as_json else _as_text(row))
+            if "assumed" in row and result.assumed not in said:
+                said.add(result.assumed)
+                complain(f"warning: {result.assumed}; give --acoustic-scale if that is wrong")
     if failed:
         raise click.exceptions.Exit(1)
 
@@ -77,6 +80,8 @@ def _describe(lattice: Lattice, n: int, acoustic_scale: float | None) -> dict[st
     }
     if lattice.times is not None and (known := lattice.times[lattice.times >= 0]).size:
         row["seconds"] = round(float(known.max()), 3)
+    if lattice.assumed and acoustic_scale is None:
+        row["assumed"] = lattice.assumed
     if lattice.context:
         row["context"] = list(lattice.context)
     return row

@@ -25,6 +25,7 @@ def command(model: str, reference: str, inputs: tuple[str, ...], output: str, **
     """
     from hvsfst.base.progress import Progress
     from hvsfst.decoding.model import data_of
+    from hvsfst.evaluation.assumptions import assumed_scales
     from hvsfst.evaluation.metrics.measures import count, total
     from hvsfst.evaluation.references import pair
     from hvsfst.evaluation.tuning import fit_settings
@@ -34,6 +35,8 @@ def command(model: str, reference: str, inputs: tuple[str, ...], output: str, **
         complain(line)
     after = fit_settings(before, pairing.pairs, Progress(True))
     after.save(output)
+    for line in assumed_scales(after, (lattice for _, lattice in pairing.pairs), {}):
+        complain(f"warning: {line}")
     old, new = (
         total(
             [

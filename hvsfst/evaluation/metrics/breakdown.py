@@ -22,7 +22,7 @@ class Row(NamedTuple):
 
 class Confusion(NamedTuple):
     kind: str
-    """`intent`, `slot` (the right value in another slot), `value`, `missed` or `extra`."""
+    """`intent`, `slot` (the right value in another slot), `value`, `missed`, `extra` or `grouping`."""
     wanted: str
     found: str
     times: int
@@ -60,6 +60,8 @@ def confusions(outcomes: Sequence[Outcome]) -> list[Confusion]:
 
 
 def _confusions(wanted: Sequence[Item], found: Sequence[Item]) -> Iterator[tuple[str, str, str]]:
+    if Counter(wanted) == Counter(found):  # the right leaves, divided wrongly between parents
+        yield "grouping", ", ".join(sorted(intents(wanted))), ", ".join(sorted(intents(found)))
     if intents(wanted) != intents(found):
         yield "intent", ", ".join(sorted(intents(wanted))), ", ".join(sorted(intents(found)))
     ours, theirs = _below_top(found), _below_top(wanted)

@@ -34,6 +34,7 @@ class Counts(NamedTuple):
     items_wanted: int
     intent: bool
     exact: bool
+    """Whether the trees are the same. The same leaves under other parents are not enough."""
     oracle: bool
     """Whether any of the interpretations is exact."""
     probability: float
@@ -51,6 +52,17 @@ def written_items(meaning: str) -> tuple[Item, ...]:
     return items(parse_meaning(meaning, papers=False))
 
 
+def tree(meaning: Meaning) -> str:
+    """A form that is equal for equal trees, whatever their case and the order of their siblings."""
+    parts = (f"{c.name}={c.value!r}({tree(c.children)})".lower() for c in meaning)
+    return ",".join(sorted(parts))
+
+
+@lru_cache(maxsize=1 << 14)
+def written_tree(meaning: str) -> str:
+    return tree(parse_meaning(meaning, papers=False))
+
+
 def slots(found: Iterable[Item]) -> Counter[Item]:
     """The leaves with values, less their top-level concept, so that a wrong intent is not counted twice."""
     return Counter((path[1:], value) for path, value in found if value is not None)
@@ -65,7 +77,8 @@ def count(reference: Meaning, ranked: Sequence[Interpretation]) -> Counts:
     wanted, found = items(reference), written_items(ranked[0].meaning) if ranked else ()
     wanted_slots, found_slots = slots(wanted), slots(found)
     wanted_items, found_items = set(wanted), set(found)
-    exact = wanted_items == found_items
+    wanted_tree = tree(reference)
+    exact = wanted_tree == (written_tree(ranked[0].meaning) if ranked else "")
     return Counts(
         (wanted_slots & found_slots).total(),
         found_slots.total(),
@@ -75,7 +88,7 @@ def count(reference: Meaning, ranked: Sequence[Interpretation]) -> Counts:
         len(wanted_items),
         intents(wanted) == intents(found),
         exact,
-        exact or any(set(written_items(one.meaning)) == wanted_items for one in ranked[1:]),
+        exact or any(written_tree(one.meaning) == wanted_tree for one in ranked[1:]),
         ranked[0].probability if ranked else 0.0,
     )
 

@@ -6,6 +6,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hvsfst.base.errors import InputError
 from hvsfst.base.jit import kernel
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
+from hvsfst.lattices.formats.kaldi_models import FRAME_SHIFT, MODELS
 from hvsfst.lattices.formats.stream import Piece, Stream, no_boundary
 from hvsfst.lattices.formats.symbols import is_integer
 from hvsfst.lattices.lattice import Lattice
@@ -21,8 +23,6 @@ from hvsfst.lattices.lattice import Lattice
 SOURCE, TARGET, LABEL, GRAPH, ACOUSTIC, FRAMES = range(6)
 """Columns of the table. A final state is a row whose target is `FINAL`."""
 FINAL = -1
-FRAME = 0.01
-"""The frame shift in seconds, which Kaldi's lattices do not record."""
 
 _NEXT_KEY = re.compile(rb"\n(?:(?=[ \t]*+\n(?!\d++[ \t]++\d++[ \t]++\S))|(?=\d*+[^\d\s]\S*+[ \t]*+\n))")
 _BLANKS = re.compile(rb"\s*+")
@@ -96,6 +96,8 @@ def lattice_of(
     """`timing` is "compact" if an arc holds its word's frames, "frames" if it is one frame, else ""."""
     if not len(table):
         return from_text("", piece.id, format=format)
+    if timing == "compact" and np.isfinite(table[table[:, TARGET] == FINAL, GRAPH]).any():
+        table = _with_final_arcs(table)
     is_final = table[:, TARGET] == FINAL
     finals = {int(row[SOURCE]): (row[ACOUSTIC], row[GRAPH]) for row in table[is_final].tolist()}
     if all(math.inf in costs for costs in finals.values()):
@@ -106,39 +108,52 @@ def lattice_of(
     if timing and arcs[FRAMES].any():
         times = np.zeros((len(source), 2))
         times[:, 1] = arcs[FRAMES]
+    model = MODELS.get(piece.layout.rpartition(" ")[2])
     lattice = make_lattice(
         source,
         target,
-        label,
-        labels,
+        np.where(label < 0, len(labels), label),
+        [*labels, ""],
         start=start,
         finals=[(state, *costs) for state, costs in finals.items()],
         acoustic=arcs[ACOUSTIC],
         language=arcs[GRAPH],
         times=times,
+        acoustic_scale=model.acoustic_scale if model else None,
         id=piece.id,
         format=format,
     )
     if lattice.times is not None:
         node_frames = np.zeros((2, lattice.nodes))
-        _frames_to_times(
+        _accumulate_frames(
             lattice.source, lattice.target, lattice.label, lattice.times, node_frames, timing == "frames"
         )
-    return lattice
+        np.multiply(lattice.times, model.frame_shift if model else FRAME_SHIFT, out=lattice.times)
+    return replace(lattice, assumed=str(model)) if model else lattice
+
+
+def _with_final_arcs(table: Floats) -> Floats:
+    """Final weights that hold frames, as trailing silence's do, become epsilon arcs, so that those count."""
+    is_final = table[:, TARGET] == FINAL
+    if not table[is_final, FRAMES].any():
+        return table
+    end, table = table[:, :LABEL].max() + 1, table.copy()
+    table[is_final, TARGET], table[is_final, LABEL] = end, -1
+    return np.vstack((table, (end, FINAL, 0, 0, 0, 0)))
 
 
 @kernel
-def _frames_to_times(
+def _accumulate_frames(
     source: Ints, target: Ints, label: Ints, times: Floats, node_frames: Floats, extend: bool
 ) -> None:
-    """Turn arcs' frame counts into start and end times. With `extend`, a word lasts until the next."""
+    """Turn arcs' frame counts into start and end frames. With `extend`, a word lasts until the next."""
     for arc in range(len(source)):
         frames = times[arc, 1] - times[arc, 0]
         begin = node_frames[0, source[arc]]
         end = begin + (frames if frames > 0 else 0.0)
         if end > node_frames[0, target[arc]]:
             node_frames[0, target[arc]] = end
-        times[arc, 0], times[arc, 1] = begin * FRAME, end * FRAME
+        times[arc, 0], times[arc, 1] = begin, end
     if extend:
         for node in range(node_frames.shape[1]):
             node_frames[1, node] = node_frames[0, -1]
@@ -147,4 +162,4 @@ def _frames_to_times(
             if next_word < node_frames[1, source[arc]]:
                 node_frames[1, source[arc]] = next_word
             if label[arc]:
-                times[arc, 1] = node_frames[1, target[arc]] * FRAME
+                times[arc, 1] = node_frames[1, target[arc]]

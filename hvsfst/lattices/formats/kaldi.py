@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from hvsfst.base import limits
 from hvsfst.base.arrays import Floats, Ints
 from hvsfst.base.errors import InputError
 from hvsfst.base.jit import kernel
-from hvsfst.lattices.formats import arcs
+from hvsfst.lattices.formats import arcs, kaldi_models
 from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, SOURCE, TARGET
 from hvsfst.lattices.formats.scanning import (
     COMMA,
@@ -27,16 +28,24 @@ from hvsfst.lattices.formats.scanning import (
     number,
     token_end,
 )
-from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.stream import HEAD, Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
 _UNDERSCORE = ord("_")
+_ALIGNMENT = re.compile(rb",(\d{1,9}(?:_\d{1,9})+)\s")
+_HAS_ALIGNMENT = re.compile(rb",\d+_\d|\n\d+\s+\d+\s+[1-9]\d*\s+\S+\s+\S+,")
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    return arcs.split(stream)
+    pieces = arcs.split(stream)
+    return kaldi_models.with_model(pieces, _sample) if _HAS_ALIGNMENT.search(stream.head) else pieces
+
+
+def _sample(piece: Piece) -> kaldi_models.Sample:
+    alignments = [list(map(int, found.split(b"_"))) for found in _ALIGNMENT.findall(piece.data, 0, HEAD)]
+    return parse(piece, kaldi_models.ANY_WORD), alignments
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from hvsfst.lattices.formats import openfst_binary
+from hvsfst.lattices.formats import kaldi_models, openfst_binary
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
@@ -16,6 +16,15 @@ _KEY = re.compile(rb"([^\0- ]{1,4096}) (\0B)?")
 
 
 def split(stream: Stream) -> Iterator[Piece]:
+    return kaldi_models.with_model(_pieces(stream), _sample)
+
+
+def _sample(piece: Piece) -> kaldi_models.Sample:
+    alignments: list[list[int]] = []
+    return openfst_binary.parse(piece, kaldi_models.ANY_WORD, "kaldi", alignments), alignments
+
+
+def _pieces(stream: Stream) -> Iterator[Piece]:
     for data in stream.binary_records(_next_key, len(_START)):
         key = _KEY.match(data)
         name = key[1].decode(errors="replace") if key else stream.name

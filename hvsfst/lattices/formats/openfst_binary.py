@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import struct
 from collections.abc import Iterator
 from typing import Any
@@ -29,6 +30,7 @@ _ARC_TYPES = {
 """For each arc type: the floats in a weight, and the `timing` that `arcs.lattice_of` takes."""
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _IS_ACCEPTOR = 0x10000
+_SAMPLED_ARCS = 500
 
 
 def _damaged(what: str) -> InputError:
@@ -66,7 +68,10 @@ def split(stream: Stream) -> Iterator[Piece]:
     return (Piece(data, stream.source, None, stream.name) for data in stream.binary_records(no_boundary, 0))
 
 
-def parse(piece: Piece, symbols: Symbols | None, format: str = "openfst") -> Lattice:
+def parse(
+    piece: Piece, symbols: Symbols | None, format: str = "openfst", alignments: list[list[int]] | None = None
+) -> Lattice:
+    """The transition ids of a compact lattice's first arcs are added to `alignments`, if that is given."""
     cursor = _Cursor(piece.data)
     if cursor.take(4) != MAGIC:
         raise InputError(
@@ -98,6 +103,8 @@ def parse(piece: Piece, symbols: Symbols | None, format: str = "openfst") -> Lat
         table, left = _vector_table(piece.data[cursor.at :], states, costs, timing == "compact")
         if left and format != "far":  # an archive's index follows its last FST
             raise _damaged("its count of states")
+        if alignments is not None and timing == "compact":
+            alignments += itertools.islice(_alignments(piece.data[cursor.at :]), _SAMPLED_ARCS)
     if start < 0 and states > 0:
         raise InputError("the FST has no start state; set one")
     ids, table[:, LABEL] = np.unique(table[:, LABEL], return_inverse=True)
@@ -125,6 +132,18 @@ def _const_table(cursor: _Cursor, states: int, arc_count: int, aligned: bool) ->
         table[:, GRAPH] = np.concatenate((arc[:, 2], state[:, 0])).view("<f4")
     table[:arc_count, LABEL] = arc[:, 1]
     return table
+
+
+def _alignments(body: bytes) -> Iterator[list[int]]:
+    """Each arc's transition ids, from the states of a compact lattice that `_read_states` has accepted."""
+    words, at = np.frombuffer(body, "<i4", len(body) // 4), 0
+    while at < len(words):
+        at += 3 + words.item(at + 2)  # the final weight
+        arc_count, at = words.item(at), at + 2
+        for _ in range(arc_count):
+            end = at + 5 + words.item(at + 4)
+            yield words[at + 5 : end].tolist()
+            at = end + 1
 
 
 def _vector_table(body: bytes, states: int, costs: int, compact: bool) -> tuple[Floats, int]:

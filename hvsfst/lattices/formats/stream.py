@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, cast
 
-from hvsfst.base import limits
+from hvsfst.base import limits, overwrite
 from hvsfst.base.errors import HvsfstWarning, InputError
 
 HEAD = 1 << 16
@@ -75,13 +75,16 @@ def stem(source: str) -> str:
     return "stdin" if source == "-" else _SUFFIXES.sub("", os.path.basename(source.rstrip("/" + os.sep)))
 
 
-def _read(source: str) -> Iterator[bytes]:
+def _read(source: str, offset: int) -> Iterator[bytes]:
+    overwrite.protect(source)
     try:
         if source == "-":
             stdin = cast(io.BufferedReader, sys.stdin.buffer)
             yield from iter(lambda: stdin.read1(_BLOCK), b"")
         else:
             with open(source, "rb", buffering=0) as file:
+                if offset:
+                    file.seek(offset)
                 yield from iter(lambda: file.read(HEAD), b"")
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read it ({getattr(error, 'strerror', error)}); check the path") from error
@@ -114,9 +117,10 @@ def _gunzip(blocks: Iterator[bytes]) -> Iterator[bytes]:
 class Stream:
     """A file, or `-` for standard input, gzipped or not. It can be cut up once."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, offset: int = 0, prefix: bytes = b"") -> None:
+        """The stream is `prefix`, and then the file from `offset` on."""
         self.source, self.name = source, stem(source)
-        self._rest = _gunzip(_read(source))
+        self._rest = itertools.chain([prefix], _gunzip(_read(source, offset)))
         self._first: list[bytes] = []
         self._error: InputError | None = None
         try:
@@ -131,8 +135,7 @@ class Stream:
             self._error = error
         self.raw_head = b"".join(block[:HEAD] for block in self._first if block)[:HEAD]
         self._encoding = next((name for mark, name in _WIDE_ENCODINGS if mark.match(self.raw_head)), None)
-        head = self.raw_head.decode(self._encoding, "ignore").encode() if self._encoding else self.raw_head
-        self.head = _unix_newlines(head.removeprefix(codecs.BOM_UTF8))
+        self.head = self._as_text(self.raw_head)
         """The start of the file, taken as text: UTF-8, with `\\n` line ends."""
 
     def head_lines(self, count: int = 200) -> list[bytes]:
@@ -141,6 +144,21 @@ class Stream:
         if len(lines) > count or (len(lines) > 1 and len(self.raw_head) == HEAD):
             lines.pop()
         return [line.strip() for line in map(plain_spaces, lines) if line.strip()]
+
+    def peek(self, size: int) -> bytes:
+        """As `head`, but about `size` bytes of it, for a format that cannot be told from less."""
+        held = sum(map(len, self._first))
+        try:
+            while held < size and not self._error and (block := next(self._rest, None)) is not None:
+                self._first.append(block)
+                held += len(block)
+        except InputError as error:
+            self._error = error
+        return self._as_text(b"".join(self._first))
+
+    def _as_text(self, data: bytes) -> bytes:
+        data = data.decode(self._encoding, "ignore").encode() if self._encoding else data
+        return _unix_newlines(data.removeprefix(codecs.BOM_UTF8))
 
     def raw_blocks(self) -> Iterator[bytes]:
         yield from self._first

@@ -52,7 +52,7 @@ def look_up(ids: Sequence[int], symbols: Symbols | None) -> list[str]:
             f"found word ids such as {found}, not words; give their table with --words words.txt"
         )
     try:
-        return [symbols[id] if id and symbols else "" for id in ids]
+        return [symbols[id] if id and symbols is not None else "" for id in ids]
     except KeyError as error:
         problem = f"word id {error} is not in the word table; give --words the one that the recogniser used"
         raise InputError(problem) from None
