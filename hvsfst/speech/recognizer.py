@@ -110,11 +110,8 @@ class Recognizer:
         Audio of over 30 seconds is refused, or with `cut` its start is used. The options are those of
         `Model.decode`, but `rejection` is added to the log odds of the empty meaning; -inf never rejects.
         """
-        if self._backend is None:
-            raise InputError("tokens alone cannot hear audio; call recognize_frames, or name a recogniser")
-        samples = read_audio(audio, rate, to=self._backend.rate, cut=cut)
         id = audio_id(audio) if isinstance(audio, str | os.PathLike) else ""
-        return self._understand(self._hear(samples), id, n, **options)
+        return self._understand(self._hear(self._read(audio, rate, cut)), id, n, **options)
 
     def recognize_frames(self, frames: Any, n: int = 5, *, cut: bool = False, **options: Any) -> Result:
         """The same for a CTC model's log probabilities or logits, of shape (frames, tokens)."""
@@ -137,6 +134,11 @@ class Recognizer:
         finish = lambda samples: self._hear(np.concatenate((samples, resample.rest())))  # noqa: E731
         return Stream(resample, 1 / RATE, SphinxProgress(self._backend), finish, understand)
 
+    def _read(self, audio: Any, rate: int | None, cut: bool = False) -> Singles:
+        if self._backend is None:
+            raise InputError("tokens alone cannot hear audio; call recognize_frames, or name a recogniser")
+        return read_audio(audio, rate, to=self._backend.rate, cut=cut)
+
     def _hear(self, samples: Singles) -> RecognitionResult:
         assert self._backend is not None
         if len(samples) < _SHORTEST * self._backend.rate or np.ptp(samples) < _FAINTEST:
@@ -145,6 +147,14 @@ class Recognizer:
             return self._backend.hear(samples)
         assert self._search is not None
         return self._search.search(self._search.frames(self._backend(samples)))
+
+
+def recognize_and_transcribe(
+    recognizer: Recognizer, samples: Any, rate: int, **options: Any
+) -> tuple[Result, str]:
+    """For the rest of this package: the best meaning, and the transcript made without the graph, if any."""
+    heard = recognizer._hear(recognizer._read(samples, rate))
+    return recognizer._understand(heard, "", 1, **options), heard.transcript
 
 
 def language_of(model: Model) -> str:

@@ -35,7 +35,7 @@ def read_audio(audio: Any, rate: int | None = None, *, to: int = RATE, cut: bool
             if not cut:
                 raise too_long("; split it into utterances, or use --cut for its start")
             message = f"{source or 'the audio'}: only the first {MOST_SECONDS} seconds are used"
-            warnings.warn(message, HvsfstWarning, stacklevel=3)
+            warnings.warn(message, HvsfstWarning, stacklevel=4)
             samples = samples[: MOST_SECONDS * rate]
     except InputError as error:
         raise error.at(source) from None

@@ -1,0 +1,1 @@
+"""A model as a long-running service, over HTTP and the Wyoming protocol."""

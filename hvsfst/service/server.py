@@ -1,0 +1,119 @@
+"""Starting and stopping the service."""
+
+from __future__ import annotations
+
+import asyncio
+import importlib
+import os
+import signal
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import AsyncExitStack, suppress
+from typing import Any
+
+from hvsfst.base import extras
+from hvsfst.base.errors import HvsfstError, InputError, excerpt
+from hvsfst.base.files import PathLike
+from hvsfst.decoding.model import Model
+from hvsfst.lattices.formats.symbols import load_symbols
+from hvsfst.service import home
+from hvsfst.service.engine import Engine
+from hvsfst.service.errors import log
+from hvsfst.service.listening import Address, parse_address
+from hvsfst.service.loading import Loader
+
+TOKEN_VARIABLE = "HVSFST_TOKEN"
+_DEFAULT_HTTP = "127.0.0.1:8080"
+
+
+def serve(
+    model: Model | PathLike,
+    *,
+    wyoming: str | None = None,
+    http: str | None = None,
+    recognizer: PathLike | None = None,
+    home_assistant_url: str | None = None,
+    values: Any = None,
+    words: PathLike | None = None,
+    min_probability: float = 0.5,
+    strictness: float = 1.0,
+    pronunciations: PathLike | Mapping[str, str] | None = None,
+    on_ready: Callable[[dict[str, str]], object] | None = None,
+    stop: threading.Event | None = None,
+) -> None:
+    """Serve a model until SIGTERM or SIGINT comes, or `stop` is set. The options are those of `hvsfst serve`.
+
+    A model or `values` given by path is read again when it changes. `on_ready` is called once requests are
+    taken, with the address of "http" and of "wyoming", in which port 0 has become a free port. HTTP requires
+    the token in the variable HVSFST_TOKEN, if that is set, and Home Assistant is given the one in HASS_TOKEN.
+    """
+    addresses = {} if wyoming is None else {"wyoming": parse_address(wyoming, "tcp")}
+    if http is not None or wyoming is None:
+        addresses["http"] = parse_address(_DEFAULT_HTTP if http is None else http, "http")
+    if not (isinstance(min_probability, int | float) and 0 <= min_probability <= 1):
+        raise InputError(f"min_probability is {excerpt(min_probability)}; give a number from 0 to 1")
+    if pronunciations is not None and recognizer is None:
+        raise InputError("pronunciations are for pocketsphinx; name it as the recogniser")
+    token = os.environ.get(TOKEN_VARIABLE)
+    if "http" in addresses and token is not None and not token.strip():
+        raise InputError(f"{TOKEN_VARIABLE} is empty; put a token in it, or unset it")
+    for protocol in addresses:
+        extras.require("aiohttp" if protocol == "http" else "wyoming", protocol)
+    if words is not None:
+        load_symbols(os.path.abspath(words))
+    assistant = None
+    if home_assistant_url is not None:
+        assistant = home.HomeAssistant(home_assistant_url, os.environ.get(home.TOKEN_VARIABLE))
+    loader = Loader(model, values, recognizer, {"strictness": strictness, "pronunciations": pronunciations})
+    problem = "" if assistant is None else _fetch_first_names(assistant, loader)
+    engine = Engine(loader.load(), words)
+    _warn_if_open(addresses, token)
+
+    async def run() -> None:
+        async with AsyncExitStack() as stack:
+            stack.callback(engine.close)
+            bound = {}
+            for protocol, address in addresses.items():
+                server = importlib.import_module(f"hvsfst.service.{protocol}_server")
+                serving = server.serving(engine, address, token if protocol == "http" else min_probability)
+                bound[protocol] = str(await stack.enter_async_context(serving))
+            stack.callback(asyncio.create_task(loader.keep_current(engine)).cancel)
+            if assistant is not None:
+                stack.callback(asyncio.create_task(assistant.follow(loader.set_home, problem)).cancel)
+            stopping = _stop_on_signals(stop or threading.Event())
+            log.info("ready on %s", " and ".join(bound.values()))
+            if on_ready is not None:
+                on_ready(bound)
+            while not stopping.is_set():
+                await asyncio.sleep(0.1)
+
+    asyncio.run(run())
+
+
+def _fetch_first_names(assistant: home.HomeAssistant, loader: Loader) -> str:
+    """Home Assistant may be starting too, so only a refused token is fatal. Gives any other problem."""
+    try:
+        loader.set_home(asyncio.run(assistant.fetch()))
+    except home.TokenRefused:
+        raise
+    except HvsfstError as error:
+        log.warning("%s (it will be tried again)", error)
+        return str(error)
+    return ""
+
+
+def _warn_if_open(addresses: Mapping[str, Address], token: str | None) -> None:
+    for protocol, address in addresses.items():
+        if protocol == "wyoming" and not address.is_loopback:
+            log.warning("Wyoming has no authentication, so anyone who can reach %s can use it", address)
+        elif token is None and not address.is_loopback:
+            log.warning(
+                "anyone who can reach %s can use it; set %s to require a token", address, TOKEN_VARIABLE
+            )
+
+
+def _stop_on_signals(stop: threading.Event) -> threading.Event:
+    for number in (signal.SIGTERM, signal.SIGINT):
+        with suppress(NotImplementedError, RuntimeError):  # on Windows, or outside the main thread
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
