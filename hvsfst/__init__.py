@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from hvsfst.lattices.reading import read
     from hvsfst.meanings.interpretation import Interpretation, Slot
     from hvsfst.methods.train import train
+    from hvsfst.service.server import serve
     from hvsfst.speech.audio.synthesis import Voice
     from hvsfst.speech.recognizer import Recognizer
     from hvsfst.training.hvs.perplexity import perplexity
@@ -41,8 +42,8 @@ if TYPE_CHECKING:
 __all__ = [
     "HvsfstError", "HvsfstWarning", "InputError", "Interpretation", "Lattice", "Model", "Recognizer",
     "Result", "SemanticLattice", "Slot", "Voice", "bootstrap", "compile_grammar", "evaluate", "load",
-    "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar", "read_hvs", "train",
-    "tune", "write_hvs",
+    "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar", "read_hvs", "serve",
+    "train", "tune", "write_hvs",
 ]  # fmt: skip
 
 _HOMES = {
@@ -62,6 +63,7 @@ _HOMES = {
     "lattices.reading": ("read",),
     "meanings.interpretation": ("Interpretation", "Slot"),
     "methods.train": ("train",),
+    "service.server": ("serve",),
     "speech.audio.synthesis": ("Voice",),
     "speech.recognizer": ("Recognizer",),
     "training.hvs.perplexity": ("perplexity",),
