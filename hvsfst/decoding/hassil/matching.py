@@ -1,0 +1,210 @@
+"""The template that a sentence matches, chosen among several as Home Assistant chooses."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from hvsfst.decoding.hassil.search import LETTER, TemplateGraph
+from hvsfst.grammar.hassil import templates as t
+from hvsfst.grammar.hassil.templates import Block, Context, Reference, TemplateSet, Value
+from hvsfst.meanings.tree import Concept, concept_name
+
+MAX_LETTERS = 2000
+"""A longer sentence is no command, and is not tried."""
+_PUNCTUATION = re.compile(r"(?:[,;:!?…]|(?<!\w\.\w)\.)+(?=\s)")
+
+
+class Filler(NamedTuple):
+    """What a sentence says for one slot."""
+
+    slot: str
+    out: Any
+    value: Value | None
+    """None for a wildcard."""
+    span: tuple[int, int] = (0, 0)
+    """Its words, as a slice of the sentence's."""
+
+
+class Match(NamedTuple):
+    block: Block
+    slots: dict[str, Any]
+    """Those that were said, the block's fixed ones, and those from the context."""
+    fillers: Sequence[Filler]
+    missing: tuple[str, ...]
+    """Keys that the block would copy from the context to a slot, had they been given."""
+
+    @property
+    def meaning(self) -> str:
+        leaves = (Concept(concept_name(slot), t.written(out)) for slot, out in self.slots.items())
+        return str(Concept(concept_name(self.block.intent), None, tuple(leaves)))
+
+
+def complete(block: Block, fillers: Sequence[Filler], given: Context) -> Match | None:
+    """Check a block's conditions, and add its other slots. None if they do not hold."""
+    context = dict(given)
+    for value in (filler.value for filler in fillers if filler.value):
+        if not block.admits(value.context):
+            return None
+        context |= value.context
+    if not block.admits(given):
+        return None
+    slots, missing = dict(block.slots), []
+    for key in block.requires:
+        slot = block.slot_from(key)
+        if context.get(key) is not None:
+            slots |= {slot: context[key]} if slot else {}
+        elif slot and block.requires[key].get("value") is None:
+            missing.append(key)
+        else:
+            return None
+    slots |= {filler.slot: filler.out for filler in fillers if not filler.slot.startswith("@")}
+    return Match(block, slots, fillers, tuple(missing))
+
+
+class _Said(NamedTuple):
+    """A reference on a path, and the letters that it covers."""
+
+    reference: Reference
+    value: Value | None
+    """None for a wildcard."""
+    start: int
+    end: int
+
+
+_Rank = tuple[int, int, int, int]
+"""Lower is better: -letters of the device's name, wildcards, -literal letters, letters of wildcards."""
+
+
+class Matcher:
+    def __init__(self, templates: TemplateSet) -> None:
+        self.templates, self.graph = templates, TemplateGraph(templates)
+        self._space = "" if templates.ignore_whitespace else " "
+        phrases = [p.replace(" ", self._space) for p in sorted(templates.skip_words, key=len, reverse=True)]
+        skip = f"(?:{'|'.join(map(re.escape, phrases)) or '(?!)'}){self._space}"
+        skip = rf"(?<![^ ]){skip}" if self._space else skip
+        self.skip_words = re.compile(skip)
+        self._skipped = {t.AT_START: re.compile(f"^(?:{skip})+"), t.AT_END: re.compile(f"(?:{skip})+$")}
+
+    def match(self, words: Sequence[str], context: Context, written: str = "") -> Match | None:
+        """`written` is the sentence before normalisation, whose spelling a wildcard's value keeps."""
+        text = "".join(word + self._space for word in words)
+        if len(text) > MAX_LETTERS:
+            return None
+        sentence = _Sentence(words, self._space, written)
+        best: tuple[Any, Match] | None = None
+        for places, skippings in self._readings(text).items():
+            letters = text if len(places) == len(text) else "".join([text[i] for i in places])
+            for rank, number, path in self._paths(letters):
+                block = self.templates.blocks[number]
+                order = (not block.is_custom, rank, block.intent, number)
+                if block.skipping not in skippings or (best and best[0] <= order):
+                    continue
+                if block.keywords and set(block.keywords).isdisjoint(words):
+                    continue
+                if match := sentence.matched(block, path, places, context):
+                    best = order, match
+        return best[1] if best else None
+
+    def _readings(self, text: str) -> dict[Sequence[int], set[int]]:
+        """The places of the letters left by each way to remove skip words, and the templates that take it."""
+        whole = range(len(text))
+        if not self.skip_words.search(text):
+            return {whole: {t.ANYWHERE, t.NOWHERE, t.AT_START, t.AT_END}}
+        readings: dict[Sequence[int], set[int]] = {tuple(whole): {t.NOWHERE}}
+        bare: Sequence[int] = ()
+        for skipping, pattern in {t.ANYWHERE: self.skip_words, **self._skipped}.items():
+            gone = {i for found in pattern.finditer(text) for i in range(*found.span())}
+            places = tuple(i for i in whole if i not in gone)
+            bare = places if skipping == t.ANYWHERE else bare
+            readings.setdefault(places, set()).add(skipping)
+            if places == bare:  # a skip word may be the template's own
+                readings[tuple(whole)].add(skipping)
+        return readings
+
+    def _paths(self, letters: str) -> list[tuple[_Rank, int, tuple[_Said, ...]]]:
+        """Viterbi search: the best path through each block, for each choice of values that have a context."""
+        words = letters.split() if self._space else [letters]
+        if not letters:
+            return []
+        graph = self.graph
+        spelt = graph.speller.spell([(i, i + 1, word, 0.0) for i, word in enumerate(words)])
+        edges = graph.compose(spelt)
+        columns = [edges["source"], edges["target"], edges["link"]]
+        columns += graph.transitions[edges["arc"]], graph.continues[edges["arc"]]
+        best: dict[int, dict[tuple[int, ...], tuple[_Rank, tuple[_Said, ...]]]] = {
+            0: {(): ((0, 0, 0, 0), ())}
+        }
+        found = []
+        for source, target, link, transition, continues in zip(*(c.tolist() for c in columns), strict=True):
+            if link < 0 and transition >= graph.first_block:
+                found += [
+                    (rank, transition - graph.first_block, path) for rank, path in best[source].values()
+                ]
+                continue
+            edge, reached = spelt[link], best.setdefault(target, {})
+            for key, (rank, path) in best[source].items():
+                if link < 0 or edge.symbol < 0:
+                    pass
+                elif transition == LETTER:
+                    rank = rank[0], rank[1], rank[2] - (edge.symbol != t.SPACE), rank[3]
+                else:
+                    reference = self.templates.references[transition - 1]
+                    start, end = (edge.source + 1) // 2, (edge.target + 1) // 2
+                    if self.templates.lists[reference.list_name].is_wildcard:
+                        rank = rank[0], rank[1] + 1 - continues, rank[2], rank[3] + end - start
+                        start, path = (path[-1].start, path[:-1]) if continues else (start, path)
+                        path = (*path, _Said(reference, None, start, end))
+                    else:
+                        assert edge.value is not None
+                        rank = (-len(edge.value.phrase), *rank[1:]) if reference.slot == "name" else rank
+                        key = (*key, id(edge.value)) if edge.value.context else key
+                        path = (*path, _Said(reference, edge.value, start, end))
+                if key not in reached or rank < reached[key][0]:
+                    reached[key] = rank, path
+        return found
+
+
+class _Sentence:
+    """Finds the words, and the written text, under a path's letters."""
+
+    def __init__(self, words: Sequence[str], space: str, written: str) -> None:
+        self._words, self._written = words, written
+        self._text = "".join(word + space for word in words)
+        self._word_at = [i for i, word in enumerate(words) for _ in word + space]
+        self._starts = [0, *accumulate(len(word + space) for word in words)]
+
+    def matched(
+        self, block: Block, path: Sequence[_Said], places: Sequence[int], context: Context
+    ) -> Match | None:
+        fillers = []
+        for (_, slot), value, start, end in path:
+            covered = list(places[start:end])
+            while covered and self._text[covered[-1]] == " ":
+                covered.pop()
+            while covered and self._text[covered[0]] == " ":
+                del covered[0]
+            if not covered:
+                return None
+            span = self._word_at[covered[0]], self._word_at[covered[-1]] + 1
+            out = self._as_written(covered) if value is None or value.out is None else value.out
+            fillers.append(Filler(slot, out, value, span))
+        return complete(block, fillers, context)
+
+    def _as_written(self, covered: list[int]) -> str:
+        """With its capitals, where the written sentence can be aligned with the words."""
+        lower, at, offsets = self._written.lower().replace("’", "'"), 0, []
+        for word in self._words:
+            offsets.append(at := lower.find(word, at))
+            if at < 0 or len(lower) != len(self._written):
+                return "".join(self._text[i] for i in covered)
+            at += len(word)
+        places = [offsets[self._word_at[i]] + i - self._starts[self._word_at[i]] for i in covered]
+        if covered[-1] - covered[0] >= len(covered):  # a skip word was taken out of it
+            return "".join(
+                " " if self._text[i] == " " else self._written[p]
+                for i, p in zip(covered, places, strict=True)
+            )
+        return " ".join(_PUNCTUATION.sub("", self._written[places[0] : places[-1] + 1]).split())

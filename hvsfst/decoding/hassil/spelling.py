@@ -1,0 +1,158 @@
+"""A word lattice spelt out in letters, with one more edge over each phrase of a list.
+
+Finding the phrases here, and not in the graph, keeps one copy of each list however many templates use it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from hvsfst.grammar.hassil.templates import FIRST_REFERENCE, SPACE, TemplateSet, Value
+
+NOTHING = -1
+_NUMBER = re.compile(r"(?:(?<![\w.,])-|(?<![\d.,])|(?<=[^\d][.,]))(\d{1,16})(?!\d)([.,]\d{1,16})?", re.ASCII)
+_SIGN_OR_POINT = re.compile(r"^-(?=\d)|\.(?=\d)")
+_ALSO_READ_AS = {
+    **dict.fromkeys("-_", SPACE),
+    **dict.fromkeys(".'\u0307", NOTHING),  # İ in lower case is i and a dot
+    **{a: ord(b) for a, b in ("iı", "ıi", "σς", "ςσ")},
+}
+_Trie = dict[int, Any]
+"""By symbol, the tries of what follows; under NOTHING, the lists and values that end here."""
+
+Link = tuple[int, int, str, float]
+"""An edge of a word lattice: its source, its target, its word or "", and its cost."""
+
+
+class Edge(NamedTuple):
+    source: int
+    target: int
+    symbol: int
+    """A letter, a list's symbol, or NOTHING."""
+    cost: float = 0.0
+    links: tuple[int, ...] = ()
+    """The word lattice's edges that start under it."""
+    value: Value | None = None
+
+
+class Speller:
+    """Letters stand between even nodes. In a sentence, node 2n is before its nth letter or space."""
+
+    def __init__(self, templates: TemplateSet, alphabet: Iterable[int]) -> None:
+        self._space = "" if templates.ignore_whitespace else " "
+        self.symbols = {name: FIRST_REFERENCE + i for i, name in enumerate(templates.lists)}
+        self._ranges = [(self.symbols[name], v.digits) for name, v in templates.lists.items() if v.digits]
+        self._trie: _Trie = {}
+        known = {*alphabet, NOTHING}
+        for name, listed in templates.lists.items():
+            for value in listed.values:
+                for phrase in {value.phrase, re.sub(r"(?<=\w)[-_](?=\w)", " ", value.phrase)}:
+                    node = self._trie
+                    for letter in map(ord, phrase.replace(" ", self._space)):
+                        node = node.setdefault(letter, {})
+                        known.add(letter)
+                    node.setdefault(NOTHING, []).append((self.symbols[name], value))
+        self._also = {letter: also for letter, also in _ALSO_READ_AS.items() if also in known}
+
+    def spell(self, links: Sequence[Link], skip_words: Sequence[str] = ()) -> list[Edge]:
+        """Both the links and the edges are sorted by target. A path may read nothing for a skip word."""
+        edges: list[Edge] = []
+        numbers: list[Edge] = []
+        node_of, last, entering = {0: 0}, 0, list[tuple[int, int, str, float]]()
+        for link, (source, target, word, cost) in enumerate(links):
+            entering.append((link, source, word + self._space if word else "", cost))
+            if link + 1 < len(links) and links[link + 1][1] == target:
+                continue
+            end = node_of[target] = last + 2 + 2 * sum(len(text[1:]) for _, _, text, _ in entering)
+            for first, start, text, paid in entering:
+                nodes = [node_of[start], *range(last + 2, last + 2 * len(text), 2), end]
+                last += 2 * len(text[1:])
+                edges += self._letters(text, nodes, paid, first)
+                numbers += self._numbers(text, nodes, paid, first) if not text.rstrip().isalpha() else ()
+            last, entering = end, []
+        leaving: dict[int, list[Edge]] = {}
+        for edge in edges:
+            leaving.setdefault(edge.source, []).append(edge)
+        values = numbers + self._phrases(leaving)
+        edges += values + (self._respaced(values, leaving) if self._space else [])
+        edges += [
+            e._replace(source=node_of[e.source], target=node_of[e.target]) for e in _skips(links, skip_words)
+        ]
+        edges.sort(key=lambda edge: edge.target)
+        return edges
+
+    def _letters(self, text: str, nodes: Sequence[int], cost: float, link: int) -> list[Edge]:
+        edges = [Edge(nodes[0], nodes[1], ord(text[0]) if text else NOTHING, cost, (link,))]
+        edges += [Edge(nodes[i], nodes[i + 1], ord(text[i])) for i in range(1, len(text))]
+        if not self._also.keys().isdisjoint(text):
+            kept = {found.start() for found in _SIGN_OR_POINT.finditer(text)}
+            edges += [
+                edges[i]._replace(symbol=self._also[c])
+                for i, c in enumerate(text)
+                if c in self._also and i not in kept
+            ]
+        return edges
+
+    def _numbers(self, text: str, nodes: Sequence[int], cost: float, link: int) -> Iterable[Edge]:
+        """A number in digits is read whole, so that 15 is never 1 and 5."""
+        for found in _NUMBER.finditer(text):
+            start = found.start()
+            for symbol, numbers in self._ranges:
+                end = found.end() if numbers.fractions else found.end(1)
+                out = numbers.out(float(text[start:end].replace(",", ".")))
+                if out is not None:
+                    paid, links = (0.0, ()) if start else (cost, (link,))
+                    yield Edge(nodes[start], nodes[end], symbol, paid, links, Value(text[start:end], out, {}))
+
+    def _phrases(self, leaving: dict[int, list[Edge]]) -> list[Edge]:
+        """Follow the trie from every node. Of the ways to one node with one phrase, the cheapest is kept."""
+        found: list[Edge] = []
+        for start, first in leaving.items():
+            waiting = [
+                (e.target, self._trie[e.symbol], e.cost, e.links) for e in first if e.symbol in self._trie
+            ]
+            best: dict[tuple[int, int], float] = {}
+            while waiting:
+                node, trie, cost, links = waiting.pop()
+                if best.get((node, id(trie)), cost + 1) <= cost:
+                    continue
+                best[node, id(trie)] = cost
+                found += [Edge(start, node, symbol, cost, links, v) for symbol, v in trie.get(NOTHING, ())]
+                for edge in leaving.get(node, ()):
+                    after = trie if edge.symbol == NOTHING else trie.get(edge.symbol)
+                    if after is not None:
+                        waiting.append((edge.target, after, cost + edge.cost, links + edge.links))
+        return found
+
+    def _respaced(self, values: list[Edge], leaving: dict[int, list[Edge]]) -> list[Edge]:
+        """After a list, hassil minds neither a space too many nor one too few: "50 %", "kitchenlight"."""
+        edges, glued = [], set()
+        for source, target, symbol, cost, links, value in values:
+            following = leaving.get(target, ())
+            edges += [
+                Edge(source, e.target, symbol, cost, links, value) for e in following if e.symbol == SPACE
+            ]
+            if following and following[0].symbol != SPACE:
+                edges.append(Edge(source, target - 1, symbol, cost, links, value))
+                glued.add(target)
+        return edges + [Edge(node - 1, node, SPACE) for node in sorted(glued)]
+
+
+def _skips(links: Sequence[Link], skip_words: Sequence[str]) -> Iterable[Edge]:
+    """The cheapest way to say each skip word between two nodes of the word lattice."""
+    prefixes = {tuple(p.split()[:n]) for p in skip_words for n in range(1, len(p.split()) + 1)}
+    begun: dict[int, dict[tuple[int, tuple[str, ...]], Edge]] = {}
+    for link, (source, target, word, cost) in enumerate(links if prefixes else ()):
+        fresh = [((source, ()), Edge(source, source, NOTHING))] if word else []
+        for (start, words), edge in [*fresh, *begun.get(source, {}).items()]:
+            words = (*words, word) if word else words
+            rival = begun.setdefault(target, {}).get((start, words))
+            if words in prefixes and (rival is None or edge.cost + cost < rival.cost):
+                begun[target][start, words] = Edge(
+                    start, target, NOTHING, edge.cost + cost, (*edge.links, link)
+                )
+    return (
+        e for ending in begun.values() for (_, words), e in ending.items() if " ".join(words) in skip_words
+    )

@@ -1,0 +1,127 @@
+"""A model from Home Assistant's templates: they themselves, and a parser learnt from their samples."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hvsfst.base.errors import InputError
+from hvsfst.corpus.example import Corpus, Example, Values
+from hvsfst.corpus.values import as_values
+from hvsfst.decoding.hassil.stored import store, with_values
+from hvsfst.grammar.hassil.compiling import compile_templates
+from hvsfst.grammar.hassil.reading import read_sources, template_files
+from hvsfst.grammar.hassil.sampling import Sampler, phrases_of
+from hvsfst.grammar.hassil.templates import TemplateSet
+from hvsfst.grammar.noise import carrier_words, disturb
+from hvsfst.graph.builder import Builder
+from hvsfst.graph.graph import FINAL, START
+from hvsfst.graph.lexicon import Lexicon
+from hvsfst.graph.stacks import Stacks
+from hvsfst.graph.vocabulary import Vocabulary
+from hvsfst.graph.weights import make_weights
+from hvsfst.lm.templates import Templates, class_model, class_token
+from hvsfst.meanings.tree import concept_name, leaves
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import KINDS, Settings
+
+_LM_SAMPLES, _TRAINING_SAMPLES = 16_000, 2_500
+"""Drawn for the language model, and of those, learnt from. The time to build grows with the second."""
+_MOST_FOR_A_BLOCK, _FEWEST_FOR_A_CONCEPT = 200, 20
+_NOISY_SHARE = 0.25
+"""Of the training samples, those with a word dropped, repeated or put in."""
+
+
+def split_templates(
+    data: Iterable[Any], built_in: str | None, format: str | None, values: Any
+) -> tuple[list[Any], TemplateTraining | None]:
+    """The data that is not hassil's, and the templates of the rest and of Home Assistant's own sentences."""
+    others, paths = [], []
+    for item in data:
+        is_path = isinstance(item, str | os.PathLike) and format in (None, "hassil")
+        found = (template_files(item) or [item] * (format == "hassil")) if is_path else []
+        paths += found
+        others += [] if found else [item]
+    if built_in is None and not paths:
+        return others, None
+    templates = compile_templates(read_sources(paths, built_in))
+    return others, TemplateTraining(with_values(templates, as_values(values or {}), warn=False))
+
+
+class TemplateTraining:
+    def __init__(self, templates: TemplateSet) -> None:
+        self.templates, self.language, self._sampler = templates, templates.language, Sampler(templates)
+        self._own: list[Example] = []
+        count = min(math.ceil(_LM_SAMPLES / len(templates.blocks)), _MOST_FOR_A_BLOCK)
+        self._samples = [self._sampler.examples(block, count) for block in templates.blocks]
+
+    def with_samples(self, own: Corpus, grammars: Sequence[object], method: str) -> Corpus:
+        """The user's own examples, and the templates' samples."""
+        if method == "grammar" and (own.examples or grammars):
+            raise InputError("--method grammar takes templates alone; to learn from more, leave it out")
+        self._own, corpus = own.examples, self._corpus()
+        corpus.extend(own)
+        return corpus
+
+    def _corpus(self) -> Corpus:
+        """As many examples of each block, and more for a concept that has few blocks."""
+        blocks, random = self.templates.blocks, self._sampler.random
+        sizes, examples = Counter(block.concept for block in blocks), list[Example]()
+        for block, samples in zip(blocks, self._samples, strict=True):
+            share = min(_TRAINING_SAMPLES / len(blocks), _MOST_FOR_A_BLOCK / 4)
+            examples += samples[: math.ceil(max(share, _FEWEST_FOR_A_CONCEPT / sizes[block.concept]))]
+        examples = [disturb(e, (), random) if random.random() < _NOISY_SHARE else e for e in examples]
+        random.shuffle(examples)
+        said = {leaf.name for example in examples for _, leaf in leaves(example.meaning)}
+        lists = {
+            r.leaf: self.templates.lists[r.list_name] for r in self.templates.references if r.leaf in said
+        }
+        values: Values = {leaf: {phrase: [] for phrase in phrases_of(found)} for leaf, found in lists.items()}
+        examples = [replace(example, id=f"template-{i}") for i, example in enumerate(examples, 1)]
+        return Corpus(examples, {leaf: found for leaf, found in values.items() if found})
+
+    def finish(self, learnt: ModelData) -> ModelData:
+        """Put the templates into the model. The words of the user's examples are their intents' too."""
+        taught: dict[str, set[str]] = {}
+        for example in self._own:
+            for concept in example.meaning:
+                taught.setdefault(concept.name, set()).update(carrier_words(example))
+        blocks = [
+            block._replace(carrier_words=sorted(words | taught.get(concept_name(block.intent), set())))
+            for block, samples in zip(self.templates.blocks, self._samples, strict=True)
+            for words in [{word for example in samples for word in carrier_words(example)}]
+        ]
+        return store(self._with_language_model(learnt), replace(self.templates, blocks=blocks))
+
+    def exact(self) -> ModelData:
+        """A model whose own graph accepts no words, so that the templates alone give meanings."""
+        builder = Builder(Stacks())
+        builder.arc(START, FINAL)
+        root, names = builder.finish(), sorted({reference.leaf for reference in self.templates.references})
+        settings = {kind: Settings(rejection=-math.inf, word_beam=12.0) for kind in KINDS}
+        return ModelData(
+            "grammar", Vocabulary.of(()), Lexicon.empty(names), root,
+            make_weights([0.0], [], [], [], len(builder.columns)), None, Templates.of(()),
+            class_model([[]], 1), np.zeros(len(names)), settings,
+        )  # fmt: skip
+
+    def _with_language_model(self, learnt: ModelData) -> ModelData:
+        """From all the samples, which costs little, so that a recogniser meets few n-grams that it lacks."""
+        vocabulary, sentences = learnt.vocabulary.copy(), list(learnt.templates.sentences())
+        tokens = {name: class_token(kind) for kind, name in enumerate(learnt.lexicon.names)}
+        for example in (example for samples in self._samples for example in samples):
+            words, said = (example.text or "").split(), example.meaning[0].children
+            if all(leaf.name in tokens for leaf in said):
+                taken = {at for leaf in said if leaf.span for at in range(*leaf.span)}
+                sentence = [0 if at in taken else vocabulary.add(word) for at, word in enumerate(words)]
+                for leaf in reversed(said):
+                    sentence[slice(*leaf.span or (0, 0))] = [tokens[leaf.name]]
+                sentences.append(sentence)
+        ngrams = class_model(sentences, len(vocabulary))
+        return replace(learnt, vocabulary=vocabulary, templates=Templates.of(sentences), ngrams=ngrams)
