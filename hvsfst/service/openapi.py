@@ -6,8 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from hvsfst.decoding.model import MAX_MEANINGS
-from hvsfst.lattices.formats import NAMES
-from hvsfst.service import limits
+from hvsfst.service import limits, uploads
 
 Schema = dict[str, Any]
 
@@ -28,7 +27,7 @@ PARAMETERS: dict[str, dict[str, Schema]] = {
     "/parse": {**_COMMON, "id": _ID},
     "/decode": {
         **_COMMON,
-        "format": {**_STRING, "enum": list(NAMES), "description": "By default, found from the content."},
+        "format": {**_STRING, "enum": uploads.FORMATS, "description": "By default, found from the content."},
         "group": {"type": "boolean", "description": "Join utterances keyed utt-1, utt-2 into n-best lists."},
     },
     "/recognize": {**_COMMON, "id": _ID},

@@ -9,8 +9,9 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 
-from hvsfst.base.errors import InputError
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import PathLike
+from hvsfst.lattices import formats
 from hvsfst.lattices.lattice import Failure, Lattice
 from hvsfst.lattices.reading import scan
 from hvsfst.service import limits
@@ -18,6 +19,8 @@ from hvsfst.service.errors import Refusal, too_large
 
 NAME = "request"
 """What messages call the body, and the id of an utterance that has none."""
+FORMATS = [name for name in formats.NAMES if name != "scp"]
+"""A Kaldi script file names other files, which a request may not do. It is never chosen by content."""
 _GZIP = b"\x1f\x8b"
 
 
@@ -39,6 +42,8 @@ def utterances(
     body: bytes, format: str | None, words: PathLike | None, group: bool
 ) -> Iterator[Lattice | Failure]:
     """The readers take paths, so the body is put alone in a folder of its own, under a name of ours."""
+    if format is not None and format not in FORMATS:
+        raise InputError(f"found the format {excerpt(format)}, expected one of {', '.join(FORMATS)}")
     with tempfile.TemporaryDirectory(prefix="hvsfst-") as folder:
         path = os.path.join(folder, NAME)
         with open(path, "wb") as file:
