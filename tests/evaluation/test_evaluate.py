@@ -56,7 +56,7 @@ def test_pairs_follow_the_references_and_carry_their_context(tmp_path):
         rows, jsonl(tmp_path / "h.jsonl", [{"id": i, "text": t} for i, t in heard])
     )
     assert [p.lattice and p.lattice.words[1:] for p in pairs] == [("d", "e"), None, ("a",), ("a",)]
-    assert pairs[0].heard.context == ("offer",)
+    assert pairs[0].lattice.context == ("offer",)
     assert not errors
     assert [line[line.index("(") :] for line in warnings] == ["('u2')", "('u0')", "('stray')", "('u1')"]
 

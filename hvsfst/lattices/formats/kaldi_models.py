@@ -30,10 +30,10 @@ Sample = tuple[Lattice, list[list[int]]]
 
 _SAMPLED_LATTICES, _SAMPLED_BYTES = 8, 1 << 17
 _LARGEST_CHAIN_COST = 8.0
-"""Of a frame, in size. Above it, a chain model's costs are taken as multiplied by 10. It leaves
-room for models sharper than the small one that it was checked on, whose costs were -1.5 to -2.4."""
+"""Of a frame, in size. Above it, a chain model's costs are taken as multiplied by 10. It leaves room for
+sharper models than the small one that it was checked on, whose costs were -1.5 to -2.4."""
 _MOST_CHAIN_FRAMES = 20
-"""For a word, when there are no transition ids to go by: 0.6 s if they are 30 ms, and a rushed 0.2 s if 10."""
+"""For a word, without transition ids to go by: 0.6 s if they are 30 ms, and a rushed 0.2 s if 10."""
 
 
 @dataclass(frozen=True)
