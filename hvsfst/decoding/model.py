@@ -12,6 +12,8 @@ from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike, read_bytes, write
 from hvsfst.corpus.values import as_values
 from hvsfst.decoding.decoder import Decoder
+from hvsfst.decoding.hassil import stored
+from hvsfst.decoding.hassil.decoder import TemplateDecoder
 from hvsfst.decoding.parser import Engine, NoPath, Parser
 from hvsfst.decoding.result import Result
 from hvsfst.decoding.utterance import Utterance, from_lattice, from_sentence, kind_of
@@ -35,6 +37,8 @@ class Model:
         """Use `hvsfst.train` or `hvsfst.load`."""
         self._data = model_data
         self._decoder = Decoder(model_data)
+        templates = stored.stored_templates(model_data)
+        self._templates = TemplateDecoder(templates, self._decoder.parser) if templates else None
 
     def __repr__(self) -> str:
         words, stacks = len(self._data.vocabulary), len(self._data.root.stacks) - 1
@@ -75,14 +79,17 @@ class Model:
         chosen = chosen.changed(**settings) if settings else chosen
         if context is None:
             context = () if lattice is None else lattice.context
-        tags = context_keys([context] if isinstance(context, str) else context)
+        context = [context] if isinstance(context, str) else list(context)
+        tags = context_keys(context)
         if lattice is None:
             id, utterance = "", from_sentence(self._data, heard, tags)
         else:
             id, utterance = lattice.id, from_lattice(self._data, lattice, chosen, tags)
         search = self._engine(engine)
+        learnt = partial(self._decoder.decode, utterance, chosen, not best_paths, search)
+        text = heard if lattice is None else lattice.text or ""
         try:
-            ranked = self._decoder.decode(utterance, chosen, not best_paths, search)
+            ranked = self._templates.decode(utterance, context, text, learnt) if self._templates else learnt()
         except NoPath as error:
             return Result(id, [], str(error))
         return Result(id, ranked[:n], None, ranked, partial(self._alignments, id, utterance, chosen, search))
@@ -90,6 +97,8 @@ class Model:
     def with_values(self, values: Any) -> Model:
         """This model with more values, from a folder of lists or a mapping like {"name": ["Ana Lima"]}."""
         model_data, lists = self._data, as_values(values)
+        if self._templates:
+            return Model(stored.store(model_data, stored.with_values(self._templates.templates, lists)))
         if model_data.method == "grammar":
             raise InputError("an exact grammar takes no new values; train it again with --values")
         for name in sorted(lists.keys() - set(model_data.lexicon.names)):
@@ -143,6 +152,10 @@ def data_of(model: Model) -> ModelData:
 
 def decoder_of(model: Model) -> Decoder:
     return model._decoder
+
+
+def templates_of(model: Model) -> TemplateDecoder | None:
+    return model._templates
 
 
 def load(path: PathLike) -> Model:

@@ -29,16 +29,18 @@ from hvsfst.search.nbest import likeliest_strings
 from hvsfst.text.language import as_language
 from hvsfst.training import stored_data
 from hvsfst.training.pipeline import Job
+from hvsfst.training.templates import split_templates
 
 _HEARD_STRINGS = 5
 
 
 def train(
-    data: Any,
+    data: Any = (),
     *,
     method: str | None = None,
     values: Any = None,
     language: str | None = None,
+    home_assistant: str | None = None,
     heard: Any = None,
     depth: int = 4,
     one_push: bool = False,
@@ -54,7 +56,8 @@ def train(
     `values` is a folder of value lists, or a mapping. `heard` is recogniser output for the rows, matched by
     id: paths or lattices. `start` is a model whose data and tuned settings are carried on; it must have been
     trained with `keep_data`. `options` are a method's own. Unusable examples are named in warnings.
-    `language` is a code such as `de`; the default is English.
+    `language` is a code such as `de`; the default is English. `home_assistant` is the language whose
+    built-in templates to take; a path in `data` may be a hassil file, with a home's names or more sentences.
     """
     earlier = None if start is None else data_of(start if isinstance(start, Model) else load(start))
     method = method or (earlier.method if earlier else "discriminative")
@@ -64,6 +67,8 @@ def train(
         raise InputError(f"the depth is {depth}; give 1 to {limits.MAX_NESTING}")
     if one_push and method != "generative":
         raise InputError("one push a step is an option of the generative model; use --method generative")
+    data, templates = split_templates(_items(data), home_assistant, format, values)
+    language = language or (templates.language if templates else None)
     spoken = as_language(language or (earlier.metadata.get("language") if earlier else None))
     corpus, grammars = _gather(data, {} if values is None else as_values(values), format)
     for grammar in grammars if method != "grammar" else ():
@@ -73,10 +78,16 @@ def train(
         old, old_strings = stored_data.recall(earlier, {example.id for example in corpus.examples})
         old.extend(corpus)
         corpus, strings = old, {**old_strings, **strings}
+    corpus = templates.with_samples(corpus, grammars, method) if templates else corpus
     job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, language=spoken)
-    model_data: ModelData = run_method(method, job, **options)
+    is_exact = method == "grammar"
+    model_data: ModelData = (
+        templates.exact() if templates and is_exact else run_method(method, job, **options)
+    )
     model_data.metadata["language"] = spoken.code
-    if keep_data and method != "grammar":
+    if templates:
+        model_data = templates.finish(model_data)
+    elif keep_data and not is_exact:
         model_data.extras[stored_data.NAME] = stored_data.remember(corpus, strings)
     return Model(
         replace(model_data, settings=earlier.settings) if earlier and earlier.method == method else model_data

@@ -36,7 +36,7 @@ class _Command(click.Command):
 
 
 @click.command("train", cls=_Command)
-@click.argument("data", nargs=-1, required=True)
+@click.argument("data", nargs=-1)
 @click.option(
     "-o",
     "--output",
@@ -48,6 +48,7 @@ class _Command(click.Command):
 @click.option("--method", type=click.Choice(list(METHODS)), help="[default: discriminative]")
 @values_option
 @click.option("--language", metavar="CODE", help="Of the examples, such as de. [default: en]")
+@click.option("--home-assistant", metavar="LANGUAGE", help="Take Home Assistant's own sentences too.")
 @click.option(
     "--heard", multiple=True, metavar="INPUT...", help="Recogniser output for the rows, matched by id."
 )
@@ -73,7 +74,7 @@ class _Command(click.Command):
 @click.option(
     "--data-format",
     metavar="F",
-    help="Read DATA as this: jsonl, text, csv, rasa, snips, bio, slurp, top; or hvs, a model as text.",
+    help="Read DATA as: jsonl, text, csv, rasa, snips, bio, slurp, top, hassil; or hvs, a model as text.",
 )
 @input_options
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
@@ -82,12 +83,14 @@ def command(
     ctx: click.Context, /, data: tuple[str, ...], output: str, heard: tuple[str, ...],
     data_format: str | None, format: str | None, words: str | None, group: bool, quiet: bool, **options: Any,
 ) -> None:  # fmt: skip
-    """Learn a model from files of examples, or JSGF grammars, or both."""
+    """Learn a model from files of examples, JSGF grammars and hassil templates."""
     from hvsfst.cli import complain
     from hvsfst.lattices.lattice import Failure
     from hvsfst.lattices.reading import read
     from hvsfst.methods.train import train
 
+    if not data and (options["home_assistant"] is None or data_format == "hvs"):
+        ctx.fail("Missing argument 'DATA...'.")
     for name, method in _OWN_OPTIONS.items():
         if not options[name]:
             del options[name]
