@@ -19,6 +19,7 @@ TINY = [
     ("stop at a", 'stop(city="a")'),
 ]
 EXACT = {"beam": math.inf, "word_beam": math.inf, "rejection": -math.inf}
+EXACT |= {"guards": False, "inverse_temperature": 1.0}
 
 
 def graph_paths(graph, ids):

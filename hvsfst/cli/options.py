@@ -46,6 +46,7 @@ _SEARCH = (
         default=None,
         help="Never reject as out of domain.",
     ),
+    click.option("--no-guards", "guards", flag_value=False, default=None, help="Switch the guards off."),
     click.option("--best-paths", is_flag=True, help="Rank by single best paths, not by sums over paths."),
     click.option(
         "--engine", type=click.Choice(["native", "openfst"]), default="native", help="What composes."

@@ -23,6 +23,7 @@ RELEASED_NAMES = {
 
 _USUAL_LENGTH = 7.5
 _POSITIVE = ("cip", "semantic_scale", "beam", "word_beam", "strings", "platt_scale", "slot_platt_scale")
+_POSITIVE += ("inverse_temperature",)
 _SIGNED = ("word_penalty", "rejection", "platt_bias", "slot_platt_bias")
 _UNBOUNDED = ("beam", "word_beam", "rejection")
 
@@ -51,6 +52,10 @@ class Settings:
     strings: int = 8
     """How many word strings the second pass parses."""
     rescore: bool = True
+    guards: bool = True
+    """Whether negations, questions, self-corrections and joined commands are looked for."""
+    inverse_temperature: float = 1.0
+    """The power that the second pass's posteriors are raised to. Training fits it."""
     rejection: float = -2.0
     """The log odds that an utterance is from another domain, before its words are seen."""
     ood_word_penalty: float = 0.0
@@ -66,7 +71,7 @@ class Settings:
             if value is None and name == "acoustic_scale":
                 continue
             fits = isinstance(
-                value, int if name in ("strings", "rescore") else int | float
+                value, int if name in ("strings", "rescore", "guards") else int | float
             ) and not math.isnan(value)
             fits = fits and (abs(value) <= 1e12 or name in _UNBOUNDED)
             if not (fits and (value > 0 if name in _POSITIVE else value >= 0 or name in _SIGNED)):
