@@ -1,11 +1,11 @@
-"""Whisper's search, on a stand-in network that writes letter by letter."""
+"""Whisper's search, on a stand-in network that writes byte by byte."""
 
 import numpy as np
 import pytest
 
-from hvsfst.speech.graph.word_graph import word_graph
-from hvsfst.speech.whisper.beam import beam_search
-from hvsfst.speech.whisper.token_graph import TokenGraph
+from hvsfst.speech.graph.word_graph import WordGraph, word_graph
+from hvsfst.speech.whisper.beam import GRAPH_SCALE, beam_search
+from hvsfst.speech.whisper.token_graph import WILDCARD, TokenGraph
 
 END = 255
 
@@ -27,7 +27,8 @@ def search(model, *texts):
         prefixes[:] = [[*prefixes[row], token] for row, token in zip(rows, tokens, strict=True)]
         return np.stack([scores(prefix) for prefix in prefixes])
 
-    graph = TokenGraph(word_graph(model, digits=True), lambda text: list(text.encode()), END)
+    words = model if isinstance(model, WordGraph) else word_graph(model, digits=True)
+    graph = TokenGraph(words, [bytes([byte]) for byte in range(END)])
     found = beam_search(graph, scores([]), step, 60)
     return " ".join(min(found.sentences, key=lambda words: sum(found.sentences[words]))), found
 
@@ -48,3 +49,43 @@ def test_capitals_digits_and_punctuation(lights, level):
 def test_an_exact_grammar_allows_nothing_else(exact):
     _, found = search(exact, " Turn on the hall light.", " Turn on the attic light.")
     assert all(exact.parse(" ".join(words)).meaning for words in found.sentences)
+
+
+def chain(*words):
+    return WordGraph([*([(word, 0.0, i + 1)] for i, word in enumerate(words)), []], {len(words): 0.0})
+
+
+@pytest.mark.parametrize(
+    ("words", "written"),
+    [
+        ("küchen licht an", " Küchenlicht an."),
+        ("打开 客厅 灯", "打开客厅灯"),
+        ("ouvre l' entrée", " Ouvre l'entrée !"),
+    ],
+)
+def test_words_may_be_written_together(words, written):
+    best, found = search(chain(*words.split()), written)
+    assert (best, found.sentences[tuple(words.split())][0]) == (words, pytest.approx(0, abs=0.01))
+
+
+def test_a_word_may_be_cut_into_tokens_in_any_way():
+    pieces = [b" lamp", b" l", b"amp", b"a", b"mp", b" lid"]
+    graph = TokenGraph(chain("lamp"), pieces)
+    for tokens in ([0], [1, 2], [1, 3, 4]):
+        active = graph.start()
+        for token in tokens:
+            active = graph.advance(active, token)
+        assert graph.sentence(active) == (0.0, ("lamp",))
+    assert graph.advance(graph.start(), 5) == {}
+
+
+def test_a_wildcard_takes_any_words_at_its_cost():
+    arcs = [[("play", 0.0, 1)], [(WILDCARD, 3.0, 2)], [(WILDCARD, 3.0, 2), ("loudly", 0.0, 3)], []]
+    graph, pieces = (
+        WordGraph(arcs, {3: 0.0}),
+        [b" Play", b" Bj", b"\xc3", b"\xb6rk", b",", b" Live", b" loudly"],
+    )
+    tokens = TokenGraph(graph, pieces)
+    said = iter(np.where(np.eye(len(pieces) + 1), 0.0, -20.0).astype(np.float32))
+    found = beam_search(tokens, next(said), lambda rows, _: np.tile(next(said), (len(rows), 1)), 20)
+    assert found.sentences == {("play", "björk", "live", "loudly"): (0.0, 6.0 * GRAPH_SCALE)}

@@ -66,26 +66,30 @@ def _extend(graph: TokenGraph, beam: list[Prefix], scores: Singles, result: Beam
     """One step. Prefixes that spell the same words differently are summed, lest they fill the beam."""
     candidates: dict[tuple[int, int], float] = {}
     for i, prefix in enumerate(beam):
-        for tokens, lookahead in graph.next_tokens(prefix.active):
-            totals: Floats = prefix.cost - scores[prefix.row, tokens] + GRAPH_SCALE * lookahead
-            for at in np.argsort(totals)[: 3 * WIDTH].tolist():
-                pair = i, int(tokens[at])
-                candidates[pair] = min(float(totals[at]), candidates.get(pair, math.inf))
+        tokens, lookahead = map(
+            np.concatenate, zip(*graph.next_tokens(prefix.active, scores[prefix.row]), strict=True)
+        )
+        totals: Floats = prefix.cost - scores[prefix.row, tokens] + GRAPH_SCALE * lookahead
+        within = np.flatnonzero(totals < totals.min() + _BEAM)
+        for at in within[np.argsort(totals[within])].tolist():
+            candidates.setdefault((i, int(tokens[at])), float(totals[at]))
     cutoff = _BEAM + min([*map(sum, result.sentences.values()), *candidates.values()], default=0.0)
     chosen: dict[object, Prefix] = {}
     for (i, token), total in heapq.nsmallest(6 * WIDTH, candidates.items(), key=lambda pair: pair[1]):
         if total > cutoff:
             break
-        row, active = beam[i].row, graph.advance(beam[i].active, token)
-        cost = beam[i].cost - float(scores[row, token])
-        graph_cost, words = min(active.values())
+        prefix = beam[i]
+        cost = prefix.cost - float(scores[prefix.row, token])
         if token == graph.end:
+            graph_cost, words = graph.sentence(prefix.active)
             before, least = result.sentences.get(words, (math.inf, math.inf))
             result.sentences[words] = _log_add(before, cost), min(least, GRAPH_SCALE * graph_cost)
-        elif (same := (words, frozenset(active))) in chosen:
+            continue
+        active = graph.advance(prefix.active, token)
+        if (same := frozenset((node, words) for node, (_, words) in active.items())) in chosen:
             chosen[same].cost = _log_add(chosen[same].cost, cost)
         elif len(chosen) < WIDTH:
-            chosen[same] = Prefix(active, cost, row, token)
+            chosen[same] = Prefix(active, cost, prefix.row, token)
     return list(chosen.values())
 
 

@@ -33,8 +33,9 @@ class WhisperNetwork:
             self._network = transformers.WhisperForConditionalGeneration.from_pretrained(name).float().eval()
         self._network.requires_grad_(False)
         self.name, self.rate = name, int(self._features.sampling_rate)
-        self.end = int(self._tokenizer.convert_tokens_to_ids("<|endoftext|>"))
-        """The token that ends the text. Those after it are not text."""
+        text_tokens = range(self._tokenizer.convert_tokens_to_ids("<|endoftext|>"))
+        self.pieces = _as_bytes(self._tokenizer.convert_ids_to_tokens(list(text_tokens)))
+        """The text of each token. The one after the last of these ends the text, and the rest are marks."""
 
     def prompt(self, language: str) -> list[int]:
         """The tokens that ask for a transcript in a language such as "de" or "pt-BR"."""
@@ -48,16 +49,19 @@ class WhisperNetwork:
         task = [mark, "<|transcribe|>"] if multilingual else []
         return [known[token] for token in ("<|startoftranscript|>", *task, "<|notimestamps|>")]
 
-    def tokenise(self, text: str) -> list[int]:
-        return list(self._tokenizer.encode(text, add_special_tokens=False))
-
     def text(self, tokens: list[int]) -> str:
-        return str(self._tokenizer.decode(tokens, clean_up_tokenization_spaces=False))
+        return b"".join(self.pieces[token] for token in tokens).decode(errors="ignore")
 
     def listen(self, samples: Singles) -> Decoder:
         features = self._features(samples, sampling_rate=self.rate, return_tensors="pt").input_features
         audio = encode(self._network.get_encoder(), features, len(samples) // self._features.hop_length)
-        return Decoder(self._network, audio, self.end + 1)
+        return Decoder(self._network, audio, len(self.pieces) + 1)
+
+
+def _as_bytes(names: list[str]) -> list[bytes]:
+    """Byte-level BPE writes each byte that is not a printable character as one from U+0100 on."""
+    hidden = [byte for byte in range(256) if byte == 32 or not chr(byte).isprintable()]
+    return [name.translate(dict(enumerate(hidden, 256))).encode("latin-1") for name in names]
 
 
 class Encoded(NamedTuple):

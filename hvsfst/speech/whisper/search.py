@@ -23,7 +23,7 @@ _CAPTION = re.compile(r"\([^)]*\)|\[[^]]*\]|\*[^*]*\*|♪")
 class Whisper:
     def __init__(self, graph: WordGraph, network: WhisperNetwork, language: str) -> None:
         self._network, self._prompt, self.rate = network, network.prompt(language), network.rate
-        self._graph = TokenGraph(graph, network.tokenise, network.end)
+        self._graph = TokenGraph(graph, network.pieces)
 
     def hear(self, samples: Singles) -> RecognitionResult:
         decoder = self._network.listen(samples)

@@ -1,110 +1,175 @@
 """The word graph as Whisper would write it: in its tokens, with capitals, digits and punctuation.
 
-Each state's words become a prefix tree of tokens when the search first reaches it, so a large graph costs
-nothing to open. Each node has the least cost of the words below it: language-model look-ahead.
+Each state's words make a prefix tree, which grows as the search reaches it, so a large graph costs nothing to
+open. A word may be cut into tokens in any way, as it is within a compound. Each node has the least cost of
+the words below it: language-model look-ahead.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from hvsfst.base.arrays import Floats, Ints, floats, ints
+from hvsfst.base.arrays import Floats, Ints, Singles, floats, ints
 from hvsfst.speech.graph.english import written
-from hvsfst.speech.graph.word_graph import WordGraph
+from hvsfst.speech.graph.word_graph import Arc, WordGraph
+from hvsfst.text import normalise
 
-_PUNCTUATION = ",.?!"
+WILDCARD = "<any>"
+_PUNCTUATION = tuple(mark.encode() for mark in (*",.?!、。，？！،؟", " ?", " !", " ¿", " ¡"))
+_FREE_TOKENS = 4
+"""How many of the network's likeliest tokens are tried where the graph takes any word."""
 
 
 @dataclass(eq=False)
 class Node:
-    lookahead: float = math.inf
-    children: dict[int, Node] = field(default_factory=dict)
-    ends: list[tuple[str, float, int]] = field(default_factory=list)
-    """The graph's arcs whose word is whole here."""
+    """The spellings that begin with some bytes."""
 
-    @cached_property
-    def branches(self) -> tuple[Ints, Floats]:
-        return ints(list(self.children)), floats([child.lookahead for child in self.children.values()])
+    spellings: list[tuple[bytes, Arc]] = field(default_factory=list)
+    """What is left of each, with its arc of the graph."""
+    final_cost: float = math.inf
+    wildcards: list[Arc] = field(default_factory=list)
+    """The arcs on which any word may begin here."""
+    free_target: int | None = None
+    """Within such a word, the state that it leads to."""
+    text: bytes = b""
+    tree: dict[bytes, Node] = field(default_factory=dict)
+    """All the nodes of its tree by their text, so that two ways to cut a word into tokens meet."""
+    children: dict[int, Node] | None = None
+    branches: tuple[Ints, Floats] = (ints([]), floats([]))
+    """The children's tokens, and the look-ahead cost of each."""
 
 
-ActiveNodes = dict[Node, tuple[float, tuple[str, ...]]]
-"""The nodes that a string of tokens can reach, each with the graph cost and the words completed so far."""
+Words = tuple[str | bytes, ...]
+"""The words of a wildcard are bytes, as a token may end within a character."""
+ActiveNodes = dict[Node, tuple[float, Words]]
+"""The nodes that a string of tokens can reach, each with the graph cost and the words so far."""
 
 
 class TokenGraph:
-    def __init__(self, graph: WordGraph, encode: Callable[[str], Sequence[int]], end: int) -> None:
-        """`end` is the token that ends the text."""
-        self._graph, self._encode, self.end = graph, encode, end
-        self._punctuation = [encode(mark)[0] for mark in _PUNCTUATION]
-        self._spellings: dict[str, list[Sequence[int]]] = {}
+    def __init__(self, graph: WordGraph, pieces: Sequence[bytes]) -> None:
+        """`pieces` is the text of each token. The token after the last of them ends the text."""
+        self._graph, self._pieces, self.end = graph, pieces, len(pieces)
+        self._tokens = {piece: token for token, piece in enumerate(pieces)}
+        self._spellings: dict[str, list[bytes]] = {}
         self._roots: dict[int, Node] = {}
-        self._punctuation_nodes: dict[int, Node] = {}
+        self._before_words: dict[int, list[tuple[Node, float]]] = {}
+        self._marks: dict[int, Node] = {}
+        self._free_words: dict[int, Node] = {}
 
     def start(self) -> ActiveNodes:
-        """A sentence has a word at least: ending at once would win whenever a first word is misheard."""
-        return {
-            Node(children={t: node for t, node in root.children.items() if t != self.end}): (cost, ())
-            for root, cost in self._before_word(0)
-        }
+        return {node: (cost, ()) for node, cost in [*self._before_word(0), (self._before_mark(0), 0.0)]}
 
-    def next_tokens(self, active: ActiveNodes) -> Iterator[tuple[Ints, Floats]]:
+    def next_tokens(self, active: ActiveNodes, scores: Singles) -> Iterator[tuple[Ints, Floats]]:
         """The tokens that may come next, with the least that the graph will have cost by the word's end."""
-        for node, (cost, _) in active.items():
+        beginning = continuing = ending = math.inf
+        for node, (cost, words) in active.items():
+            self._expand(node)
             tokens, lookahead = node.branches
             yield tokens, np.add(lookahead, cost)
+            beginning = min([beginning, *(cost + arc_cost for _, arc_cost, _ in node.wildcards)])
+            continuing = min(continuing, math.inf if node.free_target is None else cost)
+            if words:  # to end at once would win whenever a first word is misheard
+                ending = min(ending, cost + node.final_cost)
+        yield ints([self.end]), floats([ending])
+        if min(beginning, continuing) < math.inf:
+            likeliest = np.argpartition(scores[: self.end], -_FREE_TOKENS)[-_FREE_TOKENS:].tolist()
+            for cost, fits in ((beginning, _begins_word), (continuing, _continues_word)):
+                fitting = [token for token in likeliest if fits(self._pieces[token])]
+                yield ints(fitting), floats([cost] * len(fitting))
 
     def advance(self, active: ActiveNodes, token: int) -> ActiveNodes:
         after: ActiveNodes = {}
+        piece = self._pieces[token]
 
-        def reach(node: Node, cost: float, words: tuple[str, ...]) -> None:
+        def reach(node: Node, cost: float, words: Words) -> None:
             if cost < after.get(node, (math.inf,))[0]:
                 after[node] = cost, words
 
+        def end_word(target: int, cost: float, words: Words, may_punctuate: bool = True) -> None:
+            for root, epsilon_cost in self._before_word(target):
+                reach(root, cost + epsilon_cost, words)
+            if may_punctuate:
+                reach(self._before_mark(target), cost, words)
+
+        def free_word(target: int, cost: float, words: Words) -> None:
+            reach(self._free_words.setdefault(target, Node(free_target=target)), cost, words)
+            end_word(target, cost, words)
+
         for node, (cost, words) in active.items():
-            if (child := node.children.get(token)) is None:
-                continue
-            if token == self.end:
-                reach(child, cost + child.lookahead, words)
-            elif child.children:
-                reach(child, cost, words)
-            for word, arc_cost, target in child.ends:
-                said = (*words, word) if word else words
-                for root, epsilon_cost in self._before_word(target):
-                    reach(root, cost + arc_cost + epsilon_cost, said)
-                if word:
-                    reach(self._punctuation_node(target), cost + arc_cost, said)
+            if (child := self._expand(node).get(token)) is not None:
+                whole = [arc for rest, arc in child.spellings if not rest]
+                if len(whole) < len(child.spellings):
+                    reach(child, cost, words)
+                for word, arc_cost, target in whole:
+                    end_word(target, cost + arc_cost, (*words, word) if word else words, bool(word))
+            if node.wildcards and _begins_word(piece):
+                for _, arc_cost, target in node.wildcards:
+                    free_word(target, cost + arc_cost, (*words, piece.lower()))
+            if node.free_target is not None and _continues_word(piece) and isinstance(words[-1], bytes):
+                free_word(node.free_target, cost, (*words[:-1], words[-1] + piece.lower()))
         return after
 
-    def _before_word(self, state: int) -> list[tuple[Node, float]]:
-        return [(self._root(other), cost) for other, cost in self._graph.closure(state).items()]
+    def sentence(self, active: ActiveNodes) -> tuple[float, tuple[str, ...]]:
+        """The graph cost and the words of the best path that may end here."""
+        ends = ((cost + node.final_cost, words) for node, (cost, words) in active.items() if words)
+        cost, words = min(ends, key=lambda end: end[0])
+        split = ([w] if isinstance(w, str) else normalise.words(w.decode(errors="ignore")) for w in words)
+        return cost, tuple(word for part in split for word in part)
 
-    def _punctuation_node(self, state: int) -> Node:
-        if state not in self._punctuation_nodes:
-            after = Node(0.0, ends=[("", 0.0, state)])
-            self._punctuation_nodes[state] = Node(0.0, dict.fromkeys(self._punctuation, after))
-        return self._punctuation_nodes[state]
+    def _expand(self, node: Node) -> dict[int, Node]:
+        if node.children is None:
+            after: dict[int, list[tuple[bytes, Arc]]] = defaultdict(list)
+            for rest, arc in node.spellings:
+                for length in range(1, len(rest) + 1):
+                    if (token := self._tokens.get(rest[:length])) is not None:
+                        after[token].append((rest[length:], arc))
+            node.children = {}
+            for token, spellings in after.items():
+                text = node.text + self._pieces[token]
+                node.children[token] = node.tree.setdefault(text, Node(spellings, text=text, tree=node.tree))
+            lookahead = [min(arc[1] for _, arc in spellings) for spellings in after.values()]
+            node.branches = ints(list(after)), floats(lookahead)
+        return node.children
+
+    def _before_word(self, state: int) -> list[tuple[Node, float]]:
+        if state not in self._before_words:
+            reached = self._graph.closure(state)
+            self._before_words[state] = [(self._root(other), cost) for other, cost in reached.items()]
+        return self._before_words[state]
+
+    def _before_mark(self, state: int) -> Node:
+        if state not in self._marks:
+            self._marks[state] = Node([(mark, ("", 0.0, state)) for mark in _PUNCTUATION])
+        return self._marks[state]
 
     def _root(self, state: int) -> Node:
         if state not in self._roots:
-            root = Node()
-            for word, cost, target in self._graph.arcs[state]:
-                for tokens in self._tokenise(word) if word else ():
-                    node = root
-                    for token in tokens:
-                        node = node.children.setdefault(token, Node())
-                        node.lookahead = min(node.lookahead, cost)
-                    node.ends.append((word, cost, target))
-            if state in self._graph.finals:
-                root.children[self.end] = Node(self._graph.finals[state])
-            self._roots[state] = root
+            arcs = self._graph.arcs[state]
+            self._roots[state] = Node(
+                [(text, arc) for arc in arcs if arc[0] not in ("", WILDCARD) for text in self._spelt(arc[0])],
+                self._graph.finals.get(state, math.inf),
+                [arc for arc in arcs if arc[0] == WILDCARD],
+            )
         return self._roots[state]
 
-    def _tokenise(self, word: str) -> list[Sequence[int]]:
+    def _spelt(self, word: str) -> list[bytes]:
+        """A word may also be joined to the one before, as in compounds and in scripts with no spaces."""
         if word not in self._spellings:
-            self._spellings[word] = [self._encode(text) for text in written(word)]
+            self._spellings[word] = [text.encode() for text in dict.fromkeys([*written(word), word])]
         return self._spellings[word]
+
+
+def _begins_word(piece: bytes) -> bool:
+    """A letter or digit after a space; or a piece beyond ASCII, as some scripts have no spaces."""
+    return _continues_word(piece[1:]) if piece[:1] == b" " else not piece.isascii() and _continues_word(piece)
+
+
+def _continues_word(piece: bytes) -> bool:
+    return piece not in _PUNCTUATION and (
+        piece[:1].isalnum() or piece[:1] in (b"'", b"-") or piece >= b"\x80"
+    )
