@@ -11,6 +11,7 @@ from urllib.parse import urlsplit, urlunsplit
 
 from hvsfst.base import extras
 from hvsfst.base.errors import HvsfstError, InputError
+from hvsfst.decoding.hassil.home import Name
 from hvsfst.service.errors import log
 
 TOKEN_VARIABLE = "HASS_TOKEN"
@@ -21,13 +22,6 @@ _SETTLE_SECONDS, _RETRY_SECONDS, _ANSWER_SECONDS = 0.5, 5.0, 20.0
 _MAX_MESSAGE = 64 << 20
 
 
-class Named(NamedTuple):
-    name: str
-    aliases: tuple[str, ...] = ()
-    domain: str | None = None
-    device_class: str | None = None
-
-
 class Area(NamedTuple):
     id: str
     name: str
@@ -35,10 +29,10 @@ class Area(NamedTuple):
 
 @dataclass(frozen=True)
 class Home:
-    devices: tuple[Named, ...] = ()
+    devices: tuple[Name, ...] = ()
     """The entities that are exposed to Assist."""
-    areas: tuple[Named, ...] = ()
-    floors: tuple[Named, ...] = ()
+    areas: tuple[Name, ...] = ()
+    floors: tuple[Name, ...] = ()
     locations: Mapping[str, Area] = field(default_factory=dict)
     """The area of each device and satellite, by its id."""
 
@@ -162,13 +156,13 @@ async def _fetch(session: _Session) -> Home:
         area_ids[id] = entry.get("area_id") or area_ids.get(entry.get("device_id"))
     return Home(
         tuple(named for id in exposed if (named := _entity(states[id], entries.get(id) or {}))),
-        tuple(Named(area["name"], tuple(sorted(_names(area.get("aliases"))))) for area in areas),
-        tuple(Named(floor["name"], tuple(sorted(_names(floor.get("aliases"))))) for floor in floors),
+        tuple(Name(area["name"], tuple(sorted(_names(area.get("aliases"))))) for area in areas),
+        tuple(Name(floor["name"], tuple(sorted(_names(floor.get("aliases"))))) for floor in floors),
         {id: by_id[area] for id, area in area_ids.items() if area in by_id},
     )
 
 
-def _entity(state: Mapping[str, Any], entry: Mapping[str, Any]) -> Named | None:
+def _entity(state: Mapping[str, Any], entry: Mapping[str, Any]) -> Name | None:
     """Among an entry's aliases, null stands for the entity's own name; older releases leave that out.
 
     A spoken alias comes first where the own name is not listed, since Assist may not know the entity by it.
@@ -177,7 +171,7 @@ def _entity(state: Mapping[str, Any], entry: Mapping[str, Any]) -> Named | None:
     attributes, aliases = state["attributes"], entry.get("aliases") or []
     own = attributes.get("friendly_name") or object_id.replace("_", " ")
     names = _names([own, *aliases] if None in aliases else [*aliases, own])
-    return Named(names[0], names[1:], domain, attributes.get("device_class")) if names else None
+    return Name(names[0], names[1:], domain, attributes.get("device_class")) if names else None
 
 
 def _names(given: list[str | None] | None) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from hvsfst.base.errors import InputError
+from hvsfst.decoding.hassil import home as templates
 from hvsfst.decoding.model import Model, data_of
 from hvsfst.decoding.result import Result
 from hvsfst.meanings.interpretation import Interpretation
@@ -22,6 +23,8 @@ class Intent(NamedTuple):
 
 def with_names(model: Model, home: Home) -> Model:
     """The model with the home's names as values of its slots `name`, `area` and `floor`."""
+    if templates.has_templates(model):
+        return templates.with_home(model, home.devices, home.areas, home.floors)
     lists = {"name": home.devices, "area": home.areas, "floor": home.floors}
     slots = lists.keys() & data_of(model).lexicon.names
     if not slots:
@@ -39,13 +42,19 @@ def area_of(home: Home, context: object) -> Area | None:
 
 
 def tags(model: Model, area: Area | None) -> list[str]:
-    return []
+    return [f"area={area.name}"] if area and templates.has_templates(model) else []
 
 
 def intents_of(model: Model, result: Result, area: Area | None, min_probability: float) -> list[Intent]:
     """One for each top-level concept of the best meaning. None, if that is empty or not probable enough."""
     if (best := _accepted(result, min_probability)) is None:
         return []
+    if templates.has_templates(model):
+        command = templates.command(model, best, tags(model, area))
+        if command is None or command.missing:  # "lights on" from an unknown room is not the whole house
+            return []
+        preference = [("preferred_area_id", area.id)] if area else []  # it settles a name that two rooms have
+        return [Intent(command.intent, [*command.slots.items(), *preference], command.response)]
     resolved = {(slot.path, slot.value): slot.to_json().get("resolved", slot.value) for slot in best.slots}
     return [
         Intent(
@@ -67,11 +76,9 @@ def transcript_of(model: Model, result: Result, free: str, area: Area | None, mi
     """
     if (best := _accepted(result, min_probability)) is None:
         return "" if result.meaning else free
+    if templates.has_templates(model):
+        return templates.transcript(model, best, tags(model, area)) or ""
     return best.text
-
-
-def apology(model: Model) -> str | None:
-    return None
 
 
 def _accepted(result: Result, min_probability: float) -> Interpretation | None:

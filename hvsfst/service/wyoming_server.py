@@ -19,6 +19,7 @@ from wyoming.ping import Pong
 
 from hvsfst.base.arrays import Array
 from hvsfst.base.errors import InputError, excerpt
+from hvsfst.decoding.hassil.home import not_understood
 from hvsfst.service import intents, limits
 from hvsfst.service.engine import Engine, Snapshot, require_recognizer
 from hvsfst.service.errors import Refusal, as_refusal, too_large
@@ -161,7 +162,7 @@ class _Client:
         ]
         if len(events) > 1:
             return [IntentsStart().event(), *events, IntentsStop().event()]
-        return events or [NotRecognized(intents.apology(snapshot.model)).event()]
+        return events or [NotRecognized(not_understood(snapshot.model)).event()]
 
     async def _transcript(self, snapshot: Snapshot, recording: _Recording) -> Event:
         area = intents.area_of(snapshot.home, self._context)

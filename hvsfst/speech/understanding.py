@@ -8,7 +8,8 @@ from typing import Any
 
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.decoding.calibration import sigmoid
-from hvsfst.decoding.model import Model, data_of
+from hvsfst.decoding.hassil.home import has_templates
+from hvsfst.decoding.model import Model, data_of, decoder_of
 from hvsfst.decoding.rejection import reject
 from hvsfst.decoding.result import Result, meanings_of, with_meanings
 from hvsfst.lattices.build import from_text, make_lattice
@@ -30,10 +31,12 @@ class Understanding:
     def __init__(self, model: Model) -> None:
         model_data = data_of(model)
         self._model, self._known = model, model_data.vocabulary.ids
+        self._has_templates = has_templates(model)
+        """Templates check their own values, and have words that the learnt vocabulary lacks."""
         closed = [
             name
             for name, rate in zip(model_data.lexicon.names, model_data.unlisted, strict=True)
-            if rate < _OPEN_CLASS_RATE
+            if rate < _OPEN_CLASS_RATE and not self._has_templates
         ]
         self._values: dict[str, set[str]] = {name: set() for name in closed if model.method != "grammar"}
         for name, value, _, _ in model_data.lexicon:
@@ -54,7 +57,11 @@ class Understanding:
         if result.error is not None:
             return result
         ranked = meanings_of(result)
-        if heard.transcript and p_ood > _WORTH_PARSING and self._model.method != "grammar":
+        if (
+            heard.transcript
+            and p_ood > _WORTH_PARSING
+            and (self._has_templates or self._model.method != "grammar")
+        ):
             free = self._parse_transcript(heard.transcript, n, options)
             share = p_ood * sum(one.probability for one in free)
             rest = max(1 - p_ood + share, 1e-12)
@@ -89,8 +96,13 @@ class Understanding:
         return [one for one in meanings_of(result) if one.meaning and self._is_listed(one)]
 
     def _in_vocabulary(self, word: Word) -> Word | None:
+        """The word as the parser knows it. An unknown one is None, unless it is a number or a cue ("not")."""
         spelling = next((w for w in (word[0], TWINS.get(word[0], "")) if w and key(w) in self._known), None)
-        return None if spelling is None else (spelling, word[1], word[2])
+        if spelling is not None:
+            return spelling, word[1], word[2]
+        is_cue = decoder_of(self._model).parser.is_cue
+        matters = self._has_templates or any(map(str.isdigit, word[0])) or (is_cue and is_cue(word[0]))
+        return word if matters else None
 
     def _restore(self, one: Interpretation, words: Sequence[Word]) -> None:
         places = [i for i, word in enumerate(words) if self._in_vocabulary(word)]
@@ -105,7 +117,9 @@ class Understanding:
     def _is_listed(self, one: Interpretation) -> bool:
         """Whether each value of a closed class is one of the model's."""
         return all(
-            slot.value is None or slot.value in (self._values.get(slot.path[-1]) or (slot.value,))
+            slot.value is None
+            or slot.in_lexicon
+            or slot.value in (self._values.get(slot.path[-1]) or (slot.value,))
             for slot in one.slots
         )
 

@@ -1,13 +1,16 @@
 """A real Home Assistant with a few devices, on loopback alone: python run_home_assistant.py FOLDER PORT
 
 It runs under Home Assistant's own Python. It prints an access token, and stops when its input ends.
-Only the integrations named here are set up, so there is no discovery.
+Only the integrations named here are set up, so there is no discovery. With --requirements it prints the
+packages that those need.
 """
 
 import asyncio
+import json
 import socket
 import sys
 from datetime import timedelta
+from pathlib import Path
 from unittest.mock import patch
 
 from homeassistant import auth, bootstrap, config_entries, core, loader
@@ -16,6 +19,12 @@ from homeassistant.setup import async_setup_component
 
 LOOPBACK = "127.0.0.1"
 INTEGRATIONS = ("homeassistant", "http", "api", "websocket_api", "config", "light", "wyoming")
+
+
+def requirements():
+    names = ("wyoming", "assist_pipeline", "conversation", "tts", "ffmpeg", "hassio")
+    manifests = (Path(core.__file__).parent / "components" / name / "manifest.json" for name in names)
+    return [package for path in manifests for package in json.loads(path.read_text()).get("requirements", ())]
 
 
 def loopback_only(event, arguments):
@@ -89,6 +98,8 @@ async def main(folder, port):
 
 
 if __name__ == "__main__":
+    if sys.argv[1] == "--requirements":
+        sys.exit(print(*requirements()))
     sys.addaudithook(loopback_only)
     # It would find its own address by pointing a socket at a public one.
     with patch("homeassistant.components.network.util.async_get_source_ip", return_value=LOOPBACK):

@@ -10,8 +10,9 @@ from service_support import PATIENCE, eventually, running
 from support import run
 
 import hvsfst
+from hvsfst.decoding.hassil.home import Name
 from hvsfst.service import home
-from hvsfst.service.home import Area, Home, HomeAssistant, Named
+from hvsfst.service.home import Area, Home, HomeAssistant
 
 TOKEN = "a-secret-token"
 
@@ -39,7 +40,7 @@ class Mock:
             },
             "config/area_registry/list": [{"area_id": "hall", "name": "Hall", "aliases": ["lobby"]}],
             "config/floor_registry/list": [{"floor_id": "up", "name": "Upstairs", "aliases": []}],
-            "config/device_registry/list": [{"id": "speaker", "area_id": "hall"}, {"id": "x", "area_id": None}],
+            "config/device_registry/list": [{"id": "speaker", "area_id": "hall"}, {"id": "x"}],
         }  # fmt: skip
 
     async def serve(self, request):
@@ -110,9 +111,9 @@ def switches():
 def test_the_exposed_names_are_fetched(assistant):
     hall = Area("hall", "Hall")
     assert asyncio.run(HomeAssistant(assistant.url, TOKEN).fetch()) == Home(
-        (Named("old door", (), "cover", "door"), Named("Desk Lamp", ("reading light",), "light")),
-        (Named("Hall", ("lobby",)),),
-        (Named("Upstairs"),),
+        (Name("old door", (), "cover", "door"), Name("Desk Lamp", ("reading light",), "light")),
+        (Name("Hall", ("lobby",)),),
+        (Name("Upstairs"),),
         {"speaker": hall, "assist_satellite.hall": hall},
     )
 
