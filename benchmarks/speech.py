@@ -1,9 +1,9 @@
-"""Audio to meaning on the coffee recordings, beside transcribing and then parsing.
+"""Audio to meaning, beside what a user would do instead.
 
-    python benchmarks/speech.py --data DIR [--recognizer NAME]... [--part PART]... [--every N]
+    python benchmarks/speech.py --data DIR [--only PART]... [--whole] [--work DIR]
 
-DIR holds coffee/, atis/ and snips/, and its parent holds score.py. Times are CPU seconds on one thread.
-The exit status is 1 if a target is missed.
+DIR holds coffee/, home/, atis/ and snips/, and its parent holds score.py. Times are CPU seconds on one
+thread. Slow peers hear every nth clip unless --whole is given, and we are then shown on those clips too.
 """
 
 from __future__ import annotations
@@ -13,165 +13,171 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before numpy loads
 
 import argparse
-import json
 import runpy
-import sys
+import shutil
 import time
-from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from speech_free import greedy, sphinx_transcriber, whisper_transcriber
+import numpy as np
+import speech_peers as peers
+from harness import Harness, read_rows, show
 from speech_rejection import rejection_set
 from tqdm import tqdm
 
 import hvsfst
 from hvsfst.base.arrays import Singles
 from hvsfst.speech.audio.loading import RATE, read_audio
-from hvsfst.speech.networks import CtcNetwork
-from hvsfst.speech.recognizer import Recognizer
+from hvsfst.speech.ctc.tokens import Tokens
 
-RECOGNIZERS = {
-    "pocketsphinx": ("pocketsphinx", 78.0),
-    "wav2vec2": ("facebook/wav2vec2-base-960h", 84.0),
-    "whisper": ("openai/whisper-base", 97.0),
-}
-"""Each one's full name, and its target for exact meanings."""
-EMPTY_TARGET, SEARCH_SHARE = 90.0, 0.1
-PARTS = ["graph", "baseline", "rejection"]
+WHISPER, WAV2VEC2 = "openai/whisper-base", "facebook/wav2vec2-base-960h"
+
+Hear = Callable[[Any], hvsfst.Result | str]
+"""From a clip to our result, or to a peer's one meaning."""
+
+
+class Clips(NamedTuple):
+    name: str
+    rows: list[dict[str, Any]]
+    inputs: list[Any]
 
 
 @dataclass
-class Clock:
-    seconds: dict[str, float] = field(default_factory=dict)
+class SpeechHarness(Harness):
+    whole: bool = False
 
-    @contextmanager
-    def __call__(self, name: str) -> Iterator[None]:
-        start = time.process_time()
-        yield
-        self.seconds[name] = self.seconds.get(name, 0.0) + time.process_time() - start
+    @cached_property
+    def coffee(self) -> hvsfst.Model:
+        folder = self.data / "coffee"
+        return hvsfst.load(self.model("coffee", folder / "train.jsonl", "--values", folder / "values"))
 
+    @cached_property
+    def home(self) -> hvsfst.Model:
+        return hvsfst.load(self.model("home-en", self.data / "home" / "en.yaml", "--home-assistant", "en"))
 
-Hear = Callable[[Singles], hvsfst.Result]
+    @cached_property
+    def orders(self) -> Clips:
+        rows = read_rows(self.data / "coffee" / "dev.jsonl")
+        return Clips("coffee", rows, [read_audio(self.data / f"coffee/dev/{r['id']}.wav") for r in rows])
 
+    @cached_property
+    def commands(self) -> Clips:
+        rows = read_rows(self.data / "home" / "spoken.jsonl")
+        return Clips("home", rows, [read_audio(self.data / f"home/spoken/{r['id']}.flac") for r in rows])
 
-def listeners(model: hvsfst.Model, short: str, model_data: list[str], clock: Clock) -> dict[str, Hear]:
-    """One for "graph" and one for "baseline"."""
-    name = RECOGNIZERS[short][0]
-    if short == "wav2vec2":  # the steps of Recognizer(model, name), apart, so that each can be timed
-        network = CtcNetwork(name)
-        search = Recognizer(model, tokens=network.tokens.names, frame=network.frame)
-        matrices: dict[bytes, Singles] = {}
+    @cached_property
+    def other_audio(self) -> list[Singles]:
+        return [clip for _, clip in rejection_set(self.data)]
 
-        def frames(samples: Singles) -> Singles:
-            if samples.tobytes() not in matrices:
-                with clock("network"):
-                    matrices[samples.tobytes()] = network(samples)
-            return matrices[samples.tobytes()]
+    def compare(self, clips: Clips, label: str, ours: Hear, rivals: dict[str, Hear], every: int = 1) -> None:
+        """We hear every clip and the rivals every nth, in turns, so that all meet the same machine."""
+        every, systems = 1 if self.whole else every, {label: ours, **rivals}
+        answers: dict[str, dict[int, tuple[Any, float]]] = {name: {} for name in systems}
+        for hear in systems.values():
+            hear(clips.inputs[0])  # the first call loads kernels
+        for i, clip in enumerate(tqdm(clips.inputs, label, leave=False, disable=None)):
+            for name, hear in systems.items():
+                if hear is ours or i % every == 0:
+                    start = time.process_time()
+                    answers[name][i] = hear(clip), time.process_time() - start
+        self._show(clips, label, answers[label])
+        for name in systems if every > 1 and rivals else rivals:
+            shared = {i: answer for i, answer in answers[name].items() if i % every == 0}
+            self._show(clips, name + f", 1 clip in {every}" * (every > 1), shared)
 
-        return {
-            "graph": lambda samples: search.recognize_frames(frames(samples)),
-            "baseline": lambda samples: model.parse(greedy(frames(samples), network.tokens)),
-        }
-    found: dict[str, Hear] = {}
-    if model_data != ["baseline"]:
-        found["graph"] = partial(Recognizer(model, name).recognize, rate=RATE)
-    if "baseline" in model_data:
-        transcribe = sphinx_transcriber() if short == "pocketsphinx" else whisper_transcriber(name)
-        found["baseline"] = lambda samples: model.parse(transcribe(samples))
-    return found
+    def left_empty(self, label: str, hear: Hear, every: int = 2) -> None:
+        clips = self.other_audio[:: 1 if self.whole else every]
+        empty = sum(not hear(clip).meaning for clip in clips)
+        show(f"other audio, {label}", clips=len(clips), left_empty=empty)
 
-
-def measure(
-    model: hvsfst.Model, short: str, rows: list[dict[str, Any]], ood_log_odds: list[tuple[str, Singles]],
-    arguments: argparse.Namespace,
-) -> dict[str, Any]:  # fmt: skip
-    score, clock = runpy.run_path(str(arguments.data.resolve().parent / "score.py"))["score"], Clock()
-    clips = {row["id"]: read_audio(arguments.data / "coffee" / "dev" / f"{row['id']}.wav") for row in rows}
-    hear, duration = listeners(model, short, arguments.part, clock), sum(map(len, clips.values())) / RATE
-    for listen in hear.values():
-        listen(next(iter(clips.values()))[1:])  # the first call loads kernels
-    clock.seconds.clear()
-    figures: dict[str, Any] = {"recognizer": RECOGNIZERS[short][0], "utterances": len(rows)}
-    for part in (part for part in ("graph", "baseline") if part in arguments.part):
-        before = clock.seconds.get("network", 0.0)
-        with clock(part):
-            results = {id: hear[part](clip) for id, clip in tqdm(clips.items(), part, disable=None)}
-        decoded = {id: result.to_json()["interpretations"] for id, result in results.items()}
-        found = figures[part] = {name: score(rows, decoded)[name] for name in ("exact", "oracle", "ece")}
-        for half in ("even", "odd"):
-            found[f"exact_{half}"] = score([row for row in rows if row["half"] == half], decoded)["exact"]
-        found["rejected"] = sum(not result.meaning for result in results.values())
-        seconds = clock.seconds[part] + before  # a network's matrices are made once, and count for both
-        found["real_time_factor"] = round(seconds / duration, 3)
-        if "network" in clock.seconds:
-            found["search_share"] = round(seconds / clock.seconds["network"] - 1, 3)
-        for row in rows if part == "graph" and arguments.errors else ():
-            if not score([row], decoded)["exact"]:
-                print(row["id"], row["meaning"], json.dumps(decoded[row["id"]][:1]), file=sys.stderr)
-    if ood_log_odds:
-        clips_heard = tqdm(ood_log_odds, "rejection", disable=None)
-        empty = Counter(kind for kind, clip in clips_heard if not hear["graph"](clip).meaning)
-        figures["empty"] = round(100 * empty.total() / len(ood_log_odds), 2)
-        figures["empty_by_kind"] = {
-            k: f"{empty[k]}/{n}" for k, n in Counter(k for k, _ in ood_log_odds).items()
-        }
-    return figures
+    def _show(self, clips: Clips, label: str, answers: dict[int, tuple[Any, float]]) -> None:
+        score = runpy.run_path(str(self.data.parent / "score.py"))["score"]
+        rows = [clips.rows[i] for i in answers]
+        found, seconds = zip(*answers.values(), strict=True)
+        is_ours = isinstance(found[0], hvsfst.Result)
+        ranked = [one.to_json()["interpretations"] if is_ours else [{"meaning": one}] for one in found]
+        figures = score(rows, {row["id"]: listed for row, listed in zip(rows, ranked, strict=True)})
+        empty = sum(not (listed and listed[0]["meaning"]) for listed in ranked)
+        shown = {"clips": len(rows), "exact": figures["exact"], "empty": empty}
+        shown |= {"ece": figures["ece"]} if is_ours else {}
+        show(f"{clips.name}, {label}", **shown, seconds_a_clip=float(np.mean(seconds)))
 
 
-def verdicts(short: str, figures: dict[str, Any]) -> Iterator[tuple[str, bool]]:
-    if graph := figures.get("graph"):
-        exact, speed, target = graph["exact"], graph["real_time_factor"], RECOGNIZERS[short][1]
-        baseline = f"; baseline {figures['baseline']['exact']}%" if "baseline" in figures else ""
-        yield f"exact {exact}% (target {target}{baseline})", exact >= target
-        if share := graph.get("search_share"):
-            yield f"search takes {share} of the network's time (target {SEARCH_SHARE})", share < SEARCH_SHARE
-        else:
-            yield f"real-time factor {speed} (target 1)", speed < 1
-    if (empty := figures.get("empty")) is not None:
-        yield f"empty on {empty}% of other audio (target {EMPTY_TARGET})", empty >= EMPTY_TARGET
+def guided(model: hvsfst.Model, name: str) -> Hear:
+    return partial(hvsfst.Recognizer(model, name).recognize, rate=RATE)
+
+
+def coffee_pocketsphinx(bench: SpeechHarness) -> None:
+    ours, transcribe = guided(bench.coffee, "pocketsphinx"), peers.sphinx_transcriber()
+    free = {"PocketSphinx's own LM, then parse": lambda clip: bench.coffee.parse(transcribe(clip)).meaning}
+    bench.compare(bench.orders, "PocketSphinx", ours, free, every=8)
+    bench.left_empty("coffee, PocketSphinx", ours)
+
+
+def coffee_wav2vec2(bench: SpeechHarness) -> None:
+    """On the corpus's stored matrices, so the times are of the search alone; and on some clips from audio."""
+    folder, rows = bench.data / "coffee", bench.orders.rows
+    stored, tokens = np.load(folder / "dev.ctc.npz"), Tokens.of(folder / "ctc.tokens.txt")
+    grammar = peers.CoffeeGrammar(folder / "values", tokens)
+    rivals = {
+        "wav2vec2 greedy, then longest match": lambda frames: grammar.meaning(peers.greedy(frames, tokens)),
+        "wav2vec2, an unweighted grammar": grammar.viterbi,
+        "wav2vec2, that grammar on our search": grammar.with_our_search,
+    }
+    search = hvsfst.Recognizer(bench.coffee, tokens=tokens.names).recognize_frames
+    bench.compare(Clips("coffee", rows, [stored[row["id"]] for row in rows]), "wav2vec2", search, rivals)
+    ours, every = guided(bench.coffee, WAV2VEC2), 1 if bench.whole else 13
+    some = Clips("coffee", rows[::every], bench.orders.inputs[::every])
+    bench.compare(some, "wav2vec2 with its network" + f", 1 clip in {every}" * (every > 1), ours, {})
+    bench.left_empty("coffee, wav2vec2", ours)
+
+
+def coffee_whisper(bench: SpeechHarness) -> None:
+    ours, transcribe = guided(bench.coffee, WHISPER), peers.whisper_transcriber(WHISPER)
+    free = {"free Whisper-base, then parse": lambda clip: bench.coffee.parse(transcribe(clip)).meaning}
+    bench.compare(bench.orders, "Whisper-base", ours, free, every=8)
+    bench.left_empty("coffee, Whisper-base", ours)
+
+
+def home_pocketsphinx(bench: SpeechHarness) -> None:
+    ours = guided(bench.home, "pocketsphinx")
+    bench.compare(bench.commands, "PocketSphinx", ours, {})
+    bench.left_empty("home, PocketSphinx", ours)
+
+
+def home_whisper(bench: SpeechHarness) -> None:
+    ours, transcribe = guided(bench.home, WHISPER), peers.whisper_transcriber(WHISPER)
+    match = peers.hassil_matcher(bench.data / "home" / "en.yaml")
+    free = {"free Whisper-base, then hassil": lambda clip: match(transcribe(clip))}
+    bench.compare(bench.commands, "Whisper-base", ours, free, every=4)
+    bench.left_empty("home, Whisper-base", ours)
+
+
+PARTS = {
+    part.__name__: part
+    for part in (coffee_pocketsphinx, coffee_wav2vec2, coffee_whisper, home_pocketsphinx, home_whisper)
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, metavar="DIR")
-    parser.add_argument("--recognizer", action="append", choices=list(RECOGNIZERS), help="all, by default")
-    parser.add_argument("--half", choices=["even", "odd"], help="settings were chosen on the even rows")
-    parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth clip only")
-    parser.add_argument("--part", action="append", choices=PARTS, help="all, by default")
-    parser.add_argument("--errors", action="store_true", help="print each wrong answer")
-    arguments = parser.parse_args()
-    arguments.part = arguments.part or PARTS
-    coffee = arguments.data / "coffee"
-    for needed in (coffee / "dev.jsonl", arguments.data.resolve().parent / "score.py"):
-        if not needed.is_file():
-            parser.error(f"found no {needed}; give the folder of the corpora")
-    if arguments.every < 1:
-        parser.error("--every is 1 or more")
-
-    lines = (coffee / "dev.jsonl").read_text(encoding="utf-8").splitlines()
-    rows = [{**json.loads(line), "half": "odd" if i % 2 else "even"} for i, line in enumerate(lines)]
-    rows = [row for row in rows if arguments.half in (None, row["half"])][:: arguments.every]
-    model = hvsfst.train(coffee / "train.jsonl", values=coffee / "values")
-    ood_log_odds = (
-        list(rejection_set(arguments.data))[:: arguments.every] if "rejection" in arguments.part else []
-    )
-    missed = False
-    for short in arguments.recognizer or RECOGNIZERS:
-        figures = measure(model, short, rows, ood_log_odds, arguments)
-        print(json.dumps(figures))
-        for verdict, met in verdicts(short, figures):
-            print(f"{'met   ' if met else 'MISSED'} {short}: {verdict}", flush=True)
-            missed |= not met
-    sys.exit(int(missed))
+    parser.add_argument("--only", action="append", choices=list(PARTS))
+    parser.add_argument("--whole", action="store_true", help="give the peers every clip")
+    parser.add_argument("--work", type=Path, help="keep models here, and use those that are there")
+    given = parser.parse_args()
+    if not (given.data.resolve().parent / "score.py").exists():
+        parser.error(f"there is no score.py beside {given.data}")
+    bench = SpeechHarness(given.data.resolve(), given.work or Path("build/bench-speech"), given.whole)
+    if not given.work:
+        shutil.rmtree(bench.work, ignore_errors=True)
+    bench.work.mkdir(parents=True, exist_ok=True)
+    for name in given.only or PARTS:
+        PARTS[name](bench)
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except hvsfst.HvsfstError as error:
-        sys.exit(f"speech: {error}")
+    main()

@@ -1,4 +1,4 @@
-"""Audio that holds no coffee order: silence, noise, and other domains' sentences."""
+"""Audio that holds no request of the domain: silence, noise, and other domains' sentences."""
 
 from __future__ import annotations
 

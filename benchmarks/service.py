@@ -1,0 +1,170 @@
+"""`hvsfst serve` under load: many clients over both protocols, some of them bad, while the model is replaced.
+
+python benchmarks/service.py --data DIR [--requests N] [--work DIR]
+"""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import json
+import os
+import random
+import re
+import shutil
+import socket
+import struct
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import aiohttp
+import numpy as np
+from harness import Harness, read_rows, show
+from wyoming.asr import Transcript
+from wyoming.client import AsyncTcpClient
+
+import hvsfst
+from hvsfst.decoding.hassil.home import command
+
+CLIENTS, REQUESTS, PATIENCE = 16, 10_000, 60
+MIX = {"parse": 40, "intent": 30, "decode": 10, "refused": 10, "garbage": 5, "vanish": 5}
+"""Of each hundred requests."""
+REFUSED = [
+    ("/parse", b'{"text": ', 400), ("/parse?n=0", b"hello", 400), ("/parse", b"a" * 100_000, 413),
+    ("/decode", b"\x1f\x8b\x08broken", 400), ("/recognize", b"RIFF", 400), ("/nowhere", b"", 404),
+]  # fmt: skip
+UNFINISHED = {
+    "http": b"POST /parse HTTP/1.1\r\nHost: a\r\nContent-Length: 999\r\n\r\nturn on",
+    "tcp": b'{"type": "transcript", "data_length": 999}\n{"text',
+}
+
+
+class Clients:
+    """Each answer is checked against the same model in this process, once the load is over."""
+
+    def __init__(self, ports: dict[str, int], sentences: list[str]) -> None:
+        self._ports, self._sentences, self._rng = ports, sentences, random.Random(0)
+        self.answers: list[tuple[str, Any, Any]] = []
+        self.seconds: list[float] = []
+        self.counts: Counter[str] = Counter()
+
+    async def run(self, requests: int) -> None:
+        kinds = iter(self._rng.choices(list(MIX), list(MIX.values()), k=requests))
+
+        async def client() -> None:
+            async with aiohttp.ClientSession(f"http://127.0.0.1:{self._ports['http']}") as session:
+                for kind in kinds:
+                    try:
+                        async with asyncio.timeout(PATIENCE):
+                            await self._ask(kind, session)
+                    except (OSError, aiohttp.ClientError):
+                        self.counts["lost"] += 1
+
+        await asyncio.gather(*(client() for _ in range(CLIENTS)))
+
+    async def _ask(self, kind: str, session: aiohttp.ClientSession) -> None:
+        rng, start = self._rng, time.perf_counter()
+        text, protocol = rng.choice(self._sentences), rng.choice(list(self._ports))
+        if rng.random() < 0.1:  # a word never seen before, which an unbounded cache would keep
+            text += " " + "".join(rng.choices("abcdefghijklmnop", k=8))
+        if kind == "refused":
+            path, body, status = rng.choice(REFUSED)
+            async with session.post(path, data=body) as response:
+                self.counts["wrong"] += response.status != status or "error" not in await response.json()
+        elif kind in ("garbage", "vanish"):
+            reader, writer = await asyncio.open_connection("127.0.0.1", self._ports[protocol])
+            writer.write(
+                UNFINISHED[protocol] if kind == "vanish" else b"\0" + rng.randbytes(200) + b"\r\n\r\n"
+            )
+            if kind == "garbage":
+                self.counts["wrong"] += not re.search(rb'" ?: "error"| 400 ', await reader.readline())
+            reset = struct.pack("ii", 1, 0)
+            writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, reset)
+            writer.close()
+        elif kind == "intent":
+            async with AsyncTcpClient("127.0.0.1", self._ports["tcp"]) as wyoming:
+                await wyoming.write_event(Transcript(text).event())
+                if (event := await wyoming.read_event()) is None:
+                    raise ConnectionResetError
+            slots = {entity["name"]: entity["value"] for entity in event.data.get("entities", ())}
+            self.answers.append(
+                (kind, text, (event.data["name"], slots) if event.type == "intent" else event.type)
+            )
+        else:
+            heard = text if kind == "parse" else [(text, -1.0), (rng.choice(self._sentences), -3.0)]
+            body = (
+                text
+                if kind == "parse"
+                else json.dumps({"nbest": [{"text": t, "score": s} for t, s in heard]})
+            )
+            async with session.post(f"/{kind}", data=body) as response:
+                self.answers.append((kind, heard, json.loads(await response.text()).get("interpretations")))
+        if kind in ("parse", "intent", "decode"):
+            self.seconds.append(time.perf_counter() - start)
+
+
+def expected(model: hvsfst.Model, kind: str, heard: Any) -> Any:
+    result = model.decode(heard)
+    if kind != "intent":
+        return result.to_json()["interpretations"]
+    found = command(model, result[0]) if result[0].probability >= 0.5 else None
+    return (found.intent, found.slots) if found and not found.missing else "not-recognized"
+
+
+def resident_megabytes(pid: int) -> float:
+    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(pid)])) / 1024
+
+
+def load(bench: Harness, requests: int = REQUESTS) -> None:
+    """The model file is written again in the first fifth, and memory is read after each fifth."""
+    home, served = bench.data / "home", bench.work / "served.hvs"
+    trained = bench.model("home-en", home / "en.yaml", "--home-assistant", "en")
+    shutil.copy(trained, served)
+    sentences = [
+        row["text"] for row in read_rows(home / "en.jsonl") + read_rows(home / "en-other.jsonl")[:200]
+    ]
+    arguments = [sys.executable, "-m", "hvsfst", "serve", str(served), "--http", "0", "--wyoming", "0"]
+    environment = {name: value for name, value in os.environ.items() if name != "HVSFST_TOKEN"}
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=environment) as server:
+        try:
+            assert server.stderr is not None
+            ready = next(line for line in server.stderr if "ready on" in line)
+            clients = Clients(
+                {s: int(port) for s, port in re.findall(r"(\w+)://[\d.]+:(\d+)", ready)}, sentences
+            )
+            start, megabytes = time.perf_counter(), []
+            shutil.copy(trained, served)
+            for _ in range(5):
+                asyncio.run(clients.run(requests // 5))
+                megabytes.append(round(resident_megabytes(server.pid)))
+            seconds = time.perf_counter() - start
+        finally:
+            server.terminate()
+        log = server.stderr.read()
+    model = hvsfst.load(trained)
+    wrong = clients.counts["wrong"] + sum(got != expected(model, *asked) for *asked, got in clients.answers)
+    show(
+        f"serving {requests} requests from {CLIENTS} clients", wrong=wrong, lost=clients.counts["lost"],
+        reloads=log.count("reloaded"), exit_status=server.returncode,
+    )  # fmt: skip
+    median, slow = (1000 * np.percentile(clients.seconds, [50, 99])).tolist()
+    show("serving: time", requests_a_second=requests / seconds, median_ms=median, p99_ms=slow)
+    show("serving: memory after each fifth", MB=" ".join(map(str, megabytes)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--requests", type=int, default=REQUESTS)
+    parser.add_argument("--work", type=Path, default=Path("build/bench"), help="use the models that are here")
+    given = parser.parse_args()
+    given.work.mkdir(parents=True, exist_ok=True)
+    load(Harness(given.data.resolve(), given.work), given.requests)
+
+
+if __name__ == "__main__":
+    main()
