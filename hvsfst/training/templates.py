@@ -58,13 +58,15 @@ class TemplateTraining:
     def __init__(self, templates: TemplateSet) -> None:
         self.templates, self.language, self._sampler = templates, templates.language, Sampler(templates)
         self._own: list[Example] = []
-        count = min(math.ceil(_LM_SAMPLES / len(templates.blocks)), _MOST_FOR_A_BLOCK)
-        self._samples = [self._sampler.examples(block, count) for block in templates.blocks]
+        self._samples: list[list[Example]] = []
 
     def with_samples(self, own: Corpus, grammars: Sequence[object], method: str) -> Corpus:
         """The user's own examples, and the templates' samples."""
         if method == "grammar" and (own.examples or grammars):
             raise InputError("--method grammar takes templates alone; to learn from more, leave it out")
+        blocks, total = self.templates.blocks, _TRAINING_SAMPLES if method == "grammar" else _LM_SAMPLES
+        count = min(math.ceil(total / len(blocks)), _MOST_FOR_A_BLOCK)
+        self._samples = [self._sampler.examples(block, count) for block in blocks]
         self._own, corpus = own.examples, self._corpus()
         corpus.extend(own)
         return corpus

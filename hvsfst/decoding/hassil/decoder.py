@@ -25,7 +25,7 @@ from hvsfst.search.nbest import top_strings
 _TEMPLATE_LOG_ODDS, _WILDCARD_WORD_COST, _LEAST_LOG_ODDS = 4.0, 2.0, 1.0
 """How much likelier a recogniser's string is for matching a template; what each word of a wildcard takes off
 that, since any words would do; and what is always left. More corrects more errors, and acts on more noise."""
-_STRINGS, _BEAM, _MOST_LINKS = 16, 12.0, 1500
+_STRINGS, _BEAM, _MOST_LINKS = 32, 12.0, 1500
 """The strings of a lattice that are matched, the beam that finds them, and the edges that it is pruned to."""
 _NEGLIGIBLE = 1e-4
 

@@ -39,7 +39,7 @@ class Fallback:
 
     def is_own(self, parse: Interpretation) -> bool:
         """Whether the intent is the templates', and not one that only the user's examples have."""
-        return parse.meaning.partition("(")[0] in self._blocks.keys() | self._generator.blocks_of.keys()
+        return any(c.name in self._blocks or c.name in self._generator.blocks_of for c in parse.concepts)
 
     def match(self, parse: Interpretation, context: t.Context) -> Match | None:
         concepts, words = parse.concepts, parse.text.split()
@@ -57,21 +57,22 @@ class Fallback:
         slots |= {slot: out for slot, out in said.items() if not slot.startswith("@")}
         taken = {at for span in spans.values() for at in range(*span)}
         carriers = [word for at, word in enumerate(words) if at not in taken]
-        best = self.best_realisation(intent, slots, carriers, context)
+        best = next(iter(self.realisations(intent, slots, carriers, context, False)), None)
         if best is None or not self._fits(best.match, carriers):
             return None
         fillers = [f._replace(span=spans.get(concept_name(f.slot), (0, 0))) for f in best.match.fillers]
         return best.match._replace(fillers=fillers)
 
-    def best_realisation(
-        self, intent: str, slots: dict[str, str], words: Sequence[str], context: t.Context
-    ) -> Realisation | None:
-        """By the block that has most of the words. In doubt, the satellite's area is safer than the house."""
-        return max(
-            self._generator.realisations(intent, slots, context),
-            key=lambda one: (len({*words} & {*one.match.block.carrier_words}), len(one.match.block.requires)),
-            default=None,
-        )
+    def realisations(
+        self, intent: str, slots: dict[str, str], words: Sequence[str], context: t.Context, is_whole: bool
+    ) -> list[Realisation]:
+        """The block with most of the words first. In doubt, the satellite's area is safer than the house."""
+        telling = self._telling.intersection(words)
+
+        def order(one: Realisation) -> tuple[int, int]:
+            return -len(telling.intersection(one.match.block.carrier_words)), -len(one.match.block.requires)
+
+        return sorted(self._generator.realisations(intent, slots, context, is_whole), key=order)
 
     def _read(self, leaf: str, value: str, text: str) -> tuple[str, str | None]:
         """A leaf's slot and its `out`, which is None if the list lacks it."""

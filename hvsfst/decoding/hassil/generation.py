@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
 
@@ -26,16 +26,17 @@ class Generator:
         self._shortest: dict[int, dict[frozenset[int], tuple[int, ...]]] = {}
 
     def realisations(
-        self, intent: str, slots: Mapping[str, str], context: t.Context
+        self, intent: str, slots: Mapping[str, str], context: t.Context, is_whole: bool
     ) -> Iterator[Realisation]:
-        """The ways in which templates give just these slots, besides any that they take from the context."""
+        """The ways in which templates give just these slots; unless `is_whole`, with any from the context."""
         for number in self.blocks_of.get(intent, ()):
             block = self.templates.blocks[number]
             for used, symbols in self._sentences(number).items():
                 references = [self.templates.references[i] for i in sorted(used)]
                 for fillers in product(*(self._fillers(reference, slots) for reference in references)):
-                    match, alone = complete(block, fillers, context), complete(block, fillers, {})
-                    if match and any(_as_written(one) == slots for one in (match, alone) if one):
+                    match = complete(block, fillers, context)
+                    own = {*block.slots, *(filler.slot for filler in fillers)}
+                    if match and _as_written(match, match.slots if is_whole else own) == slots:
                         yield Realisation(
                             match, _spelt(symbols, dict(zip(sorted(used), fillers, strict=True)))
                         )
@@ -79,12 +80,12 @@ class Generator:
 
 
 def _length(symbols: tuple[int, ...]) -> float:
-    """A space counts as less than nothing, so that a value is kept apart from the next word if it can be."""
-    return len(symbols) - 1.1 * symbols.count(t.SPACE)
+    """A space counts as less than nothing, which keeps words apart; an elision's apostrophe as less still."""
+    return len(symbols) - 1.1 * symbols.count(t.SPACE) - 1.2 * symbols.count(ord("'"))
 
 
-def _as_written(match: Match) -> dict[str, str]:
-    return {concept_name(slot): t.written(out) for slot, out in match.slots.items()}
+def _as_written(match: Match, kept: Container[str]) -> dict[str, str]:
+    return {concept_name(slot): t.written(out) for slot, out in match.slots.items() if slot in kept}
 
 
 def _in_digits(numbers: t.Range, wanted: str) -> t.Value | None:

@@ -51,8 +51,8 @@ def with_home(model: Model, devices: Iterable[Name], areas: Iterable[Name], floo
 def command(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> Command | None:
     """None for the empty meaning. `context` is the tags that it was decoded with."""
     decoder = templates_of(model)
-    if decoder and (found := _realised(decoder, interpretation, context_of(context))):
-        block, slots, _, missing = found.match
+    if decoder and (found := _realisations(decoder, interpretation, context_of(context))):
+        block, slots, _, missing = found[0].match
         return Command(block.intent, slots, missing, block.response or None)
     concepts = interpretation.concepts
     if len(concepts) != 1 or (decoder and decoder.fallback.is_own(interpretation)):
@@ -63,12 +63,12 @@ def command(model: Model, interpretation: Interpretation, context: Iterable[str]
 def transcript(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> str | None:
     """A sentence that the templates match with this meaning: its own words if they will do."""
     decoder, given = _decoder(model), context_of(context)
-    found = _realised(decoder, interpretation, given)
-    match = found and decoder.matcher.match(normalise.words(found.sentence), given, found.sentence)
-    if not (found and match):
-        return None
-    is_same = match.meaning.lower() == found.match.meaning.lower() and match.missing == found.match.missing
-    return found.sentence if is_same else None
+    found = _realisations(decoder, interpretation, given)
+    for _, sentence in found:
+        match = decoder.matcher.match(normalise.words(sentence), given, sentence)
+        if match and _is_same(match, interpretation) and match.missing == found[0].match.missing:
+            return sentence
+    return None
 
 
 def not_understood(model: Model) -> str | None:
@@ -90,23 +90,38 @@ def _values(name: Name) -> list[Value]:
     return [Value.of(text, name.name, context) for text in dict.fromkeys((name.name, *name.aliases))]
 
 
-def _realised(decoder: TemplateDecoder, one: Interpretation, context: Context) -> Realisation | None:
+def _is_same(match: Match, one: Interpretation) -> bool:
+    """But for capitals, which an interpretation's text has lost."""
+    return match.meaning.lower() == one.meaning.lower()
+
+
+def _realisations(decoder: TemplateDecoder, one: Interpretation, context: Context) -> list[Realisation]:
     words, concepts = one.text.split(), one.concepts
     if len(concepts) != 1:
-        return None
+        return []
     slots = {leaf.name: leaf.value or "" for leaf in concepts[0].children}
     match = decoder.matcher.match(words, context)
-    if match and match.meaning.lower() == one.meaning.lower():
+    if match and _is_same(match, one):
         free = {f.slot: slots.get(f.slot, f.out) for f in match.fillers if f.value is None}  # with capitals
         match = match._replace(slots={slot: free.get(slot, out) for slot, out in match.slots.items()})
-        return Realisation(match, _as_listed(match, words))
-    return decoder.fallback.best_realisation(concepts[0].name, slots, words, context)
+        return [Realisation(match, _with_elisions(decoder, match, _as_listed(match, words), context))]
+    return decoder.fallback.realisations(concepts[0].name, slots, words, context, True)
 
 
-def _as_listed(match: Match, words: list[str]) -> str:
+def _as_listed(match: Match, words: list[str]) -> list[str]:
     """The words, with each name's punctuation put back: hassil wants "Lamp (left)" as it is."""
     for _, _, value, (start, end) in reversed(match.fillers):
         said = " ".join(words[start:end])
         if value and value.text and said in (value.phrase, value.phrase.replace("-", " ").replace("_", " ")):
             words = [*words[:start], value.text, *words[end:]]
+    return words
+
+
+def _with_elisions(decoder: TemplateDecoder, match: Match, words: list[str], context: Context) -> str:
+    """Normalisation makes "l eau" of "l' eau", and hassil needs the apostrophe."""
+    for at in reversed(range(len(words) - 1)):
+        if decoder.templates.has_letters(f"{words[at]}'"):
+            joined = [*words[:at], f"{words[at]}'{words[at + 1]}", *words[at + 2 :]]
+            again = decoder.matcher.match(normalise.words(" ".join(joined)), context)
+            words = joined if again and again.meaning.lower() == match.meaning.lower() else words
     return " ".join(words)

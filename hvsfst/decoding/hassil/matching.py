@@ -14,6 +14,7 @@ from hvsfst.meanings.tree import Concept, concept_name
 
 MAX_LETTERS = 2000
 """A longer sentence is no command, and is not tried."""
+_BETWEEN_IDEOGRAPHS = re.compile(r"(?<=[\u3040-\ud7af]) (?=[\u3040-\ud7af])")
 _PUNCTUATION = re.compile(r"(?:[,;:!?…]|(?<!\w\.\w)\.)+(?=\s)")
 
 
@@ -171,7 +172,7 @@ class _Sentence:
     """Finds the words, and the written text, under a path's letters."""
 
     def __init__(self, words: Sequence[str], space: str, written: str) -> None:
-        self._words, self._written = words, written
+        self._words, self._space, self._written = words, space, written
         self._text = "".join(word + space for word in words)
         self._word_at = [i for i, word in enumerate(words) for _ in word + space]
         self._starts = [0, *accumulate(len(word + space) for word in words)]
@@ -190,6 +191,7 @@ class _Sentence:
                 return None
             span = self._word_at[covered[0]], self._word_at[covered[-1]] + 1
             out = self._as_written(covered) if value is None or value.out is None else value.out
+            out = _BETWEEN_IDEOGRAPHS.sub("", out) if value is None and not self._space else out
             fillers.append(Filler(slot, out, value, span))
         return complete(block, fillers, context)
 

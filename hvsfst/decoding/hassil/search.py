@@ -71,12 +71,15 @@ class TemplateGraph:
         self._costs[1 : self.first_block] = _WILDCARD_LETTER_COST * np.array(is_wildcard)
         self._potentials = np.zeros((2, len(self.graph.states)), np.float32)
 
-    def compose(self, spelt: list[Edge], beam: float = math.inf) -> Array:
-        """A trellis of the paths that the templates accept. An edge's `link` is an index into `spelt`."""
+    def compose(self, spelt: list[Edge], keep: float = math.inf) -> Array:
+        """A trellis of the accepted paths within `keep` of the best. An edge's `link` indexes `spelt`.
+
+        The search has no beam: hundreds of blocks begin alike, and would crowd each other out of one.
+        """
         source, target, symbol, cost = list(zip(*spelt, strict=True))[:4]
         lattice, records = np.zeros(len(spelt), EDGE), np.zeros(len(spelt), WORD)
         lattice["source"], lattice["target"], lattice["cost"], records["id"] = source, target, cost, symbol
         lattice["link"], lattice["arc"] = np.arange(len(spelt)), -1
         lattice["word"] = np.where(records["id"] == NOTHING, -1, lattice["link"])
         costs = Costs(self._costs, np.zeros(1), np.zeros((len(spelt), 1), np.float32), 0.0, self._potentials)
-        return compose(lattice, records, self.graph, costs, beam, beam)
+        return compose(lattice, records, self.graph, costs, math.inf, keep)

@@ -61,7 +61,10 @@ def _range(name: str, given: dict[str, Any], language: str) -> ValueList:
         warnings.warn(message, HvsfstWarning, stacklevel=2)
     elif given.get("words", True):
         language = str(given.get("words_language") or language)
-        values = [Value(way, numbers.out(n), {}) for n in numbers.numbers() for way in _spelt(n, language)]
+        # Whole numbers come last and so win, since -2.5 is spelt "minus two".
+        ordered = sorted(numbers.numbers(), key=lambda number: number == number // 1)
+        outs = {way: numbers.out(number) for number in ordered for way in _spelt(number, language)}
+        values = [Value(way, out, {}) for way, out in outs.items()]
     return ValueList(values, numbers if given.get("digits", True) else None)
 
 

@@ -18,10 +18,11 @@ from hvsfst.grammar.hassil.templates import Block
 
 EXTRA = "home-assistant"
 _OWN_KEY = re.compile(
-    r"""^\W{0,8}(lists|expansion_rules|skip_words|responses(?=\W*intents:))["']?\s*:"""
-    r"""|^\W*intents["']?\s*:(?=[\s\S]*?\bsentences?\b)""",
+    r"""^["']?(lists|expansion_rules|skip_words)["']?\s*:|^responses:\s+(intents|errors):"""
+    r"""|^["']?intents["']?\s*:\s*[^\s-][\s\S]*?\b(data|sentences)["']?\s*:""",
     re.MULTILINE,
 )
+"""Rasa's files have `intents:` too, but as a list."""
 _BLOCK_KEYS = (
     "sentences", "slots", "requires_context", "excludes_context", "required_keywords", "response", "lists",
     "expansion_rules", "metadata", "settings", "inferred_domain", "name_domains",

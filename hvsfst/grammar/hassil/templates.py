@@ -164,6 +164,15 @@ class TemplateSet:
     def _pairs(self) -> tuple[list[int], list[int]]:
         return self.arcs["symbol"].tolist(), self.arcs["target"].tolist()
 
+    def has_letters(self, text: str) -> bool:
+        """Whether some path reads them in a row."""
+        reached = np.ones(self.states, bool)
+        for letter in text:
+            arcs = self.arcs[self.arcs["symbol"] == ord(letter)]
+            targets, reached = arcs["target"][reached[arcs["source"]]], np.zeros_like(reached)
+            reached[targets] = True
+        return bool(reached.any())
+
     def leaving(self, state: int) -> list[tuple[int, int]]:
         """The symbol and target of each arc."""
         first, end = self._first_arcs[state : state + 2]
