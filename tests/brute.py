@@ -1,6 +1,7 @@
 """Slow, plain versions of what the kernels do, and tiny cases to compare them on."""
 
 import math
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -84,14 +85,20 @@ def path_meaning(stacks, path, words):
     return format_meaning(concept(top).children)
 
 
-def parses(model, text, **settings):
-    """(meaning, cost) for each path of the static graph over a sentence."""
+def parses(model, text, refund=False, **settings):
+    """(meaning, cost) for each path of the static graph over a sentence.
+
+    With `refund`, the insertion penalty is for the meaning's concepts and not for the path's pushes.
+    """
     decoder = decoder_of(model).parser
     utterance = from_sentence(decoder.model_data, text, np.zeros(0, np.int64))
     costs = decoder.costs(utterance, data_of(model).settings["text"].changed(**settings))
     graph, stacks = decoder.graph, data_of(model).root.stacks
     for path in graph_paths(graph, utterance.records["id"].tolist()):
-        yield path_meaning(stacks, path, utterance.words), path_cost(graph, costs, path)
+        meaning = path_meaning(stacks, path, utterance.words)
+        concepts = len(re.findall(r"\w+(?=[(=,)]|$)", meaning))
+        merged = sum(arc[3] > 0 for arc in path) - concepts if refund else 0
+        yield meaning, path_cost(graph, costs, path) - merged * math.log(settings.get("cip", 1.0))
 
 
 def random_lattice(seed, words=("to", "a", "b", "c", "stop", "zzz", "")):

@@ -16,7 +16,7 @@ from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.vocabulary import MAY_BE_NUMBER
 from hvsfst.meanings.interpretation import Interpretation, Slot
-from hvsfst.search.determinize import NODE, Concepts, NBest
+from hvsfst.search.determinize import NODE, Concepts, NBest, flag_parents
 from hvsfst.text.numbers import number
 
 
@@ -35,6 +35,7 @@ class Interpreter:
         ]
         nodes["is_verbatim"] = [label.is_verbatim for label in stacks.labels]
         nodes["repeats"][[node for node in stacks.repeats if stacks.children[node]]] = 1
+        flag_parents(nodes, stacks)
         # The vocabulary takes "friday's" and "fridays" for one word, but both may be values.
         marked = [value for value in lexicon.values if "'" in value]
         known = set(lexicon.values if marked else ())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,7 +15,7 @@ from hvsfst.corpus.values import as_values
 from hvsfst.decoding.decoder import Decoder
 from hvsfst.decoding.hassil import stored
 from hvsfst.decoding.hassil.decoder import TemplateDecoder
-from hvsfst.decoding.parser import Engine, NoPath, Parser
+from hvsfst.decoding.parser import MAX_MEANINGS, Engine, NoPath, Parser
 from hvsfst.decoding.result import Result
 from hvsfst.decoding.utterance import Utterance, from_lattice, from_sentence, kind_of
 from hvsfst.features.static import context_keys
@@ -26,8 +27,6 @@ from hvsfst.model.settings import TEXT, Settings
 
 if TYPE_CHECKING:
     from hvsfst.decoding.semantic_lattice import SemanticLattice
-
-MAX_MEANINGS = 1000
 
 
 class Model:
@@ -110,13 +109,17 @@ class Model:
         lexicon = model_data.lexicon.extended(with_variants(listed(lists)), vocabulary)
         return Model(replace(model_data, vocabulary=vocabulary, lexicon=lexicon))
 
-    def to_fst(self, **settings: float | None) -> Any:
-        """The graph as a `pynini.Fst` from words to stack operations, with its symbol tables."""
-        from hvsfst.decoding.openfst_engine import graph_fst
+    def to_fst(self, *, words: PathLike | None = None, **settings: float | None) -> Any:
+        """The graph as a `pynini.Fst` from words to stack operations, with its symbol tables.
 
-        return graph_fst(
-            self._decoder.parser, self._data.settings[TEXT].changed(**settings), context_keys(())
-        )
+        With a recogniser's `words.txt`, the input labels are that table's.
+        """
+        from hvsfst.decoding.export import graph_fst
+        from hvsfst.lattices.formats.symbols import load_symbols
+
+        table = None if words is None else load_symbols(os.fspath(words))
+        chosen = self._data.settings[TEXT].changed(**settings)
+        return graph_fst(self._decoder.parser, chosen, context_keys(()), table)
 
     def save(self, path: PathLike) -> None:
         write(path, file.to_bytes(self._data))
@@ -137,12 +140,10 @@ class Model:
     ) -> SemanticLattice:
         from hvsfst.decoding.semantic_lattice import SemanticLattice, alignment_arcs
 
-        found = (
-            engine(self._decoder.parser, utterance, settings)
-            if len(utterance.edges)
-            else (utterance.edges,) * 2
-        )
-        return SemanticLattice(id, alignment_arcs(utterance, found[0], found[1], self._data.root.stacks))
+        if utterance.is_silent:
+            return SemanticLattice(id, ())
+        edges, arcs = self._decoder.parser.align(utterance, settings, engine)
+        return SemanticLattice(id, alignment_arcs(utterance, edges, arcs, self._data.root.stacks))
 
 
 def data_of(model: Model) -> ModelData:

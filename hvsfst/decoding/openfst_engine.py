@@ -1,4 +1,4 @@
-"""The first pass as a plain pynini program: the oracle for the native search, and its baseline for speed."""
+"""The composition as a plain pynini program: the oracle for the native search, and its baseline for speed."""
 
 from __future__ import annotations
 
@@ -8,35 +8,18 @@ from typing import Any
 import numpy as np
 
 from hvsfst.base import extras
-from hvsfst.base.arrays import Array, Keys
-from hvsfst.decoding.parser import Parser
+from hvsfst.base.arrays import Array
+from hvsfst.decoding.export import graph_fst
+from hvsfst.decoding.parser import Composition, Parser
 from hvsfst.decoding.utterance import Utterance
-from hvsfst.graph.fst.build import fst_arcs, make_fst
-from hvsfst.graph.fst.expand import expand
+from hvsfst.graph.fst.build import fst_arcs, make_fst, read_arcs
 from hvsfst.graph.fst.from_fst import follow
-from hvsfst.graph.graph import ARC, EPSILON
-from hvsfst.graph.stacks import BOTTOM
+from hvsfst.graph.graph import ANY, ARC, EPSILON, FINAL, Graph
+from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.trellis import EDGE, prune
 from hvsfst.meanings.symbols import POP_SYMBOL
-from hvsfst.model.settings import TEXT, Settings
-
-
-def graph_fst(parser: Parser, settings: Settings, context: Keys) -> Any:
-    vocabulary = parser.model_data.vocabulary
-    everything = Utterance(
-        vocabulary.words, vocabulary.describe(vocabulary.words), np.empty(0, EDGE), None, context, TEXT
-    )
-    costs = parser.costs(everything, settings)
-    stacks = parser.model_data.root.stacks
-    return expand(
-        parser.graph,
-        stacks,
-        vocabulary.words,
-        costs.transition_costs,
-        costs.pushes,
-        costs.emission_scores,
-        costs.scale,
-    )
+from hvsfst.model.settings import Settings
+from hvsfst.search.lookahead import best_stretches
 
 
 class OpenFstEngine:
@@ -45,42 +28,90 @@ class OpenFstEngine:
     def __init__(self) -> None:
         self._latest: tuple[object, Any] = (None, None)
 
-    def __call__(self, parser: Parser, utterance: Utterance, settings: Settings) -> tuple[Array, Array]:
-        """Compose, then keep the paths within the beam of the shortest."""
-        pynini, links = extras.pynini(), utterance.edges
-        wanted = (
-            settings.cip,
-            settings.semantic_weight,
-            settings.semantic_scale,
-            utterance.context.tobytes(),
-        )
-        made_for, graph = self._latest
-        if made_for != wanted:
-            graph = graph_fst(parser, settings, utterance.context)
+    def __call__(
+        self, parser: Parser, composition: Composition, utterance: Utterance, settings: Settings
+    ) -> tuple[Array, Array]:
+        is_static, (made_for, graph) = composition.is_static, self._latest
+        scales = settings.cip, settings.semantic_weight, settings.semantic_scale
+        if made_for != (wanted := (is_static, scales, utterance.context.tobytes())):
+            if is_static:
+                graph = graph_fst(parser, settings, utterance.context, for_decoding=True)
+            else:
+                graph = _FactoredGraph(parser.graph, composition.costs.transition_costs)
             self._latest = wanted, graph
-        # Each input label is the edge's own number, by which its word and times are found again.
-        labels = np.where(links["word"] >= 0, utterance.records["id"][links["word"]] + 1, 0)
-        arcs = fst_arcs(np.arange(1, len(links) + 1), labels, links["cost"], links["target"])
-        end = int(links["target"][-1])
-        composed = pynini.compose(make_fst(end + 1, links["source"], arcs, {end: 0.0}), graph)
-        if composed.num_states() == 0:
-            return np.empty(0, EDGE), parser.graph.arcs
-        if settings.beam < math.inf:
-            composed.prune(weight=settings.beam + 0.01)
-        return _edges(composed.topsort(), dict(graph.output_symbols()), parser, links)
+        if is_static:
+            return _compose_static(graph, composition, parser.model_data.root.stacks)
+        return graph.compose(composition), parser.graph.arcs
 
 
-def _edges(fst: Any, symbols: dict[int, str], parser: Parser, links: Array) -> tuple[Array, Array]:
-    stacks, final = parser.model_data.root.stacks, fst.num_states()
-    stack_of, edges = {fst.start(): BOTTOM}, []
-    arcs: list[tuple[float, ...]] = []
-    origins = [(-1, -1), *links[["word", "link"]].tolist()]
-    for state in fst.states():
-        for arc in fst.arcs(state):
-            symbol, (word, link) = symbols[arc.olabel], origins[arc.ilabel]
-            stack = stack_of[arc.nextstate] = follow(stacks, stack_of[state], symbol)
-            push, is_value_word = stack * symbol.startswith("("), word >= 0 and arc.olabel > 0
-            edges.append((state, arc.nextstate, word, link, len(arcs), float(arc.weight)))
-            arcs.append((0, 0, EPSILON, symbol == POP_SYMBOL, is_value_word, push, stack, 0, 0, 0.0))
-        edges.append((state, final, -1, -1, -1, float(fst.final(state))))
-    return prune(np.array(edges, EDGE), final + 1, final, math.inf), np.array(arcs, ARC)
+def _compose_static(graph: Any, composition: Composition, stacks: Stacks) -> tuple[Array, Array]:
+    """With the graph as it is exported. An input label is a link's number, which tells its word."""
+    links = composition.lattice
+    labels = np.where(links["word"] >= 0, composition.records["id"][links["word"]] + 1, 0)
+    words = fst_arcs(np.arange(1, len(links) + 1), labels, links["cost"], links["target"])
+    end = int(links["target"][-1])
+    fst = extras.pynini().compose(make_fst(end + 1, links["source"], words, {end: 0.0}), graph)
+    edges = _trellis(fst, links, composition.keep)
+    symbols, stack_of, arcs = dict(graph.output_symbols()), {0: BOTTOM}, []
+    for source, target, word, _, output, _ in edges.tolist():
+        symbol = symbols[output + 1]
+        stack = stack_of[target] = follow(stacks, stack_of[source], symbol)
+        push, is_value_word = stack * symbol.startswith("("), word >= 0 and output >= 0
+        arcs.append((0, 0, EPSILON, symbol == POP_SYMBOL, is_value_word, push, stack, 0, 0, 0.0))
+    edges["arc"] = np.arange(len(edges))
+    return edges, np.array(arcs, ARC)
+
+
+class _FactoredGraph:
+    """The graph for weights that depend on context, which the lattice's side therefore bears.
+
+    Its input labels are the classes of arcs that cost alike: those with one word, emitter and push. The
+    lattice gets an arc for each class that a link can match, and a loop for each class that reads no word.
+    """
+
+    def __init__(self, graph: Graph, transition_costs: Array) -> None:
+        self._graph, arcs = graph, graph.arcs
+        fields = np.stack([arcs[field] for field in ("word", "emitter", "push")], 1)
+        self._classes, label = np.unique(fields, axis=0, return_inverse=True)
+        costs = transition_costs[arcs["transition"]] + arcs["word_cost"]
+        made = fst_arcs(label.ravel() + 1, np.arange(1, len(arcs) + 1), costs, arcs["target"])
+        self._fst = make_fst(len(graph.states), arcs["source"], made, {FINAL: 0.0}).arcsort("ilabel")
+
+    def compose(self, composition: Composition) -> Array:
+        links, costs, (word, emitter, push) = composition.lattice, composition.costs, self._classes.T
+        pushes, end = costs.pushes.reshape(-1, len(self._graph.push_columns)), int(links["target"][-1])
+        silent, pieces = np.flatnonzero(word == EPSILON), []
+        for node, stretch in enumerate(best_stretches(links).tolist()):
+            if node == end or (links["word"][links["source"] == node] >= 0).any():
+                pieces.append((node, fst_arcs(0, silent + 1, pushes[stretch, push[silent]], node)))
+        for k, (source, target, row, _, stretch, cost) in enumerate(links.tolist(), 1):
+            if row < 0:
+                pieces.append((source, fst_arcs([k], 0, cost, target)))
+                continue
+            fits = np.flatnonzero((word == ANY) | (word == composition.records["id"][row]))
+            emissions = costs.emission_scores[row][self._graph.emitters[emitter[fits]]].sum(1)
+            pieces.append(
+                (
+                    source,
+                    fst_arcs(k, fits + 1, cost + emissions + pushes[max(stretch, 0), push[fits]], target),
+                )
+            )
+        sources = np.repeat([source for source, _ in pieces], [len(arcs) for _, arcs in pieces])
+        lattice = make_fst(end + 1, sources, np.concatenate([arcs for _, arcs in pieces]), {end: 0.0})
+        return _trellis(
+            extras.pynini().compose(lattice.arcsort("olabel"), self._fst), links, composition.keep
+        )
+
+
+def _trellis(fst: Any, links: Array, beam: float) -> Array:
+    """A composition's paths within the beam. An edge's `arc` is its output label less one."""
+    if fst.num_states() == 0:
+        return np.empty(0, EDGE)
+    if beam < math.inf:
+        fst.prune(weight=beam + 0.01)
+    source, arcs = read_arcs(fst.topsort())
+    edges, origin = np.empty(len(arcs), EDGE), arcs["input"] - 1
+    edges["source"], edges["target"], edges["cost"] = source, arcs["target"], arcs["cost"]
+    edges["word"], edges["link"] = (np.append(links[field], -1)[origin] for field in ("word", "link"))
+    edges["arc"] = arcs["output"] - 1
+    return prune(edges, fst.num_states() + 1, fst.num_states(), math.inf)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,40 +18,141 @@ from hvsfst.graph.weights import Weights, densify, push_costs, score
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.ranking import empty_meaning
 from hvsfst.model.data import ModelData
-from hvsfst.model.settings import Settings
+from hvsfst.model.settings import SCORED, Settings
 from hvsfst.search.compose import Costs, compose
-from hvsfst.search.determinize import BEST_PATHS, MEANINGS, NBest, determinize, rank
-from hvsfst.search.nbest import either, strings_of, top_strings
+from hvsfst.search.context import expand_context
+from hvsfst.search.determinize import determinize
+from hvsfst.search.nbest import top_strings
+from hvsfst.search.normalise import normalise
 from hvsfst.search.pushing import potentials
-from hvsfst.search.rescoring import KEPT, ContextualPass, parse_sentence, rescore
+from hvsfst.search.scoring import ContextualScorer
 
-_ALONE, _CHOOSING_STRINGS = 2.0, 0.4
-"""Factors on a discriminative first pass's beam. When it gives the answer, its lead-ins must live until their
-values come; when it only picks word strings, it needs no long tail of parses for each."""
+_LATTICE_BEAM = 0.75
+"""The part of the search's beam within which finished paths and word strings are kept."""
+_STATIC_BEAM = 2.0
+"""A factor on the beam for a CRF's static weights, whose lead-ins must live until their values come."""
+_MEANINGS_PER_BEAM, MAX_MEANINGS = 6, 1000
+_FITTING_ROUNDS = 2
 
 
-Engine = Callable[["Parser", Utterance, Settings], tuple[Array, Array]]
-"""Gives a semantic lattice's edges, and the arcs that they name."""
+class Composition(NamedTuple):
+    """What an engine composes with the graph."""
+
+    lattice: Array
+    records: Array
+    costs: Costs
+    beam: float
+    keep: float
+    """How far behind the best a finished path may be."""
+    is_static: bool
+    """The costs are those of the exported graph."""
+
+
+Engine = Callable[["Parser", Composition, Utterance, Settings], tuple[Array, Array]]
+"""Gives the edges of a lattice of alignments, and the arcs that they name."""
+
+
+class NoPath(HvsfstError):
+    """The graph accepts none of the word strings that were left."""
 
 
 class Parser:
     """It keeps nothing but caches between calls, so threads can share it."""
 
     def __init__(self, model_data: ModelData) -> None:
-        self.model_data = model_data
-        self.graph = replace_nonterminals(model_data.root, model_data.lexicon)
-        self.interpreter = Interpreter(model_data.root.stacks, model_data.lexicon)
-        self.static, self.contextual = (
-            densify(model_data.static),
-            model_data.contextual and densify(model_data.contextual),
+        self.model_data, root, lexicon = model_data, model_data.root, model_data.lexicon
+        self.graph = replace_nonterminals(root, lexicon)
+        self.interpreter = Interpreter(root.stacks, lexicon)
+        self.static = densify(model_data.static)
+        self.contextual = model_data.contextual and ContextualScorer(
+            densify(model_data.contextual), lexicon.trie, root
         )
         self.is_cue: Callable[[str], bool] | None = None
         """Tells the words that a rescorer must see, such as "not". Paths that differ in one stay apart."""
         self._pushed: dict[tuple[int, float, float], tuple[Floats, Singles]] = {}
 
-    def best_words(self, utterance: Utterance) -> str:
-        words, _, _ = top_strings(utterance.edges, len(utterance.words), 1)[0]
-        return " ".join(utterance.words[word] for word in words)
+    def parse(
+        self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None
+    ) -> list[Interpretation]:
+        """Every parse within the beam, the likeliest first. Their slots have no probabilities yet."""
+        if utterance.is_silent:
+            return [empty_meaning(1.0)]
+        edges, arcs = self.align(utterance, settings, engine)
+        if not len(edges):
+            raise NoPath("no path got through the graph; try a wider --beam, or a shorter input")
+        is_cue = None if utterance.is_text else self.is_cue
+        cues = np.array([*map(is_cue, utterance.words)]) if is_cue else np.zeros(len(utterance.words), bool)
+        concepts = self.interpreter.concepts._replace(is_cue=cues, log_cip=math.log(settings.cip))
+        width, beam = int(min(_MEANINGS_PER_BEAM * settings.beam + 2, MAX_MEANINGS)), settings.beam
+        found = determinize(edges, arcs, utterance.records, concepts, summed, width, _LATTICE_BEAM * beam)
+        if not len(found.hypotheses):  # the prefixes that fitted the width all fell out of the beam
+            found = determinize(edges, arcs, utterance.records, concepts, summed, width, math.inf)
+        posteriors = found.hypotheses["probability"]
+        order = np.argsort(-posteriors, kind="stable")
+        order = order[posteriors[order] >= posteriors.max() * math.exp(-_LATTICE_BEAM * beam)]
+        return self.interpreter.interpret(found._replace(hypotheses=found.hypotheses.take(order)), utterance)
+
+    def align(
+        self, utterance: Utterance, settings: Settings, engine: Engine | None = None
+    ) -> tuple[Array, Array]:
+        """The word lattice composed with the graph, and the arcs that its edges name."""
+        engine, beam = engine or Parser.native, float(settings.beam)
+        if self.contextual is None or not settings.rescore:
+            return self._align_static(utterance, settings, engine)
+        transition_costs, ahead = self.pushed(self.contextual.weights, settings.semantic_weight, settings.cip)
+        records, context, log_cip = utterance.records, utterance.context, math.log(settings.cip)
+        if utterance.is_text:
+            scores, pushes = self.contextual.sentence(records, context, log_cip)
+            costs = Costs(transition_costs, pushes, scores, 1.0, ahead)
+            composition = Composition(utterance.edges, records, costs, beam, _LATTICE_BEAM * beam, False)
+            return engine(self, composition, utterance, settings)
+        expanded = expand_context(utterance.edges, _LATTICE_BEAM * settings.word_beam, settings.strings)
+        scores, pushes = self.contextual.lattice(expanded, records, context, log_cip)
+        costs = Costs(transition_costs, pushes, scores, 1.0, ahead)
+        composition = Composition(expanded.edges, records.take(expanded.words), costs, beam, math.inf, False)
+        rounds = _FITTING_ROUNDS if any(stretch.parent >= 0 for stretch in expanded.stretches) else 1
+        edges, arcs = self._normalised(composition, utterance, settings, engine, rounds)
+        edges["word"] = np.append(expanded.words, -1).take(edges["word"])
+        return edges, arcs
+
+    def _align_static(self, utterance: Utterance, settings: Settings, engine: Engine) -> tuple[Array, Array]:
+        beam = float(settings.beam) * (1.0 if self.contextual is None else _STATIC_BEAM)
+        composition = Composition(
+            utterance.edges, utterance.records, self.costs(utterance, settings), beam, beam, True
+        )
+        if self.model_data.method != "grammar" or utterance.kind != SCORED:
+            return engine(self, composition, utterance, settings)
+        # These scores hold a language model already. A grammar's own would favour its short sentences.
+        lattice = utterance.edges.copy()
+        lattice["arc"] = 0
+        composition = composition._replace(lattice=lattice, keep=math.inf)
+        return self._normalised(composition, utterance, settings.changed(partition_scale=0.0), engine, 4)
+
+    def _normalised(
+        self, composition: Composition, utterance: Utterance, settings: Settings, engine: Engine, rounds: int
+    ) -> tuple[Array, Array]:
+        """The composition with P(W | audio) · P(parse | W) on its paths."""
+        lattice = composition.lattice
+        links, lattice["link"] = np.append(lattice["link"], -1), np.arange(len(lattice))
+        edges, arcs = engine(self, composition, utterance, settings)
+        if len(edges) and len(lattice) > lattice["target"][-1]:  # there is more than one path
+            normalise(edges, lattice, rounds, settings.partition_scale if utterance.has_raw_scores else 0.0)
+        edges["link"] = links.take(edges["link"])
+        return edges, arcs
+
+    def native(
+        self, composition: Composition, utterance: Utterance, settings: Settings
+    ) -> tuple[Array, Array]:
+        lattice, records, costs, beam, keep, _ = composition
+        return compose(lattice, records, self.graph, costs, beam, keep), self.graph.arcs
+
+    def costs(self, utterance: Utterance, settings: Settings) -> Costs:
+        """Under the static weights."""
+        scale = float(settings.semantic_scale)
+        transition_costs, ahead = self.pushed(self.static, scale * settings.semantic_weight, settings.cip)
+        scores = score(self.static, word_features(utterance.records, utterance.context))
+        pushes = push_costs(scores, self.graph.push_columns, math.log(settings.cip), scale)
+        return Costs(transition_costs, pushes, scores, scale, ahead)
 
     def pushed(self, weights: Weights, scale: float, cip: float) -> tuple[Floats, Singles]:
         """The costs of stack operations at some setting, and the potentials that push them."""
@@ -64,85 +164,5 @@ class Parser:
             self._pushed = {**self._pushed, key: found} if len(self._pushed) < 8 else {key: found}
         return found
 
-    def costs(self, utterance: Utterance, settings: Settings) -> Costs:
-        scale, static = float(settings.semantic_scale), self.static
-        transition_costs, ahead = self.pushed(static, scale * settings.semantic_weight, settings.cip)
-        emission_scores = score(static, word_features(utterance.records, utterance.context))
-        return Costs(
-            transition_costs,
-            push_costs(emission_scores, self.graph.push_columns, math.log(settings.cip), scale),
-            emission_scores,
-            scale,
-            ahead,
-        )
-
-    def native(self, utterance: Utterance, settings: Settings) -> tuple[Array, Array]:
-        costs, beam = self.costs(utterance, settings), float(settings.beam)
-        return compose(utterance.edges, utterance.records, self.graph, costs, beam, beam), self.graph.arcs
-
-    def hypotheses(
-        self, utterance: Utterance, settings: Settings, n: int, mode: int, engine: Engine
-    ) -> NBest | None:
-        """None when no path gets through the graph."""
-        concepts, records, beam = self.interpreter.concepts, utterance.records, float(settings.beam)
-        is_cue = self.is_cue if self.is_cue and not utterance.is_text else None
-        cues = np.array([*map(is_cue, utterance.words)]) if is_cue else np.zeros(len(records), bool)
-        concepts = concepts._replace(is_cue=cues)
-        width, weights = n, self.contextual if settings.rescore else None
-        if weights is not None:
-            transition_costs, ahead = self.pushed(weights, settings.semantic_weight, settings.cip)
-            contextual = ContextualPass(
-                weights, self.model_data.lexicon.trie, transition_costs, ahead, math.log(settings.cip), beam
-            )
-        if weights is not None and utterance.is_text and engine is Parser.native:
-            edges, arcs = (
-                parse_sentence(records, utterance.context, self.graph, contextual, beam),
-                self.graph.arcs,
-            )
-            weights = None  # a sentence leaves the first pass nothing to choose
-        else:
-            factor = 1.0 if self.contextual is None else _ALONE if weights is None else _CHOOSING_STRINGS
-            edges, arcs = engine(self, utterance, _with_beam(settings, factor))
-        if not len(edges):
-            return None
-        if weights is None:
-            return determinize(edges, arcs, records, concepts, mode, width, KEPT * beam)
-        most = settings.strings
-        # The static graph's scores are not normalised, so it may add strings but not push the best ones out.
-        heard = strings_of(utterance.edges, records, most, float(settings.word_beam))
-        strings = either(heard, strings_of(edges, records, most // 2 + 1, beam))
-        found = rescore(
-            utterance.edges,
-            records,
-            utterance.context,
-            strings,
-            self.graph,
-            contextual,
-            concepts,
-            mode,
-            width,
-        )
-        return found if len(found.hypotheses) else None
-
-    def parse(
-        self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None
-    ) -> list[Interpretation]:
-        """Every parse within the beam, the likeliest first. Their slots have no probabilities yet."""
-        if utterance.is_silent:
-            return [empty_meaning(1.0)]
-        n = int(min(16 * settings.beam, 1000)) + 1
-        found = self.hypotheses(
-            utterance, settings, n, MEANINGS if summed else BEST_PATHS, engine or Parser.native
-        )
-        if found is None:
-            raise NoPath("no path got through the graph; try a wider --beam, or a shorter input")
-        return self.interpreter.interpret(rank(found, n, summed), utterance)
-
-
-@lru_cache(maxsize=16)
-def _with_beam(settings: Settings, factor: float) -> Settings:
-    return replace(settings, beam=settings.beam * factor)
-
-
-class NoPath(HvsfstError):
-    """The graph accepts none of the word strings that were left."""
+    def best_words(self, utterance: Utterance) -> str:
+        return " ".join(utterance.words[word] for word in top_strings(utterance.edges, 1)[0][0])

@@ -15,6 +15,8 @@ from hvsfst.model.data import ModelData
 from hvsfst.model.settings import ACOUSTIC, SCORED, TEXT, Settings
 from hvsfst.text import normalise
 
+_DECODER_FORMATS = ("kaldi", "slf", "sphinx")
+
 
 class Utterance(NamedTuple):
     words: Sequence[str]
@@ -29,6 +31,8 @@ class Utterance(NamedTuple):
     """`words` is then the one sentence, in order, and `edges` its chain."""
     joints: list[str] | None = None
     """For written text, the punctuation that a value keeps between its words."""
+    has_raw_scores: bool = False
+    """The scores are a decoder's own costs, and not posteriors or a list's, which are taken at their word."""
 
     @property
     def is_silent(self) -> bool:
@@ -60,7 +64,17 @@ def from_lattice(model_data: ModelData, lattice: Lattice, settings: Settings, co
         edges = compose_lm(edges, records, lm, float(settings.word_beam))
     elif len(edges):
         edges = prune(edges, lattice.nodes, lattice.nodes - 1, float(settings.word_beam))
-    return Utterance(lattice.words, records, edges, lattice.times, context, kind)
+    return Utterance(
+        lattice.words,
+        records,
+        edges,
+        lattice.times,
+        context,
+        kind,
+        False,
+        None,
+        lattice.format in _DECODER_FORMATS,
+    )
 
 
 def _from_words(

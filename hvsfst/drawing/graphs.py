@@ -23,7 +23,7 @@ def graph_dot(model: Model, **settings: float | None) -> str:
             f"the graph has {len(graph.states)} states and {len(graph.arcs)} arcs, too many to draw "
             f"(at most {MOST_STATES} and {MAX_EDGES}); give a sentence or a lattice, or train on less"
         )
-    return fst_dot(model.to_fst(**settings))
+    return fst_dot(model.to_fst(words=None, **settings))
 
 
 def fst_dot(fst: Any) -> str:

@@ -7,7 +7,7 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from hvsfst.lm.ngram import Ngrams
 from hvsfst.lm.templates import Templates
 from hvsfst.model.checks import check_data, check_header, check_types, expect
 from hvsfst.model.data import ModelData
-from hvsfst.model.settings import RELEASED_NAMES, Settings
+from hvsfst.model.settings import PARTITION_SCALE, RELEASED_NAMES, SCORED, Settings
 
 FORMAT_VERSION = 2
 _WEIGHTS = ("ties", "keys", "start", "column", "cost")
@@ -151,6 +151,11 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
         expect(stacks.add(parent, Label(name, is_verbatim, value)) == node, "a stack is there twice")
         stacks.repeats |= {node} if repeats else set()
     settings = {kind: Settings(**_infinite(values)) for kind, values in header["settings"].items()}
+    if header["version"] == 1:  # it parsed eight strings, which no command could change
+        settings = {kind: replace(old, strings=None) for kind, old in settings.items()}
+        settings[SCORED] = replace(
+            settings[SCORED], partition_scale=PARTITION_SCALE * (settings[SCORED].lm_scale == 0)
+        )
     return ModelData(
         header["method"],
         Vocabulary(header["words"], header["trained_words"]),

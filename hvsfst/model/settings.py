@@ -21,6 +21,8 @@ RELEASED_NAMES = {
 }
 """What callers and saved models may call a setting, and the field that it is."""
 
+PARTITION_SCALE = 0.5
+"""For a decoder's lattice whose language model is not of the domain. Set on the SNIPS dev lattices."""
 _USUAL_LENGTH = 7.5
 _POSITIVE = ("cip", "semantic_scale", "beam", "word_beam", "strings", "platt_scale", "slot_platt_scale")
 _POSITIVE += ("inverse_temperature",)
@@ -49,8 +51,10 @@ class Settings:
     """Of the search through the graph."""
     word_beam: float = 8.0
     """How far behind the best a word string may be, and still be parsed."""
-    strings: int = 8
-    """How many word strings the second pass parses."""
+    strings: int | None = None
+    """Parse only this many of a lattice's best word strings. None is the whole lattice."""
+    partition_scale: float = 0.0
+    """The power of Z(W), the contextual model's measure of how well a word string fits it."""
     rescore: bool = True
     guards: bool = True
     """Whether negations, questions, self-corrections and joined commands are looked for."""
@@ -68,7 +72,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is None and name == "acoustic_scale":
+            if value is None and name in ("acoustic_scale", "strings"):
                 continue
             fits = isinstance(
                 value, int if name in ("strings", "rescore", "guards") else int | float
@@ -99,4 +103,4 @@ def default_settings(generative: bool, words: int = 0, rare: float = 0.02) -> di
     text = replace(base, ood_word_penalty=round(max(odds - base.rejection, 0.0) / _USUAL_LENGTH, 2))
     heard = replace(base, rejection=min(odds, -1.0))
     acoustic = replace(heard, lm_scale=0.7 if generative else 1.0, silence_penalty=20.0)
-    return {TEXT: text, SCORED: heard, ACOUSTIC: acoustic}
+    return {TEXT: text, SCORED: replace(heard, partition_scale=PARTITION_SCALE), ACOUSTIC: acoustic}

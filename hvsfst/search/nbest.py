@@ -1,62 +1,95 @@
-"""A lattice's likeliest word strings."""
+"""A lattice's word strings, the likeliest first."""
 
 from __future__ import annotations
 
-import numpy as np
+import heapq
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
-from hvsfst.base.arrays import Array, ints
-from hvsfst.graph.graph import ARC
-from hvsfst.graph.lexicon import PhraseToValue
+from hvsfst.base.arrays import Array
 from hvsfst.graph.trellis import prune
-from hvsfst.graph.vocabulary import WORD
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lm.compose import word_lattice
-from hvsfst.search.determinize import NODE, STRINGS, Concepts, NBest, determinize, rank
+from hvsfst.search.words import determinize_words
 
 _BEAM = 12.0
-_NO_KEYS = np.zeros(0, np.int64)
-_NO_CONCEPTS = Concepts(
-    np.zeros(1, NODE), PhraseToValue(_NO_KEYS, ints([-1, -1]), ints([])), np.zeros(0, bool)
-)
-_PLAIN_ARC = np.zeros(1, ARC)
 
 
-def strings_of(edges: Array, words: Array, n: int, beam: float) -> NBest:
-    """The n heaviest strings of a word lattice or a semantic one."""
-    edges = edges.copy()
-    edges["arc"] = 0
-    return rank(determinize(edges, _PLAIN_ARC, words, _NO_CONCEPTS, STRINGS, n + 4, beam), n, True)
+class Sidetrack(NamedTuple):
+    """A string that follows an earlier one, leaves it by one arc, and then takes the best way to the end."""
+
+    behind: float
+    """Its cost above the best string's."""
+    parent: int
+    """The earlier string's number, or -1."""
+    position: int
+    arc: int
 
 
-def either(first: NBest, second: NBest) -> NBest:
-    """The first's strings, and those of the second that it lacks."""
-    known = set(first.hypotheses["key"].tolist())
-    more = second.hypotheses.compress([key not in known for key in second.hypotheses["key"].tolist()])
-    if not len(more):
-        return first
-    more["step"] += len(first.steps)
-    hypotheses, steps = np.concatenate((first.hypotheses, more)), np.concatenate((first.steps, second.steps))
-    return NBest(hypotheses, steps, first.pushes)
+class Strings:
+    """Eppstein's enumeration of the paths of a determinised lattice. Each is a tuple of indices of `arcs`."""
+
+    def __init__(self, lattice: Array, beam: float) -> None:
+        self.arcs = determinize_words(lattice, beam)
+        self.source: list[int] = self.arcs["source"].tolist()
+        self._target, costs = self.arcs["target"].tolist(), self.arcs["cost"].tolist()
+        end, self._beam = self._target[-1], beam
+        rest, best = [math.inf] * end + [0.0], [0] * end
+        for a in reversed(range(len(costs))):
+            if (cost := costs[a] + rest[self._target[a]]) <= rest[self.source[a]]:
+                rest[self.source[a]], best[self.source[a]] = cost, a
+        self._best, self._end = best, end
+        self._detours: list[list[tuple[float, int]]] = [[] for _ in range(end)]
+        for a, state in enumerate(self.source):
+            if a != best[state]:
+                self._detours[state].append((costs[a] + rest[self._target[a]] - rest[state], a))
+        self.paths: list[tuple[int, ...]] = []
+        self.best = Sidetrack(0.0, -1, 0, best[0])
+
+    def follow(self, taken: Sidetrack) -> tuple[int, ...]:
+        """Add a sidetrack's string to `paths`."""
+        path = [*(self.paths[taken.parent][: taken.position] if self.paths else ()), taken.arc]
+        while (state := self._target[path[-1]]) != self._end:
+            path.append(self._best[state])
+        self.paths.append(tuple(path))
+        return self.paths[-1]
+
+    def sidetracks(self, taken: Sidetrack, end: int | None = None) -> list[Sidetrack]:
+        """Those within the beam that leave the latest string after its own sidetrack, and before `end`."""
+        number, first = len(self.paths) - 1, 0 if taken.parent < 0 else taken.position + 1
+        return [
+            Sidetrack(taken.behind + cost, number, position, arc)
+            for position, on in enumerate(self.paths[-1][first:end], first)
+            for cost, arc in self._detours[self.source[on]]
+            if taken.behind + cost <= self._beam
+        ]
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        """Best first. The last arc of each is an epsilon. `waiting` holds all the strings not yet given."""
+        self.waiting = [self.best]
+        while self.waiting:
+            path = self.follow(taken := heapq.heappop(self.waiting))
+            for sidetrack in self.sidetracks(taken):
+                heapq.heappush(self.waiting, sidetrack)
+            yield path
 
 
-def top_strings(edges: Array, words: int, n: int) -> list[tuple[list[int], list[int], float]]:
-    """Up to n strings: their words, the lattice's arcs on their best path, and their shares among these."""
+def top_strings(edges: Array, n: int) -> list[tuple[list[int], list[int], float]]:
+    """Up to n strings: their words, the lattice's arcs that say them, and their posteriors among these."""
     if not len(edges):
         return [([], [], 1.0)]
-    records = np.zeros(words, WORD)
-    records["key"] = np.arange(words)
-    found = strings_of(edges, records, 4 * n + 4, _BEAM)
-    found = found._replace(hypotheses=found.hypotheses[:n])
-    posteriors = found.hypotheses["probability"].clip(1e-300)
-    paths = [found.steps[step : step + steps] for step, steps in found.hypotheses[["step", "steps"]].tolist()]
+    strings = Strings(edges, _BEAM)
+    found = [(arcs[:-1], float(arcs["cost"].sum())) for arcs in map(strings.arcs.take, islice(strings, n))]
+    total = sum(math.exp(found[0][1] - cost) for _, cost in found)
     return [
-        (p["word"].tolist(), p["link"].tolist(), s)
-        for p, s in zip(paths, (posteriors / posteriors.sum()).tolist(), strict=True)
+        (a["word"].tolist(), a["link"].tolist(), math.exp(found[0][1] - cost) / total) for a, cost in found
     ]
 
 
 def likeliest_strings(lattice: Lattice, n: int) -> list[tuple[tuple[str, ...], float]]:
     """By the recogniser's scores alone."""
     edges = word_lattice(lattice.source, lattice.target, lattice.label, lattice.costs(), 0.0)
-    found = top_strings(prune(edges, lattice.nodes, lattice.nodes - 1, _BEAM), len(lattice.words), n)
+    found = top_strings(prune(edges, lattice.nodes, lattice.nodes - 1, _BEAM), n)
     return [(tuple(lattice.words[word] for word in words), posterior) for words, _, posterior in found]

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 MIN_PARSES = 5
 """A string gets at least this many parses, and up to four times as many if they are likely."""
+_STRINGS = 8
 _NEGLIGIBLE = 1e-4
 """A parse this far behind a string's best is not put together, unless the list would be short without it."""
 
@@ -48,7 +49,7 @@ class TaggingReader:
 
     def hypotheses(self, utterance: Utterance, settings: Settings) -> list[Hypothesis]:
         found = []
-        for words, links, posterior in top_strings(utterance.edges, len(utterance.words), settings.strings):
+        for words, links, posterior in top_strings(utterance.edges, settings.strings or _STRINGS):
             tokens = [utterance.words[word] for word in words]
             described = Words(
                 tokens,

@@ -87,7 +87,7 @@ class TemplateDecoder:
     def _within_lattice(self, utterance: Utterance, context: Context) -> tuple[list[Interpretation], float]:
         """The lattice's best strings that match, with their weights; and the posterior of all its others."""
         lattice = _WordLattice(utterance)
-        best = [utterance.words[word] for word in top_strings(lattice.edges, len(utterance.words), 1)[0][0]]
+        best = [utterance.words[word] for word in top_strings(lattice.edges, 1)[0][0]]
         cues = set(filter(self._is_cue, best)) if self._is_cue else set()
         found, unmatched = [], 1.0
         for words in dict.fromkeys([tuple(best), *self._accepted(lattice)]):
@@ -113,7 +113,7 @@ class TemplateDecoder:
         )
         edges["word"] = np.array([pieces.setdefault(piece, len(pieces) - 1) for piece in said], np.int32)
         words = list(pieces)[1:]
-        strings = top_strings(edges, len(words), _STRINGS)
+        strings = top_strings(edges, _STRINGS)
         return [tuple(word for piece in string for word in words[piece]) for string, _, _ in strings]
 
 

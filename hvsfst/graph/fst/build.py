@@ -10,9 +10,11 @@ import numpy as np
 
 from hvsfst.base import extras
 from hvsfst.base.arrays import Array
+from hvsfst.base.jit import kernel
 
 FST_ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f4"), ("target", "<i4")])
 _MAGIC, _VERSION, _EXPANDED_AND_MUTABLE = 2125659606, 2, 3
+_HEADER_BYTES = 66
 
 
 def make_fst(states: int, source: Array, arcs: Array, finals: Mapping[int, float], start: int = 0) -> Any:
@@ -28,6 +30,30 @@ def make_fst(states: int, source: Array, arcs: Array, finals: Mapping[int, float
         first, end = bounds[state], bounds[state + 1]
         pieces += pack(finals.get(state, np.inf), end - first), raw[16 * first : 16 * end]
     return extras.pynini().Fst.read_from_string(b"".join(pieces))
+
+
+def read_arcs(fst: Any) -> tuple[Array, Array]:
+    """The reverse: sources and FST_ARC records. A final cost is an epsilon arc to one state more."""
+    plain = fst.set_input_symbols(None).set_output_symbols(None).write_to_string()
+    return _read_states(np.frombuffer(plain, "<i4", offset=_HEADER_BYTES), fst.num_states())
+
+
+@kernel
+def _read_states(body: Array, states: int) -> tuple[Array, Array]:
+    """Each state is its final cost, a 64-bit count, and its arcs."""
+    source, arcs = np.empty(len(body) // 3, np.int32), np.empty(len(body) // 3, FST_ARC)
+    costs, at, made = body.view(np.float32), 0, 0
+    for state in range(states):
+        if costs[at] < np.inf:
+            arc, source[made] = arcs[made], state
+            made += 1
+            arc.input, arc.output, arc.cost, arc.target = 0, 0, costs[at], states
+        count, at = body[at + 1], at + 3
+        for _ in range(count):
+            arc, source[made] = arcs[made], state
+            arc.input, arc.output, arc.cost, arc.target = body[at], body[at + 1], costs[at + 2], body[at + 3]
+            at, made = at + 4, made + 1
+    return source[:made], arcs[:made]
 
 
 def fst_arcs(inputs: Any, outputs: Any, costs: Any, targets: Any) -> Array:

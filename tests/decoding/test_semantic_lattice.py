@@ -1,0 +1,137 @@
+"""The semantic lattice and the exported graph, as OpenFst reads them."""
+
+import json
+import math
+import re
+import shutil
+import subprocess
+
+import pynini
+import pytest
+from brute import random_lattice
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import FLIGHTS, ROOT, run
+
+import hvsfst
+from hvsfst.decoding.rejection import reject
+from hvsfst.graph.fst import expand
+from hvsfst.meanings.tree import Concept, format_meaning
+
+WORDS = ("flights", "to", "from", "nyc", "boston", "fare", "goodbye", "zzz", "")
+VALUES = {"city": {"New York": ["nyc", "the big apple"], "(odd) Town": ["odd town"]}}
+
+
+def meaning_of(symbols):
+    """A reader of the bracket symbols that shares nothing with the writer."""
+    stack = [["", None, [], []]]
+    for symbol in symbols.split():
+        if symbol == ")":
+            name, value, words, children = stack.pop()
+            stack[-1][3].append(Concept(name, " ".join(words) or value, tuple(children)))
+        elif symbol.startswith("("):
+            name, _, value = symbol[1:].partition("=")
+            stack.append([name, json.loads(value) if value else None, [], []])
+        else:
+            stack[-1][2].append(json.loads(f'"{symbol}"'))
+    return format_meaning(tuple(stack[0][3]))
+
+
+def shortest(fst, n, symbols=None):
+    """(cost, words, meaning) of the n shortest paths."""
+    symbols = symbols or fst
+    paths = pynini.shortestpath(fst, nshortest=n).paths(symbols.input_symbols(), symbols.output_symbols())
+    return sorted((float(weight), words, meaning_of(output)) for words, output, weight in paths.items())
+
+
+@pytest.fixture(scope="module", params=["discriminative", "generative", "flat", "crf", "memory"])
+def any_method(request):
+    return hvsfst.train(FLIGHTS, method=request.param, values=VALUES)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10_000), st.integers(1, 6), st.sampled_from([-math.inf, -1.0, 2.0]))
+def test_the_shortest_paths_are_the_ranked_meanings(any_method, seed, n, rejection):
+    lattice, options = random_lattice(seed, WORDS)[0], {"rejection": rejection, "sharpness": 0.7}
+    result, whole = any_method.decode(lattice, n, **options), any_method.decode(lattice, 1000, **options)
+    assert result.to_json()["interpretations"] == whole.to_json()["interpretations"][:n]
+    paths = shortest(result.lattice.to_fst(), 2000)
+    assert len(paths) == len(whole) and sum(one.probability for one in whole) <= 1 + 1e-6
+    assert [cost for cost, _, _ in paths] == pytest.approx(
+        [-math.log(one.probability) for one in whole], abs=1e-4
+    )
+    found = {(meaning, words): math.exp(-cost) for cost, words, meaning in paths}
+    assert found == pytest.approx({(one.meaning, one.text): one.probability for one in whole}, rel=1e-4)
+
+
+@pytest.mark.parametrize("chance", [0.2, 0.4, 0.5, 0.9])
+def test_rejection_loses_no_mass_and_makes_no_tie(chance):
+    ranked = reject([hvsfst.Interpretation(meaning, 0.5, "", []) for meaning in "ab"], chance)
+    found = {one.meaning: one.probability for one in ranked}
+    assert sum(found.values()) == pytest.approx(1.0)
+    assert found[""] == pytest.approx(chance) if chance != 0.4 else found[""] < found["a"]
+    assert (ranked[0].meaning == "") == (chance >= 0.5)
+
+
+def test_a_grammar_does_not_overrule_a_list_for_being_short():
+    model = hvsfst.train(ROOT / "grammars" / "home.jsgf", method="grammar")
+    heard = [("please turn off the lamp in the guest room", 0.9), ("lamp on", 0.1)]
+    result = model.decode(heard)
+    assert [(one.text, one.probability) for one in result] == [
+        (text, pytest.approx(p, abs=0.01)) for text, p in heard
+    ]
+    assert shortest(result.lattice.to_fst(), 1)[0][2] == result.meaning
+
+
+@pytest.fixture(scope="module", params=["discriminative", "generative"])
+def listed(request):
+    return hvsfst.train(FLIGHTS, method=request.param, values=VALUES)
+
+
+def through(graph, text):
+    return shortest(pynini.compose(pynini.accep(text, token_type=graph.input_symbols()), graph), 1, graph)[0]
+
+
+@pytest.mark.parametrize("said", ["nyc", "the big apple", "new york", "odd town", "boston"])
+def test_the_graph_puts_out_listed_values(listed, said):
+    text = f"flights from {said} to denver"
+    wanted = listed.parse(text, rescore=False, best_paths=True, rejection=-math.inf).meaning
+    assert through(listed.to_fst(), text)[2] == wanted
+    assert ("New York" in wanted) == (said in ("nyc", "the big apple", "new york"))
+
+
+def test_the_graph_takes_a_recognisers_ids(listed, tmp_path):
+    table = ["<eps>", "TO", "[noise]", "Flights", "springfield", "#0", "new_york", "from", "boston", "<unk>"]
+    (tmp_path / "words.txt").write_text("".join(f"{word} {3 * i}\n" for i, word in enumerate(table)))
+    graph = listed.to_fst(words=tmp_path / "words.txt")
+    assert graph.input_symbols().find("springfield") == 12
+    cost, _, meaning = through(graph, "Flights [noise] from boston TO springfield")
+    plain_cost, _, plain = through(listed.to_fst(), "flights from boston to <unk>")
+    assert (cost, meaning) == (pytest.approx(plain_cost, abs=1e-3), plain.replace("<unk>", "springfield"))
+    assert "springfield" in meaning
+
+
+def test_a_large_graph_keeps_its_likely_arcs_and_a_path_for_any_sentence(generative, monkeypatch):
+    whole = generative.to_fst()
+    monkeypatch.setattr(expand, "_USUAL_BYTES", 0)
+    small = generative.to_fst()
+    assert len(small.write_to_string()) < len(whole.write_to_string())
+    for text, _ in FLIGHTS[:10]:
+        assert through(small, text) == through(whole, text)
+    assert through(small, "all goodbye <unk> much new")[0] < math.inf
+
+
+@pytest.mark.skipif(not shutil.which("fstcompose"), reason="OpenFst's tools are absent")
+def test_the_documented_lines_go_from_a_lattice_to_its_meaning(flights, tmp_path):
+    page = (ROOT / "docs" / "model.md").read_text()
+    (lines,) = [block for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL) if "fstcompose" in block]
+    flights.save(tmp_path / "flights.hvs")
+    (tmp_path / "words.txt").write_text("<eps> 0\nto 1\ndenver 2\ntwo 3\nflights 4\nboston 5\n")
+    (tmp_path / "lattice.txt").write_text(
+        "0 1 flights\n1 2 to .5\n1 2 two 1\n2 3 denver .2\n2 3 boston 3\n3\n"
+    )
+    compiling, _, rest = lines.partition("\n")
+    arguments = [tmp_path / word if re.search(r"\.|graph", word) else word for word in compiling.split()[1:]]
+    assert run(*arguments).exit_code == 0
+    done = subprocess.run(["bash", "-ec", rest], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert meaning_of(done.stdout) == 'flight(toloc(city="denver"))'
