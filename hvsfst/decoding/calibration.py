@@ -1,4 +1,7 @@
-"""Platt scaling, by which a probability matches how often the answer is right."""
+"""Making a probability match how often the answer is right.
+
+Training fits a temperature on held-out examples. `tune` adds Platt scaling, fitted on the user's dev data.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,12 @@ from hvsfst.base.arrays import Floats
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.settings import Settings
 
+_INVERSE_TEMPERATURES = np.exp(np.linspace(-1.6, 0.8, 49))
+_TEMPERATURE_PRIOR = 0.25
+"""The standard deviation of ln temperature before any data. A few dozen held-out examples outweigh it."""
+_OUTLIERS = 0.02
+"""The share of outcomes that is put down to wrong labels, lest a few sure errors flatten all else."""
+
 
 def sigmoid(x: float) -> float:
     return 0.5 + 0.5 * math.tanh(x / 2)
@@ -19,6 +28,28 @@ def sigmoid(x: float) -> float:
 def logit(p: float) -> float:
     p = min(max(p, 1e-6), 1 - 1e-6)
     return math.log(p / (1 - p))
+
+
+def temper(parses: list[Interpretation], inverse_temperature: float) -> None:
+    """Temperature scaling: p ∝ p^τ among the parses that have a meaning. Their order and their sum hold."""
+    if inverse_temperature == 1.0 or len(parses) < 2:
+        return
+    meant = [one for one in parses if one.meaning and one.probability > 0]
+    best = max([one.probability for one in meant], default=1.0)
+    raised = [(one.probability / best) ** inverse_temperature for one in meant]
+    scale = sum([one.probability for one in meant]) / max(sum(raised), 1.0)
+    for one, power in zip(meant, raised, strict=True):
+        one.probability = power * scale
+
+
+def fit_temperature(outcomes: Sequence[tuple[Sequence[float], bool]]) -> float:
+    """The likeliest τ, given some ranked probabilities, and for each list whether its first was right."""
+    log_posterior = -0.5 * (np.log(_INVERSE_TEMPERATURES) / _TEMPERATURE_PRIOR) ** 2
+    for probabilities, is_right in outcomes:
+        ratios = np.array(probabilities) / probabilities[0]
+        first = sum(probabilities) / (ratios[:, None] ** _INVERSE_TEMPERATURES).sum(0)
+        log_posterior += np.log(_OUTLIERS + (first if is_right else (1 - first).clip(0)))
+    return round(float(_INVERSE_TEMPERATURES[log_posterior.argmax()]), 3)
 
 
 def calibrate(ranked: list[Interpretation], settings: Settings) -> None:

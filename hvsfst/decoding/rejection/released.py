@@ -1,4 +1,4 @@
-"""Telling a sentence of the model's domain from any other, with no examples of the others.
+"""Rejection for format 1 models, which hold no learnt weights. Its numbers must stay as they were released.
 
 Each word of a parse shows one thing: it is unknown, or known but new after the word before, or familiar
 there. A value stands as its class, and is listed or not. How often each happens in the domain is measured
@@ -12,22 +12,25 @@ import math
 from collections import Counter
 from itertools import pairwise
 
+from hvsfst.decoding.utterance import Utterance
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END
 from hvsfst.lm.templates import class_token
 from hvsfst.meanings.interpretation import Interpretation
-from hvsfst.meanings.ranking import empty_meaning
 from hvsfst.model.data import ModelData
+from hvsfst.model.settings import TEXT
 
-_WORTH_LISTING = 1e-3
 _UNKNOWN, _NEW, _FAMILIAR = 0, 1, 2
 _ELSEWHERE = (0.45, 0.40, 0.15)
+"""The assumed rates of the three outcomes in sentences of other domains."""
 _LEAST = (0.03, 0.12)
 """Real users stray further than a corpus suggests, most of all one sampled from a grammar."""
 _UNLISTED_ELSEWHERE, _LEAST_UNLISTED = 0.7, 0.05
+_MISHEARD = 0.25
+"""The share of a recogniser's words that is taken to be wrong, and so to look as if from elsewhere."""
 
 
-class DomainModel:
+class BigramDomainModel:
     def __init__(self, model_data: ModelData) -> None:
         self._vocabulary, tokens = model_data.vocabulary, model_data.templates.tokens.tolist()
         self._kinds = {name: kind for kind, name in enumerate(model_data.lexicon.names)}
@@ -42,11 +45,9 @@ class DomainModel:
         self._rates = [*strays, 1 - sum(strays)]
         self._unlisted = [min(max(rate, _LEAST_UNLISTED), _UNLISTED_ELSEWHERE) for rate in unlisted]
 
-    def in_domain_llr(self, parse: Interpretation, noise: float) -> float:
-        """ln P(the parse | this domain) / P(the parse | another).
-
-        A share `noise` of the words is taken to be misheard, and so to look as if from elsewhere.
-        """
+    def in_domain_llr(self, ranked: list[Interpretation], utterance: Utterance) -> float:
+        """ln P(the first parse | this domain) / P(that parse | another)"""
+        parse, noise = ranked[0], 0.0 if utterance.kind == TEXT else _MISHEARD
         rows = self._vocabulary.describe(parse.text.split())["row"].tolist()
         values = [
             (*s.span, self._kinds[s.path[-1]], s.in_lexicon) for s in parse.slots if s.in_lexicon is not None
@@ -71,26 +72,3 @@ class DomainModel:
             elif vouched[i] and vouched[i + 1]:  # any words at all can pass for an unlisted value
                 total += math.log(ratios[_FAMILIAR])
         return total
-
-
-def reject(ranked: list[Interpretation], chance: float) -> list[Interpretation]:
-    """Move the chance that the utterance is out of the domain to the empty meaning. No mass is lost.
-
-    The empty meaning comes first only when that is at least as likely as not, since a meaning in doubt is
-    still worth more to the caller than none. Otherwise it takes as much as leaves it just behind the first.
-    """
-    if chance < _WORTH_LISTING:
-        return ranked
-    first = ranked[0]
-    empty = next((one for one in ranked if not one.meaning), None)
-    if empty is None:
-        ranked = [*ranked, empty := empty_meaning(0.0, first.text)]
-    if chance < 0.5 and empty is not first:
-        lead = first.probability - empty.probability
-        chance = min(chance, 0.99 * lead / (1 + lead))
-    for one in ranked:
-        one.probability *= 1 - chance
-        for slot in one.slots:
-            slot.probability *= 1 - chance
-    empty.probability += chance
-    return sorted(ranked, key=lambda one: (-one.probability, bool(one.meaning)))

@@ -1,0 +1,1 @@
+"""Guards against the wrong action: negations, questions, self-corrections and joined commands."""

@@ -1,0 +1,65 @@
+"""Dividing the examples for cross-validation, at a cost that falls as the corpus grows."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from random import Random
+from typing import NamedTuple
+
+from hvsfst.training.safety.examples import Template
+
+PARTS = 4
+"""A fold holds out one part in this many of each intent's examples."""
+_WORTH_FOLDS = 480
+"""Folds are trained until they have used about this many examples in all. One always is."""
+_ALWAYS_KEPT, _SHARE_KEPT = 30, 0.25
+"""To bound its time, a fold trains on this many of an intent's examples, and this share of the rest."""
+_MOST_HELD_OUT, _MOST_OTHERS = 500, 150
+_FEWEST_INTENTS, _SHARE_OF_INTENTS, _LARGEST_LEFT_OUT = 5, 0.08, 0.2
+"""With enough intents, a fold leaves out a share of them, but none that has much of the corpus."""
+
+
+class Fold(NamedTuple):
+    trained: list[Template]
+    held_out: list[Template]
+    others: list[Template]
+    """Examples of the intents that the fold leaves out, which for it are from another domain."""
+
+
+def folds_of(templates: Sequence[Template], random: Random) -> Iterator[Fold]:
+    """Stratified by intent. An intent's only example is never held out."""
+    groups: dict[tuple[str, ...], list[Template]] = defaultdict(list)
+    for template in templates:
+        groups[template.intents].append(template)
+    for group in groups.values():
+        random.shuffle(group)
+    shared = {intent for intents in groups if len(intents) > 1 for intent in intents}
+    separable = [
+        intents
+        for intents, group in groups.items()
+        if intents and shared.isdisjoint(intents) and len(group) <= _LARGEST_LEFT_OUT * len(templates)
+    ]
+    random.shuffle(separable)
+    count = math.ceil(_SHARE_OF_INTENTS * len(separable)) if len(groups) >= _FEWEST_INTENTS else 0
+    for part in range(min(PARTS, math.ceil(_WORTH_FOLDS / max(len(templates), 1)))):
+        fold, left_out = Fold([], [], []), separable[part * count : (part + 1) * count]
+        for number, (intents, group) in enumerate(groups.items()):
+            if intents in left_out:
+                fold.others.extend(group)
+                continue
+            is_held = [len(group) > 1 and (at + number) % PARTS == part for at in range(len(group))]
+            rest = [template for template, held in zip(group, is_held, strict=True) if not held]
+            fold.trained.extend(rest[: _ALWAYS_KEPT + int(_SHARE_KEPT * max(len(group) - _ALWAYS_KEPT, 0))])
+            fold.held_out.extend(template for template, held in zip(group, is_held, strict=True) if held)
+        if fold.held_out:
+            yield Fold(
+                fold.trained,
+                _sample(fold.held_out, _MOST_HELD_OUT, random),
+                _sample(fold.others, _MOST_OTHERS, random),
+            )
+
+
+def _sample(templates: list[Template], most: int, random: Random) -> list[Template]:
+    return random.sample(templates, min(most, len(templates)))
