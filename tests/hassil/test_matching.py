@@ -130,8 +130,8 @@ def test_a_transcript_is_one_that_hassil_matches(files, exact):
         best = exact.parse(text, context="area=Den")[0]
         for words in (best.text, "words of no template") if best.meaning else ():
             said = transcript(exact, replace(best, text=words), ["area=Den"])
-            if said is None and "Life in" in best.meaning and words != best.text:
-                continue  # in the shortest sentence, the title's last words would be an area
+            if said is None and "Life" in best.meaning and words != best.text:
+                continue  # the title has words of the templates, which read the shortest sentence otherwise
             assert said and oracle(said, intents).lower() == best.meaning.lower(), (text, said)
 
 

@@ -81,7 +81,7 @@ def template_files(path: files.PathLike) -> list[Path]:
     if os.path.isdir(path):
         found = [template_files(p) for p in folder_files(Path(path)) if p.suffix != ".md" and p.is_file()]
         return [one for some in found for one in some] if all(found) else []
-    if not os.path.isfile(path) or Path(path).suffix not in (".yaml", ".yml"):
+    if not os.path.isfile(path) or Path(path).suffix.lower() not in (".yaml", ".yml"):
         return []
     return [Path(path)] if _OWN_KEY.search(files.read_text(path)) else []
 
