@@ -12,7 +12,7 @@ import secrets
 import sys
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, cast
@@ -23,6 +23,7 @@ from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError, excerpt
 
 PathLike = str | os.PathLike[str]
 
+_JSON_GAP = re.compile(r"[\s,\ufeff]*")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -120,6 +121,28 @@ def parse_json(text: str | bytes, source: object = None, line: int = 1) -> Any:
         raise InputError("JSON nested too deeply; check that it is the right file", source, line) from None
     except ValueError as error:
         raise InputError(f"not valid JSON ({error}); save it as UTF-8 JSON", source, line) from None
+
+
+def json_values(
+    text: str, source: object = None, line: int = 1, hook: Callable[[dict[str, Any]], Any] | None = None
+) -> Iterator[tuple[int, Any]]:
+    """Each value in a run of JSON values, or in arrays of them, with its line. `hook` is an `object_hook`."""
+    decoder, at, counted = json.JSONDecoder(object_hook=hook), 0, 0
+    opened: tuple[int, int] | None = None
+    while (gap := _JSON_GAP.match(text, at)) and (at := gap.end()) < len(text):
+        line, counted = line + text.count("\n", counted, at), at
+        if text[at] == ("]" if opened else "["):
+            opened, at = None if opened else (at, line), at + 1
+            continue
+        try:
+            value, at = decoder.raw_decode(text, at)
+        except (ValueError, RecursionError):
+            opened = at, line
+            break
+        yield line, value
+    if opened:
+        parse_json(text[opened[0] :], source, opened[1])  # says what is wrong
+        raise InputError("not valid JSON; correct it", source, opened[1])
 
 
 @contextmanager

@@ -95,12 +95,12 @@ class Worker:
     alignments: bool = False
 
     def __call__(self, batch: Iterable[Pending]) -> Outcome:
-        printed, messages, tally, lattices = [], [], Tally(), []
+        printed, messages, tally, lattices = [], list[str](), Tally(), []
         known = data_of(self.model).vocabulary.ids
         for work in batch:
             with warnings.catch_warnings(record=True) as caught:
                 utterances = work.load()
-            messages += [f"warning: {warning.message}" for warning in caught]
+            messages += dict.fromkeys(f"warning: {warning.message}" for warning in caught)
             for lattice in utterances:
                 if isinstance(lattice, Lattice):
                     result, contents = self._decode(lattice, work.source)

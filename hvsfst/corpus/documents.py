@@ -16,6 +16,8 @@ MAX_ALIASED = 10 << 20
 class Scalar(str):
     line: int
     """Where its text starts."""
+    unfolded: str | None = None
+    """A `>` block's lines as they stand in the file, before YAML joins them."""
 
 
 def line_of(node: object) -> int | None:
@@ -55,6 +57,7 @@ class _Loader:
     def __init__(self, source: Source, events: Iterator[Any]) -> None:
         self.source = source
         self.events = events
+        self.lines = source.text.split("\n")
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.size = 0
 
@@ -89,6 +92,10 @@ class _Loader:
         if kind == "Scalar":
             node = Scalar(event.value)
             node.line = event.start_mark.line + 1 + (event.style in ("|", ">"))
+            if event.style == ">":
+                node.unfolded = "\n".join(
+                    self.lines[node.line - 1 : event.end_mark.line + bool(event.end_mark.column)]
+                )
             self.size += len(node)
         else:
             node = self.items(depth + 1)

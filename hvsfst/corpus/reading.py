@@ -115,7 +115,7 @@ def _detect(source: Source) -> ModuleType:
     number, line = next(source.lines(), (1, ""))
     raise InputError(
         f"found {excerpt(line)} but expected training data: JSON Lines, Rasa, Snips, SLURP, TOP, BIO, "
-        "`words => meaning`, or a table whose header has text and meaning; convert it to one of those",
+        "`words => meaning`, or a table with text and meaning or intent columns; convert it to one of those",
         source.path,
         number,
     )

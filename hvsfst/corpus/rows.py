@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -12,13 +11,14 @@ from typing import Any
 from hvsfst.base import files
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.example import Corpus, Example
+from hvsfst.corpus.markup import has_marks, unmarked
 from hvsfst.corpus.source import Source
+from hvsfst.corpus.spans import under
 from hvsfst.meanings.syntax import parse_meaning
-from hvsfst.meanings.tree import Concept, Meaning, format_meaning
+from hvsfst.meanings.tree import Concept, Meaning, format_meaning, leaves
 from hvsfst.text.normalise import words
 
 _ROW = '{"text": "to denver", "meaning": "flight(city=\\"denver\\")"}'
-_GAP = re.compile(r"[\s\ufeff]*")
 
 
 def example_from(row: object, default_id: str = "", origin: str = "") -> Example:
@@ -39,7 +39,22 @@ def example_from(row: object, default_id: str = "", origin: str = "") -> Example
         raise InputError(f'found a row with neither "text" nor "id"; write it like {_ROW}')
     words(text or "")  # refuses a sentence over the limit while its line is known
     meaning, weight = _meaning(row["meaning"]), _weight(row.get("weight", 1.0))
+    if text and has_marks(text):
+        text, meaning = _with_marked_slots(text, meaning)
     return Example(_id(row, default_id), text, meaning, _context(row), weight, origin)
+
+
+def _with_marked_slots(marked: str, meaning: Meaning) -> tuple[str, Meaning]:
+    """Marked slots go under a bare intent. Any other meaning must have them already."""
+    text, slots = unmarked(marked)
+    if len(meaning) == 1 and not meaning[0].children and meaning[0].value is None:
+        return text, under(meaning[0].name, slots)
+    names = {leaf.name for _, leaf in leaves(meaning)}
+    for _, leaf in leaves(tuple(slots)):
+        if leaf.name not in names:
+            found = f"found the slot {excerpt(leaf.name)} marked in the text but not in the meaning"
+            raise InputError(f"{found}; add it there, or give just the intent")
+    return text, meaning
 
 
 def row_from(example: Example) -> dict[str, Any]:
@@ -88,12 +103,10 @@ def _weight(found: object) -> float:
 
 def json_rows(source: Source) -> Iterator[tuple[int, Any]]:
     """The values of JSON Lines with their line numbers. An array, or indented objects, will do as well."""
-    text = source.text
     first = next(source.lines(), (1, ""))[1].lstrip()
-    if re.match(r"\[\s*($|[{\[\]])", first):
-        yield from _multiline_values(source, text.index("[") + 1, array=True)
-    elif first.startswith("{") and first.endswith(("{", ",", "[")) and not first.endswith("},"):
-        yield from _multiline_values(source, 0, array=False)
+    is_indented = first.startswith("{") and first.endswith(("{", ",", "[")) and not first.endswith("},")
+    if is_indented or re.match(r"\[\s*($|[{\[\]])", first):
+        yield from files.json_values(source.text, source.path)
     else:
         for number, line in source.lines():
             row = source
@@ -101,28 +114,6 @@ def json_rows(source: Source) -> Iterator[tuple[int, Any]]:
                 row = files.parse_json(line, source.path, number)
             if row is not source:
                 yield number, row
-
-
-def _multiline_values(source: Source, at: int, array: bool) -> Iterator[tuple[int, Any]]:
-    """Values that may each take several lines. Reading cannot go on past a fault in these."""
-    text, decoder = source.text, json.JSONDecoder()
-    if array:
-        files.parse_json(text, source.path)
-    line, counted = 1, 0
-    while (at := _skip_space(text, at)) < len(text) and not (array and text[at] == "]"):
-        line, counted = line + text.count("\n", counted, at), at
-        try:
-            row, at = decoder.raw_decode(text, at)
-        except (ValueError, RecursionError):
-            row, at = files.parse_json(text[at:], source.path, line), len(text)
-        yield line, row
-        at = _skip_space(text, at)
-        at += text.startswith(",", at)
-
-
-def _skip_space(text: str, at: int) -> int:
-    gap = _GAP.match(text, at)
-    return gap.end() if gap else at
 
 
 def looks_like(source: Source) -> bool:

@@ -15,6 +15,8 @@ from hvsfst.corpus.source import Source, folder_files
 from hvsfst.meanings.tree import concept_name
 
 _BAR = re.compile(r"(?<!\\)\|")
+_CELLS = re.compile(r";|(?<!\d),(?! )|,(?![\d ])")
+"""A separator as spreadsheets write it: a semicolon, or a comma with no space that is not inside a number."""
 
 
 def read_values(path: files.PathLike) -> Values:
@@ -67,7 +69,19 @@ def read_list(source: Source) -> dict[str, list[str]]:
     source.finish()
     if not listed:
         source.warn("the list is empty; put a value on each line")
+    elif "|" not in source.text:
+        _warn_of_commas(source, list(listed))
     return listed
+
+
+def _warn_of_commas(source: Source, values: list[str]) -> None:
+    """`Paris, Texas` may be one value, so a comma and a space must be on every line to be suspect."""
+    cells = [value for value in values if _CELLS.search(value)]
+    if suspect := cells or (values if all(", " in value for value in values) else []):
+        source.warn(
+            f"{excerpt(suspect[0])} is read as one value; separate synonyms with |, and give each "
+            "value a line (if it is one value, end its line with |)"
+        )
 
 
 def as_values(given: object) -> Values:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -13,14 +14,16 @@ from numpy.typing import ArrayLike
 
 from hvsfst.base import limits
 from hvsfst.base.arrays import Array, floats, ints
-from hvsfst.base.errors import InputError, excerpt
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.corpus.tables import parse_number
 from hvsfst.lattices.checking import check
 from hvsfst.lattices.formats.scales import guess_scale
-from hvsfst.lattices.labels import label_words, typed_words
+from hvsfst.lattices.labels import label_words, typed_words, without_lone_captions
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.segments import (
     LARGEST_COST,
     MAX_HYPOTHESES,
+    SCORE_NAMES,
     Hypothesis,
     LatticeBuilder,
     check_count,
@@ -35,10 +38,10 @@ def from_text(text: str, id: str = "", *, format: str = "text", context: tuple[s
     """One sentence, as a lattice with one path."""
     index = {"": 0}
     label = ints([index.setdefault(word, len(index)) for word in typed_words(text)])
-    count = len(label)
+    count, written = len(label), without_lone_captions(text)
     nodes = np.arange(count + 1, dtype=np.int32)
     arcs = nodes[:-1], nodes[1:], label, np.zeros(count), np.zeros(count)
-    return Lattice(id, tuple(index), count + 1, *arcs, format=format, context=context, text=text)
+    return Lattice(id, tuple(index), count + 1, *arcs, format=format, context=context, text=written)
 
 
 def from_nbest(
@@ -47,23 +50,35 @@ def from_nbest(
     """An acceptor of texts, `(text, score)` pairs or `{"text", "score"}` objects. Duplicates add up.
 
     Scores are natural logarithms, higher for better, or probabilities if all lie in [0, 1] and one is
-    above 0. Without scores, probability is in proportion to 1 / rank.
+    above 0. An object may have a "cost" instead. Without scores, probability is in proportion to 1 / rank.
     """
-    pairs = [_text_and_score(hypothesis) for hypothesis in itertools.islice(hypotheses, MAX_HYPOTHESES + 1)]
-    check_count(len(pairs))
+    listed = list(itertools.islice(hypotheses, MAX_HYPOTHESES + 1))
+    check_count(len(listed))
+    pairs = list(map(_text_and_score, listed))
+    unscored = [text for text, score in pairs if score is None]
+    if 0 < len(unscored) < len(pairs):
+        more = f" and {len(unscored) - 1} more" * (len(unscored) > 1)
+        message = f"found no score for {excerpt(unscored[0])}{more}, so it is ranked last; give it a number"
+        warnings.warn(f"{id}: {message}" if id else message, HvsfstWarning, stacklevel=2)
     builder = LatticeBuilder()
     if pairs:
-        costs = score_costs([score for _, score in pairs])
+        costs = score_costs([score for _, score in pairs], any(map(_has_cost, listed)))
         builder.add_segment(
             Hypothesis(untimed(text), cost) for (text, _), cost in zip(pairs, costs, strict=True)
         )
     return builder.build(id, format, context=context)
 
 
+def _has_cost(hypothesis: Any) -> bool:
+    return isinstance(hypothesis, Mapping) and "cost" in hypothesis and "score" not in hypothesis
+
+
 def _text_and_score(hypothesis: Any) -> tuple[str, float | None]:
     text, score = hypothesis, None
     if isinstance(hypothesis, Mapping):
-        text, score = hypothesis.get("text"), hypothesis.get("score")
+        names = ["cost"] if _has_cost(hypothesis) else (name for name in SCORE_NAMES if name in hypothesis)
+        text = hypothesis.get("text", hypothesis.get("transcript"))
+        score = next((hypothesis[name] for name in names), None)
     elif isinstance(hypothesis, tuple | list) and len(hypothesis) == 2:
         text, score = hypothesis
     if not isinstance(text, str):
@@ -74,10 +89,12 @@ def _text_and_score(hypothesis: Any) -> tuple[str, float | None]:
         return text, None
     try:
         if isinstance(score, Real | str) and not isinstance(score, bool):
-            return text, float(score)
+            value = parse_number(score) if isinstance(score, str) else float(score)
+            if value is not None and not math.isnan(value):
+                return text, -value if _has_cost(hypothesis) else value
     except (ValueError, OverflowError):
         pass
-    raise InputError(f"found the score {excerpt(score)}, expected a number; correct it")
+    raise InputError(f"found the score {excerpt(score)} for {excerpt(text)}, expected a number; correct it")
 
 
 def make_lattice(

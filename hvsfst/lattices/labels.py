@@ -8,25 +8,61 @@ from functools import lru_cache
 from hvsfst.base import limits
 from hvsfst.text.normalise import words
 
-_NAMES = r"/?s|eps|epsilon|unk|oov|sil|silence|sp|hes|blk|blank|(\w+[-_])?noise|laugh|laughter|cough|breath"
-_KNOWN = rf"(?i:[<\[]({_NAMES})[>\]]|!(null|sil|sent_start|sent_end|enter|exit)|%hesitation)|\+\+\S+\+\+"
-_KNOWN += r"|#(op|g)\d+"  # the stack operations of our own Kaldi export
+_NAMES = (
+    r"/?s|eps|epsilon|unk|oov|sil|silence|sp|hes|blk|blank|pad|space|sos(/eos)?|eos|(\w+[-_])?noise"
+    r"|laugh(ter|s|ing)?|cough(s|ing)?|breath|sighs?|music|applause|inaudible|unintelligible|crosstalk"
+)
+_KNOWN = rf"(?i:[<\[{{(*]({_NAMES})[>\]}})*]|!(null|sil|sent_start|sent_end|enter|exit)|%hesitation)"
+_KNOWN += r"|\+\+\S+\+\+|\[[A-Z]*_[A-Z_\d]+\]|#(op|g)\d+"  # the last are our own Kaldi export's operations
 _BRACKETED = rf"{_KNOWN}|<\S+>|\[\S+\]|\{{\S+\}}|\*(DELETE|EPS)\*|-pau-|@reject@|![A-Z_]{{2,}}|\(\(\)\)"
-_SYMBOLS = rf"{_BRACKETED}|#\d+|\+[A-Z]+\+|sil|sp|SIL|SPN|NSN|(?i:sent[-_](start|end))"
+_BRACKETED += r"|#0|#nonterm\S*|\+[A-Z]+\+|SIL|SPN|NSN|sil[BE]|@@UNKNOWN@@|%[A-Za-z]{2,}"
+_SYMBOLS = rf"{_BRACKETED}|#\d+|sil|sp|spn|nsn|ε|@0@|@_EPSILON_SYMBOL_@|(?i:sent[-_](start|end))"
 
 _IN_TYPED_TEXT, _IN_HYPOTHESES, _IN_LATTICES = (
-    re.compile(rf"(?<!\S)(?:{marks})(?:\(\d+\))?(?!\S)") for marks in (_KNOWN, _BRACKETED, _SYMBOLS)
+    re.compile(rf"(?:{marks})(?:\(\d+\))?[.,:;!?]*") for marks in (_KNOWN, _BRACKETED, _SYMBOLS)
 )
-_MAY_HOLD_NON_WORD = re.compile(r"[<\[{!%+*@(#]|-pau-")
-_ANSI_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_MAY_HOLD_NON_WORD = re.compile(r"[<\[{!%+*@(#♪♫▁（【]|-pau-|\b(?:SIL|SPN|NSN|sil[BE])\b")
+_CONTROL_TOKEN = re.compile(r"\x1b\[[\d;]*m|<\|[\w.]+\|>|\[_[A-Z]+_\d*\]")
+"""A terminal's colours, and Whisper's special tokens. Neither has spaces around it."""
 _LONGEST_NON_WORD = 100
+
+_BRACKETS = "|".join(rf"\{a}[^\{a}\{b}]{{1,200}}\{b}" for a, b in ("()", "[]", "**", "（）", "【】"))
+_SOUND = rf"(?=.[^)\]*]{{0,200}}?[^\W\d_])(?:{_BRACKETS})|[♪♫][^♪♫]{{0,500}}[♪♫]"
+_CAPTION = re.compile(rf"(?<![^\s.!?\])-])(?:{_SOUND})(?![^\s.,:;!?\[(])(?!\([\w.]+\))")
+_SENTENCE_END = re.compile(r"(?:^|[.!?…])[\s>-]*$")
+
+
+def without_captions(text: str) -> str:
+    """The text with spaces for captions, such as `(radio turns on)`, `[door opens]` or `♪ lyrics ♪`."""
+    return _CAPTION.sub(lambda found: " " * len(found[0]), text)
+
+
+def without_lone_captions(text: str) -> str:
+    """As `without_captions`, for text that may be typed, where `the (kitchen) light` is an aside.
+
+    A caption there is a sentence of its own, or several words in square brackets.
+    """
+    bare = without_captions(text)
+
+    def blanked(found: re.Match[str]) -> str:
+        following = bare[found.end() :].lstrip(" .,:-")[:1]
+        starts = _SENTENCE_END.search(bare, max(found.start() - 300, 0), found.start())
+        is_sentence = starts and not following.islower() and not following.isdigit()
+        return " " if is_sentence or (found[0][0] in "[♪♫" and " " in found[0]) else found[0]
+
+    return text if bare == text else _CAPTION.sub(blanked, text)
 
 
 def _without(marks: re.Pattern[str], text: str) -> list[str]:
-    if _MAY_HOLD_NON_WORD.search(text):
-        tokens = _ANSI_COLOUR.sub("", text).split(maxsplit=limits.MAX_WORDS)
-        text = " ".join(t for t in tokens if len(t) > _LONGEST_NON_WORD or not marks.fullmatch(t))
-    return words(text)
+    if not _MAY_HOLD_NON_WORD.search(text):
+        return words(text)
+    text = _CONTROL_TOKEN.sub(lambda found: "" if found[0][0] == "\x1b" else " ", text)
+    text = (without_lone_captions if marks is _IN_TYPED_TEXT else without_captions)(text)
+    tokens = text.split(maxsplit=limits.MAX_WORDS)
+    text = " ".join(t for t in tokens if len(t) > _LONGEST_NON_WORD or not marks.fullmatch(t))
+    if "▁" in text:  # SentencePiece's mark for the start of a word
+        text = text.replace(" ", "").replace("▁", " ")
+    return words(text.replace("@@ ", ""))  # BPE's, for a word that goes on
 
 
 def typed_words(text: str) -> list[str]:
@@ -35,7 +71,7 @@ def typed_words(text: str) -> list[str]:
 
 
 def hypothesis_words(text: str) -> list[str]:
-    """The words of a recogniser's hypothesis, where any bracketed token is a mark."""
+    """The words of a recogniser's hypothesis, where anything in brackets is a mark or a caption."""
     return _without(_IN_HYPOTHESES, text)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ Inputs = PathLike | Iterable[PathLike]
 _SMALL_FILE = 1 << 19
 """Among several files, one of up to this many bytes, unpacked, is left whole to whoever loads it."""
 _BATCH_BYTES, _BATCH_UTTERANCES = 1 << 16, 32
+_KALDI_JOB = re.compile(r"lat\.\d+(\.gz)?")
 
 
 def read(
@@ -118,7 +120,7 @@ class Pending:
         for name, pieces in self.utterances:
             yield from self._parse(name, pieces)
 
-    def _parse(self, name: str | None, pieces: list[Piece]) -> list[Lattice] | list[Failure]:
+    def _parse(self, name: str | None, pieces: list[Piece]) -> list[Lattice | Failure]:
         reader = formats.reader(self.format or "")
         piece, parts = pieces[0], []
         try:
@@ -128,7 +130,7 @@ class Pending:
             for piece in pieces:
                 parsed = reader.parse(piece, symbols)
                 parts += parsed if isinstance(parsed, list) else [parsed]
-            if name is None:
+            if name is None or any(isinstance(part, Failure) for part in parts):
                 return parts
             return [union(parts, name) if len(parts) > 1 else replace(parts[0], id=name)]
         except InputError as error:
@@ -197,13 +199,22 @@ def _folder_entries(folder: str, table: str | None, above: frozenset[str]) -> It
             stem(folder), str(InputError(f"cannot list it ({error.strerror}); check the path", folder))
         )
         return
-    for entry in entries:
+    for entry in _without_kaldi_extras(entries):
         if os.path.isdir(entry):
             yield from _folder_entries(entry.path, table, above | {parse_float})
         elif table is None or os.path.realpath(entry) != os.path.realpath(table):
             is_pipe = not os.path.isfile(entry) and os.path.exists(entry)  # it could wait for ever
             if not is_pipe:
                 yield entry.path
+
+
+def _without_kaldi_extras(entries: list[os.DirEntry[str]]) -> list[os.DirEntry[str]]:
+    """Of a Kaldi `decode/` folder, only the lattices. Elsewhere, all but an archive's own script."""
+    names = {entry.name for entry in entries}
+    lattices = [entry for entry in entries if _KALDI_JOB.fullmatch(entry.name)]
+    if lattices and names & {"num_jobs", "log", "scoring", "scoring_kaldi"}:
+        return sorted(lattices, key=lambda entry: (len(entry.name), entry.name))
+    return [e for e in entries if not (e.name.endswith(".scp") and f"{e.name[:-4]}.ark" in names)]
 
 
 def _is_small(path: str) -> bool:

@@ -22,6 +22,19 @@ Token = tuple[str, float, float]
 MAX_HYPOTHESES = 100_000
 """In one n-best list, or one bin of a confusion network."""
 
+SCORE_NAMES = (
+    "score",
+    "confidence",
+    "conf",
+    "probability",
+    "prob",
+    "posterior",
+    "logprob",
+    "loglikelihood",
+    "p",
+)
+"""What a hypothesis's score may be called, in order of preference."""
+
 UNKNOWN = math.nan
 LARGEST_COST = 1e30
 """A larger cost counts as infinite. Sums of smaller ones stay finite, even in single precision."""
@@ -64,19 +77,21 @@ def rank_costs(count: int) -> list[float]:
     return [math.log(rank * total) for rank in range(1, count + 1)]
 
 
-def score_costs(scores: Sequence[float | None]) -> list[float]:
+def score_costs(scores: Sequence[float | None], are_logs: bool = False) -> list[float]:
     """Costs from natural-log scores, or from probabilities when all lie in [0, 1] and one is above 0.
 
-    Unless every hypothesis has a score, the order is all that can be compared.
+    With no scores, the order ranks the hypotheses. One that lacks a score comes after all that have one.
     """
     given = [score for score in scores if score is not None]
     if not all(score < math.inf for score in given):
         raise InputError("found a score that is NaN or infinite, expected a number; correct it")
-    if not given or len(given) < len(scores):
+    if not given:
         return rank_costs(len(scores))
-    if min(given) >= 0 and 0 < max(given) <= 1:
-        return [probability_cost(score) for score in given]
-    return [-score for score in given]
+    linear = not are_logs and min(given) >= 0 and 0 < max(given) <= 1
+    costs = [probability_cost(score) if linear else -score for score in given]
+    worst = max(filter(math.isfinite, costs), default=0.0)
+    scored, unscored = iter(costs), (worst + math.log(rank) for rank in itertools.count(2))
+    return [next(unscored if score is None else scored) for score in scores]
 
 
 def list_scale(hypotheses: Sequence[Hypothesis]) -> float:

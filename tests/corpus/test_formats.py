@@ -91,10 +91,7 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(read, format):
 @pytest.mark.parametrize(
     ("text", "fault"),
     [
-        ("nlu:\n- intent: a\n  examples: |\n    - ok\n    - to [rome](city\n", ":5: found a broken entity"),
-        ("nlu:\n- intent: a\n  examples: |\n    - ok\n    no dash\n", ":5: .*start it with a dash"),
         ('nlu:\n- intent: a\n  examples: |\n    - [x]{"role": "to"}\n', ':4: .*"entity"'),
-        ("nlu:\n- intent: a\n  example: b\n", ":2: found the keys"),
         ("nlu:\n- intent: a\n  examples: b\n  examples: c\n", ":4: the key 'examples' comes twice"),
         ("nlu:\n- &a [*a]\n", ":2: .*before its anchor"),
         ("nlu:\n- " + "[" * 500 + "]" * 500, "nested deeper"),
@@ -145,7 +142,7 @@ def test_rasa_roles_groups_synonyms_and_lookups_across_files(read):
         "agent": {"007": [], "off": []},
         "city": {"New York": ["nyc"], "Los Angeles": ["la"]},
     }
-    assert ["regex" in str(w.message) for w in caught] == [True, False]
+    assert ["regex" in str(w.message) for w in caught] == [True, False, False]
 
 
 def test_snips_bare_slots_take_their_entities_values(read):

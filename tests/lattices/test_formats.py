@@ -266,7 +266,7 @@ def test_slf_word_penalties(reader, header, cost):
         ("((('a',0,5),),)", "distance"),
         ('#!MLF!#\n"*/u.rec"\na\n', "do not end"),
         ('{"id": "u", "Text": "a"}', "rename"),
-        ('{"results": [{"alternatives": 3}]}', "google JSON"),
+        ('{"results": [{"resultEndTime": "1s", "alternatives": 3}], "totalBilledTime": "1s"}', "google JSON"),
         ("<eps> 0\na 1\n", "--words"),
         ("utt-1 12 407 33\n", "--words"),
         (b"RIFF\x24\0\0\0WAVE", "hvsfst recognize"),

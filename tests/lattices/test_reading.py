@@ -154,9 +154,7 @@ def test_keys_are_grouped_only_on_request(reader, pattern):
     assert reader.strings_of(grouped[0]) == approx({"a": 0.75, "b": 0.25})
 
 
-@pytest.mark.parametrize(
-    "content", ["to,0.75\ntwo,0.25\n", "to\t0.75\ntwo\tn/a\n", "utt-1 -1.5 to\nutt-2 two\n"]
-)
+@pytest.mark.parametrize("content", ["to 0.75\ntwo 0.25\n", "to,0.75\ntwo\n", "utt-1 -1.5 to\nutt-2 two\n"])
 def test_a_doubtful_score_is_named(reader, content):
     with pytest.warns(HvsfstWarning, match="may be a score"):
         reader.all(content)

@@ -16,13 +16,13 @@ from hvsfst.meanings.tree import Meaning
 
 PARALLEL = ("seq.in", "seq.out", "label")
 
-_TAG = re.compile(r"O|[BIESLU]-\S.*")
+TAG = re.compile(r"O|[BIESLU]-\S.*")
 _FIELD = re.compile(r"#\s*(intent|id|sent_id)\s*[:=]\s*(.*)")
 
 
 def looks_like(source: Source) -> bool:
     rows = [line.split() for _, line in islice(source.lines(), 200) if not line.startswith("#")]
-    tagged = [row for row in rows if len(row) > 1 and _TAG.fullmatch(row[-1])]
+    tagged = [row for row in rows if len(row) > 1 and TAG.fullmatch(row[-1])]
     return bool(tagged) and 2 * len(tagged) >= len(rows)
 
 
@@ -33,7 +33,7 @@ def tagged(tokens: list[str], tags: list[str], intent: str | None) -> tuple[str,
     runs: list[tuple[str, list[str]]] = []
     closed = True
     for token, tag in zip(tokens, tags, strict=True):
-        if not _TAG.fullmatch(tag):
+        if not TAG.fullmatch(tag):
             raise InputError(f"found the tag {excerpt(tag)} but expected O, B-slot or I-slot; correct it")
         if closed or tag[0] not in "IEL" or runs[-1][0] != tag[2:]:
             runs.append((tag[2:], []))
@@ -83,7 +83,7 @@ def _columns(block: list[tuple[int, str]]) -> tuple[dict[str, str], list[list[st
     rows: list[list[str]] = []
     for number, line in block:
         cells = [cell.strip() for cell in line.split("\t") if cell.strip()] if "\t" in line else line.split()
-        is_row = len(cells) > 1 and _TAG.fullmatch(cells[-1])
+        is_row = len(cells) > 1 and TAG.fullmatch(cells[-1])
         if field := _FIELD.match(line):
             fields[field[1]] = field[2]
         elif cells[0] == "-DOCSTART-" or (

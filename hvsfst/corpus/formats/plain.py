@@ -13,13 +13,13 @@ from itertools import islice
 
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.example import Corpus, Example
+from hvsfst.corpus.markup import has_marks, unmarked
 from hvsfst.corpus.rows import example_from
 from hvsfst.corpus.source import Source
-from hvsfst.corpus.spans import Sentence, dotted, under
+from hvsfst.corpus.spans import under
 from hvsfst.meanings.tree import NAME, Meaning
 
 _HEADING = re.compile(rf"({NAME.pattern}?)\s*:")
-_SLOT = re.compile(r"\[([^\[\]]+)\]\(([^()=]+)(?:=([^()]*))?\)")
 
 
 def looks_like(source: Source) -> bool:
@@ -40,7 +40,7 @@ def read(source: Source) -> Corpus:
             continue
         with source.row(number):
             text, arrow, meaning = line.removeprefix("- ").partition("=>")
-            if arrow and _SLOT.search(text):
+            if arrow and has_marks(text):
                 raise InputError("found both [words](slot) and =>; use one or the other on a line")
             if not arrow and intent is None:
                 raise InputError(
@@ -55,11 +55,5 @@ def read(source: Source) -> Corpus:
 def _marked(text: str, intent: str | None) -> tuple[str, Meaning]:
     if text.endswith(":") or re.search(r"->|→|\t\S+\(", text):
         raise InputError(f"found {excerpt(text)}; write a heading as one_name: and a meaning after =>")
-    sentence, slots, pieces = Sentence(), [], _SLOT.split(text)
-    if any(re.search(r"[\[\]]", plain) for plain in pieces[::4]):
-        raise InputError(f"found a broken slot in {excerpt(text, 60)}; write it as [words](slot)")
-    for plain, said, label, value in zip(*(pieces[at::4] for at in range(4)), strict=False):
-        sentence.add(plain)
-        slots.append(dotted(sentence, label, said, value and value.strip().strip('"“”')))
-    sentence.add(pieces[-1])
-    return sentence.text(), under(intent, slots)
+    text, slots = unmarked(text)
+    return text, under(intent, slots)

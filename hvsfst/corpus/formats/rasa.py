@@ -22,6 +22,8 @@ _ENTITY = re.compile(r"\[([^\[\]]+)\](\([^()]+\)|\{[^{}]+\}|\[\s*\{[^\[\]]+\}\s*
 
 def looks_like(source: Source) -> bool:
     top = r"nlu\s*:\s*(#.*|\[\])?$|version\s*:\s*[\"']?\d|(stories|rules)\s*:\s*-\s*(story|rule)\s*:"
+    if re.search(r"\.ya?ml$", source.path):  # a project's other files, which are passed over
+        top += r"|(recipe|pipeline|policies)\s*:"
     return re.search(rf"^({top})", source.text, re.MULTILINE) is not None
 
 
@@ -36,16 +38,28 @@ def read(*sources: Source) -> Corpus:
 
 def _lines(source: Source, examples: Any) -> Iterator[tuple[int | None, str]]:
     """`examples` is one block of dashed lines, or a list of `text:` entries."""
+    if getattr(examples, "unfolded", None) is not None:
+        items = re.split(r"(?m)^\s*-", examples.unfolded)
+        if len(items) > 2:
+            message = "`examples: >` joins its lines, so Rasa reads one example where these are read apart"
+            source.warn(f"{message}; write `examples: |`", examples.line - 1)
+        line = examples.line
+        for index, item in enumerate(items):
+            if index and item.strip():
+                yield line, " ".join(item.split())
+            elif item.strip():
+                source.warn(f"{excerpt(item.strip())} is skipped, as in Rasa; start it with a dash", line)
+            line += item.count("\n")
+        return
     if isinstance(examples, str):
         for number, line in enumerate(examples.split("\n"), line_of(examples) or 1):
             if line.strip().startswith("-"):
                 if text := line.strip()[1:].strip():
                     yield number, text
             elif line.strip() and not line.strip().startswith("#"):
-                with source.row(number):
-                    raise InputError(f"found {excerpt(line)} but expected an example; start it with a dash")
+                source.warn(f"{excerpt(line)} is skipped, as in Rasa; start it with a dash", number)
         return
-    for entry in expect(examples, list, "a block of examples"):
+    for entry in filter(None, expect(examples, list, "a block of examples")):
         with source.row(line_of(entry)):
             text = expect(entry.get("text", entry) if isinstance(entry, dict) else entry, str, "a sentence")
             yield line_of(entry), text.strip()
@@ -56,6 +70,7 @@ class _Reader:
         self.examples: list[Example] = []
         self.lookups: dict[str, list[str]] = defaultdict(list)
         self.synonyms: dict[str, list[str]] = defaultdict(list)
+        self.lookup_places: dict[str, tuple[Source, int | None]] = {}
         self.declared: dict[str, tuple[Source, int | None]] = {}
 
     def file(self, source: Source) -> None:
@@ -66,22 +81,31 @@ class _Reader:
         for document in documents:
             for entry in expect(document.get("nlu"), list, "a list of intents under `nlu:`"):
                 with source.row(line_of(entry)):
-                    self.entry(source, expect(entry, dict, "`- intent: name`"), first)
+                    self.entry(source, entry, first)
 
-    def entry(self, source: Source, entry: dict[str, Any], first: int) -> None:
-        kinds = [kind for kind in _KINDS if entry.get(kind)]
-        if len(kinds) != 1 or "examples" not in entry:
-            found = excerpt(", ".join(entry))
-            raise InputError(
-                f"found the keys {found} but expected examples and one of {', '.join(_KINDS)}; fix it"
+    def entry(self, source: Source, entry: Any, first: int) -> None:
+        """What Rasa skips with a warning is skipped with one."""
+        kind = next((kind for kind in _KINDS if isinstance(entry, dict) and entry.get(kind)), None)
+        if kind is None:
+            found = excerpt(", ".join(entry) if isinstance(entry, dict) else entry)
+            source.warn(
+                f"{found} is skipped, as in Rasa; give it a named {', '.join(_KINDS[:-1])} or regex",
+                line_of(entry),
             )
-        kind, name = kinds[0], str(expect(entry[kinds[0]], str, "a name"))
+            return
+        name = str(expect(entry[kind], str, "a name"))
+        if not entry.get("examples") or isinstance(entry["examples"], dict):
+            source.warn(
+                f"the {kind} {excerpt(name)} has no `examples`, and is skipped; add some", line_of(entry)
+            )
+            return
         if kind == "regex":
             source.warn(f"the regex {excerpt(name)} is not used; list its values in a lookup", line_of(entry))
             return
         for line, text in _lines(source, entry["examples"]):
             if kind == "lookup":
                 self.lookups[concept_name(name)].append(text)
+                self.lookup_places.setdefault(concept_name(name), (source, line_of(entry)))
             elif kind == "synonym":
                 self.synonyms[name].append(text)
                 self.declared.setdefault(name, (source, line_of(entry)))
@@ -96,7 +120,8 @@ class _Reader:
         """A role is its entity's parent, and each group a parent named `group`."""
         sentence, pieces = Sentence(), _ENTITY.split(text)
         if any(re.search(r"\]\s*[({]", plain) for plain in pieces[::3]):
-            raise InputError(f"found a broken entity in {excerpt(text, 60)}; write it as [words](entity)")
+            problem = f"a broken entity in {excerpt(text, 60)} is read as plain words, as in Rasa"
+            source.warn(f"{problem}; write it as [words](entity), with no space between", line)
         groups: dict[str, list[Concept]] = defaultdict(list)
         for plain, said, markup in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=False):
             sentence.add(plain)
@@ -121,7 +146,14 @@ class _Reader:
 
         corpus = Corpus([replace(e, meaning=tuple(map(resolved, e.meaning))) for e in self.examples])
         listed = [(name, value_of.get(v.lower(), v)) for name, values in self.lookups.items() for v in values]
-        used = (leaf for example in corpus.examples for _, leaf in leaves(example.meaning))
+        used = [leaf for example in corpus.examples for _, leaf in leaves(example.meaning)]
+        entities = sorted({leaf.name for leaf in used if leaf.value})
+        for name, (source, line) in self.lookup_places.items():
+            if name not in entities:
+                known = f"they have {excerpt(', '.join(entities), 60)}" if entities else "they have none"
+                source.warn(
+                    f"the lookup {excerpt(name)} matches no entity in the examples ({known}); rename it", line
+                )
         listed += [(leaf.name, leaf.value) for leaf in used if leaf.value and leaf.value in self.synonyms]
         for name, value in listed:
             corpus.values.setdefault(name, {})[value] = list(dict.fromkeys(self.synonyms.get(value, ())))

@@ -1,7 +1,8 @@
 """One module for each format, imported when it is first needed.
 
 Each has `split(stream)`, which cuts a file into a `Piece` for each utterance, and `parse(piece, symbols)`,
-which gives its `Lattice`. One whose utterances name themselves inside has `key(piece)`; one that cuts at
+which gives its `Lattice`, or a list of results.
+One whose utterances name themselves inside has `key(piece)`; one that cuts at
 keys sets `KEYED`. Plain n-best lists have `lists` and `parse_list` instead, as their utterances span pieces.
 """
 
@@ -14,9 +15,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hvsfst.lattices.formats.stream import Piece
 
-SERVICES = ("vosk", "google", "azure", "aws", "watson", "deepgram", "whisper")
+SERVICES = ("sherpa", "azure", "aws", "deepgram", "watson", "google", "whisper", "vosk")
+"""In the order in which they are tried on a JSON file."""
 NAMES = (
-    *("text", "keyed", "jsonl", "json", "slf", "sphinx", "kaldi"),
+    *("text", "keyed", "jsonl", "json", "slf", "sphinx", "kaldi", "scp", "ctm", "trn", "csv", "subtitles"),
     *("openfst", "openfst-acceptor", "openfst-transducer", "far", "plf", "mesh", "sausage", "clp"),
     *("nbest", "srilm-nbest", "sphinx-nbest", "mlf", *SERVICES),
 )

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import re
 import warnings
 
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
-from hvsfst.lattices.formats import clp, keyed
+from hvsfst.lattices.formats import clp, columns, csv, ctm, kaldi_paths, not_sentences, subtitles, trn
+from hvsfst.lattices.formats.detect_json import json_format
 from hvsfst.lattices.formats.stream import Stream
 
 _FST = b"\xd6\xfd\xb2\x7e"
@@ -35,21 +35,14 @@ _SIGNATURES = (
 )
 _SIGNATURE = re.compile(b"|".join(b"(%b)" % pattern for pattern, _ in _SIGNATURES))
 _JSON = re.compile(rb'\s*(\[\s*)*(\{\s*("|\}|\Z)|\]\s*\Z)|\s*\{\s*\'?\w+\'?\s*:|\s*\[\s*[\["]')
-_SERVICES = (
-    (rb'"(RecognitionStatus|recognizedPhrases|NBest)"\s*:', "azure"),
-    (rb'"(jobName|transcripts)"\s*:', "aws"),
-    (rb'"(channels"\s*:\s*\[|channel"\s*:\s*\{|transaction_key")', "deepgram"),
-    (rb'"(result_index|word_alternatives|timestamps|final)"\s*:(?!\s*\{)', "watson"),
-    (rb'"(results"\s*:|transcript"\s*:|totalBilledTime|type.googleapis.com)', "google"),
-    (rb'"(segments|transcription|chunks)"\s*:\s*\[', "whisper"),
-    (rb'"(partial|alternatives|result)"\s*:|\A\{\n  "text" : ', "vosk"),
-)
 _NUMBER = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _ARC = re.compile(rb"\d+\s+\d+(\s+\S+){1,3}")
 _FINAL = re.compile(rb"\d+(\s+(%b|Infinity|\S*,\S*))?" % _NUMBER)
 _PAIR = re.compile(rb"(?:%b|Infinity),[-+.\dIn]" % _NUMBER)
 _THREE_COLUMNS = re.compile(rb"(?=-|\S*\.|\S+\s+-)%b\s+%b\s+\d+(\s|$)" % (_NUMBER, _NUMBER))
 _SCORE = re.compile(rb'^(?:\S++\s++)?(-\d++\.\d++)\s|(?:[\t;]|(?<!\d),)"?(-?\d++\.\d++)"?$')
+_LAST_NUMBER = re.compile(rb"-\d+\.\d+|[01]\.\d+")
+_SCRIPT = re.compile(r"\.scp(\.gz)?$")
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
 _NOT_PROSE = re.compile(r"\.(slf|lat|lats|ark|fst|far|mesh|sau|plf|mlf|json|jsonl)(\.\d+)?(\.gz)?$", re.I)
 
@@ -57,12 +50,14 @@ _NOT_PROSE = re.compile(r"\.(slf|lat|lats|ark|fst|far|mesh|sau|plf|mlf|json|json
 def detect(stream: Stream, format: str | None, group: bool) -> str:
     """The reader for a file. A format that is given still leaves text or binary to the content."""
     binary = next((name for mark, name in _BINARY if mark.match(stream.raw_head)), None)
+    if binary == "sausage" and format != "sausage" and kaldi_paths.looks_like(stream.raw_head):
+        binary = "kaldi-paths"
     if format is None:
-        format = binary or _text_format(stream)
-    elif binary and format in ("kaldi", "openfst") and binary != "sausage":
+        format = binary or ("scp" if _SCRIPT.search(stream.source) else _text_format(stream))
+    elif binary and format in ("kaldi", "openfst", "keyed") and binary != "sausage":
         format = binary
     elif format == "json":
-        format = _json_format(stream)
+        format = json_format(stream)
     elif format == "nbest" and (found := _toolkit_nbest(stream)):
         format = found
     elif format in ("text", "keyed", "nbest"):
@@ -89,12 +84,14 @@ def _text_format(stream: Stream) -> str:
     if found := _by_signature(stream):
         return found
     if _JSON.match(stream.head):
-        return _json_format(stream)
+        return json_format(stream)
     lines = stream.head_lines()
     if not lines:
         for _ in stream.lines():  # more may follow a long blank start
             raise InputError("found only white space at the start; remove it, or give --format")
         raise InputError("the file is empty; check that the recogniser wrote it")
+    if ctm.looks_like(lines) or csv.looks_like(lines):  # their rows can pass for arcs
+        return "csv" if csv.looks_like(lines) else "ctm"
     if found := _automaton(lines, stream) or _toolkit_nbest(stream):
         return found
     _refuse_binary(stream)
@@ -111,15 +108,21 @@ def _text_format(stream: Stream) -> str:
             f"found {excerpt(lines[0])}, which starts no known format; check the file, or give --format "
             "(text, for plain sentences)"
         )
+    for name, module in (("subtitles", subtitles), ("trn", trn)):
+        if module.looks_like(lines):
+            return name
+    not_sentences.refuse(lines)
     return _line_format(lines, stream)
 
 
 def _refuse_binary(stream: Stream) -> None:
     if _CONTROL.search(stream.head, 0, 1024):
-        hint = (
-            "use `hvsfst recognize` for audio" if stream.raw_head[:4] in (b"RIFF", b"fLaC", b"OggS") else None
-        )
-        raise InputError(f"found binary data in no known format; {hint or 'check that it is the right file'}")
+        hint = "check that it is the right file"
+        if stream.raw_head[:4] in (b"RIFF", b"fLaC", b"OggS"):
+            hint = "use `hvsfst recognize` for audio"
+        elif re.match(rb"\S+ \0B[FDC][MV]", stream.raw_head):
+            hint = "these are Kaldi's features or scores, so decode them first"
+        raise InputError(f"found binary data in no known format; {hint}")
 
 
 def _automaton(lines: list[bytes], stream: Stream) -> str | None:
@@ -140,39 +143,39 @@ def _automaton(lines: list[bytes], stream: Stream) -> str | None:
     return "kaldi" if pairs else "openfst"
 
 
-def _json_format(stream: Stream) -> str:
-    try:
-        first = json.loads(stream.head.lstrip().partition(b"\n")[0])
-    except (ValueError, RecursionError):
-        first = None
-    if isinstance(first, dict) and (first.keys() & {"nbest", "meaning"} or first.keys() >= {"id", "text"}):
-        return "jsonl"
-    return next((name for pattern, name in _SERVICES if re.search(pattern, stream.head)), "jsonl")
-
-
 def _line_format(lines: list[bytes], stream: Stream) -> str:
-    layout = keyed.layout_of(lines)
-    if not (layout.scores or layout.trailing) and (
-        found := next(filter(None, map(_SCORE.search, lines)), None)
-    ):
+    is_named = ".nbest" in stream.source[-9:]
+    layout = columns.layout_of(lines, is_nbest=is_named)
+    is_scored = layout.leading or layout.trailing
+    if not is_scored and not layout.ranked and (doubt := _doubtful_score(lines)):
         warnings.warn(
-            f"{stream.source}: {excerpt(found[1] or found[2])} may be a score, but is read as a word; "
+            f"{stream.source}: {excerpt(doubt)} may be a score, but is read as a word; "
             "put a score on every line, before the words or after a tab, or give --format text",
             HvsfstWarning,
             stacklevel=2,
         )
-    if layout.keyed:
-        if not all(map(keyed.surely_key, lines)):
-            _warn(stream, lines[0], "a key", "--format text to keep it as a word")
+    if layout.key:
+        keys = [columns.split_line(line.decode(errors="replace"), layout).key.encode() for line in lines]
+        if (is_scored or layout.ranked) and len(set(keys)) < len(keys):
+            return "nbest"
+        if not all(map(columns.surely_key, keys)):
+            _warn(stream, keys[0], "a key", "--format text to keep it as a word")
         return "keyed"
-    if layout.scores or layout.trailing or ".nbest" in stream.source[-9:]:
+    if is_scored or layout.ranked or is_named:
         return "nbest"
     doubtful = [
-        line for line in lines if keyed.surely_key(line) or (len(lines) == 1 and keyed.maybe_key(line))
+        line for line in lines if columns.surely_key(line) or (len(lines) == 1 and columns.maybe_key(line))
     ]
     if doubtful:
         _warn(stream, doubtful[0], "a word", "--format keyed if every line starts with a key")
     return "text"
+
+
+def _doubtful_score(lines: list[bytes]) -> bytes | None:
+    if found := next(filter(None, map(_SCORE.search, lines)), None):
+        return found[1] or found[2]
+    is_column = len(lines) > 1 and all(_LAST_NUMBER.fullmatch(line.split()[-1]) for line in lines)
+    return lines[0].split()[-1] if is_column else None
 
 
 def _warn(stream: Stream, line: bytes, reading: str, remedy: str) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hvsfst.base.errors import InputError, excerpt
-from hvsfst.base.files import parse_json
+from hvsfst.base.files import json_values, parse_json
 from hvsfst.lattices.build import from_nbest, from_text
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.stream import Piece, Stream
@@ -22,13 +22,19 @@ _ALIASES = ("text", "nbest", "n_best", "n-best", "hypotheses", "hyps", "sentence
 
 def split(stream: Stream) -> Iterator[Piece]:
     lines = stream.head_lines(3)
-    spread = _SPREAD.match(stream.head) and not (lines[0].endswith(b"]") and len(lines) > 1)
+    spread = bool(_SPREAD.match(stream.head)) and not (lines[0].endswith(b"]") and len(lines) > 1)
+    if (
+        len(lines) > 1
+        and lines[0].endswith((b"[", b"{", b","))
+        and not re.search(rb'\n\{".*\}\n', stream.head)
+    ):
+        spread = True  # a document that starts on its first line
     return stream.numbered(_rows(stream) if spread else stream.lines())
 
 
 def _rows(stream: Stream) -> Iterator[tuple[int, bytes]]:
     for piece in stream.whole(limit=services.MAX_BYTES):
-        for line, row in services.documents(piece):
+        for line, row in json_values(piece.decode(piece.data), line=piece.line or 1):
             yield line, json.dumps(row).encode()
 
 
@@ -72,5 +78,13 @@ def _check_empty(row: dict[str, Any]) -> None:
     """A row with no words is silence, unless they seem to be under another name."""
     others = [name for name in row if name not in ("id", "text", "nbest", "meaning", "context")]
     misnamed = [name for name in others if name.strip().lower() in _ALIASES]
-    if misnamed or (others and len(others) == len(row)):
-        raise InputError(f'found {excerpt((misnamed or others)[0])}, expected "text" or "nbest"; rename it')
+    if row.get("error"):
+        raise services.failed(row["error"])
+    if misnamed:
+        raise InputError(f'found {excerpt(misnamed[0])}, expected "text" or "nbest"; rename it')
+    nested = any(isinstance(row[name], list | dict) and row[name] for name in others)
+    if others and (len(others) == len(row) or (nested and not row.keys() & {"text", "meaning"})):
+        raise InputError(
+            f"found the fields {excerpt(', '.join(others), 60)}, which no known recogniser writes; "
+            'convert it to rows with "text" or "nbest"'
+        )

@@ -1,12 +1,14 @@
-"""Plain n-best lists: a hypothesis a line, best first. A file is one list, unless keys part it."""
+"""Plain n-best lists: a hypothesis a line, best first. A file is one list, unless keys or ranks part it."""
 
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Iterator
 
+from hvsfst.base.errors import HvsfstWarning
 from hvsfst.lattices.build import from_nbest
-from hvsfst.lattices.formats import keyed
+from hvsfst.lattices.formats import columns, keyed
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
@@ -15,20 +17,67 @@ from hvsfst.lattices.segments import MAX_HYPOTHESES, check_count
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    return keyed.split_lines(stream, keyed.layout_of(stream.head_lines()))
+    layout = columns.layout_of(stream.head_lines(), is_nbest=True)
+    if layout.doubtful:
+        what = (
+            "last number on each line is read as its score"
+            if layout.trailing
+            else "numbers are read as ranks"
+        )
+        _warn(stream.source, f"the {what}; set them off with a tab, or give --format text if they are words")
+    return keyed.split_lines(stream, layout)
+
+
+def _warn(source: str, message: str) -> None:
+    warnings.warn(f"{source}: {message}", HvsfstWarning, stacklevel=2)
 
 
 def lists(pieces: Iterator[Piece], stream: Stream) -> Iterator[tuple[str, list[Piece]]]:
-    """Group lines by ranked keys (`u-1`, `u-2`) or by a repeated key. With no keys, the file is one list."""
-    keys = [line.split()[0] for line in stream.head_lines()]
-    if keyed.layout_of(stream.head_lines()).keyed and len(set(keys)) == len(keys):
+    """Group lines by ranked keys (`u-1`, `u-2`), by a repeated key, or where their ranks start again."""
+    layout = columns.layout_of(stream.head_lines(), is_nbest=True)
+    head = [columns.split_line(line.decode(errors="replace"), layout) for line in stream.head_lines()]
+    if layout.key and len({line.key for line in head}) == len(head) and not layout.ranked:
         yield from groups(pieces, lambda piece: piece.id)
-        return
-    for name, run in itertools.groupby(pieces, lambda piece: piece.id):
-        lines = list(itertools.islice(run, MAX_HYPOTHESES + 1))
-        check_count(len(lines))
-        yield name, lines
+    elif layout.ranked and not layout.key:
+        runs = _by_rank(pieces, layout)
+        first = list(itertools.islice(runs, 2))
+        for number, lines in enumerate(itertools.chain(first, runs), 1):
+            yield stream.name if len(first) == 1 else f"{stream.name}-{number}", lines
+    else:
+        for name, run in itertools.groupby(pieces, lambda piece: piece.id):
+            lines = list(itertools.islice(run, MAX_HYPOTHESES + 1))
+            check_count(len(lines))
+            yield name, lines
+
+
+def _by_rank(pieces: Iterator[Piece], layout: columns.Layout) -> Iterator[list[Piece]]:
+    run: list[Piece] = []
+    seen: set[int | None] = set()
+    for piece in pieces:
+        rank = columns.split_line(piece.data.decode(errors="replace"), layout).rank
+        if rank is not None and rank in seen:
+            yield run
+            run, seen = [], set()
+        run.append(piece)
+        seen.add(rank)
+        check_count(len(run))
+    yield from [run] if run else []
 
 
 def parse_list(pieces: list[Piece], id: str, symbols: Symbols | None) -> Lattice:
-    return from_nbest([keyed.hypothesis(piece, symbols) for piece in pieces], id)
+    """Nothing says how to weigh several scores on a line, so then only the order counts."""
+    lines = [(keyed.read_line(piece, symbols), piece.line) for piece in pieces]
+    is_ranked = all(line.rank is not None for line, _ in lines)
+    if is_ranked:
+        lines.sort(key=lambda pair: pair[0].rank or 0)
+    scores = [
+        columns.parse_score(line.scores[0], at) if len(line.scores) == 1 else None for line, at in lines
+    ]
+    name, given = "score", [score for score in scores if score is not None]
+    if given == sorted(given) and len(set(given)) > 1 and (is_ranked or (given[0] >= 0 and given[-1] > 1)):
+        name = "cost"
+        message = "the scores rise down the list, so they are read as costs, lower for better"
+        _warn(f"{pieces[0].source}:{pieces[0].line}", f"{message}; put the best first if they are not")
+    return from_nbest(
+        [{"text": line.text, name: score} for (line, _), score in zip(lines, scores, strict=True)], id
+    )

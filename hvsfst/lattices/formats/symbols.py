@@ -5,11 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 from hvsfst.base import files
 from hvsfst.base.errors import InputError, excerpt
 
 Symbols = Mapping[int, str]
+
+_LONGEST_STUTTER = 40
+"""Words. Dictated digits can repeat as often as transition ids do, but not for this long."""
 
 
 def is_integer(text: str | bytes) -> bool:
@@ -56,6 +60,13 @@ def look_up(ids: Sequence[int], symbols: Symbols | None) -> list[str]:
     except KeyError as error:
         problem = f"word id {error} is not in the word table; give --words the one that the recogniser used"
         raise InputError(problem) from None
+
+
+def transcript_words(ids: Sequence[int], symbols: Symbols | None) -> list[str]:
+    """As `look_up`, for a best path. An alignment is stored in the same way, but mostly repeats itself."""
+    if len(ids) > _LONGEST_STUTTER and 3 * sum(a == b for a, b in pairwise(ids)) > len(ids):
+        raise InputError("found an alignment, with an id for each frame; give the lattices or their word ids")
+    return look_up(ids, symbols)
 
 
 def labels_to_words(labels: Sequence[str], symbols: Symbols | None, layout: str) -> list[str]:

@@ -6,14 +6,23 @@ from collections.abc import Iterator
 from typing import Any
 
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Segment, tokens
+from hvsfst.lattices.formats.services import Document, Segment, tokens
 from hvsfst.lattices.segments import Hypothesis
 
 
-def _segments(result: Any) -> Iterator[Segment]:
+def recognises(document: Document) -> bool:
+    first = (document.get("alternatives") or [{}])[0]
+    return (
+        bool(document.keys() & {"partial", "spk"})
+        or "text" in first
+        or (isinstance(document.get("result"), list) and "text" in document)
+    )
+
+
+def _segments(result: Document) -> Iterator[Segment]:
     if "alternatives" in result:
         yield 0, [_hypothesis(one, -float(one["confidence"])) for one in result["alternatives"]]
-    elif "partial" not in result:
+    elif "partial" not in result and result.keys() & {"text", "result"}:
         yield 0, [_hypothesis(result, 0.0)]
 
 
@@ -23,4 +32,4 @@ def _hypothesis(one: Any, cost: float) -> Hypothesis:
 
 
 split = services.split
-parse = services.parser("vosk", _segments, {"alternatives", "partial", "result", "text"})
+parse = services.parser("vosk", recognises, services.each(_segments))

@@ -6,22 +6,30 @@ from collections.abc import Iterator
 from typing import Any
 
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Segment, by_confidence, tokens
+from hvsfst.lattices.formats.services import Document, Segment, by_confidence, tokens
 from hvsfst.lattices.segments import Hypothesis, probability_cost
 
 
-def _segments(message: Any) -> Iterator[Segment]:
+def recognises(message: Document) -> bool:
+    results = message.get("results")
+    first = results[0] if isinstance(results, list) and results else {}
+    own = {"resultindex", "speakerlabels", "processingmetrics", "audiometrics", "final", "wordalternatives"}
+    timed = "timestamps" in (first.get("alternatives") or [{}])[0]
+    return bool(own & {*message, *first}) or timed or message.get("state") == "listening"
+
+
+def _segments(message: Document) -> Iterator[Segment]:
     for result in message.get("results", ()):
         if "results" in result:  # an asynchronous job wraps whole messages
             yield from _segments(result)
         elif not result.get("final", True):
             continue
-        elif result.get("word_alternatives"):
+        elif result.get("wordalternatives"):
             yield from ((0, choices) for _, choices in sorted(_bins(result), key=lambda pair: pair[0]))
         else:
-            alternatives = result["alternatives"]
+            alternatives = result.get("alternatives", ())
             found = [
-                (tokens(a["transcript"], a.get("timestamps") or ()), a.get("confidence"))
+                (tokens(a.get("transcript", ""), a.get("timestamps") or ()), a.get("confidence"))
                 for a in alternatives
             ]
             yield 0, by_confidence(found)
@@ -30,8 +38,8 @@ def _segments(message: Any) -> Iterator[Segment]:
 def _bins(result: Any) -> Iterator[tuple[float, list[Hypothesis]]]:
     """Each bin with its start. The mass that Watson's threshold pruned goes to epsilon."""
     spans = []
-    for one in result["word_alternatives"]:
-        start, end = float(one["start_time"]), float(one["end_time"])
+    for one in result["wordalternatives"]:
+        start, end = float(one["starttime"]), float(one["endtime"])
         spans.append((start, end))
         entries = [
             (tokens("", [(a["word"], start, end)]), float(a["confidence"])) for a in one["alternatives"]
@@ -45,4 +53,4 @@ def _bins(result: Any) -> Iterator[tuple[float, list[Hypothesis]]]:
 
 
 split = services.split
-parse = services.parser("watson", _segments, {"results"})
+parse = services.parser("watson", recognises, services.each(_segments))
