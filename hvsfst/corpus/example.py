@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from hvsfst.meanings.tree import Meaning
 
@@ -27,10 +28,21 @@ class Example:
     """`file:line`, for messages."""
 
 
+class Declaration(NamedTuple):
+    """What a slot is said to hold, and where that is said."""
+
+    kind: str
+    source: str | None = None
+    line: int | None = None
+    is_hint: bool = False
+    """It follows from another toolkit's entity, so it is dropped if the language or the examples do not fit."""
+
+
 @dataclass(slots=True)
 class Corpus:
     examples: list[Example] = field(default_factory=list)
     values: Values = field(default_factory=dict)
+    slots: dict[str, Declaration] = field(default_factory=dict)
 
     def add_values(self, values: Values) -> None:
         for name, listed in values.items():
@@ -41,3 +53,4 @@ class Corpus:
     def extend(self, other: Corpus) -> None:
         self.examples += other.examples
         self.add_values(other.values)
+        self.slots = other.slots | self.slots | {name: d for name, d in other.slots.items() if not d.is_hint}
