@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from hvsfst.base import limits
@@ -29,6 +28,7 @@ from hvsfst.search.nbest import likeliest_strings
 from hvsfst.text.language import as_language
 from hvsfst.training import stored_data
 from hvsfst.training.pipeline import Job
+from hvsfst.training.safety.fit import with_safety, with_settings_of
 from hvsfst.training.templates import split_templates
 
 _HEARD_STRINGS = 5
@@ -85,13 +85,15 @@ def train(
         templates.exact() if templates and is_exact else run_method(method, job, **options)
     )
     model_data.metadata["language"] = spoken.code
+    if not is_exact:
+        model_data = with_safety(model_data, job, lambda fold: run_method(method, fold, **options))
     if templates:
         model_data = templates.finish(model_data)
     elif keep_data and not is_exact:
         model_data.extras[stored_data.NAME] = stored_data.remember(corpus, strings)
-    return Model(
-        replace(model_data, settings=earlier.settings) if earlier and earlier.method == method else model_data
-    )
+    if earlier and earlier.method == method:
+        model_data = with_settings_of(earlier, model_data)
+    return Model(model_data)
 
 
 def _items(given: Any) -> Iterable[Any]:

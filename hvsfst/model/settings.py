@@ -24,8 +24,8 @@ RELEASED_NAMES = {
 PARTITION_SCALE = 0.5
 """For a decoder's lattice whose language model is not of the domain. Set on the SNIPS dev lattices."""
 _USUAL_LENGTH = 7.5
-_POSITIVE = ("cip", "semantic_scale", "beam", "word_beam", "strings", "platt_scale", "slot_platt_scale")
-_POSITIVE += ("inverse_temperature",)
+_POSITIVE = {"cip", "semantic_scale", "beam", "word_beam", "strings", "platt_scale", "slot_platt_scale"}
+_POSITIVE |= {"inverse_temperature"}
 _SIGNED = ("word_penalty", "rejection", "platt_bias", "slot_platt_bias")
 _UNBOUNDED = ("beam", "word_beam", "rejection")
 
