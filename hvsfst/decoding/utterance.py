@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,12 @@ class Utterance(NamedTuple):
     """For written text, the punctuation that a value keeps between its words."""
     has_raw_scores: bool = False
     """The scores are a decoder's own costs, and not posteriors or a list's, which are taken at their word."""
+    now: datetime | None = None
+    """What dates are resolved from. None is the clock."""
+    raw: Utterance | None = None
+    """The utterance before its words were respelt as the model's, if any was."""
+    origin: list[int] | None = None
+    """For text that was respelt, which of `raw`'s words each word came from."""
 
     @property
     def is_silent(self) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib.metadata import version
 from typing import Any
 
-from hvsfst.decoding.model import MAX_MEANINGS
+from hvsfst.decoding.parser import MAX_MEANINGS
 from hvsfst.service import limits, uploads
 
 Schema = dict[str, Any]

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.progress import Progress
-from hvsfst.corpus.example import Corpus
+from hvsfst.corpus.example import Corpus, Declaration
 from hvsfst.grammar.rules import Grammar
 from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import RootFst, replace_nonterminals
@@ -40,6 +40,7 @@ class Job:
     grammars: Sequence[Grammar] = ()
     """The corpus holds a sample of each, unless the method is `grammar`."""
     language: Language = ENGLISH
+    slots: Mapping[str, Declaration] = field(default_factory=dict)
 
 
 class Training:
