@@ -37,7 +37,7 @@ def slot_token(name: str) -> str:
 
 
 def is_slot(token: str) -> bool:
-    return token[0] == "<"
+    return token.startswith("<")
 
 
 @lru_cache(maxsize=1 << 14)

@@ -10,9 +10,9 @@ from operator import is_
 from hvsfst.base.arrays import floats
 from hvsfst.decoding.guards.readings import Clause, Places, Reading, Transcript
 from hvsfst.decoding.guards.rewriting import Plausibility, Rewriter, Split
-from hvsfst.decoding.guards.vetoes import Vetoes
+from hvsfst.decoding.guards.vetoes import Verdict, Vetoes
 from hvsfst.decoding.rejection.mass import empty_share
-from hvsfst.decoding.usage import Tokens, Usage, keys_of
+from hvsfst.decoding.usage import Tokens, Usage, intents_of, keys_of
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.array_store import ArrayStore
@@ -58,6 +58,8 @@ _LONGEST_REWRITTEN, _MOST_PARSES = 60, 24
 """They bound the work on one word string: words, and parses of its parts. Vetoes apply beyond them too."""
 _LEAST_SHARE = 0.01
 """A lattice's word strings that are less likely get vetoes, but are not parsed again."""
+_WORTH_JUDGING = 0.05
+"""If no parse with this share of the best one's probability is vetoed, none is."""
 _NEGLIGIBLE, _MOST_COMBINED = 1e-5, 64
 
 ParseWords = Callable[[list[str], list[str] | None, Utterance, Settings], list[Interpretation]]
@@ -207,9 +209,17 @@ class Guards:
         if not self.vetoes.may_apply(transcript.words(places)):
             return None
         parses = transcript.parses(places)
-        verdicts = [self.vetoes.judge(parse) for parse in parses]
-        if not any(verdict.vetoes for verdict in verdicts):
+        judged: dict[Tokens, Verdict] = {}
+
+        def verdict_of(parse: Interpretation) -> Verdict:
+            """An intent's best parse speaks for the rest, lest one that hides the cue in a value get by."""
+            intents = intents_of(parse)
+            return judged.get(intents) or judged.setdefault(intents, self.vetoes.judge(parse))
+
+        likely = (one for one in parses if one.probability >= _WORTH_JUDGING * parses[0].probability)
+        if not any(verdict_of(parse).vetoes for parse in likely):
             return None
+        verdicts = [*map(verdict_of, parses)]
         applied.update(verdicts[0].vetoes)
         total, kept = sum(parse.probability for parse in parses), []
         for parse, verdict in zip(parses, verdicts, strict=True):

@@ -9,6 +9,8 @@ from hvsfst.decoding.calibration import logit
 from hvsfst.decoding.usage import Examples, Tokens, Usage, intents_of, is_number, is_slot
 from hvsfst.meanings.interpretation import Interpretation
 
+_MOST_COUNTED = 16
+
 
 class Evidence(NamedTuple):
     """Each is larger for a sentence of the domain, so no weight should be negative."""
@@ -59,9 +61,9 @@ def evidence_of(parse: Interpretation, intent_probability: float, usage: Usage) 
 
 
 def intent_probability(ranked: list[Interpretation]) -> float:
-    """Of the first parse's intents, among the parses that have any."""
+    """Of the first parse's intents, among the best parses that have any."""
     wanted, own, total = intents_of(ranked[0]), 0.0, 0.0
-    for one in ranked:
+    for one in ranked[:_MOST_COUNTED]:
         if one.meaning:
             total += one.probability
             own += one.probability * (intents_of(one) == wanted)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from random import Random
 from typing import NamedTuple
 
@@ -14,8 +15,8 @@ PARTS = 4
 """A fold holds out one part in this many of each intent's examples."""
 _WORTH_FOLDS = 480
 """Folds are trained until they have used about this many examples in all. One always is."""
-_ALWAYS_KEPT, _SHARE_KEPT = 30, 0.25
-"""To bound its time, a fold trains on this many of an intent's examples, and this share of the rest."""
+_ALWAYS_KEPT, _SHARE_KEPT = 1000, 0.2
+"""To bound its time, a fold trains on this many examples, and this share of the rest."""
 _MOST_HELD_OUT, _MOST_OTHERS = 500, 150
 _FEWEST_INTENTS, _SHARE_OF_INTENTS, _LARGEST_LEFT_OUT = 5, 0.08, 0.2
 """With enough intents, a fold leaves out a share of them, but none that has much of the corpus."""
@@ -44,21 +45,28 @@ def folds_of(templates: Sequence[Template], random: Random) -> Iterator[Fold]:
     random.shuffle(separable)
     count = math.ceil(_SHARE_OF_INTENTS * len(separable)) if len(groups) >= _FEWEST_INTENTS else 0
     for part in range(min(PARTS, math.ceil(_WORTH_FOLDS / max(len(templates), 1)))):
-        fold, left_out = Fold([], [], []), separable[part * count : (part + 1) * count]
+        left_out = separable[part * count : (part + 1) * count]
+        held_out: list[Template] = []
+        trained: list[list[Template]] = []
         for number, (intents, group) in enumerate(groups.items()):
             if intents in left_out:
-                fold.others.extend(group)
                 continue
             is_held = [len(group) > 1 and (at + number) % PARTS == part for at in range(len(group))]
-            rest = [template for template, held in zip(group, is_held, strict=True) if not held]
-            fold.trained.extend(rest[: _ALWAYS_KEPT + int(_SHARE_KEPT * max(len(group) - _ALWAYS_KEPT, 0))])
-            fold.held_out.extend(template for template, held in zip(group, is_held, strict=True) if held)
-        if fold.held_out:
+            trained.append([template for template, held in zip(group, is_held, strict=True) if not held])
+            held_out.extend(template for template, held in zip(group, is_held, strict=True) if held)
+        if held_out:
             yield Fold(
-                fold.trained,
-                _sample(fold.held_out, _MOST_HELD_OUT, random),
-                _sample(fold.others, _MOST_OTHERS, random),
+                _thinned(trained, _ALWAYS_KEPT + int(_SHARE_KEPT * max(len(templates) - _ALWAYS_KEPT, 0))),
+                _sample(held_out, _MOST_HELD_OUT, random),
+                _sample(
+                    [template for intents in left_out for template in groups[intents]], _MOST_OTHERS, random
+                ),
             )
+
+
+def _thinned(groups: list[list[Template]], most: int) -> list[Template]:
+    """One from each group in turn, so that only the largest lose any."""
+    return [template for turn in zip_longest(*groups) for template in turn if template][:most]
 
 
 def _sample(templates: list[Template], most: int, random: Random) -> list[Template]:
