@@ -16,6 +16,7 @@ from hvsfst.features.static import SHAPE_FEATURE, WORD_FEATURE
 from hvsfst.graph.lexicon import ENDS, Trie
 from hvsfst.graph.weights import Features
 
+WORD_IN_SENTENCE_FEATURE, BIAS_FEATURE = 30, 37
 _EDGE_OF_SENTENCE = -1
 _TRIGGER_DISTANCE = 8
 """How far away a word can act as a trigger."""
@@ -32,6 +33,17 @@ def _row(words: Array, i: int) -> Any:
 @loop
 def _shape(words: Array, i: int) -> Any:
     return words[i].shape if 0 <= i < len(words) else _EDGE_OF_SENTENCE
+
+
+@loop
+def _prefix(words: Array, i: int) -> Any:
+    return words[i].prefix if 0 <= i < len(words) else _EDGE_OF_SENTENCE
+
+
+@loop
+def _is_number(words: Array, i: int) -> int:
+    """Whether it has one of the shapes from <digit> to <number>."""
+    return int(2 < _shape(words, i) < 8)
 
 
 @kernel
@@ -89,8 +101,14 @@ def _add_window(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int
         mix(16, _shape(words, i + 1)),
         mix(mix(17, before), classes[i + 1]),
         mix(mix(18, classes[i + 1]), after),
+        mix(25, _prefix(words, i - 1)),
+        mix(26, _prefix(words, i + 1)),
     ):
         keys[at], at = key, at + 1
+    if _is_number(words, i):
+        keys[at], at = mix(27, 0), at + 1
+    if _is_number(words, i - 1):
+        keys[at], at = mix(28, _is_number(words, i)), at + 1
     return at
 
 
@@ -98,14 +116,16 @@ def _add_window(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int
 def _add_sentence(keys: Keys, at: int, words: Array, classes: Keys) -> int:
     """Bags of words and of word pairs, with listed values as their class, and how the sentence starts."""
     for i in range(len(words)):
-        keys[at], keys[at + 1] = mix(30, words[i].row), mix(31, words[i].prefix)
+        keys[at], keys[at + 1] = mix(WORD_IN_SENTENCE_FEATURE, words[i].row), mix(31, words[i].prefix)
         keys[at + 2], keys[at + 3] = (
             mix(mix(32, classes[i]), classes[i + 1]),
             mix(mix(33, min(i, 4)), words[i].row),
         )
         at += 4 if i < 4 else 3
-    keys[at] = mix(34, classes[len(words)])
-    return at + 1
+        if classes[i + 1] < _EDGE_OF_SENTENCE and classes[i + 1] != classes[i]:
+            keys[at], at = mix(35, classes[i + 1]), at + 1
+    keys[at], keys[at + 1] = mix(34, classes[len(words)]), mix(BIAS_FEATURE, 0)
+    return at + 2
 
 
 @kernel

@@ -5,15 +5,15 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hvsfst.base.arrays import Singles, singles
-from hvsfst.base.errors import HvsfstError, InputError, excerpt
+from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.extras import require
 from hvsfst.base.files import PathLike
 
@@ -31,10 +31,9 @@ _CACHED_TEXTS = 30_000
 class Encoder:
     """Gives a text the mean of its tokens' vectors, at unit length. Threads can share it."""
 
-    def __init__(self, name: str, network: Path, tokenizer: Path) -> None:
+    def __init__(self, name: str, checksum: str, network: Path, tokenizer: Path) -> None:
         """Use `Encoder.open`."""
-        self.name = name
-        self.checksum = _checksum(network, tokenizer)
+        self.name, self.checksum = name, checksum
         self._vector = lru_cache(_CACHED_TEXTS)(self._run)
         runtime, tokenizers = require("onnxruntime", "encoder"), require("tokenizers", "encoder")
         options = runtime.SessionOptions()
@@ -54,13 +53,27 @@ class Encoder:
             ) from None
 
     @staticmethod
-    def open(source: PathLike) -> Encoder:
-        """From a folder, or by its name on the Hugging Face Hub, which is asked only if it is not cached."""
-        name = os.path.abspath(source) if os.path.isdir(source) else os.fspath(source)
-        files = _in_folder(Path(name)) if os.path.isdir(name) else _from_hub(name)
-        return _shared(name, *files, tuple((file.stat().st_mtime_ns, file.stat().st_size) for file in files))
+    def open(source: PathLike, checksum: str | None = None) -> Encoder:
+        """From a folder, or by its name on the Hugging Face Hub, which is asked only if it is not cached.
 
-    def sentences(self, texts: Sequence[str]) -> Singles:
+        Given a `checksum`, only files that have it are run.
+        """
+        name = os.path.abspath(source) if os.path.isdir(source) else os.fspath(source)
+        others = []
+        for files in _in_folder(Path(name)) if os.path.isdir(name) else _from_hub(name):
+            try:
+                found = _checksum(files, tuple((f.stat().st_mtime_ns, f.stat().st_size) for f in files))
+            except OSError as error:
+                raise InputError(f"cannot read {error.filename} ({error.strerror}); check it") from None
+            if checksum in (None, found):
+                return _shared(name, found, *files)
+            others.append(found)
+        raise InputError(
+            f"{name} is a different encoder: found the checksum {others[0][:12]}, "
+            f"expected {str(checksum)[:12]}; give the same files, or train again"
+        )
+
+    def encode(self, texts: Sequence[str]) -> Singles:
         """Shape (texts, size). A text may be a single word.
 
         Each is run by itself, since a quantised network's output depends on the rest of its batch.
@@ -75,10 +88,8 @@ class Encoder:
         return singles(pooled / max(np.linalg.norm(pooled), 1e-9))
 
 
-@lru_cache(maxsize=2)
-def _shared(name: str, network: Path, tokenizer: Path, stamps: object) -> Encoder:
-    """Models share an encoder for as long as its files do not change."""
-    return Encoder(name, network, tokenizer)
+_shared = lru_cache(maxsize=2)(Encoder)
+"""Models share an encoder, and so its cache of vectors."""
 
 
 def _valid(text: str) -> str:
@@ -86,8 +97,9 @@ def _valid(text: str) -> str:
     return text.encode("utf-8", "replace").decode()
 
 
-def _checksum(*files: Path) -> str:
-    """SHA-256 of the files, end to end."""
+@lru_cache(maxsize=8)
+def _checksum(files: tuple[Path, Path], stamps: object) -> str:
+    """SHA-256 of the files, end to end. It is computed again only if their `stamps` change."""
     digest = hashlib.sha256()
     for path in files:
         with path.open("rb") as file:
@@ -96,31 +108,32 @@ def _checksum(*files: Path) -> str:
     return digest.hexdigest()
 
 
-def _in_folder(folder: Path) -> tuple[Path, Path]:
-    network = next((folder / name for name in _NETWORKS if (folder / name).is_file()), None)
-    if network is None or not (folder / _TOKENIZER).is_file():
-        missing = " or ".join(_NETWORKS) if network is None else _TOKENIZER
+def _in_folder(folder: Path) -> list[tuple[Path, Path]]:
+    """Each network that is there, with the tokenizer."""
+    networks = [folder / name for name in _NETWORKS if (folder / name).is_file()]
+    if not networks or not (folder / _TOKENIZER).is_file():
+        missing = _TOKENIZER if networks else "model.onnx or onnx/model.onnx"
         raise InputError(f"found no {missing} in {folder}; give the folder of an encoder in ONNX form")
-    return network, folder / _TOKENIZER
+    return [(network, folder / _TOKENIZER) for network in networks]
 
 
-def _from_hub(name: str) -> tuple[Path, Path]:
+def _from_hub(name: str) -> Iterator[tuple[Path, Path]]:
+    """The same, from the Hub's cache and then from the Hub."""
     if not _HUB_NAME.fullmatch(name):
         raise InputError(
-            f"found no folder {name}; give an encoder's folder, or a Hub name such as {SUGGESTED_ENCODER}"
+            f"found no folder {name!r}; give an encoder's folder, or a Hub name such as {SUGGESTED_ENCODER}"
         )
-    hub: Any = require("huggingface_hub", "encoder")
-    problem: Exception | None = None
-    for offline in (True, False):
-        for network in _NETWORKS:
-            try:
-                found = [
-                    hub.hf_hub_download(name, f, local_files_only=offline) for f in (network, _TOKENIZER)
-                ]
-                return Path(found[0]), Path(found[1])
-            except Exception as error:  # the Hub's own, and those of whichever HTTP client it uses
-                problem = error
-    raise HvsfstError(
-        f"the encoder {name} is not a folder, and could not be fetched in ONNX form "
-        f"({type(problem).__name__}); check its name and the network, or give its folder"
-    )
+    hub, problem, found = require("huggingface_hub", "encoder"), "", False
+    for offline, network in product((True, False), _NETWORKS):
+        try:
+            files = [hub.hf_hub_download(name, f, local_files_only=offline) for f in (network, _TOKENIZER)]
+        except Exception as error:  # the Hub's own, and those of whichever HTTP client it uses
+            problem = type(error).__name__
+        else:
+            found = True
+            yield Path(files[0]), Path(files[1])
+    if not found:
+        raise InputError(
+            f"{name!r} is not a folder, and the Hugging Face Hub gave no ONNX encoder of that name "
+            f"({problem}); check the name and the network, or give a folder"
+        )

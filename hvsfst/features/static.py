@@ -32,12 +32,11 @@ def context_keys(tags: Iterable[str]) -> Keys:
     return np.array([text_key(tag) for tag in dict.fromkeys(tags)], np.int64)
 
 
-@kernel
+def feature_keys(template: int, values: Array) -> Keys:
+    """The keys that kernels make as `mix(template, value)`."""
+    return np.asarray(mix(np.full(len(values), template), values), np.int64)
+
+
 def word_keys(words: int, shapes: int) -> tuple[Keys, Keys]:
     """The feature keys of the words numbered below `words`, and of the shapes below `shapes`."""
-    by_word, by_shape = np.empty(words, np.int64), np.empty(shapes, np.int64)
-    for i in range(words):
-        by_word[i] = mix(WORD_FEATURE, i)
-    for i in range(shapes):
-        by_shape[i] = mix(SHAPE_FEATURE, i)
-    return by_word, by_shape
+    return feature_keys(WORD_FEATURE, np.arange(words)), feature_keys(SHAPE_FEATURE, np.arange(shapes))

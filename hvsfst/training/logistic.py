@@ -9,70 +9,100 @@ At the optimum W = Σ_i x_iᵀ α_i, with α_i = weight_i · (target_i - probabi
 from __future__ import annotations
 
 import math
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, Floats, Singles, floats, singles
+from hvsfst.base.arrays import Array, Floats, Ints, Singles, ints, offsets, singles
 from hvsfst.base.jit import kernel
-from hvsfst.features.subwords import SparseRows
 
-L2 = 0.02
+L2 = 0.01
 """λ, for rows of about unit length. Set on the CLINC, SNIPS and ATIS dev sets, where it matters little."""
-PASSES = 9
+_PASSES, _FOLDS, _PASSES_IN_FOLD = 9, 5, 5
 
 
-def softmax(logits: Array) -> Floats:
-    """Along the last axis."""
-    odds = np.exp(floats(logits) - logits.max(-1, keepdims=True))
-    return floats(odds / odds.sum(-1, keepdims=True))
+class SparseRows(NamedTuple):
+    """A matrix in compressed sparse row form."""
+
+    start: Ints
+    column: Ints
+    value: Singles
+    columns: int
+
+    @staticmethod
+    def summing(row: Array, column: Array, value: Array, shape: tuple[int, int]) -> SparseRows:
+        """From entries in any order. Those in one place are added."""
+        cells, cell_of = np.unique(row.astype(np.int64) * shape[1] + column, return_inverse=True)
+        row, column = np.divmod(cells, max(shape[1], 1))
+        return SparseRows(
+            offsets(row, shape[0]), ints(column), singles(np.bincount(cell_of, value)), shape[1]
+        )
+
+    @property
+    def height(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def row(self) -> Array:
+        """The row of each entry."""
+        return np.repeat(np.arange(self.height), np.diff(self.start))
+
+    def take(self, rows: Array) -> SparseRows:
+        sizes = self.start[rows + 1] - self.start[rows]
+        start = ints(np.concatenate(([0], np.cumsum(sizes))))
+        entries = np.arange(start[-1]) + np.repeat(self.start[rows] - start[:-1], sizes)
+        return SparseRows(start, self.column[entries], self.value[entries], self.columns)
+
+    def beside(self, dense: Array) -> SparseRows:
+        """With a dense matrix's columns after its own."""
+        width = dense.shape[1]
+        ends = np.repeat(self.start[1:], width)
+        return SparseRows(
+            ints(self.start + width * np.arange(self.height + 1)),
+            np.insert(self.column, ends, np.tile(self.columns + np.arange(width), self.height)),
+            np.insert(self.value, ends, dense.ravel()),
+            self.columns + width,
+        )
+
+    def times(self, table: Array) -> Singles:
+        product = np.empty((self.height, table.shape[1]), np.float32)
+        for i, (start, end) in enumerate(pairwise(self.start.tolist())):
+            product[i] = self.value[start:end] @ table[self.column[start:end]]
+        return product
 
 
-def fit(
-    rows: SparseRows, labels: Array, weights: Array | None = None, l2: float = L2, passes: int = PASSES
-) -> Singles:
+def fit(rows: SparseRows, labels: Array, weights: Floats, passes: int = _PASSES) -> Singles:
     """W, of shape (columns, classes).
 
     `labels` has each row's class. If it is instead a 0/1 matrix of shape (rows, classes), a row may have
     any number of classes, and each gets a binary regression of its own.
     """
-    return _fit(rows, labels, np.arange(rows.height), weights, l2, passes)
+    targets, random, bounds = _targets(labels), np.random.default_rng(0), weights / L2
+    table, duals = np.zeros((rows.columns, targets.shape[1]), np.float32), np.zeros_like(targets)
+    for _ in range(passes):
+        order = random.permutation(np.flatnonzero(weights))
+        _dual_pass(rows, order, targets, bounds, labels.ndim == 1, duals, table)
+    return table
 
 
-def held_out_scores(
-    rows: SparseRows,
-    labels: Array,
-    folds: int = 5,
-    weights: Array | None = None,
-    groups: Array | None = None,
-    l2: float = L2,
-) -> Singles:
+def held_out_scores(rows: SparseRows, labels: Array, weights: Floats, groups: Array) -> Singles:
     """Each row's logits under a regression that was fitted without its fold.
 
     Each class is spread evenly over the folds. Rows with one number in `groups` stay in one fold.
     """
     targets = _targets(labels)
-    _, first, group = np.unique(np.arange(rows.height) if groups is None else groups, True, True)
+    _, first, group = np.unique(groups, True, True)
     rank = np.argsort(np.argsort(targets[first].argmax(1), kind="stable"))
-    fold, scores = rank[group] % folds, np.zeros(targets.shape, np.float32)
+    fold, scores = rank[group] % _FOLDS, np.zeros(targets.shape, np.float32)
     for one in np.unique(fold):
-        table = _fit(rows, labels, np.flatnonzero(fold != one), weights, l2, PASSES * 2 // 3)
+        table = fit(rows, labels, weights * (fold != one), _PASSES_IN_FOLD)
         scores[fold == one] = rows.take(np.flatnonzero(fold == one)).times(table)
     return scores
 
 
 def _targets(labels: Array) -> Singles:
     return singles(labels if labels.ndim == 2 else labels[:, None] == np.arange(labels.max(initial=0) + 1))
-
-
-def _fit(
-    rows: SparseRows, labels: Array, chosen: Array, weights: Array | None, l2: float, passes: int
-) -> Singles:
-    targets, random = _targets(labels), np.random.default_rng(0)
-    bounds = floats(np.ones(rows.height) if weights is None else weights) / l2
-    table, duals = np.zeros((rows.columns, targets.shape[1]), np.float32), np.zeros_like(targets)
-    for _ in range(passes):
-        _dual_pass(rows, random.permutation(chosen), targets, bounds, labels.ndim == 1, duals, table)
-    return table
 
 
 @kernel

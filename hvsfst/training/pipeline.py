@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Corpus, Declaration
+from hvsfst.features.encoder import Encoder
 from hvsfst.grammar.rules import Grammar
 from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import RootFst, replace_nonterminals
@@ -17,13 +18,15 @@ from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import Weights
 from hvsfst.lm.templates import Templates, class_model, class_token
 from hvsfst.model.data import ModelData
+from hvsfst.model.embeddings import store_embeddings
 from hvsfst.model.settings import default_settings
 from hvsfst.text.language import ENGLISH, Language
 from hvsfst.training.alignment.batch import best_arcs, make_batch
 from hvsfst.training.alignment.inventory import take_inventory
 from hvsfst.training.alignment.sentences import Preparer, RecognisedStrings, Skipped
+from hvsfst.training.crf.augmentation import substituted
+from hvsfst.training.crf.stacking import Stacker
 from hvsfst.training.crf.topology import discriminative_graph
-from hvsfst.training.crf.trainer import Trainer
 from hvsfst.training.hvs.generative import generative_graph, train_generative
 
 _MAX_NAMED = 20
@@ -41,6 +44,9 @@ class Job:
     """The corpus holds a sample of each, unless the method is `grammar`."""
     language: Language = ENGLISH
     slots: Mapping[str, Declaration] = field(default_factory=dict)
+    encoder: Encoder | None = None
+    is_trial: bool = False
+    """The model will only parse text, for cross-validation, so a method may save time."""
 
 
 class Training:
@@ -110,9 +116,17 @@ class Training:
 
 def discriminative(job: Job) -> ModelData:
     training = Training(job)
+    transcribed = [sentence for sentence in training.sentences if sentence.example.id not in job.heard]
+    training.sentences += substituted(transcribed, job.corpus.values)
     training.align(builder := discriminative_graph(training.inventory))
-    trainer = Trainer(builder, training.graph, training.inventory, training.batch, job.progress)
-    return training.model_data("discriminative", *trainer.train())
+    stacker = Stacker(
+        builder, training.graph, training.inventory, training.batch, training.sentences, job.heard,
+        job.encoder, job.progress,
+    )  # fmt: skip
+    static, contextual, embeddings = stacker.train(job.is_trial)
+    model_data = training.model_data("discriminative", static, contextual)
+    store_embeddings(model_data, embeddings)
+    return model_data
 
 
 def generative(job: Job) -> ModelData:

@@ -1,6 +1,5 @@
 """The training algorithms, against brute force and finite differences."""
 
-import itertools
 import math
 from collections import Counter
 
@@ -9,7 +8,6 @@ import pytest
 from brute import TINY, graph_paths, parses, path_meaning
 
 import hvsfst
-from hvsfst.base.hashing import find_key
 from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Corpus
 from hvsfst.corpus.rows import example_from
@@ -20,9 +18,12 @@ from hvsfst.graph.trellis import backward
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import score
 from hvsfst.meanings.tree import format_meaning
-from hvsfst.training.crf import trainer as discriminative
-from hvsfst.training.crf.gradient import features_of, gradient, refresh_transitions
+from hvsfst.search.pushing import potentials
+from hvsfst.training.crf.adagrad import sum_transitions
+from hvsfst.training.crf.gradient import Objective, gradient
+from hvsfst.training.crf.recipe import CorpusSize
 from hvsfst.training.crf.topology import discriminative_graph
+from hvsfst.training.crf.trainer import Trainer
 from hvsfst.training.hvs import generative
 from hvsfst.training.hvs.emissions import UNKNOWN_WORDS
 from hvsfst.training.pipeline import Job, Training
@@ -50,40 +51,34 @@ def test_the_agreeing_paths_are_all_those_with_the_right_meaning(make):
         assert found == pytest.approx(meanings[format_meaning(sentence.example.meaning)])
 
 
-@pytest.mark.parametrize("recipe", [discriminative.STATIC, discriminative.CONTEXTUAL])
-def test_the_gradient_by_finite_differences(recipe):
+def test_the_gradient_by_finite_differences():
     training, builder = aligned(discriminative_graph)
     batch, graph, random = training.batch, training.graph, np.random.default_rng(1)
-    trainer = discriminative.Trainer(builder, graph, training.inventory, batch, Progress(False))
-    learner = trainer.learner(recipe)._replace(beam=math.inf)
-    weights = learner.weights
-    weights.cost[:], learner.parts[1:] = (
-        random.normal(0, 0.1, len(weights.cost)),
-        random.normal(0, 0.5, len(learner.parts) - 1),
-    )
+    trainer = Trainer(builder, graph, training.inventory, batch, CorpusSize(len(TINY), 2, 1.0))
     (word, edge, _), (word_end, edge_end, _) = batch.bounds[2:4]
-    words = batch.words[word:word_end]
-    features = features_of(words, batch.context, learner.trie, recipe.contextual)
+    words, transition_costs = batch.words[word:word_end], np.zeros(len(builder.transitions))
+    scores = random.normal(0, 0.3, (len(words) + 1, len(builder.columns))).astype(np.float32)
+    feature_costs = random.normal(0, 0.5, len(trainer.numbers))
+    scores[:, 0] = feature_costs[0] = 0.0
 
     def evaluate():
-        refresh_transitions(weights.transition_costs, learner.parts, learner.transition_features)
-        return gradient(words, features, batch.edges[edge:edge_end], graph, learner, 1.0)
+        sum_transitions(transition_costs, feature_costs, trainer.transition_features)
+        ahead = potentials(graph, transition_costs, 0.0)
+        objective = Objective(graph, transition_costs, trainer.transition_features, ahead, math.inf)
+        return gradient(objective, words, scores, batch.edges[edge:edge_end], len(feature_costs))
 
-    _, by_row, by_part = evaluate()
-    by_entry = np.zeros(len(weights.cost))
-    for row, (start, end) in enumerate(itertools.pairwise(features.start)):
-        for key in features.keys[start:end]:
-            if (feature := find_key(weights.keys, weights.slots, key)) >= 0:
-                entries = slice(*weights.start[feature : feature + 2])
-                by_entry[entries] += by_row[row, weights.column[entries]]
-    for values, slopes in ((weights.cost, by_entry), (learner.parts, by_part)):
-        chosen = [*np.argsort(-abs(slopes))[:10], *random.integers(1, len(values), 25)]
+    _, by_score, by_transition = evaluate()
+    for values, slopes, free in (
+        (scores.ravel(), by_score.ravel(), np.flatnonzero(scores)),
+        (feature_costs, by_transition, np.flatnonzero(feature_costs)),
+    ):
+        chosen = [*np.argsort(-abs(slopes))[:10], *random.choice(free, 25)]
         assert abs(slopes[chosen[9]]) > 0.1
         for i in chosen:
             values[i] += 0.01
-            above = evaluate()[0]
+            above = evaluate().loss
             values[i] -= 0.02
-            below = evaluate()[0]
+            below = evaluate().loss
             values[i] += 0.01
             assert (above - below) / 0.02 == pytest.approx(slopes[i], abs=5e-3)
 

@@ -26,8 +26,8 @@ OF_WORD, OF_SENTENCE, OF_CONTEXT = 0, 1, 2
 class Support(NamedTuple):
     columns: Array
     """Shape (3, columns): which of them each kind of feature may have."""
-    min_count: int
-    """How often a feature must occur to have any weight."""
+    min_count: float
+    """How often a feature must occur to have any weight. At 1.3, 70% of those that occur once have some."""
     frequent: tuple[int, int, int]
     """How often a feature of each kind must occur to have a weight in every column."""
     min_posterior: float
@@ -39,7 +39,8 @@ def zero_weights(
 ) -> Weights:
     """A view is all the sentences' features, with or without word dropout. A count is the greatest of any."""
     counted = [np.unique(np.concatenate([f.keys for f in view]), return_counts=True) for view in views]
-    keys = np.unique(np.concatenate([distinct[counts >= support.min_count] for distinct, counts in counted]))
+    counted = [_common(distinct, counts, support.min_count) for distinct, counts in counted]
+    keys = np.unique(np.concatenate([distinct for distinct, _ in counted]))
     slots, kind = index_keys(keys), np.zeros(len(keys), np.int32)
     allowed = np.packbits(support.columns, axis=1, bitorder="little")
     bits = np.zeros((len(keys), allowed.shape[1]), np.uint8)
@@ -50,14 +51,20 @@ def zero_weights(
             _mark(bits, kind, keys, slots, view[i], likely, graph)
     kind[np.isin(keys, batch.context)] = OF_CONTEXT
     for distinct, counts in counted:
-        which = np.searchsorted(keys, distinct[counts >= support.min_count])
-        bits[which[counts[counts >= support.min_count] >= np.array(support.frequent)[kind[which]]]] = 255
+        which = np.searchsorted(keys, distinct)
+        bits[which[counts >= np.array(support.frequent)[kind[which]]]] = 255
     bits &= allowed[kind]
     feature, byte = np.nonzero(bits)
     which, bit = np.nonzero(np.unpackbits(bits[feature, byte][:, None], axis=1, bitorder="little"))
     start, column = offsets(feature[which], len(keys)), ints(8 * byte[which] + bit)
     cost = np.zeros(len(column), np.float32)
     return Weights(np.zeros(transitions), keys, slots, start, column, cost, support.columns.shape[1])
+
+
+def _common(keys: Keys, counts: Array, min_count: float) -> tuple[Keys, Array]:
+    """A key is a hash, so its top bits serve as a random fraction."""
+    kept = counts + (keys >> 53) % 1024 / 1024 >= min_count
+    return keys[kept], counts[kept]
 
 
 @kernel

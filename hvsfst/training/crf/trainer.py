@@ -1,211 +1,196 @@
-"""Training the graph as a conditional random field with hidden stacks, and then its second pass."""
+"""Training one set of the graph's weights as a conditional random field with hidden stacks."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, Floats, ints
+from hvsfst.base.arrays import Array, Floats, Singles, floats, ints
 from hvsfst.base.progress import Progress
+from hvsfst.features.contextual import sentence_features
+from hvsfst.features.static import word_features
 from hvsfst.graph.builder import Builder, Numbering
 from hvsfst.graph.graph import Graph
 from hvsfst.graph.stacks import BOTTOM
-from hvsfst.graph.weights import Weights, make_weights
+from hvsfst.graph.trellis import prune
+from hvsfst.graph.weights import Features, Weights, score
 from hvsfst.search.pushing import potentials
-from hvsfst.training.alignment.batch import Batch, weighed_paths
+from hvsfst.training.alignment.batch import Batch
 from hvsfst.training.alignment.inventory import Inventory
-from hvsfst.training.crf.gradient import Learner, Optimiser, features_of, learn, refresh_transitions
+from hvsfst.training.crf import adagrad
+from hvsfst.training.crf.gradient import Objective, gradient
+from hvsfst.training.crf.recipe import CorpusSize, Recipe
 from hvsfst.training.crf.support import OF_CONTEXT, OF_SENTENCE, OF_WORD, Support, zero_weights
 from hvsfst.training.crf.topology import LEAD_IN, LISTED, LISTED_LONG, NOVEL, PARTS
 
-_CHUNK = 256
-_DAMPING = 0.1
-"""What AdaGrad's sums start at, so that a tiny first gradient does not take a full step."""
-_SMALL_CORPUS = 1000
-_LISTED_PRIOR = (-2.0, -4.0)
-"""A list is trusted from the start, since a few examples may never show that it matters."""
-_CLOSED, _GATE, _DEAREST_NOVELTY = 1e4, 7.0, 12.0
-
-
-@dataclass(frozen=True)
-class Recipe:
-    contextual: bool
-    """Train the second pass, not the static graph."""
-    passes: int
-    rate: float
-    """AdaGrad's, for words' features."""
-    part_rate: float
-    dropout: float
-    frequent: int
-    """How often a word's feature must occur to have a weight in every column."""
-    intent_rate: float = 0.25
-    margin: float = 0.0
-    """How far ahead the words alone must put the right intent."""
-    inverse_temperature: float = 1.0
-    """What the weights are multiplied by at the end, since training leaves them too sure."""
-    steps: int = 6000
-    """A small corpus gets more passes, up to about this many steps."""
-    beam: float = 13.0
-    word_dropout: float = 1.0
-    """A word seen n times is made unknown with probability forget / (forget + n)."""
-    gazetteer_dropout: tuple[float, float] = (0.8, 0.1)
-    """The chance that a value is out of its list: if only its own example supports it, and if more do."""
-    negligible: float = 0.01
-    """A smaller weight is not kept."""
-    closed: tuple[tuple[str], ...] = ()
-    """Parts whose arcs are not to be taken."""
-
-
-STATIC = Recipe(contextual=False, passes=5, rate=0.1, part_rate=0.1, dropout=0.0, frequent=10, beam=16.0)
-CONTEXTUAL = Recipe(
-    contextual=True,
-    passes=8,
-    rate=0.03,
-    part_rate=0.03,
-    dropout=0.2,
-    frequent=200,
-    closed=(LEAD_IN,),
-    margin=2.0,
-    inverse_temperature=0.9,
-)
-"""The second pass sees the words before a value directly. Without lead-in states, it need not guess."""
+_STEPS_PER_PUSHING, _STEPS_PER_TRANSITION_SUM = 256, 4
+"""Each takes time in proportion to the graph, and changes little in a step."""
+_CLOSED = 1e4
+"""The cost of an arc that is not to be taken."""
+_MAX_GATE_COST, _MAX_NOVELTY_COST = 7.0, 12.0
+"""Of a slot that is new to its parent. At most the first is paid before its words, to stay in the beam."""
+_WORDLESS_RATE = 0.1
+"""For the sentence's features of a leaf with no words of its own, which have no other evidence."""
+_MIN_RATE = 1e-3
+"""A column with a lower rate would learn nothing, so it gets no weights."""
+_FREQUENT_IN_SENTENCES, _FREQUENT_CONTEXT = 10, 3
 
 
 class Trainer:
     def __init__(
-        self, builder: Builder, graph: Graph, inventory: Inventory, batch: Batch, progress: Progress
+        self, builder: Builder, graph: Graph, inventory: Inventory, batch: Batch, size: CorpusSize
     ) -> None:
-        self.graph, self.inventory, self.batch, self.progress = graph, inventory, batch, progress
-        self.columns, self.parts = builder.columns, Numbering()
+        self.graph, self.inventory, self.batch, self.columns = graph, inventory, batch, builder.columns
+        self.numbers = Numbering()
+        """Of the transition features."""
         transitions: list[Any] = [transition or () for transition in builder.transitions]
         self.transition_features = ints(
-            [
-                [self.parts[part] for part in transition] + [0] * (PARTS - len(transition))
-                for transition in transitions
-            ]
+            [[self.numbers[feature] for feature in one] + [0] * (PARTS - len(one)) for one in transitions]
         )
-        self.novelty = self._novelty()
+        self.intent_columns = graph.push_columns[list(inventory.stacks.children[BOTTOM].values()), 0]
         self.random = np.random.default_rng(0)
+        self._novelty = self._novelty_costs(size)
+        self._bounds = list(pairwise(batch.bounds.tolist()))
 
-    def train(self) -> tuple[Weights, Weights]:
-        """The static graph's weights, and the second pass's."""
-        static = self.fit(STATIC, "training the graph")
-        for i in range(len(self.batch.weights)):  # the second pass gets weights where these alignments lie
-            weighed_paths(self.batch, i, self.graph, static)
-        return static, self.fit(CONTEXTUAL, "training the second pass")
+    def features(self, words: Array, i: int, contextual: bool) -> Features:
+        """Of one sentence. `words` is the batch's, or a copy with some dropped."""
+        start, end = self._bounds[i]
+        words, context = words[start[0] : end[0]], self.batch.context[start[2] : end[2]]
+        if contextual:
+            return sentence_features(words, context, self.inventory.lexicon.trie)
+        return word_features(words, context)
 
-    def learner(self, recipe: Recipe) -> Learner:
-        batch, trie = self.batch, self.inventory.lexicon.trie
-        spans = list(pairwise(batch.bounds.tolist()))
-        views = [
-            [
-                features_of(words[a[0] : b[0]], batch.context[a[2] : b[2]], trie, recipe.contextual)
-                for a, b in spans
-            ]
-            for words in (
-                batch.words,
-                self._drop_words(replace(recipe, word_dropout=3.0, gazetteer_dropout=(1.0, 0.1))),
-            )
-        ]
-        least = 2 if recipe.contextual and len(spans) > _SMALL_CORPUS else 1
-        support = Support(self._columns(), least, (recipe.frequent, 10, 3), 0.05 * recipe.contextual)
-        parts = np.where(self.novelty > 0, _CLOSED, 0.0)
-        parts[[self.parts[part] for part in recipe.closed if part in self.parts]] = _CLOSED
-        batch.edges["cost"] += parts[self.transition_features].sum(1)[
-            self.graph.arcs["transition"][batch.edges["arc"]]
-        ]
-        weights = zero_weights(batch, views, self.graph, support, len(self.transition_features))
-        if LISTED in self.parts:
-            parts[[self.parts[LISTED], self.parts[LISTED_LONG]]] = _LISTED_PRIOR
-        refresh_transitions(weights.transition_costs, parts, self.transition_features)
-        ahead = potentials(self.graph, weights.transition_costs, 0.0)
-        tops = self.graph.tops.tolist()
-        pushed = {
-            self.columns.get(("top", label)): node
-            for label, node in self.inventory.stacks.children[BOTTOM].items()
-        }
-        intents = ints([(top, self.graph.push_columns[pushed.get(top, BOTTOM), 0]) for top in tops])
-        return Learner(
-            weights,
-            parts,
-            self.transition_features,
-            ahead,
-            intents,
-            trie,
-            recipe.contextual,
-            recipe.beam,
-            recipe.margin,
-        )
-
-    def fit(self, recipe: Recipe, stage: str) -> Weights:
-        learner, size = self.learner(recipe), len(self.batch.weights)
-        weights, entries = learner.weights, len(learner.weights.cost)
-        sums = np.zeros((entries + len(learner.parts), 2), np.float32)
-        sums[:, 0] = _DAMPING
-        rates = np.full(weights.columns, recipe.rate)
-        stacks = self.inventory.stacks
-        wordless = [
-            n for n, label in enumerate(stacks.labels) if not (label.is_verbatim or stacks.children[n])
-        ]
-        rates[self.graph.push_columns[wordless, 0]] = 0.1  # only the sentence can speak for these
-        rates[self.graph.push_columns[list(self.inventory.stacks.children[BOTTOM].values()), 0]] = (
-            recipe.intent_rate
-        )
-        optimiser = Optimiser(sums, rates, recipe.part_rate, recipe.dropout)
-        passes = min(max(recipe.passes, recipe.steps // size), 100)
-        words, order, time = self.batch.words, np.arange(size), 0
-        for start in self.progress.over(list(range(0, size, _CHUNK)) * passes, stage):
-            if start == 0:
-                words, order = self._drop_words(recipe), self.random.permutation(size)
-            learner = learner._replace(potentials=potentials(self.graph, weights.transition_costs, 0.0))
-            chunk = ints(order[start : start + _CHUNK])
-            learn(self.batch, words, chunk, time, self.graph, learner, optimiser)
-            time += len(chunk)
-        drift, novelty = sums[:, 1] / time, self.novelty
-        parts = np.where(novelty > 0, novelty, recipe.inverse_temperature * (learner.parts - drift[entries:]))
-        refresh_transitions(weights.transition_costs, parts, self.transition_features)
-        cost = recipe.inverse_temperature * (weights.cost - drift[:entries])
-        kept, keys = np.abs(cost) > recipe.negligible, np.repeat(weights.keys, np.diff(weights.start))
-        return make_weights(
-            weights.transition_costs, keys[kept], weights.column[kept], cost[kept], weights.columns
-        )
-
-    def _columns(self) -> Array:
-        allowed = np.zeros((3, len(self.columns)), bool)
-        allowed[OF_WORD, self.graph.emitters] = allowed[OF_CONTEXT, self.graph.push_columns] = True
-        stacks, large = self.inventory.stacks, len(self.batch.weights) > _SMALL_CORPUS
-        # In a small corpus, only a slot's own words speak for it.
-        for node, label in enumerate(stacks.labels):
-            own_words = stacks.parent[node] != BOTTOM and (label.is_verbatim or stacks.children[node])
-            allowed[OF_SENTENCE, self.graph.push_columns[node, 0]] |= large or not own_words
-        allowed[:, 0] = False
-        return allowed
-
-    def _novelty(self) -> Floats:
-        """The parts that price a slot under a concept that never had it, and 0 for the others.
-
-        Training keeps those paths closed, which makes it several times faster. Their price is the
-        Good-Turing surprise at a new child, and up to twice that in a large corpus, whose weights are bolder.
-        """
-        counts, costs = self.inventory.stack_counts, np.zeros(len(self.parts))
-        trust = min(max(math.log10(len(self.batch.weights)) - 1.3, 0.3), 2.0)
-        for part, number in self.parts.items():
-            if isinstance(part, tuple) and part[0] == NOVEL:
-                rare = sum(counts[child] == 1 for child in self.inventory.stacks.children[part[1]].values())
-                cost = min(trust * math.log((counts[part[1]] + 2) / (rare + 1)), _DEAREST_NOVELTY)
-                costs[number] = max(min(cost, _GATE) if part[2] == "gate" else cost - _GATE, 1e-3)
-        return costs
-
-    def _drop_words(self, recipe: Recipe) -> Array:
-        """The words as they would look had they not been trained on, so the model learns what to trust."""
+    def dropped(self, word_dropout: float, gazetteer_dropout: tuple[float, float]) -> Array:
+        """The batch's words after word dropout and gazetteer dropout, as `Recipe` describes them."""
         words, (starts, support) = self.batch.words.copy(), self.batch.values.T
         chance = self.random.random(int(starts.sum()) + 1)[np.cumsum(starts)]
         counts = self.inventory.word_counts[words["row"]]
-        unknown = self.random.random(len(words)) < recipe.word_dropout / (recipe.word_dropout + counts)
+        unknown = self.random.random(len(words)) * (word_dropout + counts) < word_dropout
         words["row"][unknown] = words["shape"][unknown]
-        words["id"][(support > 0) & (chance < np.where(support == 1, *recipe.gazetteer_dropout))] = 0
+        words["id"][(support > 0) & (chance < np.where(support == 1, *gazetteer_dropout))] = 0
         return words
+
+    def fit(
+        self, recipe: Recipe, intent_costs: Singles, vectors: Singles | None, progress: Progress
+    ) -> tuple[Weights, Singles | None]:
+        """The sparse weights, and the table from a word's vector to its emission scores.
+
+        `intent_costs` is added to each sentence's pushes of intents. `vectors` has a row for each word of
+        the vocabulary. Features get weights where the numerators' present costs put their posteriors.
+        """
+        batch, graph, transition_features = self.batch, self.graph, self.transition_features
+        rates, feature_costs = self._rates(recipe), self._first_feature_costs(recipe)
+        numerators = self._open_numerators(feature_costs)
+        weights = self._zero_weights(recipe, rates)
+        transition_costs, sums = weights.transition_costs, adagrad.new_sums(weights, feature_costs)
+        dense = None if vectors is None else adagrad.DenseTable(vectors, self._vector_rates(recipe))
+        offset, boost = np.zeros(weights.columns, np.float32), np.float32(1 / (1 - recipe.feature_dropout))
+        stage = f"training the {'contextual' if recipe.contextual else 'static'} weights"
+        for step in progress.over(range(recipe.steps), stage):
+            if step % len(numerators) == 0:
+                words = self.dropped(recipe.word_dropout, recipe.gazetteer_dropout)
+                order = self.random.permutation(len(numerators)).tolist()
+            if step % _STEPS_PER_TRANSITION_SUM == 0:
+                adagrad.sum_transitions(transition_costs, feature_costs, transition_features)
+            if step % _STEPS_PER_PUSHING == 0:
+                ahead = potentials(graph, transition_costs, 0.0)
+                objective = Objective(graph, transition_costs, transition_features, ahead, recipe.beam)
+            i = order[step % len(order)]
+            span = slice(self._bounds[i][0][0], self._bounds[i][1][0])
+            features = self.features(words, i, recipe.contextual)
+            if recipe.feature_dropout:
+                features.keys[self.random.random(len(features.keys)) < recipe.feature_dropout] = 0
+            scores, offset[self.intent_columns] = score(weights, features), intent_costs[i]
+            scores *= boost
+            scores[-1] += offset
+            if dense is not None:
+                scores[:-1] += dense.scores(batch.words["id"][span])
+            found = gradient(objective, words[span], scores, numerators[i], len(feature_costs))
+            if found is None:
+                continue
+            weight, time = batch.weights[i], float(step)
+            adagrad.update_table(weights, sums.table, rates, features, found.by_score, weight, time)
+            adagrad.update_transitions(
+                feature_costs, sums.transitions, recipe.transition_rate, found.by_transition, weight, time
+            )
+            if dense is not None:
+                dense.update(batch.words["id"][span], np.float32(weight) * found.by_score[:-1])
+        scale = recipe.inverse_temperature
+        learnt = scale * adagrad.averaged(feature_costs, sums.transitions, recipe.steps)
+        feature_costs = np.where(self._novelty > 0, self._novelty, learnt)
+        adagrad.sum_transitions(transition_costs, feature_costs, transition_features)
+        weights.cost[:] = scale * adagrad.averaged(weights.cost, sums.table, recipe.steps)
+        return weights, None if dense is None else np.float32(scale) * dense.averaged()
+
+    def _first_feature_costs(self, recipe: Recipe) -> Floats:
+        """The contextual weights see the words before a value directly, so they need no lead-in states."""
+        costs = np.where(self._novelty > 0, _CLOSED, 0.0)
+        if recipe.contextual and LEAD_IN in self.numbers:
+            costs[self.numbers[LEAD_IN]] = _CLOSED
+        for feature, cost in zip((LISTED, LISTED_LONG), recipe.listed_prior, strict=True):
+            if feature in self.numbers:
+                costs[self.numbers[feature]] = cost
+        return costs
+
+    def _open_numerators(self, feature_costs: Floats) -> list[Array]:
+        """Each sentence's numerator, less its paths through closed arcs. The batch's edges pay for those."""
+        edges, closed = self.batch.edges, (feature_costs == _CLOSED)[self.transition_features].sum(1)
+        edges["cost"] += _CLOSED * closed[self.graph.arcs["transition"][edges["arc"]]]
+        paths = [edges[start[1] : end[1]] for start, end in self._bounds]
+        if not (edges["cost"] > _CLOSED / 2).any():
+            return paths
+        return [prune(one, (end := int(one["target"][-1])) + 1, end, _CLOSED / 2) for one in paths]
+
+    def _rates(self, recipe: Recipe) -> Floats:
+        """For each column."""
+        stacks, pushes = self.inventory.stacks, self.graph.push_columns[:, 0]
+        rates = np.full(len(self.columns), recipe.rate)
+        has_words = [bool(label.is_verbatim or stacks.children[n]) for n, label in enumerate(stacks.labels)]
+        rates[pushes] = np.where(has_words, recipe.slot_presence_rate, _WORDLESS_RATE)
+        rates[self.intent_columns] = recipe.intent_rate
+        if recipe.contextual:  # where one intent spans all the words, the sentence's features speak for it
+            rates[self.graph.tops] = 0.0
+        rates[0] = 0.0
+        return rates
+
+    def _vector_rates(self, recipe: Recipe) -> Floats:
+        """The intent classifier has already weighed the vectors for the `tops`."""
+        rates = np.zeros(len(self.columns))
+        rates[self.graph.emitters] = recipe.vector_rate
+        rates[self.graph.tops] = 0.0
+        return rates
+
+    def _zero_weights(self, recipe: Recipe, rates: Floats) -> Weights:
+        allowed, graph = np.zeros((3, len(self.columns)), bool), self.graph
+        allowed[OF_WORD, graph.emitters] = allowed[OF_CONTEXT, graph.push_columns] = True
+        allowed[OF_SENTENCE, graph.push_columns[:, 0]] = True
+        # Dialogue context is evidence that nothing else gives, so its columns must learn at any size.
+        if len(self.batch.context):
+            rates[graph.push_columns[1:, 0]] = rates[graph.push_columns[1:, 0]].clip(recipe.rate)
+        frequent = (recipe.frequent, _FREQUENT_IN_SENTENCES, _FREQUENT_CONTEXT)
+        support = Support(allowed & (rates > _MIN_RATE), recipe.min_count, frequent, 0.05 * recipe.contextual)
+        views = [
+            [self.features(words, i, recipe.contextual) for i in range(len(self._bounds))]
+            for words in (self.batch.words, self.dropped(3.0, (1.0, 0.1)))
+        ]
+        return zero_weights(self.batch, views, graph, support, len(self.transition_features))
+
+    def _novelty_costs(self, size: CorpusSize) -> Floats:
+        """For the transition features of a slot under a concept that never had it, and 0 for the others.
+
+        Training keeps those paths closed, which makes it several times faster. Their cost is the Good-Turing
+        surprise at a new child, times up to 2 in a large corpus, whose weights are larger.
+        """
+        counts, costs = self.inventory.stack_counts, np.zeros(len(self.numbers))
+        scale = min(max(math.log10(size.sentences) - 0.6, 0.3), 2.0)
+        for feature, number in self.numbers.items():
+            if isinstance(feature, tuple) and feature[0] == NOVEL:
+                _, parent, place = feature
+                rare = sum(counts[child] == 1 for child in self.inventory.stacks.children[parent].values())
+                cost = min(scale * math.log((counts[parent] + 2) / (rare + 1)), _MAX_NOVELTY_COST)
+                gate = min(cost, _MAX_GATE_COST)
+                costs[number] = max(gate if place == "gate" else cost - gate, 1e-3)
+        return floats(costs)

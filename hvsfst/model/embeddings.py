@@ -1,0 +1,76 @@
+"""Keeping `Embeddings` in a model's extras, and checking them as they are taken out."""
+
+from __future__ import annotations
+
+import os
+from itertools import pairwise
+
+import numpy as np
+
+from hvsfst.base.arrays import Array, ints, singles
+from hvsfst.base.errors import HvsfstError
+from hvsfst.features.embeddings import Embeddings, VectorWeights
+from hvsfst.features.encoder import Encoder
+from hvsfst.model.array_store import ArrayStore
+from hvsfst.model.checks import expect
+from hvsfst.model.data import ModelData
+
+ENCODER_VARIABLE = "HVSFST_ENCODER"
+"""Names the encoder's folder, where that is not where training found it."""
+_PREFIX = "embeddings"
+_TABLES = ("word_mean", "static", "contextual", "sentence")
+
+
+def store_embeddings(model_data: ModelData, embeddings: Embeddings) -> None:
+    """In half precision, which halves the file and is far finer than the weights' own noise."""
+    store, vectors = ArrayStore(model_data.extras, _PREFIX), embeddings.vectors
+    store.put(intent_columns=embeddings.intent_columns, ngram_costs=embeddings.ngram_costs.astype("f2"))
+    store.put_lines("ngrams", embeddings.ngrams)
+    if vectors is not None:
+        model_data.metadata["encoder"] = {"name": vectors.encoder.name, "sha256": vectors.encoder.checksum}
+        store.put(**{name: getattr(vectors, name).astype("f2") for name in _TABLES})
+        store.put(examples=np.concatenate(list(vectors.examples.values())).astype("f2"))
+        store.put(example_starts=ints(np.cumsum([0, *map(len, vectors.examples.values())])))
+        store.put_lines("example_intents", vectors.examples)
+
+
+def encoder_of(model_data: ModelData) -> Encoder | None:
+    """The encoder that a model was trained with, if any."""
+    if (needed := model_data.metadata.get("encoder")) is None:
+        return None
+    fields = [needed.get(field) if isinstance(needed, dict) else None for field in ("name", "sha256")]
+    expect(all(isinstance(field, str) for field in fields), "its encoder has no name or checksum")
+    name, checksum = map(str, fields)
+    try:
+        return Encoder.open(os.environ.get(ENCODER_VARIABLE) or name, checksum)
+    except HvsfstError as error:
+        remedy = f"{ENCODER_VARIABLE} can name its folder"
+        raise type(error)(f"the model needs the encoder {name!r} ({remedy}): {error}") from None
+
+
+def load_embeddings(model_data: ModelData) -> Embeddings | None:
+    """None for a model of another method, or of format 1."""
+    store, columns = ArrayStore(model_data.extras, _PREFIX), model_data.static.columns
+    if not any(name.startswith(f"{_PREFIX}.") for name in model_data.extras):
+        return None
+    intents, ngrams = store.indices("intent_columns", columns, None), store.lines("ngrams")
+    ngram_costs = _table(store, "ngram_costs", len(ngrams), len(intents))
+    if (encoder := encoder_of(model_data)) is None:
+        expect(f"{_PREFIX}.static" not in model_data.extras, "it does not name its encoder")
+        return Embeddings(intents, ngrams, ngram_costs)
+    shapes = ((), (columns,), (columns,), (len(intents),))
+    mean, static, contextual, sentence = (
+        singles(_table(store, name, encoder.size, *shape))
+        for name, shape in zip(_TABLES, shapes, strict=True)
+    )
+    examples, names = singles(_table(store, "examples", None, encoder.size)), store.lines("example_intents")
+    spans = pairwise(store.indices("example_starts", len(examples) + 1, len(names) + 1).tolist())
+    by_intent = {name: examples[start:end] for name, (start, end) in zip(names, spans, strict=True)}
+    vectors = VectorWeights(encoder, mean, static, contextual, sentence, by_intent)
+    return Embeddings(intents, ngrams, ngram_costs, vectors)
+
+
+def _table(store: ArrayStore, name: str, *shape: int | None) -> Array:
+    table = store.take(name, "f2", *shape)
+    expect(np.isfinite(table).all(), f"{_PREFIX}.{name} is out of range")
+    return table
