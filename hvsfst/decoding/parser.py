@@ -18,6 +18,7 @@ from hvsfst.graph.weights import Weights, densify, push_costs, score
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.ranking import empty_meaning
 from hvsfst.model.data import ModelData
+from hvsfst.model.embeddings import load_embeddings
 from hvsfst.model.settings import SCORED, Settings
 from hvsfst.search.compose import Costs, compose
 from hvsfst.search.context import expand_context
@@ -63,9 +64,9 @@ class Parser:
         self.model_data, root, lexicon = model_data, model_data.root, model_data.lexicon
         self.graph = replace_nonterminals(root, lexicon)
         self.interpreter = Interpreter(root.stacks, lexicon)
-        self.static = densify(model_data.static)
+        self.static, self.embeddings = densify(model_data.static), load_embeddings(model_data)
         self.contextual = model_data.contextual and ContextualScorer(
-            densify(model_data.contextual), lexicon.trie, root
+            densify(model_data.contextual), lexicon.trie, root, self.embeddings
         )
         self.is_cue: Callable[[str], bool] | None = None
         """Tells the words that a rescorer must see, such as "not". Paths that differ in one stay apart."""
@@ -102,12 +103,12 @@ class Parser:
         transition_costs, ahead = self.pushed(self.contextual.weights, settings.semantic_weight, settings.cip)
         records, context, log_cip = utterance.records, utterance.context, math.log(settings.cip)
         if utterance.is_text:
-            scores, pushes = self.contextual.sentence(records, context, log_cip)
+            scores, pushes = self.contextual.sentence(utterance.words, records, context, log_cip)
             costs = Costs(transition_costs, pushes, scores, 1.0, ahead)
             composition = Composition(utterance.edges, records, costs, beam, _LATTICE_BEAM * beam, False)
             return engine(self, composition, utterance, settings)
         expanded = expand_context(utterance.edges, _LATTICE_BEAM * settings.word_beam, settings.strings)
-        scores, pushes = self.contextual.lattice(expanded, records, context, log_cip)
+        scores, pushes = self.contextual.lattice(expanded, utterance.words, records, context, log_cip)
         costs = Costs(transition_costs, pushes, scores, 1.0, ahead)
         composition = Composition(expanded.edges, records.take(expanded.words), costs, beam, math.inf, False)
         rounds = _FITTING_ROUNDS if any(stretch.parent >= 0 for stretch in expanded.stretches) else 1
@@ -151,6 +152,8 @@ class Parser:
         scale = float(settings.semantic_scale)
         transition_costs, ahead = self.pushed(self.static, scale * settings.semantic_weight, settings.cip)
         scores = score(self.static, word_features(utterance.records, utterance.context))
+        if self.embeddings:
+            self.embeddings.add_static(scores, utterance.words)
         pushes = push_costs(scores, self.graph.push_columns, math.log(settings.cip), scale)
         return Costs(transition_costs, pushes, scores, scale, ahead)
 

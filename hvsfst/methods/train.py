@@ -16,6 +16,7 @@ from hvsfst.corpus.reading import read_corpus
 from hvsfst.corpus.rows import example_from
 from hvsfst.corpus.values import as_values
 from hvsfst.decoding.model import Model, data_of, load
+from hvsfst.features.encoder import Encoder
 from hvsfst.grammar.reading import is_grammar, read_grammar
 from hvsfst.grammar.rules import Grammar
 from hvsfst.grammar.sampling import bootstrap
@@ -24,6 +25,7 @@ from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import read
 from hvsfst.methods.registry import METHODS, run_method
 from hvsfst.model.data import ModelData
+from hvsfst.model.embeddings import encoder_of
 from hvsfst.search.nbest import likeliest_strings
 from hvsfst.text.language import as_language
 from hvsfst.training import stored_data
@@ -41,6 +43,7 @@ def train(
     values: Any = None,
     language: str | None = None,
     home_assistant: str | None = None,
+    encoder: PathLike | None = None,
     heard: Any = None,
     depth: int = 4,
     one_push: bool = False,
@@ -58,6 +61,7 @@ def train(
     trained with `keep_data`. `options` are a method's own. Unusable examples are named in warnings.
     `language` is a code such as `de`; the default is English. `home_assistant` is the language whose
     built-in templates to take; a path in `data` may be a hassil file, with a home's names or more sentences.
+    `encoder` is a pretrained sentence encoder in ONNX form: its folder, or its name on the Hugging Face Hub.
     """
     earlier = None if start is None else data_of(start if isinstance(start, Model) else load(start))
     method = method or (earlier.method if earlier else "discriminative")
@@ -67,6 +71,10 @@ def train(
         raise InputError(f"the depth is {depth}; give 1 to {limits.MAX_NESTING}")
     if one_push and method != "generative":
         raise InputError("one push a step is an option of the generative model; use --method generative")
+    if encoder is not None and method != "discriminative":
+        raise InputError(f"the {method} method takes no encoder; leave it out, or use the default method")
+    inherited = encoder_of(earlier) if earlier and encoder is None and method == earlier.method else None
+    pretrained = inherited if encoder is None else Encoder.open(encoder)
     data, templates = split_templates(_items(data), home_assistant, format, values)
     language = language or (templates.language if templates else None)
     spoken = as_language(language or (earlier.metadata.get("language") if earlier else None))
@@ -79,7 +87,9 @@ def train(
         old.extend(corpus)
         corpus, strings = old, {**old_strings, **strings}
     corpus = templates.with_samples(corpus, grammars, method) if templates else corpus
-    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, language=spoken)
+    job = Job(
+        corpus, strings, depth, one_push, Progress(progress), grammars, language=spoken, encoder=pretrained
+    )
     is_exact = method == "grammar"
     model_data: ModelData = (
         templates.exact() if templates and is_exact else run_method(method, job, **options)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats, Ints, Keys, Singles, ints
 from hvsfst.features.contextual import sentence_features
+from hvsfst.features.embeddings import Embeddings
 from hvsfst.graph.graph import RootFst
 from hvsfst.graph.lexicon import Trie
 from hvsfst.graph.stacks import BOTTOM
@@ -14,19 +17,26 @@ from hvsfst.search.context import ContextLattice
 
 
 class ContextualScorer:
-    def __init__(self, weights: Weights, trie: Trie, root: RootFst) -> None:
+    def __init__(self, weights: Weights, trie: Trie, root: RootFst, embeddings: Embeddings | None) -> None:
+        self._embeddings = embeddings
         self.weights, self._trie, self._push_columns = weights, trie, root.push_columns
         intents = ints(list(root.stacks.children[BOTTOM].values()))
         self._intents: Ints = intents[root.tops[intents] > 0]
         self._intent_columns = root.tops[self._intents]
 
-    def sentence(self, records: Array, context: Keys, log_cip: float) -> tuple[Singles, Floats]:
+    def sentence(
+        self, said: Sequence[str], records: Array, context: Keys, log_cip: float
+    ) -> tuple[Singles, Floats]:
         """The emission scores of each word, and the cost of each push."""
         emission_scores = score(self.weights, sentence_features(records, context, self._trie))
+        if self._embeddings:
+            self._embeddings.add_contextual(
+                emission_scores, said, records, every := np.arange(len(said)), [every]
+            )
         return emission_scores, push_costs(emission_scores, self._push_columns, log_cip, 1.0)
 
     def lattice(
-        self, expanded: ContextLattice, records: Array, context: Keys, log_cip: float
+        self, expanded: ContextLattice, said: Sequence[str], records: Array, context: Keys, log_cip: float
     ) -> tuple[Singles, Floats]:
         """The emission scores of each link, and the costs of pushes for one stretch after another."""
         of_words, of_strings, starts, at = [], [], [], 0
@@ -39,6 +49,9 @@ class ContextualScorer:
         starts.append(np.cumsum([at, *map(len, of_strings)]))
         features = Features(np.concatenate(of_words + of_strings), ints(np.concatenate(starts)))
         scores, links = score(self.weights, features), len(expanded.words)
+        if self._embeddings:
+            strings = [stretch.words for stretch in expanded.stretches]
+            self._embeddings.add_contextual(scores, said, records, expanded.words, strings)
         pushes = np.stack(
             [
                 push_costs(scores[: row + 1], self._push_columns, log_cip, 1.0)

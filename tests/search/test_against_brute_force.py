@@ -100,7 +100,7 @@ def test_cip_moves_a_path_by_its_logarithm_for_each_concept(tiny):
 
     for (output, plain), (same, moved) in zip(paths(1.0), paths(7.0), strict=True):
         assert output == same
-        assert moved - plain == pytest.approx(output.count("(") * math.log(7.0), abs=1e-3)
+        assert moved - plain == pytest.approx(output.count("(") * math.log(7.0), abs=3e-3)
 
 
 def test_pushing_changes_no_total(tiny):

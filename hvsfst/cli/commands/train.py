@@ -48,6 +48,11 @@ class _Command(click.Command):
 @click.option("--method", type=click.Choice(list(METHODS)), help="[default: discriminative]")
 @values_option
 @click.option("--language", metavar="CODE", help="Of the examples, such as de. [default: en]")
+@click.option(
+    "--encoder",
+    metavar="NAME_OR_FOLDER",
+    help="A pretrained one in ONNX form, such as Xenova/all-MiniLM-L6-v2.",
+)
 @click.option("--home-assistant", metavar="LANGUAGE", help="Take Home Assistant's own sentences too.")
 @click.option(
     "--heard", multiple=True, metavar="INPUT...", help="Recogniser output for the rows, matched by id."
@@ -118,7 +123,7 @@ def command(
 def _imported(ctx: click.Context, data: tuple[str, ...], values: str | None) -> Model:
     from hvsfst.training.hvs.text_reader import read_hvs
 
-    learns = any(ctx.params[name] for name in ("heard", "start", "one_push", *_OWN_OPTIONS))
+    learns = any(ctx.params[name] for name in ("heard", "start", "encoder", "one_push", *_OWN_OPTIONS))
     if len(data) > 1 or learns or ctx.params["method"] not in (None, "generative"):
         ctx.fail("--data-format hvs reads one finished model; give just its file, and any --values")
     return read_hvs(data[0], values)
