@@ -124,7 +124,7 @@ class Guards:
     def _best_strings(
         self, utterance: Utterance, settings: Settings, total: float
     ) -> Iterator[list[Interpretation]]:
-        for words, links, share in top_strings(utterance.edges, len(utterance.words), settings.strings):
+        for words, links, share in top_strings(utterance.edges, settings.strings):
             parses = self._parse([utterance.words[word] for word in words], None, utterance, settings)
             times = () if utterance.times is None else utterance.times[links].tolist()
             scale = total * share / sum(parse.probability for parse in parses)

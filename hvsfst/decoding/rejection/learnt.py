@@ -57,6 +57,6 @@ class DomainClassifier:
             return math.inf  # there is nothing left to reject
         score = self.score(ranked)
         if not utterance.is_text and score < _SURELY_IN_DOMAIN:
-            _, _, share = top_strings(utterance.edges, len(utterance.words), _RIVAL_STRINGS)[0]
+            _, _, share = top_strings(utterance.edges, _RIVAL_STRINGS)[0]
             score -= _MISHEARING * math.log(share)
         return math.log((1 - self._strange_share) * math.exp(min(score, 50.0)) + self._strange_share)
