@@ -20,14 +20,16 @@ _SPELLINGS = [
         rf"\[(?P<name>{_NAME}) ?: (?P<said>[^\[\]]+)\](?![({{])",  # SLURP: [city : boston]
         rf"\{{@?(?P<name>{_NAME}) ?= ?(?P<said>[^{{}}]+)\}}",  # LUIS: {city=boston}
         rf"\{{(?P<said>[^{{}}|]+)\|(?P<name>{_NAME})\}}",  # Alexa and MindMeld: {boston|city}
-        rf"<(?P<name>{_NAME})>(?P<said>[^<>]+)</(?P=name)>",  # XML
+        rf"<(?!(?:[abipu]|em|strong|span)>)(?P<name>{_NAME})>(?P<said>[^<>\[]+)</(?P=name)>",  # XML, not HTML
     )
 ]
-_ANY_BRACKET = re.compile(r"[\[\]{}]|</")
+_ANY_BRACKET = re.compile(r"[\[\]{}]")
 
 
 def has_marks(text: str) -> bool:
-    return bool(_ANY_BRACKET.search(text)) and any(spelling.search(text) for spelling in _SPELLINGS)
+    return bool(_ANY_BRACKET.search(text) or "</" in text) and any(
+        spelling.search(text) for spelling in _SPELLINGS
+    )
 
 
 def unmarked(text: str) -> tuple[str, list[Concept]]:

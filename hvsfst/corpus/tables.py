@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -15,7 +16,8 @@ from hvsfst.corpus.source import Source
 TEXT_NAMES = ("text", "sentence", "transcript", "transcription", "utterance", "example", "phrase", "query")
 INTENT_NAMES = ("intent", "intentname", "label", "category", "class")
 
-_GROUPED = re.compile(r"[-+]?\d{1,3}([ ,.'’\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_TOTALS = ("total", "totals", "grandtotal", "sum")
+_GROUPED = re.compile(r"[-+]?\d{1,3}([ ,.'’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)")
 
 
@@ -60,8 +62,12 @@ def rows(
         raise InputError(f"found two columns named {wrong[0]}; rename one", source.path, header.line)
     places = dict(zip(header.columns, map(names.index, known), strict=True))
     needed = max(places[column] for column in required if column in places) + 1
+    last = max(line for line, cells in records if any(cells))
     for line, cells in records[1:]:
-        if not any(cells) or list(map(_name, cells)) == names:
+        if not any(cells) or list(map(_name, cells)) == names or cells == ["```"]:
+            continue
+        if line == last and _is_total(cells):
+            source.warn("the last row looks like a total, and is skipped", line)
             continue
         if len(cells) < needed or any(cells[len(names) :]):
             problem = (
@@ -71,6 +77,16 @@ def rows(
             source.errors.append(InputError(problem, source.path, line))
         else:
             yield line, {column: cells[place] for column, place in places.items() if place < len(cells)}
+
+
+def _is_total(cells: list[str]) -> bool:
+    label, *sums = filter(None, cells)
+    return (
+        _name(label).rstrip(":") in _TOTALS
+        and bool(sums)
+        and not all(cells)
+        and None not in map(parse_number, sums)
+    )
 
 
 def _records(source: Source, header: Header) -> list[tuple[int, list[str]]]:
@@ -95,11 +111,12 @@ def _records(source: Source, header: Header) -> list[tuple[int, list[str]]]:
 
 
 def parse_number(cell: str) -> float | None:
-    """`0,5`, `50%`, `1,5E-03`, `−2`, `(2.5)` or `1.234,5`; None for anything else.
+    """`0,5`, `50%`, `1,5E-03`, `−2`, `2-`, `(2.5)` or `1.234,5`; None for anything else.
 
     A lone comma or point is a decimal one, even before three digits.
     """
-    text = cell.strip().lstrip("'").lower().replace("−", "-").replace("\xa0", " ")
+    text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").lower().replace("−", "-")
+    text = f"-{text[:-1]}" if text.endswith("-") else text
     text = f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text
     unit, text = (0.01, text[:-1].rstrip()) if text.endswith("%") else (1.0, text)
     if (grouped := _GROUPED.fullmatch(text)) and (grouped[1] not in ",." or grouped[2] or grouped[3]):

@@ -6,6 +6,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -52,33 +53,27 @@ def from_nbest(
     Scores are natural logarithms, higher for better, or probabilities if all lie in [0, 1] and one is
     above 0. An object may have a "cost" instead. Without scores, probability is in proportion to 1 / rank.
     """
-    listed = list(itertools.islice(hypotheses, MAX_HYPOTHESES + 1))
-    check_count(len(listed))
-    pairs = list(map(_text_and_score, listed))
-    unscored = [text for text, score in pairs if score is None]
-    if 0 < len(unscored) < len(pairs):
-        more = f" and {len(unscored) - 1} more" * (len(unscored) > 1)
-        message = f"found no score for {excerpt(unscored[0])}{more}, so it is ranked last; give it a number"
-        warnings.warn(f"{id}: {message}" if id else message, HvsfstWarning, stacklevel=2)
+    entries = [_entry(hypothesis) for hypothesis in itertools.islice(hypotheses, MAX_HYPOTHESES + 1)]
+    check_count(len(entries))
     builder = LatticeBuilder()
-    if pairs:
-        costs = score_costs([score for _, score in pairs], any(map(_has_cost, listed)))
-        builder.add_segment(
-            Hypothesis(untimed(text), cost) for (text, _), cost in zip(pairs, costs, strict=True)
-        )
+    if entries:
+        texts, scores, from_costs = zip(*entries, strict=True)
+        if 0 < (unscored := scores.count(None)) < len(scores):
+            which = excerpt(texts[scores.index(None)]) + f" and {unscored - 1} more" * (unscored > 1)
+            message = f"found no score for {which}, so it is ranked last; give it a number"
+            warnings.warn(f"{id}: {message}" if id else message, HvsfstWarning, stacklevel=2)
+        costs = score_costs(scores, are_logs=any(from_costs))
+        builder.add_segment(Hypothesis(untimed(text), cost) for text, cost in zip(texts, costs, strict=True))
     return builder.build(id, format, context=context)
 
 
-def _has_cost(hypothesis: Any) -> bool:
-    return isinstance(hypothesis, Mapping) and "cost" in hypothesis and "score" not in hypothesis
-
-
-def _text_and_score(hypothesis: Any) -> tuple[str, float | None]:
-    text, score = hypothesis, None
-    if isinstance(hypothesis, Mapping):
-        names = ["cost"] if _has_cost(hypothesis) else (name for name in SCORE_NAMES if name in hypothesis)
+def _entry(hypothesis: Any) -> tuple[str, float | None, bool]:
+    """The text, the score, and whether that was given as a cost."""
+    text, score, is_cost = hypothesis, None, False
+    if isinstance(hypothesis, dict | Mapping):
         text = hypothesis.get("text", hypothesis.get("transcript"))
-        score = next((hypothesis[name] for name in names), None)
+        name = next(filter(hypothesis.__contains__, SCORE_NAMES), "cost")
+        score, is_cost = hypothesis.get(name), name == "cost"
     elif isinstance(hypothesis, tuple | list) and len(hypothesis) == 2:
         text, score = hypothesis
     if not isinstance(text, str):
@@ -86,14 +81,11 @@ def _text_and_score(hypothesis: Any) -> tuple[str, float | None]:
             f"found {excerpt(hypothesis)} in an n-best list; give a text, with or without a score"
         )
     if score is None:
-        return text, None
-    try:
-        if isinstance(score, Real | str) and not isinstance(score, bool):
-            value = parse_number(score) if isinstance(score, str) else float(score)
-            if value is not None and not math.isnan(value):
-                return text, -value if _has_cost(hypothesis) else value
-    except (ValueError, OverflowError):
-        pass
+        return text, None, False
+    with suppress(OverflowError):
+        value = parse_number(score) if isinstance(score, str) else score
+        if isinstance(value, float | Real) and not isinstance(value, bool) and not math.isnan(value):
+            return text, -float(value) if is_cost else float(value), is_cost
     raise InputError(f"found the score {excerpt(score)} for {excerpt(text)}, expected a number; correct it")
 
 

@@ -29,6 +29,10 @@ _LONGEST_NON_WORD = 100
 _BRACKETS = "|".join(rf"\{a}[^\{a}\{b}]{{1,200}}\{b}" for a, b in ("()", "[]", "**", "（）", "【】"))
 _SOUND = rf"(?=.[^)\]*]{{0,200}}?[^\W\d_])(?:{_BRACKETS})|[♪♫][^♪♫]{{0,500}}[♪♫]"
 _CAPTION = re.compile(rf"(?<![^\s.!?\])-])(?:{_SOUND})(?![^\s.,:;!?\[(])(?!\([\w.]+\))")
+_EVENT = re.compile(
+    r"(?i).(?!(?:the|my|all|both|only|just|not?|in|on|for|with)\b)\w+ (?:\w+ )?(?:\w+(?:s|ing)|music)\b"
+)
+"""How an English caption starts: `(door opens`, `(dog barking`, `(soft music`."""
 _SENTENCE_END = re.compile(r"(?:^|[.!?…])[\s>-]*$")
 
 
@@ -40,7 +44,7 @@ def without_captions(text: str) -> str:
 def without_lone_captions(text: str) -> str:
     """As `without_captions`, for text that may be typed, where `the (kitchen) light` is an aside.
 
-    A caption there is a sentence of its own, or several words in square brackets.
+    A caption there is a sentence of its own, several words in square brackets, or an event.
     """
     bare = without_captions(text)
 
@@ -48,7 +52,8 @@ def without_lone_captions(text: str) -> str:
         following = bare[found.end() :].lstrip(" .,:-")[:1]
         starts = _SENTENCE_END.search(bare, max(found.start() - 300, 0), found.start())
         is_sentence = starts and not following.islower() and not following.isdigit()
-        return " " if is_sentence or (found[0][0] in "[♪♫" and " " in found[0]) else found[0]
+        is_phrase = found[0][0] in "[♪♫" and " " in found[0]
+        return " " if is_sentence or is_phrase or _EVENT.match(found[0]) else found[0]
 
     return text if bare == text else _CAPTION.sub(blanked, text)
 

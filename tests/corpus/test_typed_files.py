@@ -35,6 +35,11 @@ def test_every_spelling_of_a_slot_in_every_typed_format(read, mark):
         assert read(content) == [ROME]
 
 
+def test_a_total_row_and_html_are_not_examples_or_slots(read):
+    with pytest.warns(HvsfstWarning, match="data:3: the last row looks like a total"):
+        assert read("text,intent,weight\n<b>stop</b>,go,2\nTotal,,2\n") == [("<b>stop</b>", "go")]
+
+
 def test_tables_of_intents(read):
     assert read("sentence,label\nbook it,book flight\nhm,\n") == [("book it", "book_flight"), ("hm", "")]
     assert read("text,intent,slots\nfly to rome,go,O O B-city\n") == [ROME]

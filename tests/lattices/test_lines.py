@@ -27,6 +27,7 @@ RANKS = [
     "Hypothesis {n}: {t}",
     "{z}. {t}",
     "call_1 {n}. {t}",
+    "Best first:\n{n}. {t}",
 ]
 SCORES = [
     "{p} {t}",
@@ -88,6 +89,8 @@ def test_damaged_lists(reader, pattern):
     [
         ("1 on\n2 off\n3 of", "read as ranks"),
         ("1. on 0.9\n2. off 0.1", "read as its score"),
+        ("u_1 1 on\nu_1 2 off", "read as ranks"),
+        ("1.200,5\ton\n1.300,5\toff", "read as costs"),
         ("120.5 on\n123.0 off", "read as costs"),
         ("1. on (0.2)\n2. off (0.9)", "read as costs"),
         ("nan off\n-1.0 on", "no score for 'off'"),
@@ -196,6 +199,8 @@ def test_of_a_decode_folder_only_the_lattices_are_read(reader):
         ("u_1 spk1\nu_2 spk1\n", "speakers"),
         ("u_1  [\n  0.5 -1.25 3\n  0.1 2.5 7 ]\n", "numbers"),
         ("to T UW1\nrome R OW1 M\n", "lexicon"),
+        ("speaker,seconds,words\nann,2,to rome\n", "a table with the columns"),
+        ('```json\n{\n "text": "to rome"\n}\n```\n', "JSON"),
         ("#JSGF V1.0;\ngrammar a;\n", "grammar"),
         ("<?xml version='1.0'?>\n<a>to rome</a>\n", "XML"),
         ("--use-energy=false\n--num-ceps=13\n", "settings"),
@@ -213,6 +218,7 @@ def test_what_is_not_sentences_is_refused(reader, content, kind):
         "(radio turns on) To Rome.",
         "To Rome. (dog barks) (door opens)",
         "to [door opens] rome",
+        "to rome (radio turns on)",
         "♪ let it go ♪ To Rome",
         "[BLANK_AUDIO] to (coughs) rome <unk>.",
         "<|en|><|0.00|>to rome<|endoftext|>",
@@ -229,6 +235,7 @@ def test_non_words_in_any_text(text):
 
 def test_an_aside_is_kept_in_typed_text_alone():
     assert typed_words("(don't) play it (live)") == ["don't", "play", "it", "live"]
+    assert typed_words("open (not the doors)") == ["open", "not", "the", "doors"]
     assert hypothesis_words("SIL call (555) 0100 (phone rings) #1 %ah") == ["call", "555", "0100", "#1"]
 
 

@@ -26,7 +26,9 @@ _RANK = re.compile(
     (?:(?P<close>[)\]][.:]?|[.:](?!\d))|(?P<cell>"?[,;|\t]|\s[-–]\s)|\s|$)""",
     re.VERBOSE,
 )
-_NUMBER = r"[-+−]?(?:\d++(?:[.,]\d++)?|\.\d++)(?:[eE][-+]?\d++)?(?:\ ?%)?|-\d++\.|-inf(?:inity)?"
+_HEADING = re.compile(r"\s*+(?:#\s|\D.*:\s*$)")
+_DIGITS = r"\d{1,3}(?:,\d{3})+\.\d++|\d{1,3}(?:\.\d{3})+,\d++|\d++(?:[.,]\d++)?|\.\d++"
+_NUMBER = rf"[-+−]?(?:{_DIGITS})(?:[eE][-+]?\d++)?(?:\ ?%)?|-\d++\.|[-+]?inf|-infinity"
 _MISSING = r"-?nan|null|none|n/?a|\#[a-z/0]+[!?]?|[-?]"
 _SCORE = rf"""(?P<mark>[(\["]?(?:(?:score|conf[a-z]*|p|prob[a-z]*|logp[a-z]*)\s?[:=]\s?)?)
     (?P<score>{_NUMBER}|(?P<missing>{_MISSING}))[)\]"]?"""
@@ -60,6 +62,11 @@ def surely_key(line: bytes) -> bool:
     return maybe_key(line) and bool(_SURE_KEY.match(line[:300]))
 
 
+def is_heading(text: str) -> bool:
+    """Whether a line is a title or a comment, as may stand above a numbered list."""
+    return bool(_HEADING.match(text)) and not _RANK.match(text)
+
+
 def parse_score(text: str, line: int | None) -> float | None:
     """None for an empty cell, or a mark such as `nan` or `#N/A`."""
     if not text or re.fullmatch(_MISSING, text, re.I):
@@ -84,15 +91,16 @@ def layout_of(lines: list[bytes], keyed: bool = False, is_nbest: bool = False) -
     """`keyed` and `is_nbest` are what the user or the file's name has said. Less evidence is then needed."""
     texts = [line.decode(errors="replace") for line in lines]
     key = 1 if keyed else next((kind for kind in (1, 2) if _are_keys(texts, kind)), 0)
+    keys_repeat = key and len({_take_key(text, key)[0] for text in texts}) < len(texts)
     texts = [_take_key(text, key)[1] for text in texts]
     ranks = [found for text in texts if (found := _RANK.match(text))]
-    if len(ranks) == len(texts) and _are_ranks(ranks):
+    if ranks and len(ranks) + sum(map(is_heading, texts)) == len(texts) and _are_ranks(ranks):
         scored = _scores([found.string[found.end() :] for found in ranks], is_nbest=True)
         marked = all(found["open"] or found["close"] or found["cell"] for found in ranks)
         if marked or scored.leading or scored.trailing:
             return scored._replace(key=key, ranked=1)
-        if not key and (is_nbest or len(ranks) > 2):
-            return Layout(ranked=1, doubtful=1)
+        if keys_repeat or (not key and (is_nbest or len(ranks) > 2)):
+            return Layout(key, ranked=1, doubtful=1)
     return _scores(texts, is_nbest)._replace(key=key)
 
 
@@ -108,12 +116,12 @@ def _are_keys(texts: list[str], kind: int) -> bool:
 
 
 def _are_ranks(ranks: list[re.Match[str]]) -> bool:
-    """Whether they count from 0 or 1, in one list or several."""
-    lists = [sorted(run) for run in _lists([int(found["rank"]) for found in ranks])]
-    counted = all(run[0] <= 1 and run == list(range(run[0], run[0] + len(run))) for run in lists)
-    return (counted and any(len(run) > 1 for run in lists)) or (
-        counted and all(found["close"] for found in ranks)
-    )
+    """Whether they count from 0 or 1, in one list or several. Those marked as `1.` is may have gaps."""
+    lists = list(_lists([int(found["rank"]) for found in ranks]))
+    if any(min(run) > 1 for run in lists):
+        return False
+    counted = all(max(run) - min(run) + 1 == len(run) for run in lists) and max(map(len, lists)) > 1
+    return counted or all(found["close"] for found in ranks)
 
 
 def _lists(ranks: list[int]) -> Iterator[set[int]]:

@@ -39,9 +39,9 @@ _NUMBER = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _ARC = re.compile(rb"\d+\s+\d+(\s+\S+){1,3}")
 _FINAL = re.compile(rb"\d+(\s+(%b|Infinity|\S*,\S*))?" % _NUMBER)
 _PAIR = re.compile(rb"(?:%b|Infinity),[-+.\dIn]" % _NUMBER)
-_THREE_COLUMNS = re.compile(rb"(?=-|\S*\.|\S+\s+-)%b\s+%b\s+\d+(\s|$)" % (_NUMBER, _NUMBER))
+_THREE_COLUMNS = re.compile(rb"(?![1-9]\d?\.?\s)(?=-|\S*\.|\S+\s+-)%b\s+%b\s+\d+(\s|$)" % (_NUMBER, _NUMBER))
 _SCORE = re.compile(rb'^(?:\S++\s++)?(-\d++\.\d++)\s|(?:[\t;]|(?<!\d),)"?(-?\d++\.\d++)"?$')
-_LAST_NUMBER = re.compile(rb"-\d+\.\d+|[01]\.\d+")
+_LAST_NUMBER = re.compile(rb"(?:\s(?:-\d+|[01])\.\d+|\t\d+)$")
 _SCRIPT = re.compile(r"\.scp(\.gz)?$")
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
 _NOT_PROSE = re.compile(r"\.(slf|lat|lats|ark|fst|far|mesh|sau|plf|mlf|json|jsonl)(\.\d+)?(\.gz)?$", re.I)
@@ -163,6 +163,7 @@ def _line_format(lines: list[bytes], stream: Stream) -> str:
         return "keyed"
     if is_scored or layout.ranked or is_named:
         return "nbest"
+    not_sentences.refuse_table(lines)
     doubtful = [
         line for line in lines if columns.surely_key(line) or (len(lines) == 1 and columns.maybe_key(line))
     ]
@@ -174,7 +175,7 @@ def _line_format(lines: list[bytes], stream: Stream) -> str:
 def _doubtful_score(lines: list[bytes]) -> bytes | None:
     if found := next(filter(None, map(_SCORE.search, lines)), None):
         return found[1] or found[2]
-    is_column = len(lines) > 1 and all(_LAST_NUMBER.fullmatch(line.split()[-1]) for line in lines)
+    is_column = len(lines) > 1 and all(_LAST_NUMBER.search(line[-40:]) for line in lines)
     return lines[0].split()[-1] if is_column else None
 
 

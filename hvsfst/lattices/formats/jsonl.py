@@ -59,6 +59,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     if not isinstance(row, dict):
         raise InputError(f'found {excerpt(row)}, expected an object with "text" or "nbest"; correct it')
     id, text, nbest, tags = _id(row) or piece.id, row.get("text"), row.get("nbest"), row.get("context") or []
+    text = row.get("pred_text", text)  # in NeMo's manifests, "text" is then the reference
     tags = [tags] if isinstance(tags, str) else tags
     if not isinstance(tags, list) or not all(isinstance(tag, str) for tag in tags):
         raise InputError(f'found {excerpt(tags)} as "context", expected a list of strings; correct it')

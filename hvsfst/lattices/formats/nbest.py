@@ -54,7 +54,9 @@ def _by_rank(pieces: Iterator[Piece], layout: columns.Layout) -> Iterator[list[P
     run: list[Piece] = []
     seen: set[int | None] = set()
     for piece in pieces:
-        rank = columns.split_line(piece.data.decode(errors="replace"), layout).rank
+        if columns.is_heading(text := piece.data.decode(errors="replace")):
+            continue
+        rank = columns.split_line(text, layout).rank
         if rank is not None and rank in seen:
             yield run
             run, seen = [], set()

@@ -38,12 +38,24 @@ _MOST_LINES = (
     ("a table of numbers", rf"(?:\S+\s+)?(?:\[\s*)?(?=.*\d\.\d)(?:{_NUMBER}(?:[\s,;]+|$)){{3,}}+\]?$"),
     ("a pronunciation lexicon", rf"\S++(?:\s+[\d.]+)?(?=.*\s{_ARPABET_VOWEL}\b)(?:\s+[A-Z]{{1,2}}[012]?)+$"),
     ("training data", r".*\s=>(?:\s|$)|.*\]\([\w.]+\)"),
+    ("damaged JSON", r'"\w+"\s*:|[\[\]{}],?$'),
     ("a list of files", r"\S*/\S+\.\w{2,4}$|\S+\.(?:wav|flac|mp3)$"),
     (
         "code or settings",
         r"--?[a-z][\w-]*=|[\w.]+ ?= ?\S+$|(?:import|def) [\w.]+(?:\(|$)|[{}]$|<\w+.*</\w+>$",
     ),
 )
+
+
+def refuse_table(lines: list[bytes]) -> None:
+    """Raise for a header of names, with no space after its separators, over rows with as many cells."""
+    header = re.fullmatch(rb'"?[A-Za-z_]+(?:"?([,;\t])"?[A-Za-z_]+)+"?', lines[0][:400])
+    if (
+        header
+        and len(lines) > 1
+        and all(line.count(header[1]) >= lines[0].count(header[1]) for line in lines)
+    ):
+        raise InputError(f"found a table with the columns {excerpt(lines[0])}; name one text and another id")
 
 
 def refuse(lines: list[bytes]) -> None:
