@@ -23,6 +23,7 @@ Inputs = PathLike | Iterable[PathLike]
 _SMALL_FILE = 1 << 19
 """Among several files, one of up to this many bytes, unpacked, is left whole to whoever loads it."""
 _BATCH_BYTES, _BATCH_UTTERANCES = 1 << 16, 32
+_KALDI_EXTRA = re.compile(r"num_jobs|log|scoring\w*|[wc]er_[\d_.]+|.*\.log")
 _KALDI_JOB = re.compile(r"lat\.\d+(\.gz)?")
 
 
@@ -212,7 +213,7 @@ def _without_kaldi_extras(entries: list[os.DirEntry[str]]) -> list[os.DirEntry[s
     """Of a Kaldi `decode/` folder, only the lattices. Elsewhere, all but an archive's own script."""
     names = {entry.name for entry in entries}
     lattices = [entry for entry in entries if _KALDI_JOB.fullmatch(entry.name)]
-    if lattices and names & {"num_jobs", "log", "scoring", "scoring_kaldi"}:
+    if lattices and any(map(_KALDI_EXTRA.fullmatch, names)):
         return sorted(lattices, key=lambda entry: (len(entry.name), entry.name))
     return [e for e in entries if not (e.name.endswith(".scp") and f"{e.name[:-4]}.ark" in names)]
 
