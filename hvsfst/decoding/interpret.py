@@ -12,17 +12,19 @@ import numpy as np
 
 from hvsfst.base.hashing import text_key
 from hvsfst.decoding.utterance import Utterance
-from hvsfst.graph.lexicon import Lexicon
+from hvsfst.grammar.builtin.value_type import has_type, value_type
+from hvsfst.graph.lexicon import Lexicon, phrase_of
 from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.vocabulary import MAY_BE_NUMBER
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.search.determinize import NODE, Concepts, NBest, flag_parents
+from hvsfst.text.language import ENGLISH, Language
 from hvsfst.text.numbers import number
 
 
 class Interpreter:
-    def __init__(self, stacks: Stacks, lexicon: Lexicon) -> None:
-        self.stacks, self.values = stacks, lexicon.values
+    def __init__(self, stacks: Stacks, lexicon: Lexicon, language: Language | None = None) -> None:
+        self.stacks, self.values, self._language = stacks, lexicon.values, language
         kinds = {name: kind for kind, name in enumerate(lexicon.names)}
         self.kinds = [kinds.get(label.name, -1) if label.is_verbatim else -1 for label in stacks.labels]
         # A fixed value has the key that it would have if it were said, so that the two are one meaning.
@@ -50,17 +52,15 @@ class Interpreter:
         for _, probability, _, step, steps, push, pushes in found.hypotheses.tolist():
             words, links, stacks = all_steps[step : step + steps].T.tolist()
             opened, said = found.pushes[push : push + pushes].tolist(), [utterance.words[w] for w in words]
-            meaning, slots = self._meaning(opened, said, utterance.joints)
+            meaning, slots = self._meaning(opened, said, utterance)
             times = () if utterance.times is None else utterance.times.take(links, 0).tolist()
             if times:
-                _set_times(slots, times)
+                set_times(slots, times)
             over = tuple([paths[stack] for stack in stacks])
             parses.append(Interpretation(meaning, probability, " ".join(said), slots, over, times))
         return parses
 
-    def _meaning(
-        self, pushes: list[Any], said: list[str], joints: list[str] | None
-    ) -> tuple[str, list[Slot]]:
+    def _meaning(self, pushes: list[Any], said: list[str], utterance: Utterance) -> tuple[str, list[Slot]]:
         stacks, slots = self.stacks, []
         top: dict[object, Any] = {}  # holds a parent as (name, children), and a leaf as it is written
         children = {BOTTOM: top}
@@ -80,9 +80,9 @@ class Interpreter:
                 value = self.values[listed] if listed >= 0 else text
                 if value != text and text in self._apostrophised.get(value, ()):
                     value = text
-                if joints and listed < 0:
-                    value = "".join(map(str.__add__, said[start:end], [*joints[start : end - 1], ""]))
-            written, amount = _leaf(name, value)
+                if listed < 0 and (utterance.joints or utterance.origin):
+                    value = as_written(utterance, said, start, end)
+            written, amount = _leaf(name, value, self._language)
             if not is_parent:
                 children[parent][key] = written
             if value is not None or parent:
@@ -93,14 +93,27 @@ class Interpreter:
         return _written(top), slots
 
 
+def as_written(utterance: Utterance, said: Sequence[str], start: int, end: int) -> str:
+    """Some of the words, joined as the input had them: "St. Paul", "$19.99"."""
+    if utterance.raw and (origin := utterance.origin):
+        inside, outside = {*origin[start:end]}, {*origin[:start], *origin[end:]}
+        first, after = min(inside), min((at for at in outside if at > min(inside)), default=None)
+        if inside.isdisjoint(outside) and (after is None or after > max(inside)):
+            return as_written(utterance.raw, utterance.raw.words, first, after or len(utterance.raw.words))
+    if not utterance.joints:
+        return " ".join(said[start:end])
+    return "".join(map(str.__add__, said[start:end], [*utterance.joints[start : end - 1], ""]))
+
+
 @lru_cache(maxsize=1 << 14)
-def _leaf(name: str, value: str | None) -> tuple[str, int | float | None]:
+def _leaf(name: str, value: str | None, language: Language | None) -> tuple[str, int | float | None]:
     """How a leaf is written, and its value as a number."""
     if value is None:
         return name, None
-    return f"{name}={encode_basestring(value)}", number(value.lower()) if MAY_BE_NUMBER.search(
-        value.lower()
-    ) else None
+    written, text = f"{name}={encode_basestring(value)}", value.lower()
+    if language and has_type("quantity", language) and (language != ENGLISH or "," in text):
+        return written, value_type("quantity", language).resolve(phrase_of(text, language))
+    return written, number(text) if MAY_BE_NUMBER.search(text) else None
 
 
 def _written(siblings: dict[object, Any]) -> str:
@@ -112,7 +125,7 @@ def _written(siblings: dict[object, Any]) -> str:
     return ", ".join(forms)
 
 
-def _set_times(slots: list[Slot], times: Sequence[Sequence[float]]) -> None:
+def set_times(slots: list[Slot], times: Sequence[Sequence[float]]) -> None:
     for slot in slots:
         start, end = slot.span
         if start < end:

@@ -11,11 +11,12 @@ from hvsfst.base import limits
 from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.grammar.rules import Chain, Choice, Expansion, Grammar, Phrase, Reference, Rule, Tag, parts, walk
 from hvsfst.meanings.tree import concept_name
+from hvsfst.text.language import Language
 
 T = TypeVar("T")
 
 
-def checked(name: str, public: list[Rule]) -> Grammar:
+def checked(name: str, public: list[Rule], language: Language) -> Grammar:
     """Prune dead alternatives, turn weights into probabilities, and tell leaves from parents."""
     rules = _in_order(public)
     _check_recursion(rules)
@@ -34,7 +35,7 @@ def checked(name: str, public: list[Rule]) -> Grammar:
         rule: rule.body if rule.name.startswith("_") else Tag(rule.body, concept_name(rule.name), bare=True)
         for rule in public
     }
-    return Grammar(name, sentences, rules)
+    return Grammar(name, sentences, rules, language)
 
 
 def fixed_point(
@@ -152,7 +153,7 @@ def _length(node: Expansion, known: dict[Rule, int]) -> int:
     if isinstance(node, Reference):
         return known.get(node.rule, 1)
     lengths = [_length(part, known) for part in parts(node)]
-    return sum(lengths) if isinstance(node, Chain) else max(lengths)
+    return sum(lengths) if isinstance(node, Chain) else max(lengths, default=1)
 
 
 def _check_tags(rules: list[Rule]) -> None:

@@ -7,6 +7,8 @@
 | `(name="value"` | push a leaf with that value, in JSON with spaces escaped |
 | `)` | pop |
 | a word | the word just read, inside a `(name=` leaf |
+
+Inside a built-in kind, a symbol such as `$token/integer` stands for any word of that class.
 """
 
 from __future__ import annotations
@@ -20,10 +22,12 @@ from typing import Any
 from hvsfst.base import extras, limits
 from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.corpus.example import Values
+from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.grammar.checking import fixed_point
 from hvsfst.grammar.leaves import Enumerator, Wordings, add_wordings, leaf_tags
 from hvsfst.grammar.rules import (
     REPEAT,
+    Builtin,
     Chain,
     Choice,
     Expansion,
@@ -108,6 +112,8 @@ def _epsilon_probability(node: Expansion, known: dict[Rule, float]) -> float:
         return 0.0 if node.words else 1.0
     if isinstance(node, Reference):
         return known[node.rule]
+    if isinstance(node, Builtin):
+        return 0.0
     inside = [_epsilon_probability(part, known) for part in parts(node)]
     if isinstance(node, Choice):
         return sum(p * weight for p, weight in zip(inside, node.weights, strict=True))
@@ -181,8 +187,21 @@ class _Builder:
             self.arc(source, self.entries[node.rule, target], probability)
         elif isinstance(node, Substitution):
             self.waiting.append((node.item, source, target, probability, echo))
+        elif isinstance(node, Builtin):
+            self.builtin(node, source, target, probability, echo)
         else:
             self.concept(node, source, target, probability)
+
+    def builtin(self, node: Builtin, source: int, target: int, probability: float, echo: bool) -> None:
+        """Copy a kind's acceptor, with all ways out of a state equally likely."""
+        arcs, finals = value_type(node.kind, node.language).acceptor
+        states = [self.fst.add_state() for _ in arcs]
+        self.arc(source, states[0], probability)
+        for state, leaving in enumerate(arcs):
+            share = 1 / (len(leaving) + (state in finals))
+            self.arc(states[state], target, share * (state in finals))
+            for word, after in leaving.items():
+                self.arc(states[state], states[after], share, word, word if echo else "")
 
     def concept(self, tag: Tag, source: int, target: int, probability: float) -> None:
         """Push, say and pop; or, when nothing is said, go round the concept."""

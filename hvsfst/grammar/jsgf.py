@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 import warnings
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import NamedTuple
 
 from hvsfst.base import limits
@@ -23,8 +25,10 @@ from hvsfst.grammar.rules import (
     join,
 )
 from hvsfst.meanings.tree import concept_name
+from hvsfst.text.language import ENGLISH, Language
 from hvsfst.text.normalise import words
 from hvsfst.text.numbers import variants
+from hvsfst.text.numerals import numerals
 
 MAX_RANGE = 10_000
 """Numbers in one `low..high`."""
@@ -44,7 +48,8 @@ _TAG = re.compile(
 )
 _SCRIPT = re.compile(r"(out|this)\s*[.=]|(var|let|return)\s|.*=\s*(rules|meta|this|out)\.")
 _CONVERTERS = re.compile(r"(?<=\S)(![a-z]\w*)+$")
-_RANGE = re.compile(r"(-?\d{1,9})\.\.(-?\d{1,9})(?:,([1-9]\d{0,8}))?")
+_BOUND = r"-?\d{1,9}(?:\.\d{1,6})?"
+_RANGE = re.compile(rf"({_BOUND})\.\.({_BOUND})(?:,({_BOUND}))?")
 
 
 class _Lexeme(NamedTuple):
@@ -65,8 +70,8 @@ class GrammarFile:
     rules: dict[str, Rule] = field(default_factory=dict)
 
 
-def parse_jsgf(text: str, source: str) -> GrammarFile:
-    parser = _Parser(text, source)
+def parse_jsgf(text: str, source: str, language: Language = ENGLISH) -> GrammarFile:
+    parser = _Parser(unicodedata.normalize("NFC", text), source, language)
     try:
         found = parser.file()
     except InputError as error:
@@ -83,8 +88,10 @@ def parse_jsgf(text: str, source: str) -> GrammarFile:
 
 def listed(values: dict[str, list[str]]) -> Choice:
     """A choice of equally likely values, each shared equally among the ways to say it."""
-    choice = Choice([], [])
-    for value, synonyms in values.items():
+    choice, composed = Choice([], []), dict[str, list[str]]()
+    for value, synonyms in values.items():  # an accent may be a character of its own, or part of its letter's
+        composed.setdefault(unicodedata.normalize("NFC", value), []).extend(synonyms)
+    for value, synonyms in composed.items():
         ways = [way for way in dict.fromkeys(tuple(words(said)) for said in (value, *synonyms)) if way]
         for way in ways:
             choice.options.append(Phrase(way, value))
@@ -113,7 +120,8 @@ def _optional(item: Expansion) -> Choice:
 
 
 class _Parser:
-    def __init__(self, text: str, source: str) -> None:
+    def __init__(self, text: str, source: str, language: Language) -> None:
+        self.language = language
         self.lexemes = _lexemes(text)
         self.at = 0
         self.source = source
@@ -252,11 +260,21 @@ class _Parser:
         if kind == "word" and re.match(r"\$[^\W\d]", written):
             return Reference(written, line)
         if kind == "word" and (bounds := _RANGE.fullmatch(written)):
-            numbers = range(int(bounds[1]), int(bounds[2]) + 1, int(bounds[3] or 1))
-            if not 0 < len(numbers) <= MAX_RANGE:
-                raise InputError(f"{written} holds {len(numbers)} numbers, not 1 to {MAX_RANGE}; correct it")
-            return listed({n: [" ".join(way) for way in variants([n])] for n in map(str, numbers)})
+            return self.range(written, *(Decimal(bound or 1) for bound in bounds.groups()))
         return Phrase(tuple(words(written)), written)
+
+    def range(self, written: str, low: Decimal, high: Decimal, step: Decimal) -> Choice:
+        count = int((high - low) // step) + 1 if step > 0 and high >= low else 0
+        if not 0 < count <= MAX_RANGE:
+            raise InputError(f"{written} holds {count} numbers, not 1 to {MAX_RANGE}; correct it")
+        half, ways = numerals(self.language).data.get("and_a_half"), {}
+        for value in (low + step * i for i in range(count)):
+            digits = f"{value.normalize():f}"
+            ways[digits] = [" ".join(way) for way in variants([digits], self.language)]
+            if half and value > 1 and digits.endswith(".5"):
+                whole = [digits[:-2], *map(" ".join, variants([digits[:-2]], self.language)[:1])]
+                ways[digits] += [f"{said} {half}" for said in whole]
+        return listed(ways)
 
     def tag(self, item: Expansion, lexeme: _Lexeme) -> Expansion:
         text = " ".join(re.sub(r"\\([{}])", r"\1", lexeme.text[1:-1]).split())

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from hvsfst.corpus.example import Values
+from hvsfst.corpus.example import Declaration, Values
 from hvsfst.grammar.rules import (
+    Builtin,
     Chain,
     Choice,
     Expansion,
@@ -30,6 +31,18 @@ def leaf_tags(grammar: Grammar) -> list[Tag]:
     """The tags that take a value."""
     bodies = (rule.body for rule in grammar.rules if not rule.name.startswith("$"))
     return [node for node in walk(*bodies) if isinstance(node, Tag) and not node.bare]
+
+
+def builtin_kinds(grammar: Grammar) -> dict[str, Declaration]:
+    """The kind of each leaf that is nothing but a built-in, such as `$number{amount}`."""
+    found = {}
+    for tag in leaf_tags(grammar):
+        node = tag.item
+        while isinstance(node, Reference):
+            node = node.rule.body
+        if isinstance(node, Builtin):
+            found[tag.name] = Declaration(node.kind, is_hint=True)
+    return found
 
 
 class Enumerator:
@@ -63,7 +76,7 @@ class Enumerator:
             return self.wordings(node.rule.body, depth)
         if isinstance(node, Chain):
             return self._product(node, depth)
-        if isinstance(node, Repeat | Tag | Phrase):
+        if isinstance(node, Repeat | Tag | Phrase | Builtin):
             return None
         found: Wordings = defaultdict(float)
         pairs = (

@@ -9,13 +9,17 @@ from pathlib import Path
 from hvsfst.base import files
 from hvsfst.base.errors import InputError
 from hvsfst.corpus.example import Values
+from hvsfst.corpus.slots import TYPED_KINDS
 from hvsfst.corpus.source import is_jsgf
 from hvsfst.corpus.values import as_values, read_values
+from hvsfst.grammar.builtin.value_type import has_type
 from hvsfst.grammar.checking import checked
 from hvsfst.grammar.jsgf import GrammarFile, listed, parse_jsgf
-from hvsfst.grammar.rules import Grammar, Reference, Rule, walk
+from hvsfst.grammar.rules import Builtin, Grammar, Reference, Rule, walk
+from hvsfst.text.language import ENGLISH, Language, as_language
 
 _ENCODING = re.compile(rb"\s*#\s?JSGF[ \t]+[\w.]+[ \t]+([\w-]+)", re.IGNORECASE)
+_LOCALE = re.compile(r"\W*JSGF[ \t]+[\w.]+[ \t]+[\w-]+[ \t]+([\w-]+)", re.IGNORECASE)
 _GRAMMAR_NAME = re.compile(r"[\w$-]+(\.[\w$-]+)*")
 
 
@@ -28,20 +32,27 @@ def is_grammar(path: files.PathLike) -> bool:
     return is_jsgf(head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("utf-8", "replace"))
 
 
-def read_grammar(path: files.PathLike, values: Values | files.PathLike | None = None) -> Grammar:
-    """Read JSGF. A `$list` comes from `values`, else from `values/` or `slots/` beside the grammar."""
-    linker = _Linker(as_values(values))
+def read_grammar(
+    path: files.PathLike,
+    values: Values | files.PathLike | None = None,
+    language: Language | str | None = None,
+) -> Grammar:
+    """Read JSGF. A `$list` is in `values`, or in `values/` or `slots/` beside it, or is a built-in kind.
+
+    Ranges and kinds are in `language`, or else in that of the grammar's header, or else in English.
+    """
+    linker = _Linker(as_values(values), as_language(language) if language else None)
     main = linker.load(path)
     public = [rule for rule in main.rules.values() if rule.public]
     if not public:
         raise InputError("found no public rule; put `public` before each rule that is a whole sentence", path)
     linker.link(main)
-    return checked(main.name, public)
+    return checked(main.name, public, linker.language or ENGLISH)
 
 
 class _Linker:
-    def __init__(self, values: Values) -> None:
-        self.values = values
+    def __init__(self, values: Values, language: Language | None) -> None:
+        self.values, self.language = values, language
         self.files: dict[str, GrammarFile] = {}
         self.lists: dict[tuple[str, Path | None], Rule] = {}
 
@@ -51,7 +62,8 @@ class _Linker:
             data = files.read_bytes(path)
             declared = _ENCODING.match(data)
             text = files.decode_text(data, path, declared[1].decode() if declared else None)
-            self.files[real] = found = parse_jsgf(text, str(path))
+            self.language = self.language or _header_language(text)
+            self.files[real] = found = parse_jsgf(text, str(path), self.language)
             found.name = found.name or ("stdin" if path == "-" else Path(path).name.split(".")[0])
         return self.files[real]
 
@@ -125,6 +137,8 @@ class _Linker:
             folders = [Path(file.source).parent / folder for folder in ("values", "slots")]
             paths = (folder / f"{name}{suffix}" for folder in folders for suffix in (".txt", "", ".txt.gz"))
             path = None if ".." in name else next(filter(os.path.isfile, paths), None)
+            if path is None and name in TYPED_KINDS:
+                return self.builtin(reference, file)
             if path is None:
                 problem = (
                     f"found no list for ${name}; give --values, or put values/{name}.txt beside the grammar"
@@ -137,6 +151,21 @@ class _Linker:
                 raise InputError(f"the list ${name} has no values; add some", file.source, reference.line)
             self.lists[name, path] = Rule(reference.name, choice, str(path or file.source))
         return self.lists[name, path]
+
+    def builtin(self, reference: Reference, file: GrammarFile) -> Rule:
+        kind, language = reference.name[1:], self.language or ENGLISH
+        if not has_type(kind, language):
+            problem = f"the kind {kind} is not known in the language {language.code}; give ${kind} a list"
+            raise InputError(problem, file.source, reference.line)
+        return self.lists.setdefault((kind, None), Rule(reference.name, Builtin(kind, language), file.source))
+
+
+def _header_language(text: str) -> Language:
+    found = _LOCALE.match(text)
+    try:
+        return as_language(found[1] if found else None)
+    except InputError:  # JSGF allows any locale
+        return ENGLISH
 
 
 def _substituted(values: dict[str, list[str]]) -> dict[str, list[str]]:

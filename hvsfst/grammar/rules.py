@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import accumulate
 
 from hvsfst.base.errors import InputError
+from hvsfst.text.language import ENGLISH, Language
 
 REPEAT = 0.5
 """The probability that `*` or `+` goes round once more."""
@@ -78,7 +79,15 @@ class Reference:
     rule: Rule = field(init=False, repr=False)
 
 
-Expansion = Phrase | Chain | Choice | Repeat | Substitution | Tag | Reference
+@dataclass(eq=False, slots=True)
+class Builtin:
+    """`$number`, `$date` and the like: any value of a built-in kind."""
+
+    kind: str
+    language: Language
+
+
+Expansion = Phrase | Chain | Choice | Repeat | Substitution | Tag | Reference | Builtin
 
 
 @dataclass(eq=False, slots=True)
@@ -102,11 +111,12 @@ class Grammar:
     """Each public rule, with its expansion under its top concept."""
     rules: list[Rule]
     """Every rule in use, imports and lists too. Recursion aside, a rule follows those that it uses."""
+    language: Language = ENGLISH
 
 
 def parts(node: Expansion) -> list[Expansion]:
     """The expansions directly inside one, within its own rule."""
-    if isinstance(node, Phrase | Reference):
+    if isinstance(node, Phrase | Reference | Builtin):
         return []
     if isinstance(node, Chain):
         return node.items

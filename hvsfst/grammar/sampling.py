@@ -10,10 +10,12 @@ from random import Random
 from hvsfst.base import limits
 from hvsfst.corpus.example import Corpus, Example
 from hvsfst.corpus.spans import merge_parents
-from hvsfst.grammar.leaves import Enumerator, add_wordings, leaf_tags
+from hvsfst.grammar.builtin.value_type import value_type
+from hvsfst.grammar.leaves import Enumerator, add_wordings, builtin_kinds, leaf_tags
 from hvsfst.grammar.noise import carrier_words, disturb
 from hvsfst.grammar.rules import (
     REPEAT,
+    Builtin,
     Chain,
     Choice,
     Expansion,
@@ -79,6 +81,7 @@ def bootstrap(grammar: Grammar, n: int | None = None, seed: int = 0) -> Corpus:
             examples.append(example)
     random.shuffle(examples)
     corpus = Corpus([replace(e, id=f"{grammar.name}-{index + 1}") for index, e in enumerate(examples)])
+    corpus.slots = builtin_kinds(grammar)
     enumerator = Enumerator(MAX_LISTED)
     for tag in leaf_tags(grammar):
         if wordings := enumerator.leaf(tag):
@@ -149,6 +152,9 @@ class _Sampler:
                 waiting.append(node.rule.body)
             elif isinstance(node, Repeat):
                 waiting += [node, node.item] if self.random.random() < REPEAT else [node.item]
+            elif isinstance(node, Builtin):
+                said = value_type(node.kind, node.language).draw(self.random)
+                waiting.append(Phrase(tuple(said), " ".join(said)))
             elif isinstance(node, _Opened):
                 sentence.close(node, top=node.node is top and top is not rule.body)
             else:

@@ -7,7 +7,7 @@ replaced by its value list's trie. docs/model.md has the picture.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -95,15 +95,22 @@ def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
     branches = lexicon.trie.branches
     branches = branches[np.argsort(branches["kind"], kind="stable")]
     bounds = ints(np.searchsorted(branches["kind"], np.arange(len(kinds) + 2)))
-    size = np.diff(bounds)[kind]
+    spans = np.stack((bounds[kind], bounds[kind + 1]), 1)
     optional = np.flatnonzero(root.nonterminals["optional"])
+    if len(lexicon.automata):  # an optional nonterminal gets its list and no automaton
+        lists = replace(lexicon, automata=lexicon.automata[:0]).trie.branches
+        lists = lists[np.argsort(lists["kind"], kind="stable")]
+        bounds = ints(len(branches) + np.searchsorted(lists["kind"], np.arange(len(kinds) + 2)))
+        spans[optional] = np.stack((bounds[kind], bounds[kind + 1]), 1)[optional]
+        branches = np.concatenate((branches, lists))
+    size = spans[:, 1] - spans[:, 0]
     optional = optional[np.argsort(size[optional], kind="stable")]
     kept = np.ones(len(size), bool)
     kept[optional] = np.cumsum(size[optional]) <= _OPTIONAL_ARCS
     arcs = np.zeros(len(root.arcs) + int(size[kept].sum()), ARC)
     arcs[: len(root.arcs)] = root.arcs
-    spans = np.stack((bounds[kind], bounds[kind + 1]), 1)[kept]
-    used, states = _copy_tries(arcs, len(root.arcs), root.states, root.nonterminals[kept], spans, branches)
+    nonterminals, nodes = root.nonterminals[kept], len(lexicon.trie.start)
+    used, states = _copy_tries(arcs, len(root.arcs), root.states, nonterminals, spans[kept], branches, nodes)
     order = arcs["source"][:used].astype(np.int64) << 32 | arcs["word"][:used] - EPSILON
     arcs = arcs.take(np.argsort(order, kind="stable"))
     index = np.zeros(states, STATE)
@@ -116,10 +123,10 @@ def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
 
 @kernel
 def _copy_tries(
-    arcs: Array, used: int, states: int, nonterminals: Array, spans: Ints, branches: Array
+    arcs: Array, used: int, states: int, nonterminals: Array, spans: Ints, branches: Array, nodes: int
 ) -> tuple[int, int]:
     """Consecutive nonterminals with one stack and one target share all but the first arcs."""
-    state_of = np.zeros(len(branches) + 1, np.int32)
+    state_of = np.zeros(nodes, np.int32)
     for c in range(len(nonterminals)):
         nonterminal = nonterminals[c]
         shared = (
@@ -127,14 +134,16 @@ def _copy_tries(
             and nonterminals[c - 1].stack == nonterminal.stack
             and nonterminals[c - 1].target == nonterminal.target
         )
+        first_state = states
+        for b in range(spans[c, 0], spans[c, 0] if shared else spans[c, 1]):
+            for node in (branches[b].source, branches[b].target):
+                if node > 0 and state_of[node] < first_state:
+                    state_of[node], states = states, states + 1
         for b in range(spans[c, 0], spans[c, 1]):
             branch = branches[b]
             first, last = branch.source == 0, branch.target == ENDS
             if shared and not first:
                 break
-            if not shared and not last:
-                state_of[branch.target] = states
-                states += 1
             place = (0 if last else 1) if first else (3 if last else 2)
             arc = arcs[used]
             arc.source = nonterminal.source if first else state_of[branch.source]

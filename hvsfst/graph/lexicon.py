@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,14 +13,17 @@ from hvsfst.base.arrays import Array, Ints, Keys, ints, offsets
 from hvsfst.base.hashing import index_keys, mix
 from hvsfst.base.jit import kernel
 from hvsfst.corpus.example import Values
+from hvsfst.grammar.builtin.spoken_form import spoken_form
+from hvsfst.graph.slots import ENDS as ENDS
+from hvsfst.graph.slots import TYPED_SHARE, SlotSpec, automata
 from hvsfst.graph.vocabulary import MAY_BE_NUMBER, Vocabulary
 from hvsfst.text import normalise
+from hvsfst.text.language import ENGLISH, Language
 from hvsfst.text.numbers import variants
+from hvsfst.text.numerals import numerals
 
 PHRASE = np.dtype([("kind", "i4"), ("value", "i4"), ("length", "i4"), ("weight", "f4")])
 BRANCH = np.dtype([("source", "i4"), ("target", "i4"), ("word", "i4"), ("kind", "i4"), ("cost", "f4")])
-ENDS = -1
-"""The target of a branch that reads a phrase's last word."""
 
 
 class Entry(NamedTuple):
@@ -31,7 +34,10 @@ class Entry(NamedTuple):
 
 
 class Trie(NamedTuple):
-    """All lists as one tree. Costs along a phrase sum to -ln P(phrase | its list)."""
+    """All lists as one tree, whose root starts the typed slots' automata too.
+
+    Costs along a phrase sum to -ln P(phrase | its list). Only the automata share nodes or have cycles.
+    """
 
     start: Ints
     """Where each node's branches start. Node 0 is the root."""
@@ -56,6 +62,9 @@ class Lexicon:
     phrases: Array
     words: Ints
     """The words of all phrases, end to end."""
+    slots: Mapping[str, SlotSpec] = field(default_factory=dict)
+    automata: Array = field(default_factory=lambda: np.zeros(0, BRANCH))
+    """The typed slots' branches, sorted as a trie's are."""
 
     @classmethod
     def empty(cls, names: Iterable[str]) -> Lexicon:
@@ -71,7 +80,38 @@ class Lexicon:
                 rows.append((kinds[name], values.setdefault(value, len(values)), len(phrase), weight))
                 words += [vocabulary.add(word) for word in phrase]
         phrases = np.concatenate((self.phrases, np.array(rows, PHRASE)))
-        return Lexicon(self.names, list(values), phrases, np.concatenate((self.words, ints(words))))
+        return replace(
+            self, values=list(values), phrases=phrases, words=np.concatenate((self.words, ints(words)))
+        )
+
+    def with_slots(self, slots: Mapping[str, SlotSpec], vocabulary: Vocabulary) -> Lexicon:
+        """Add the slots' kinds, and the words of their automata to the vocabulary."""
+        return replace(self, slots=slots, automata=np.array(automata(slots, self.names, vocabulary), BRANCH))
+
+    def with_lists(self, lists: Values, vocabulary: Vocabulary) -> Lexicon:
+        """Add value lists to a trained model's, and their words to the vocabulary."""
+        slots, language = dict(self.slots), vocabulary.language
+        for name in lists if language else ():
+            spec = slots.get(name, SlotSpec())
+            trained = {v for _, v, _, _ in self.of([name])} if spec.off_list is None else set(spec.off_list)
+            slots[name] = spec._replace(off_list=sorted(trained - lists[name].keys()))
+        entries = with_variants(listed(lists, language=language), language=language)
+        return replace(self.extended(entries, vocabulary), slots=slots)
+
+    def of(self, names: Collection[str]) -> Iterator[tuple[str, str, list[int], float]]:
+        """As iteration, for some lists only."""
+        wanted = np.array([name in names for name in self.names], bool)[self.phrases["kind"]]
+        words = self.words[np.repeat(wanted, self.phrases["length"])]
+        return iter(Lexicon(self.names, self.values, self.phrases[wanted], words))
+
+    def value_of(self, name: str, words: Sequence[int]) -> str | None:
+        """The value that a phrase says in a list, by its words' keys."""
+        phrase, table = np.array([(self.names.index(name), 0, len(words), 0.0)], PHRASE), self.phrase_to_value
+        if not all(0 <= word < 1 << 31 for word in words):
+            return None
+        wanted = _phrase_keys(phrase, ints(words))[0]
+        at = int(table.keys.searchsorted(wanted))
+        return self.values[table.values[at]] if at < len(table.keys) and table.keys[at] == wanted else None
 
     def __iter__(self) -> Iterator[tuple[str, str, list[int], float]]:
         """Each phrase's leaf name, value, word numbers and weight."""
@@ -90,7 +130,7 @@ class Lexicon:
     def trie(self) -> Trie:
         kind, length, weight = (self.phrases[field] for field in ("kind", "length", "weight"))
         position = np.cumsum(length) - length
-        mass = np.bincount(kind, weight)[kind]
+        mass = np.bincount(kind, weight)[kind] / (1 - TYPED_SHARE * np.isin(kind, self.automata["kind"]))
         node = -1 - kind.astype(np.int64)  # until the end, each list has a root of its own
         size, nodes, layers = int(self.words.max(initial=0)) + 1, 1, [np.zeros(0, BRANCH)]
         while len(node):  # one word of every phrase at a time
@@ -110,7 +150,13 @@ class Lexicon:
                 weight[~last],
                 position[~last] + 1,
             )
-        branches = np.concatenate(layers)
+        branches, typed = np.concatenate(layers), self.automata.copy()
+        if len(typed):
+            for end in ("source", "target"):
+                typed[end][typed[end] > 0] += nodes - 1
+            nodes = max(nodes, int(typed["source"].max()) + 1, int(typed["target"].max()) + 1)
+            branches = np.concatenate((branches, typed))
+            branches = branches[np.lexsort((branches["word"], branches["source"]))]
         return Trie(offsets(branches["source"], nodes), branches)
 
 
@@ -125,24 +171,35 @@ def _phrase_keys(phrases: Array, words: Ints) -> Keys:
     return keys
 
 
-def listed(values: Values, weight: float = 1.0) -> Iterator[Entry]:
+def phrase_of(text: str, language: Language | None) -> list[str]:
+    """A value's words, split as a sentence's are."""
+    return spoken_form(language).words(normalise.words(text)) if language else normalise.words(text)
+
+
+def listed(values: Values, weight: float = 1.0, language: Language | None = None) -> Iterator[Entry]:
     """Value lists as entries. Synonyms come first, so that a phrase that is itself a value means that."""
     for name, found in values.items():
         for value, synonyms in found.items():
-            yield from (Entry(name, value, normalise.words(synonym), weight) for synonym in synonyms)
-        yield from (Entry(name, value, normalise.words(value), weight) for value in found)
+            yield from (Entry(name, value, phrase_of(synonym, language), weight) for synonym in synonyms)
+        yield from (Entry(name, value, phrase_of(value, language), weight) for value in found)
 
 
-def with_variants(entries: Iterable[Entry], as_said: Container[str] = ()) -> list[Entry]:
+def with_variants(
+    entries: Iterable[Entry], as_said: Container[str] = (), language: Language | None = None
+) -> list[Entry]:
     """The entries, after their phrases' other spellings: `10 pm` may be heard as "ten pm".
 
     In the lists named by `as_said`, a number's other spelling is a value of its own.
     """
     entries, others = list(entries), []
+    numbers = numerals(language).small_numbers if language and language != ENGLISH else {}
     for name, value, words, weight in entries:
         text = " ".join(words)
-        if "-" in text or MAY_BE_NUMBER.search(text):
-            ways = variants(words)
+        has_number = MAY_BE_NUMBER.search(text) or (
+            numbers and any(normalise.fold(w) in numbers for w in words)
+        )
+        if "-" in text or "_" in text or has_number:
+            ways = variants(words, language)
             own = name in as_said and "-" not in text and value.lower() == text
             others += [Entry(name, " ".join(way) if own else value, way, weight / len(ways)) for way in ways]
     return others + entries

@@ -5,14 +5,17 @@ from __future__ import annotations
 import re
 import struct
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from hvsfst.base.arrays import Array
 from hvsfst.base.hashing import text_key
-from hvsfst.text.normalise import key
+from hvsfst.text.language import ENGLISH, Language
+from hvsfst.text.normalise import fold, key
 from hvsfst.text.numbers import number, variants
+from hvsfst.text.numerals import numerals
 
 SHAPES = ("<unk>", "<short>", "<code>", "<digit>", "<tens>", "<hundreds>", "<thousands>", "<number>", "<nth>")
 """The first words of every vocabulary."""
@@ -28,14 +31,20 @@ WORD = np.dtype(
         ("ending", "i4"),
     ]
 )
-_PACK = struct.Struct("=q6i").pack
+_PACK, _UNPACK = struct.Struct("=q6i").pack, struct.Struct("=q6i").unpack
 MAY_BE_NUMBER = re.compile(
     r"\d|\b(zero|one|tw[eo]|th(ree|ir|ou)|fo(ur|rt)|fi(f|ve|rst)|six|se(ven|cond)|eigh|nin|ten|eleven|hundr|[mb]illi)"
 )
 
 
-def shape(word: str) -> int:
+def shape(word: str, language: Language | None = None) -> int:
     """A word's class in SHAPES. A number has the same shape spelt as in digits."""
+    if language is not None and (token := numerals(language).token(word)):
+        word = token[1] + "th" * (token[0] == "ordinal")
+    elif language is not None and language != ENGLISH:
+        if fold(word) not in numerals(language).small_numbers:
+            return 2 if any(map(str.isdigit, word)) else int(len(word) <= 3)
+        word = str(numerals(language).small_numbers[fold(word)])
     if MAY_BE_NUMBER.search(word):
         value = number(word)
         if value is not None and word.endswith(("st", "nd", "rd", "th")):
@@ -47,19 +56,26 @@ def shape(word: str) -> int:
     return int(len(word) <= 3)
 
 
+def token_shapes(token_class: str) -> tuple[int, ...]:
+    """The shapes of the words of one of `numerals.TOKEN_CLASSES`."""
+    return {"integer": (3, 4, 6, 7), "triple": (5,), "decimal": (7,), "ordinal": (8,)}.get(token_class, (2,))
+
+
 class Vocabulary:
     """Shapes, then the words of the training sentences, then words that only value lists hold."""
 
-    def __init__(self, words: Sequence[str], trained: int) -> None:
+    def __init__(self, words: Sequence[str], trained: int, language: Language | None = None) -> None:
         self.words = list(words)
         self.trained = trained
-        self.ids = {key(word): i for i, word in enumerate(self.words)}
+        self.language = language
+        """None in a model from before languages, whose words are read as they were then."""
+        self.ids = {self._key(word): i for i, word in enumerate(self.words)}
         self._described: dict[str, bytes] = {}
 
     @classmethod
-    def of(cls, words: Iterable[str]) -> Vocabulary:
+    def of(cls, words: Iterable[str], language: Language | None = None) -> Vocabulary:
         """The first spelling of each word stands for the others."""
-        made = cls(SHAPES, 0)
+        made = cls(SHAPES, 0, language)
         for word in words:
             made.add(word)
         made.trained = len(made)
@@ -69,12 +85,33 @@ class Vocabulary:
         return len(self.words)
 
     def copy(self) -> Vocabulary:
-        other = Vocabulary((), self.trained)
+        other = Vocabulary((), self.trained, self.language)
         other.words, other.ids = self.words.copy(), self.ids.copy()
         return other
 
+    def _key(self, word: str) -> str:
+        """The comma of "20,5" is a decimal point, which `key` would drop."""
+        if self.language is None or word.isalnum():
+            return key(word)
+        return key(numerals(self.language).plain_digits(word))
+
+    def find(self, word: str) -> int:
+        """A word's number, or -1."""
+        return self.ids.get(self._key(word), -1)
+
+    def row(self, word: str) -> int:
+        return int(_UNPACK(self._described.get(word) or self._describe(word))[2])
+
+    def tokens(self) -> dict[str, list[int]]:
+        """The numbers of the words that are written in digits, by their token class."""
+        found, table = defaultdict(list), numerals(self.language or ENGLISH)
+        for number_, word in enumerate(self.words):
+            if not word.isalpha() and (token := table.token(word)):
+                found[token[0]].append(number_)
+        return found
+
     def add(self, word: str) -> int:
-        found = self.ids.setdefault(key(word), len(self.words))
+        found = self.ids.setdefault(self._key(word), len(self.words))
         if found == len(self.words):
             self.words.append(word)
             self._described.clear()
@@ -86,11 +123,11 @@ class Vocabulary:
         return np.frombuffer(bytearray().join([known(w) or self._describe(w) for w in words]), WORD)
 
     def _describe(self, word: str) -> bytes:
-        plain = key(word)
-        form = SHAPES.index(word) if word in SHAPES else shape(word)
+        plain = self._key(word)
+        form = SHAPES.index(word) if word in SHAPES else shape(word, self.language)
         own = row = self.ids.get(plain, -1)
         if not 0 <= row < self.trained:
-            spellings = [self.ids.get(v[0], -1) for v in variants([word]) if len(v) == 1] if form > 2 else []
+            spellings = [*map(self.find, self._other_forms(word, form))]
             row = next((other for other in spellings if 0 <= other < self.trained), form)
         affixes = [zlib.crc32(a.encode("utf-8", "replace")) >> 1 for a in (plain[:4], plain[-3:], plain[-2:])]
         record = _PACK(own if own >= 0 else text_key(plain), own if own >= 0 else row, row, form, *affixes)
@@ -98,3 +135,11 @@ class Vocabulary:
             self._described.clear()
         self._described[word] = record
         return record
+
+    def _other_forms(self, word: str, form: int) -> list[str]:
+        """The words whose weights an untrained one may take: "7" for "seven", "minutes" for "min"."""
+        found = [way[0] for way in variants([word], self.language) if len(way) == 1] if form > 2 else []
+        table = numerals(self.language) if self.language else None
+        if table and (unit := table.units.get(fold(word))):
+            found += [other[0] for other in table.unit_forms[unit] if len(other) == 1]
+        return found

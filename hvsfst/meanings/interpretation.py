@@ -30,12 +30,20 @@ class Slot:
     span: tuple[int, int] = field(default=(0, 0), repr=False, compare=False)
     """Where its words are, as a slice of the interpretation's `text.split()`."""
     in_lexicon: bool | None = field(default=None, repr=False, compare=False)
-    """Whether the model knows the value. None for a leaf that does not take its value from its words."""
+    """Whether the value is known, or of the slot's type. None for a leaf whose value is not its words."""
+    resolved: Any = None
+    """A typed slot's value as data: a number, seconds, "19:45", "2027-03-05", or an amount and a currency."""
+    listed: bool | None = None
+    """Whether the slot's value list has the value. None when it has no list."""
 
     def to_json(self) -> dict[str, Any]:
         row: dict[str, Any] = {"path": list(self.path), "value": self.value, "text": self.text}
         if self.number is not None:
             row["number"] = self.number
+        if self.resolved is not None:
+            row["resolved"] = self.resolved
+        if self.listed is not None:
+            row["listed"] = self.listed
         if self.start is not None and self.end is not None:
             row["start"], row["end"] = round(self.start, 3), round(self.end, 3)
         row["probability"] = self.probability

@@ -17,6 +17,8 @@ _LOOK_ALIKES = str.maketrans(
 _PRONUNCIATION = re.compile(r"(?<=\S)\(\d+\)$")
 _SEPARATORS = re.compile(r'[\s\x00-\x1f;!?"“”«»()\[\]{}<>|—–、。]+|\.{2,}|--+|,(?!\d)|(?<!\d),')
 _JOINT = re.compile(r"\w[:.]\s|\s[-–/]\s")
+_LOOSE_JOINT = re.compile(r"(?<=[^\W\d_])[-_]+|[-_]+(?=[^\W\d_])")
+_LATIN_ACCENT = re.compile(r"(?<=[a-z])[\u0300-\u036f]+")
 _SPOKEN_SIGNS = "&%#@"
 
 
@@ -59,6 +61,15 @@ def key(word: str) -> str:
     if word.isalnum():
         return word.casefold()
     return re.sub(r"[',]|\.(?!\d)", "", word).casefold() or word
+
+
+@lru_cache(maxsize=1 << 16)
+def fold(word: str) -> str:
+    """A key that also ignores the accents of Latin letters, and hyphens and underscores beside a letter."""
+    plain = _LOOSE_JOINT.sub("", key(word))
+    if plain.isascii():
+        return plain
+    return unicodedata.normalize("NFC", _LATIN_ACCENT.sub("", unicodedata.normalize("NFD", plain)))
 
 
 def keys(text: str) -> tuple[str, ...]:

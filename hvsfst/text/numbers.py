@@ -1,4 +1,4 @@
-"""English numbers, spelt and in digits."""
+"""A phrase's other spellings, and the English numbers by which words get their shapes."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from text_to_num import alpha2digit, text2num
+
+from hvsfst.text.language import ENGLISH, Language
+from hvsfst.text.numerals import numerals
 
 _DIGITS = re.compile(r"-?(\d{1,3}(,\d{3}){1,4}|\d{1,15})?(\.\d{1,15})?(?<=\d)", re.ASCII)
 _ORDINAL = re.compile(r"(\d{1,6})(st|nd|rd|th)", re.ASCII)
@@ -56,16 +59,19 @@ def _spellings(word: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(way.replace(",", "").replace("-", " ") for way in said))
 
 
-def variants(phrase: Sequence[str]) -> list[tuple[str, ...]]:
+def variants(phrase: Sequence[str], language: Language | None = None) -> list[tuple[str, ...]]:
     """Other ways to write a phrase: its digits spelt, its spelt numbers in digits, its hyphens as spaces."""
     found = []
-    text = " ".join(phrase)
+    text, is_english = " ".join(phrase), language in (None, ENGLISH)
+    spell = _spellings if language is None or is_english else numerals(language).spellings
     if any(word[-1].isdigit() or word[0].isdigit() for word in phrase):
-        ways = [(_spellings(w) if w[0].isdigit() or w[-1].isdigit() else ()) or (w,) for w in phrase]
+        ways = [(spell(w) if w[0].isdigit() or w[-1].isdigit() else ()) or (w,) for w in phrase]
         for choice in range(max(map(len, ways))):
             found.append(" ".join(way[min(choice, len(way) - 1)] for way in ways))
-    if text.isascii() and any(number(word) is not None for word in phrase if word[0].isalpha()):
+    if language is not None and not is_english:
+        found.append(numerals(language).in_digits(phrase))
+    elif text.isascii() and any(number(word) is not None for word in phrase if word[0].isalpha()):
         found.append(alpha2digit(text, "en", 0))
-    if "-" in text:
-        found.append(re.sub(r"(?<=\w)-(?=\w)", " ", text))
+    if "-" in text or (language is not None and "_" in text):
+        found.append(re.sub(r"(?<=\w)-(?=\w)", " ", text.replace("_", " ") if language else text))
     return [tuple(other.split()) for other in dict.fromkeys(found) if other != text]

@@ -1,0 +1,1 @@
+"""Slots in decoding: the spellings of their values, whole numbers, built-in kinds and closed lists."""

@@ -1,0 +1,250 @@
+"""Input as the model's own words: "50%" as `50 percent`, "livingroom" as `living room`, "ann's" as `ann s`.
+
+A word that the model knows is never split.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from hvsfst.base.arrays import Array
+from hvsfst.decoding.slots.contexts import Contexts
+from hvsfst.grammar.builtin.spoken_form import spoken_form
+from hvsfst.lattices.build import make_lattice
+from hvsfst.lattices.lattice import Lattice
+from hvsfst.model.data import ModelData
+from hvsfst.text.normalise import fold
+
+Words = tuple[str, ...]
+
+_FEW_PHRASES, _MANY_PHRASES = 5_000, 50_000
+"""Over the first, only slots with a value list or closed ones are matched loosely. Over the second, that is
+tried only for a sentence with an unknown word. Both trade those matches for the time to index the values."""
+_WIDEST = 5
+"""The most words that are joined to match a value."""
+_FREE_WORD = 4
+"""Letters in a word that may be written onto a value even if it is a common one."""
+_LOST_SIGN = re.compile(r"(?<!\S)(?:–(?=\d)|[-–−]([$€£¥₹])(?=\d))")
+
+_respellers: WeakKeyDictionary[ModelData, Respeller] = WeakKeyDictionary()
+
+
+def respeller(model_data: ModelData) -> Respeller | None:
+    """None for a model from before languages, whose words stay as they were."""
+    if model_data.vocabulary.language is None:
+        return None
+    return _respellers.get(model_data) or _respellers.setdefault(model_data, Respeller(model_data))
+
+
+def with_signs(text: str) -> str:
+    """Minus signs as normalisation keeps them: it takes the one in "–5" or "-$5" for punctuation."""
+    return _LOST_SIGN.sub(r"\1-", text)
+
+
+class Respeller:
+    def __init__(self, model_data: ModelData) -> None:
+        self._vocabulary, self._lexicon = model_data.vocabulary, model_data.lexicon
+        self._contexts = Contexts(model_data)
+        self._spoken, self._numerals = spoken_form(self._contexts.language), self._contexts.numerals
+        self._lists = {n for n, s in self._lexicon.slots.items() if s.off_list is not None or s.is_closed}
+        self._split = lru_cache(maxsize=1 << 15)(self._split_word)
+
+    def _is_known(self, word: str) -> bool:
+        return self._vocabulary.find(word) >= 0
+
+    @cached_property
+    def _values(self) -> dict[str, dict[Words, tuple[str, str]]]:
+        """The phrases of the values, each with its slot and value, by their letters alone."""
+        names = self._lexicon.names if len(self._lexicon.phrases) <= _FEW_PHRASES else self._lists
+        typed = str.maketrans(self._numerals.data.get("transliterations", {}))
+        found: dict[str, dict[Words, tuple[str, str]]] = defaultdict(dict)
+        for name, value, ids, _ in self._lexicon.of(names):
+            phrase = tuple(self._vocabulary.words[word] for word in ids)
+            found[_letters(phrase)][phrase] = name, value
+            if typed:
+                found[_letters([word.translate(typed) for word in phrase])][phrase] = name, value
+        return dict(found)
+
+    @cached_property
+    def _value_words(self) -> dict[str, str | None]:
+        """The words of the values by their folded form; None where two share one."""
+        found: dict[str, str | None] = {}
+        for word in {word for phrases in self._values.values() for phrase in phrases for word in phrase}:
+            found[fold(word)] = None if fold(word) in found else word
+        return found
+
+    def _listed(self, words: Sequence[str]) -> Words | None:
+        """The phrase that differs from these words only in spacing, hyphens or accents, if unambiguous."""
+        phrases = self._values.get(_letters(words), {})
+        slots = {name for name, _ in phrases.values()}
+        if len(slots) < len(set(phrases.values())) or not phrases:
+            return None
+        return max(phrases, key=len)
+
+    def _split_word(self, word: str) -> Words:
+        if not word or self._is_known(word):
+            return (word,)
+        if (pieces := self._spoken.split(word)) != (word,) or self._numerals.token(word):
+            return pieces
+        if found := self._listed([word]):
+            return found
+        if fold(word) not in self._values and (spelt := self._value_words.get(fold(word))):
+            return (spelt,)
+        pieces = tuple(filter(None, re.split(r"[-_]", word)))
+        if len(pieces) > 1:
+            if word.replace("-", "").isalpha() and self._is_known("".join(pieces)):
+                return ("".join(pieces),)
+            parts = tuple(part for piece in pieces for part in self._split(piece))
+            if all(self._is_known(p) or fold(p) in self._contexts.common for p in parts):
+                return parts
+        return self._without_clitic(word) or self._without_affix(word) or (word,)
+
+    def _without_clitic(self, word: str) -> Words | None:
+        """Split a clitic from a value's word, or from any word if the examples split it off."""
+        for clitic in self._numerals.data.get("clitics", "").split():
+            stem = word.removeprefix(clitic) if clitic[-1] == "'" else word.removesuffix(clitic)
+            if stem and stem != word and fold(stem) not in self._contexts.common:
+                letters, parts = clitic.strip("'"), self._split(stem)
+                if self._is_known(letters) or fold(parts[0]) in self._value_words:
+                    return (letters, *parts) if clitic[-1] == "'" else (*parts, letters)
+        return None
+
+    def _without_affix(self, word: str) -> Words | None:
+        """Split a value from a word that stood beside its slot in training: "wohnzimmerlicht"."""
+        contexts = self._contexts
+        for at in range(1, len(word)) if len(word) < 100 else ():
+            head, tail = word[:at], word[at:]
+            for stem, affix in (head, tail), (tail, head):
+                phrases = self._values.get(fold(stem), {}) if len(stem) > 2 else {}
+                is_marked = "'" in head[-1] + tail[0] or len(affix) >= _FREE_WORD
+                is_ending = stem is head and bool(contexts.common) and fold(affix) not in contexts.common
+                if (
+                    phrases
+                    and affix.strip("'")
+                    and (is_marked or is_ending)
+                    and (phrase := self._listed([stem]))
+                ):
+                    pair = contexts.classes[phrases[phrase][0]], contexts.row(affix := affix.strip("'"))
+                    if (
+                        pair[1] in contexts.carriers
+                        and pair[:: 1 if stem is head else -1] in contexts.bigrams
+                    ):
+                        return (*phrase, affix) if stem is head else (affix, *phrase)
+        return None
+
+    def sentence(self, words: list[str]) -> tuple[list[str], list[int]] | None:
+        """The new words, and the index of the word that each came from. None if nothing changes."""
+        said, origin = words, list(range(len(words)))
+        if [*map(self._split, words)] != [*zip(words)]:
+            said, origin = self._spoken.sentence(words, self._split)
+        if len(self._lexicon.phrases) > _MANY_PHRASES and all(map(self._is_known, said)):
+            return None if said is words else (said, origin)
+        values, folded, start = self._values, [*map(fold, said)], 0
+        while values and start < len(said):
+            letters, found = "", None
+            for end, word in enumerate(folded[start : start + _WIDEST], start + 1):
+                letters += word
+                if letters in values and (
+                    tuple(said[start:end]) in values[letters] or self._may_join(said[start:end])
+                ):
+                    found = end, letters
+            if found is None:
+                start += 1
+                continue
+            end, window = found[0], tuple(said[start : found[0]])
+            phrase = window if window in values[found[1]] else self._listed(window) or window
+            if phrase != window:
+                said = [*said[:start], *phrase, *said[end:]]
+                origin[start:end], folded[start:end] = [origin[start]] * len(phrase), map(fold, phrase)
+            start += len(phrase)
+        return None if said is words else (said, origin)
+
+    def _may_join(self, words: Sequence[str]) -> bool:
+        """Not "no on" for "noon", nor "ann a" for "anna" where "ann" is a value, nor "1 2" for "12"."""
+        is_plain = [*map(self._contexts.is_plain, words)]
+        phrase = self._listed(words)
+        if (
+            phrase is None
+            or all(is_plain)
+            or any(a[-1].isdigit() and b[0].isdigit() for a, b in pairwise(words))
+        ):
+            return False
+        if [*map(self._vocabulary.find, words)] == [*map(self._vocabulary.find, phrase)]:
+            return False
+        rests = (words[1:] if is_plain[0] else (), words[:-1] if is_plain[-1] else ())
+        return not any(rest and _letters(rest) in self._values for rest in rests)
+
+    def lattice(self, lattice: Lattice) -> Lattice | None:
+        """None if nothing changes. Two words are joined only where one arc leads straight to the other."""
+        joins = self._joins(lattice.words)
+        if not joins and [*map(self._split, lattice.words)] == [*zip(lattice.words)]:
+            return None
+        times = np.full((len(lattice.label), 2), np.nan) if lattice.times is None else lattice.times
+        columns: list[Array] = [
+            lattice.source,
+            lattice.target,
+            lattice.label,
+            lattice.acoustic,
+            lattice.language,
+            *times.T,
+        ]
+        arcs, words = list(zip(*(column.tolist() for column in columns), strict=True)), list(lattice.words)
+        arcs = _joined(arcs, words, joins, lattice.nodes) if joins else arcs
+        source, target, label, acoustic, language, *edges = zip(*arcs, strict=True)
+        return make_lattice(
+            source, target, label, words, start=0, finals=[(lattice.nodes - 1, 0, 0)], acoustic=acoustic,
+            language=language, times=None if lattice.times is None else np.transpose(edges),
+            acoustic_scale=lattice.acoustic_scale, has_lm=lattice.has_lm, id=lattice.id,
+            format=lattice.format, context=lattice.context,
+            spell=lambda word: self._split(word) if word else (),
+        )  # fmt: skip
+
+    @cached_property
+    def _tails(self) -> dict[str, list[str]]:
+        """For the first letters of a word of a value list, the rest."""
+        ids = {word for _, _, phrase, _ in self._lexicon.of(self._lists) for word in phrase}
+        found = defaultdict(list)
+        for word in map(fold, (self._vocabulary.words[i] for i in ids)) if len(ids) <= _FEW_PHRASES else ():
+            for at in range(1, len(word)):
+                found[word[:at]].append(word[at:])
+        return dict(found)
+
+    def _joins(self, words: Sequence[str]) -> dict[tuple[int, int], str]:
+        labels = {fold(word): label for label, word in enumerate(words) if word} if self._tails else {}
+        pairs = (
+            (a, labels[t]) for head, a in labels.items() for t in self._tails.get(head, ()) if t in labels
+        )
+        return {(a, b): words[a] + words[b] for a, b in pairs if self._may_join([words[a], words[b]])}
+
+
+_Arc = tuple[int, int, int, float, float, float, float]
+
+
+def _joined(arcs: list[_Arc], words: list[str], joins: dict[tuple[int, int], str], nodes: int) -> list[_Arc]:
+    """Replace each such pair of arcs by one. The first leads to its target's copy, less the second."""
+    leaving: dict[int, list[_Arc]] = defaultdict(list)
+    made: list[_Arc] = []
+    for arc in sorted(arcs, key=lambda arc: -arc[0]):
+        source, target, label, acoustic, language, start, _ = arc
+        pairs = [after for after in leaving[target] if (label, after[2]) in joins]
+        for after in pairs:
+            words.append(joins[label, after[2]])
+            leaving[source].append(
+                (source, after[1], len(words) - 1, acoustic + after[3], language + after[4], start, after[6])
+            )
+        if pairs:
+            made += [(nodes, *after[1:]) for after in leaving[target] if after not in pairs]
+            arc, nodes = (source, nodes, *arc[2:]), nodes + 1
+        leaving[source].append(arc)
+    return [*made, *(arc for found in leaving.values() for arc in found)]
+
+
+def _letters(words: Sequence[str]) -> str:
+    return "".join(map(fold, words))
