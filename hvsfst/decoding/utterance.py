@@ -10,6 +10,7 @@ import numpy as np
 
 from hvsfst.base.arrays import Array, Floats, Keys
 from hvsfst.graph.trellis import chain, prune
+from hvsfst.lattices.labels import without_lone_captions
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lm.compose import ClassLm, compose_lm, word_lattice
 from hvsfst.model.data import ModelData
@@ -51,6 +52,7 @@ def kind_of(lattice: Lattice) -> str:
 
 
 def from_sentence(model_data: ModelData, text: str, context: Keys) -> Utterance:
+    text = without_lone_captions(text)  # Whisper's "(radio turns on)" is no command
     return _from_words(model_data, normalise.words(text), text, None, context)
 
 
