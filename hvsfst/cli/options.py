@@ -26,8 +26,21 @@ class _Number(click.FloatRange):
         return "" if self.min is None else super()._describe_range()
 
 
+def _now(context: click.Context, option: click.Parameter, value: str | None) -> Any:
+    from hvsfst.grammar.builtin.resolving import as_datetime
+
+    return None if value is None else as_datetime(value)
+
+
 _POSITIVE, _SCALE = _Number(0, min_open=True), _Number(0)
+now_option = click.option(
+    "--now",
+    metavar="WHEN",
+    callback=_now,
+    help="When dates count from, as 2027-03-01T10:00. [default: the clock]",
+)
 _SEARCH = (
+    now_option,
     click.option("--cip", type=_POSITIVE, help="Concept insertion penalty: above 1 gives fewer concepts."),
     click.option("--semantic-weight", type=_SCALE, help="The power of P(stacks), against P(words | stacks)."),
     click.option("--semantic-scale", type=_POSITIVE, help="Scale of the whole graph, against the lattice."),

@@ -35,7 +35,7 @@ class Declaration(NamedTuple):
     source: str | None = None
     line: int | None = None
     is_hint: bool = False
-    """It follows from another toolkit's entity, so it is dropped if the language or the examples do not fit."""
+    """It follows from another toolkit's entity, and is dropped if the language or examples do not fit."""
 
 
 @dataclass(slots=True)

@@ -14,6 +14,7 @@ from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.corpus import rows
 from hvsfst.corpus.example import Corpus
 from hvsfst.corpus.formats import bio, plain, rasa, slurp, snips, table, top
+from hvsfst.corpus.slots import read_slots
 from hvsfst.corpus.source import Source, folder_files, is_jsgf
 from hvsfst.corpus.values import is_readme, read_values
 
@@ -99,6 +100,8 @@ def _gather_folder(folder: Path, seen: set[str]) -> Iterator[Source | Corpus]:
     for path in inside:
         if path.name == "values" and path.is_dir():
             yield Corpus(values=read_values(path))
+        elif path.name in ("slots.yaml", "slots.yml"):
+            yield Corpus(slots=read_slots(path))
         else:
             yield from _gather(path, seen)
 

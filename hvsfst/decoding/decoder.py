@@ -13,6 +13,7 @@ from hvsfst.decoding.readers import reader_for
 from hvsfst.decoding.rejection import reject
 from hvsfst.decoding.rejection.learnt import DomainClassifier
 from hvsfst.decoding.rejection.released import BigramDomainModel
+from hvsfst.decoding.slots.checks import SlotChecks
 from hvsfst.decoding.usage import Usage
 from hvsfst.decoding.utterance import Utterance, from_sentence
 from hvsfst.features.static import context_keys
@@ -36,6 +37,7 @@ class Decoder:
         self._reader = reader_for(model_data)
         self._rescorers: list[Rescorer] = []
         """They come before the guards, which also put the clauses that they find through them."""
+        self._slots = SlotChecks(model_data) if model_data.vocabulary.language else None
         self.guards: Guards | None = None
         self._classifier: DomainClassifier | None = None
         if Usage.is_in(model_data):
@@ -82,10 +84,12 @@ class Decoder:
         if self._reader is not None:
             search = lambda: merge_by_meaning(self.parser.parse(utterance, settings, summed, engine), summed)  # noqa: E731
             parses = self._reader.rank(utterance, settings, search)
+            parses = self._slots.ranked(parses, utterance, settings) if self._slots else parses
         else:
             parses = self.parser.parse(utterance, settings, summed, engine)
             for rescore in self._rescorers:
                 parses = rescore(parses, utterance, settings)
+            parses = self._slots(parses, utterance, settings) if self._slots else parses
         if settings.rescore:
             temper(parses, settings.inverse_temperature)
         return parses
@@ -106,7 +110,7 @@ class Decoder:
     ) -> list[Interpretation]:
         """Some words of an utterance, as a sentence of their own. The likeliest parse is first."""
         records = self.model_data.vocabulary.describe(words)
-        as_text = whole._replace(kind=TEXT, is_text=True, times=None, joints=joints)
+        as_text = whole._replace(kind=TEXT, is_text=True, times=None, joints=joints, origin=None)
         part = as_text._replace(words=words, records=records, edges=chain(len(words)))
         try:
             parses = self.parses(part, settings) if words else []

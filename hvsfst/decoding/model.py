@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date, datetime
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,7 @@ from hvsfst.decoding.parser import MAX_MEANINGS, Engine, NoPath, Parser
 from hvsfst.decoding.result import Result
 from hvsfst.decoding.utterance import Utterance, from_lattice, from_sentence, kind_of
 from hvsfst.features.static import context_keys
-from hvsfst.graph.lexicon import listed, with_variants
+from hvsfst.grammar.builtin.resolving import as_datetime
 from hvsfst.lattices.coerce import as_lattice
 from hvsfst.model import file
 from hvsfst.model.data import ModelData
@@ -62,14 +63,16 @@ class Model:
         n: int = 5,
         *,
         context: Iterable[str] | None = None,
+        now: datetime | date | str | None = None,
         engine: str = "native",
         best_paths: bool = False,
         **settings: float | None,
     ) -> Result:
         """The n likeliest meanings of a `Lattice`, `pynini.Fst`, list of (text, score) or sentence.
 
-        `context` is the dialogue's tags. With `best_paths`, a meaning has its best path's probability and
-        not the sum over its paths. `settings` such as `cip=` and `beam=` override the model's own.
+        `context` is the dialogue's tags. Dates are resolved from `now`, by default the clock. With
+        `best_paths`, a meaning has its best path's probability and not the sum over its paths.
+        `settings` such as `cip=` and `beam=` override the model's own.
         """
         if not (isinstance(n, int) and 0 < n <= MAX_MEANINGS):
             raise InputError(f"n is {excerpt(n)}; ask for 1 to {MAX_MEANINGS} meanings")
@@ -84,11 +87,12 @@ class Model:
             id, utterance = "", from_sentence(self._data, heard, tags)
         else:
             id, utterance = lattice.id, from_lattice(self._data, lattice, chosen, tags)
+        utterance = utterance if now is None else utterance._replace(now=as_datetime(now))
         search = self._engine(engine)
         learnt = partial(self._decoder.decode, utterance, chosen, not best_paths, search)
-        text = heard if lattice is None else lattice.text or ""
+        raw, text = utterance.raw or utterance, heard if lattice is None else lattice.text or ""
         try:
-            ranked = self._templates.decode(utterance, context, text, learnt) if self._templates else learnt()
+            ranked = self._templates.decode(raw, context, text, learnt) if self._templates else learnt()
         except NoPath as error:
             return Result(id, [], str(error))
         return Result(id, ranked[:n], None, ranked, partial(self._alignments, id, utterance, chosen, search))
@@ -106,7 +110,7 @@ class Model:
             warnings.warn(message, HvsfstWarning, stacklevel=2)
             del lists[name]
         vocabulary = model_data.vocabulary.copy()
-        lexicon = model_data.lexicon.extended(with_variants(listed(lists)), vocabulary)
+        lexicon = model_data.lexicon.with_lists(lists, vocabulary)
         return Model(replace(model_data, vocabulary=vocabulary, lexicon=lexicon))
 
     def to_fst(self, *, words: PathLike | None = None, **settings: float | None) -> Any:

@@ -63,7 +63,7 @@ class Parser:
     def __init__(self, model_data: ModelData) -> None:
         self.model_data, root, lexicon = model_data, model_data.root, model_data.lexicon
         self.graph = replace_nonterminals(root, lexicon)
-        self.interpreter = Interpreter(root.stacks, lexicon)
+        self.interpreter = Interpreter(root.stacks, lexicon, model_data.vocabulary.language)
         self.static, self.embeddings = densify(model_data.static), load_embeddings(model_data)
         self.contextual = model_data.contextual and ContextualScorer(
             densify(model_data.contextual), lexicon.trie, root, self.embeddings

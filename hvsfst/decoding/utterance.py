@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats, Keys
+from hvsfst.decoding.slots.respelling import respeller, with_signs
 from hvsfst.graph.trellis import chain, prune
 from hvsfst.lattices.labels import without_lone_captions
 from hvsfst.lattices.lattice import Lattice
@@ -62,6 +63,15 @@ def from_lattice(model_data: ModelData, lattice: Lattice, settings: Settings, co
     if kind == TEXT and lattice.label.all() and not settings.lm_scale:
         words = [lattice.words[label] for label in lattice.label.tolist()]
         return _from_words(model_data, words, lattice.text or "", lattice.times, context)
+    utterance, speller = _scored(model_data, lattice, kind, settings, context), respeller(model_data)
+    if speller and (respelt := speller.lattice(lattice)):
+        return _scored(model_data, respelt, kind, settings, context)._replace(raw=utterance)
+    return utterance
+
+
+def _scored(
+    model_data: ModelData, lattice: Lattice, kind: str, settings: Settings, context: Keys
+) -> Utterance:
     records, costs = model_data.vocabulary.describe(lattice.words), lattice.costs(settings.acoustic_scale)
     costs *= settings.lattice_scale
     if settings.silence_penalty and lattice.times is not None:
@@ -90,6 +100,14 @@ def _from_words(
     model_data: ModelData, words: list[str], text: str, times: Floats | None, context: Keys
 ) -> Utterance:
     """The one route for text. `text` is the sentence as it was written, if it was."""
+    speller = respeller(model_data)
+    if speller and (signed := with_signs(text)) != text and len(normalise.words(signed)) == len(words):
+        words, text = normalise.words(signed), signed
     records, joints = model_data.vocabulary.describe(words), normalise.joints(text)
     joints = joints if joints and len(joints) == len(words) else None
-    return Utterance(words, records, chain(len(words)), times, context, TEXT, True, joints)
+    raw = Utterance(words, records, chain(len(words)), times, context, TEXT, True, joints)
+    if not (respelt := speller and speller.sentence(words)):
+        return raw
+    words, origin = respelt
+    records, times = model_data.vocabulary.describe(words), None if times is None else times[origin]
+    return Utterance(words, records, chain(len(words)), times, context, TEXT, True, raw=raw, origin=origin)

@@ -14,6 +14,7 @@ from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Corpus, Example, Values
 from hvsfst.corpus.reading import read_corpus
 from hvsfst.corpus.rows import example_from
+from hvsfst.corpus.slots import as_declarations
 from hvsfst.corpus.values import as_values
 from hvsfst.decoding.model import Model, data_of, load
 from hvsfst.features.encoder import Encoder
@@ -29,6 +30,7 @@ from hvsfst.model.embeddings import encoder_of
 from hvsfst.search.nbest import likeliest_strings
 from hvsfst.text.language import as_language
 from hvsfst.training import stored_data
+from hvsfst.training.alignment.slot_kinds import declared_kinds
 from hvsfst.training.pipeline import Job
 from hvsfst.training.safety.fit import with_safety, with_settings_of
 from hvsfst.training.templates import split_templates
@@ -41,6 +43,7 @@ def train(
     *,
     method: str | None = None,
     values: Any = None,
+    slots: Any = None,
     language: str | None = None,
     home_assistant: str | None = None,
     encoder: PathLike | None = None,
@@ -59,6 +62,7 @@ def train(
     `values` is a folder of value lists, or a mapping. `heard` is recogniser output for the rows, matched by
     id: paths or lattices. `start` is a model whose data and tuned settings are carried on; it must have been
     trained with `keep_data`. `options` are a method's own. Unusable examples are named in warnings.
+    `slots` is a `slots.yaml`, or a mapping of a slot's name to its kind.
     `language` is a code such as `de`; the default is English. `home_assistant` is the language whose
     built-in templates to take; a path in `data` may be a hassil file, with a home's names or more sentences.
     `encoder` is a pretrained sentence encoder in ONNX form: its folder, or its name on the Hugging Face Hub.
@@ -77,8 +81,10 @@ def train(
     pretrained = inherited if encoder is None else Encoder.open(encoder)
     data, templates = split_templates(_items(data), home_assistant, format, values)
     language = language or (templates.language if templates else None)
-    spoken = as_language(language or (earlier.metadata.get("language") if earlier else None))
-    corpus, grammars = _gather(data, {} if values is None else as_values(values), format)
+    language = language or (earlier.metadata.get("language") if earlier else None)
+    corpus, grammars = _gather(data, {} if values is None else as_values(values), format, language)
+    spoken = as_language(language or (grammars[0].language if grammars else None))
+    corpus.slots |= as_declarations(slots)
     for grammar in grammars if method != "grammar" else ():
         corpus.extend(bootstrap(grammar))
     strings = dict(_heard(heard, corpus.examples)) if heard is not None else {}
@@ -87,9 +93,8 @@ def train(
         old.extend(corpus)
         corpus, strings = old, {**old_strings, **strings}
     corpus = templates.with_samples(corpus, grammars, method) if templates else corpus
-    job = Job(
-        corpus, strings, depth, one_push, Progress(progress), grammars, language=spoken, encoder=pretrained
-    )
+    kinds = declared_kinds(corpus, grammars, spoken, earlier.lexicon if earlier else None)
+    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, spoken, kinds, pretrained)
     is_exact = method == "grammar"
     model_data: ModelData = (
         templates.exact() if templates and is_exact else run_method(method, job, **options)
@@ -110,13 +115,15 @@ def _items(given: Any) -> Iterable[Any]:
     return [given] if isinstance(given, str | os.PathLike | Mapping | Lattice) else given
 
 
-def _gather(data: Any, values: Values, format: str | None) -> tuple[Corpus, list[Grammar]]:
+def _gather(
+    data: Any, values: Values, format: str | None, language: str | None
+) -> tuple[Corpus, list[Grammar]]:
     corpus, grammars, files = Corpus(), [], []
     for number, item in enumerate(_items(data), 1):
         if not isinstance(item, str | os.PathLike):
             corpus.examples.append(example_from(item, f"example-{number}", f"example {number}"))
         elif is_grammar(item):
-            grammars.append(read_grammar(item, values or None))
+            grammars.append(read_grammar(item, values or None, language))
         else:
             files.append(item)
     if files:

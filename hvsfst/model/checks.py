@@ -10,7 +10,7 @@ from hvsfst.base import limits
 from hvsfst.base.arrays import Array
 from hvsfst.base.errors import InputError
 from hvsfst.graph.graph import ARC, EPSILON, FACTORS, FINAL, NONTERMINAL, START, RootFst
-from hvsfst.graph.lexicon import PHRASE, Lexicon
+from hvsfst.graph.lexicon import BRANCH, ENDS, PHRASE, Lexicon
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import Weights
@@ -22,6 +22,7 @@ _TYPES: dict[str, Any] = {
     "arcs": ARC,
     "calls": NONTERMINAL,
     "phrases": PHRASE,
+    "automata": BRANCH,
     "histories": HISTORY,
     "grams": GRAM,
 }
@@ -102,6 +103,16 @@ def _check_lexicon(lexicon: Lexicon, words: int) -> None:
     _within(phrases["weight"], 1e-12, 1e12, "a phrase's weight")
     _within(lexicon.words, 0, words, "a phrase's word")
     expect(phrases["length"].sum(dtype=np.int64) == len(lexicon.words), "its phrases are cut short")
+    source, target, word, kind, cost = (lexicon.automata[field] for field in BRANCH.names or ())
+    _within(source, 0, len(source), "an automaton's state")
+    _within(target, ENDS, len(source) + 1, "an automaton's state")
+    _within(word, 0, words, "an automaton's word")
+    _within(kind, 0, len(lexicon.names), "an automaton's list")
+    _costs(cost)
+    owner = np.zeros(len(source) + 2, np.int32)
+    owner[source] = kind
+    is_own = ((source == 0) | (owner[source] == kind)) & ((target == ENDS) | (owner[target] == kind))
+    expect((is_own & (target != 0)).all(), "two automata share a state")
 
 
 def _check_ngrams(ngrams: Ngrams) -> None:

@@ -17,7 +17,8 @@ from hvsfst.base.arrays import Array
 from hvsfst.base.errors import InputError
 from hvsfst.base.hashing import index_keys
 from hvsfst.graph.graph import RootFst
-from hvsfst.graph.lexicon import Lexicon
+from hvsfst.graph.lexicon import BRANCH, Lexicon
+from hvsfst.graph.slots import specs_from_json
 from hvsfst.graph.stacks import Label, Stacks
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.graph.weights import Weights
@@ -26,6 +27,7 @@ from hvsfst.lm.templates import Templates
 from hvsfst.model.checks import check_data, check_header, check_types, expect
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import PARTITION_SCALE, RELEASED_NAMES, SCORED, Settings
+from hvsfst.text.language import as_language
 
 FORMAT_VERSION = 2
 _WEIGHTS = ("ties", "keys", "start", "column", "cost")
@@ -54,12 +56,15 @@ def to_bytes(model_data: ModelData) -> bytes:
         "stacks": [[stacks.parent[n], *stacks.labels[n], n in stacks.repeats] for n in range(1, len(stacks))],
         "lists": lexicon.names,
         "values": lexicon.values,
+        "slots": lexicon.slots,
+        "language": model_data.vocabulary.language and model_data.vocabulary.language.code,
         "states": root.states,
         "columns": model_data.static.columns,
         "first_history": model_data.ngrams.start,
         "metadata": model_data.metadata,
     }
     arrays = {name: getattr(root, _IN_CODE.get(name, name)) for name in _ROOT}
+    arrays |= {"automata": lexicon.automata}
     arrays |= {"phrases": lexicon.phrases, "phrase_words": lexicon.words, "unlisted": model_data.unlisted}
     arrays |= {
         "templates": model_data.templates.tokens,
@@ -156,10 +161,13 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
         settings[SCORED] = replace(
             settings[SCORED], partition_scale=PARTITION_SCALE * (settings[SCORED].lm_scale == 0)
         )
+    language, names = as_language(header["language"]) if header.get("language") else None, header["lists"]
+    slots = specs_from_json(header.get("slots", {}), names, language)
+    automata = arrays.get("automata", np.zeros(0, BRANCH))
     return ModelData(
         header["method"],
-        Vocabulary(header["words"], header["trained_words"]),
-        Lexicon(tuple(header["lists"]), header["values"], arrays["phrases"], arrays["phrase_words"]),
+        Vocabulary(header["words"], header["trained_words"], language),
+        Lexicon(tuple(names), header["values"], arrays["phrases"], arrays["phrase_words"], slots, automata),
         RootFst(stacks, header["states"], *(arrays[name] for name in _ROOT)),
         _weights(arrays, "static", header["columns"]),
         _weights(arrays, "second", header["columns"]) if "second.keys" in arrays else None,

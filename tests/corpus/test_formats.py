@@ -147,7 +147,7 @@ def test_rasa_roles_groups_synonyms_and_lookups_across_files(read):
 
 def test_snips_bare_slots_take_their_entities_values(read):
     intent = "type: intent\nname: go\nslots: [{name: to, entity: city}]\nutterances:\n"
-    intent += "- to [to]\n- for [to] [day:snips/date]\n- see [to](Big Apple)\n"
+    intent += "- to [to]\n- for [to] [day:weekday]\n- see [to](Big Apple)\n"
     with pytest.warns(HvsfstWarning, match=r"\[day\] has no value"):
         corpus = read(a_yaml=intent, b_yaml="type: entity\nname: city\nvalues: [no, [new york, big apple]]")
     assert meanings(corpus) == [

@@ -74,7 +74,9 @@ def command(
 
     as_svg, opened, failed = output.lower().endswith(".svg"), open_model(model, values), False
     if source is None and text is None:
-        picture = graph_dot(opened, **{k: v for k, v in options.items() if k not in ("engine", "best_paths")})
+        picture = graph_dot(
+            opened, **{k: v for k, v in options.items() if k not in ("engine", "best_paths", "now")}
+        )
         write(output, to_svg(picture) if as_svg else picture)
         return
     if source is None:

@@ -18,7 +18,8 @@ from hvsfst.grammar.sampling import stream
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="The same seed gives the same rows.")
 @click.option("--values", metavar="DIR", help="Value lists for the grammar's $lists.")
-def command(grammar: str, count: int, seed: int, values: str | None) -> None:
+@click.option("--language", metavar="CODE", help="Of its ranges and kinds. [default: its header's, or en]")
+def command(grammar: str, count: int, seed: int, values: str | None, language: str | None) -> None:
     """Print examples sampled from a JSGF GRAMMAR, as JSON Lines rows."""
-    for example in stream(read_grammar(grammar, values), count, seed):
+    for example in stream(read_grammar(grammar, values, language), count, seed):
         click.echo(json.dumps(row_from(example), ensure_ascii=False))

@@ -9,7 +9,14 @@ from typing import Any
 import click
 
 from hvsfst.cli import complain
-from hvsfst.cli.options import count_option, json_option, model_argument, open_model, values_option
+from hvsfst.cli.options import (
+    count_option,
+    json_option,
+    model_argument,
+    now_option,
+    open_model,
+    values_option,
+)
 from hvsfst.cli.output import render
 
 
@@ -48,6 +55,7 @@ blank_option = click.option(
     help="pocketsphinx, or a Hugging Face CTC or Whisper model's name or folder. [default: pocketsphinx]",
 )
 @strictness_option
+@now_option
 @values_option
 @click.option(
     "--context", type=click.Path(), metavar="ROWS.jsonl", help="Each utterance's dialogue context, by id."
@@ -70,7 +78,7 @@ blank_option = click.option(
 )  # fmt: skip
 def command(
     model: str, inputs: tuple[str, ...], as_json: bool, n: int, values: str | None, context: str | None,
-    rejection: float | None, no_reject: bool, cip: float | None, cut: bool, **setup: Any,
+    rejection: float | None, no_reject: bool, cip: float | None, cut: bool, now: Any, **setup: Any,
 ) -> None:  # fmt: skip
     """Give the meanings of audio, in one pass. AUDIO is a WAV or FLAC file, a folder of them, or -.
 
@@ -93,7 +101,7 @@ def command(
     options: dict[str, Any] = {"cut": cut, "cip": cip, "rejection": -math.inf if no_reject else rejection}
     for id, source, load in utterances(inputs, frames):
         try:
-            result = recognize(load(), n, context=contexts.get(id), **options)
+            result = recognize(load(), n, context=contexts.get(id), now=now, **options)
             result.id, result.error = id, result.error and f"{source}: {result.error}"
         except HvsfstError as error:
             result = Result(id, [], str(error.at(source) if isinstance(error, InputError) else error))

@@ -47,6 +47,9 @@ class _Command(click.Command):
 )
 @click.option("--method", type=click.Choice(list(METHODS)), help="[default: discriminative]")
 @values_option
+@click.option(
+    "--slots", type=click.Path(dir_okay=False), metavar="FILE", help="What each slot holds, in YAML."
+)
 @click.option("--language", metavar="CODE", help="Of the examples, such as de. [default: en]")
 @click.option(
     "--encoder",
