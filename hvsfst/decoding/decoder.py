@@ -41,7 +41,7 @@ class Decoder:
         self.guards: Guards | None = None
         self._classifier: DomainClassifier | None = None
         if Usage.is_in(model_data):
-            usage = Usage(model_data)
+            usage = Usage(model_data, self.parser.embeddings)
             self._classifier = DomainClassifier(model_data, usage)
             self.guards = Guards(model_data, usage, self._parse_words, self._classifier.score)
             self.parser.is_cue = self.guards.is_cue

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Singles
+from hvsfst.features.embeddings import Embeddings
 from hvsfst.graph.vocabulary import shape
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.model.array_store import ArrayStore
@@ -143,8 +144,9 @@ class Examples:
 class Usage:
     """Everything is worked out when it is first needed, so that a model opens quickly."""
 
-    def __init__(self, model_data: ModelData) -> None:
+    def __init__(self, model_data: ModelData, embeddings: Embeddings | None = None) -> None:
         self._model_data = model_data
+        self.vectors = embeddings.vectors if embeddings else None
         self._lines = ArrayStore(model_data.extras, _STORE).lines("examples")
         self.examples = lru_cache(1 << 10)(self._examples)
         self.lists_with = lru_cache(1 << 12)(self._lists_with)

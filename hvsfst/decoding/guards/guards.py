@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from itertools import chain, product
-from operator import is_
+from operator import is_, mul
 
 from hvsfst.base.arrays import floats
 from hvsfst.decoding.guards.readings import Clause, Places, Reading, Transcript
@@ -221,20 +221,19 @@ class Guards:
             return None
         verdicts = [*map(verdict_of, parses)]
         applied.update(verdicts[0].vetoes)
-        total, kept = sum(parse.probability for parse in parses), []
-        for parse, verdict in zip(parses, verdicts, strict=True):
-            strength = max((self._strengths[kind] for kind in verdict.vetoes), default=0.0)
-            kept.append(parse.probability / total * (1 - strength))
-        licensed = sum(share for share, verdict in zip(kept, verdicts, strict=True) if verdict.is_licensed)
-        taken = max(1 - sum(kept), 0.0)
-        handed_on = taken * licensed / (licensed + _LICENSED_ODDS)
-        if licensed:
-            kept = [
-                k * (1 + v.is_licensed * handed_on / licensed) for k, v in zip(kept, verdicts, strict=True)
-            ]
-        empty = empty_share(taken - handed_on, max(kept) / sum(kept))
-        scale = (1 - empty) / sum(kept)
-        found = [_reading(share * scale, places, parse) for share, parse in zip(kept, parses, strict=True)]
+        total = sum(parse.probability for parse in parses)
+        shares = [parse.probability / total for parse in parses]
+        strengths = [max((self._strengths[kind] for kind in v.vetoes), default=0.0) for v in verdicts]
+        taken = sum(map(mul, shares, strengths))
+        if strengths[0] > 0.5:  # a weaker veto casts doubt, but is no reason to prefer another intent
+            shares = [share * (1 - strength) for share, strength in zip(shares, strengths, strict=True)]
+            licensed = sum(share for share, v in zip(shares, verdicts, strict=True) if v.is_licensed)
+            gain = taken / (licensed + _LICENSED_ODDS)
+            shares = [s * (1 + gain * v.is_licensed) for s, v in zip(shares, verdicts, strict=True)]
+            taken -= gain * licensed
+        empty = empty_share(taken, max(shares) / sum(shares))
+        scale = (1 - empty) / sum(shares)
+        found = [_reading(share * scale, places, parse) for share, parse in zip(shares, parses, strict=True)]
         return [*found, Reading(empty)] if empty >= _NEGLIGIBLE else found
 
 

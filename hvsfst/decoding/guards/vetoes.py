@@ -32,7 +32,7 @@ _CLEAR = Verdict((), False)
 class Vetoes:
     def __init__(self, usage: Usage) -> None:
         self._usage, self._classes = usage, usage.classes
-        self._judge = lru_cache(1 << 10)(self._judge_tokens)
+        self.judge_tokens = lru_cache(1 << 10)(self._judge_tokens)
         self._negated = lru_cache(1 << 10)(self._negated_words)
         self._opposed = lru_cache(1 << 14)(self._opposed_stems)
 
@@ -55,7 +55,7 @@ class Vetoes:
         values = usage.said_values(parse)
         if opening and all(not usage.is_content(word) for word in self._before(opening, parse)):
             values = [slot for slot in values if usage.is_listed(slot) or slot.span[0] >= opening.end]
-        return self._judge(usage.sentence(parse, values).tokens, intents_of(parse))
+        return self.judge_tokens(usage.sentence(parse, values).tokens, intents_of(parse))
 
     def _before(self, cue: Cue, parse: Interpretation) -> list[str]:
         """The words before a cue, but for fillers."""

@@ -10,6 +10,8 @@ from hvsfst.decoding.usage import Examples, Tokens, Usage, intents_of, is_number
 from hvsfst.meanings.interpretation import Interpretation
 
 _MOST_COUNTED = 16
+_USUAL_COSINE, _COSINE_SCALE = 0.6, 6.0
+"""They matter only to the prior, which has every weight at 1."""
 
 
 class Evidence(NamedTuple):
@@ -17,6 +19,8 @@ class Evidence(NamedTuple):
 
     likeness: float
     """The TF-IDF cosine to the intent's nearest example."""
+    encoded_likeness: float
+    """The same by an encoder's vectors, centred and scaled like the others; 0 if the model has none."""
     intent: float
     """The parser's log odds for the intent."""
     explained: float
@@ -50,6 +54,7 @@ def evidence_of(parse: Interpretation, intent_probability: float, usage: Usage) 
     terms = usage.terms(tokens)
     return Evidence(
         examples.likeness(terms),
+        _encoded_likeness(parse, usage),
         logit(min(max(intent_probability, 0.01), 0.999)) / 4,
         math.log1p(explained),
         math.log1p(sum(map(usage.is_listed, sentence.values.values()))),
@@ -68,6 +73,13 @@ def intent_probability(ranked: list[Interpretation]) -> float:
             total += one.probability
             own += one.probability * (intents_of(one) == wanted)
     return own / total if total else 0.0
+
+
+def _encoded_likeness(parse: Interpretation, usage: Usage) -> float:
+    if usage.vectors is None:
+        return 0.0
+    cosine = max(usage.vectors.likeness(parse.text, intent) for intent in intents_of(parse))
+    return _COSINE_SCALE * (cosine - _USUAL_COSINE)
 
 
 def _is_in_place_of_value(tokens: Tokens, at: int, examples: Examples) -> bool:

@@ -10,24 +10,20 @@ from random import Random
 
 from hvsfst.base.errors import InputError
 from hvsfst.decoding.calibration import fit_temperature, temper
-from hvsfst.decoding.decoder import Decoder
 from hvsfst.decoding.guards.guards import Guards
 from hvsfst.decoding.readers import reader_for
 from hvsfst.decoding.rejection.evidence import evidence_of, intent_probability
 from hvsfst.decoding.rejection.learnt import DomainClassifier
-from hvsfst.decoding.usage import Usage, intents_of
-from hvsfst.meanings.ranking import merge_by_meaning
+from hvsfst.decoding.usage import Usage
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import TEXT, Settings
 from hvsfst.training.pipeline import Job, Training
 from hvsfst.training.safety.classifier import fit_classifier
 from hvsfst.training.safety.examples import Template, representatives, templates_of
 from hvsfst.training.safety.folds import folds_of
+from hvsfst.training.safety.misfires import guard_factors
 from hvsfst.training.safety.report import report
-from hvsfst.training.safety.trials import HELD_OUT, FoldModel, Method, is_same
-
-_ALLOWED_MISFIRES, _ALLOWED_RATE = 3.5, 0.001
-"""A guard's strength is halved when it misfires on this many held-out examples, plus this share of all."""
+from hvsfst.training.safety.trials import HELD_OUT, FoldModel, Method
 
 
 def with_safety(model_data: ModelData, job: Job, method: Method) -> ModelData:
@@ -52,11 +48,9 @@ def with_safety(model_data: ModelData, job: Job, method: Method) -> ModelData:
     for data in (model_data, *(fold.model_data for fold in folds)):
         DomainClassifier.save(*classifier, data)
         Guards.save({}, data)
-    allowed = _ALLOWED_MISFIRES + _ALLOWED_RATE * len(held_out)
-    misfires = Counter(kind for fold in folds for kind in _misfires(fold))
-    factors = {kind: 1 / (1 + (count / allowed) ** 3) for kind, count in sorted(misfires.items())}
+    Usage.save(kept := list(representatives(templates)), model_data)
+    factors = guard_factors(kept, folds, model_data)
     Guards.save(factors, model_data)
-    Usage.save(representatives(templates), model_data)
     if job.progress.shown:
         print(*report(templates, folds, factors, job), sep="\n", file=sys.stderr)
     settings = {
@@ -100,20 +94,3 @@ def _intent_size(templates: Sequence[Template]) -> float:
     """The mean, over the examples, of how many examples their intent has."""
     counts = Counter(intent for template in templates for intent in template.intents).values()
     return max(sum(count * count for count in counts) / max(sum(counts), 1), 1.0)
-
-
-def _misfires(fold: FoldModel) -> Iterator[str]:
-    """The kinds of guard that spoil a held-out example, once for each that they spoil."""
-    guards, settings = Decoder(fold.model_data).guards, fold.model_data.settings[TEXT]
-    assert guards is not None
-    for trial in fold.trials:
-        if trial.kind == HELD_OUT and trial.template.intents and trial.has_right_intent:
-            applied: set[str] = set()
-            parses = [replace(one) for one in trial.ranked]
-            guarded = guards.apply(parses, trial.utterance, settings, applied)
-            if applied and guarded is not parses:
-                first, wanted = merge_by_meaning(guarded)[0], trial.template.example.meaning
-                is_kept = first.meaning and intents_of(first) == intents_of(trial.ranked[0])
-                is_weakened = first.probability < 0.7 * trial.ranked[0].probability
-                if not is_kept or is_weakened or (trial.is_exact and not is_same(first.concepts, wanted)):
-                    yield from applied

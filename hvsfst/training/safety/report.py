@@ -31,7 +31,7 @@ def report(
         lines.append(f"guards that the examples contradict, and so are weakened: {', '.join(weak)}")
     sizes = Counter(intent for template in templates for intent in template.intents)
     is_small = len(templates) < _ENOUGH_WITHOUT_ENCODER * len(sizes)
-    if is_small and getattr(job, "encoder", None) is None and job.language.code == "en" and not job.grammars:
+    if is_small and job.encoder is None and job.language.code == "en" and not job.grammars:
         lines.append(f"with so few examples, try: --encoder {SUGGESTED_ENCODER}")
     return [*map(one_line, lines)]
 

@@ -72,11 +72,11 @@ class FoldModel:
         corpus = replace(job.corpus, examples=[template.example for template in fold.trained])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", HvsfstWarning)  # the whole corpus has had its own
-            self.model_data = method(replace(job, corpus=corpus, progress=Progress(False)))
+            self.model_data = method(replace(job, corpus=corpus, progress=Progress(False), is_trial=True))
         self.model_data.metadata.update({**whole.metadata, **self.model_data.metadata})
         self._fold, self._decoder = fold, Decoder(self.model_data)
         Usage.save(representatives(fold.trained), self.model_data)
-        self.usage = Usage(self.model_data)
+        self.usage = Usage(self.model_data, self._decoder.parser.embeddings)
         self.size = len(fold.trained)
         self.trials: list[Trial] = []
 
