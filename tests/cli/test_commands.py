@@ -20,7 +20,7 @@ def rows_of(result):
 def test_train_then_parse(tmp_path):
     trained = run("train", write_rows(tmp_path / "rows.jsonl", FLIGHTS), "-o", tmp_path / "m")
     assert (trained.exit_code, trained.stdout) == (0, "")
-    assert "training the graph" in trained.stderr
+    assert "aligning" in trained.stderr
     (row,) = rows_of(run("parse", tmp_path / "m", "flights to Boston", "--json", "-n", 1))
     (first,) = row["interpretations"]
     assert (first["meaning"], first["text"]) == (BOSTON, "flights to boston")
