@@ -14,7 +14,8 @@ from hvsfst.base.arrays import Floats
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.settings import Settings
 
-_INVERSE_TEMPERATURES = np.exp(np.linspace(-1.6, 0.8, 49))
+_INVERSE_TEMPERATURES = np.exp(np.linspace(-1.6, 0.0, 33))
+"""None sharpens. A fold's model is less sure than the whole one, so that would make sure errors."""
 _TEMPERATURE_PRIOR = 0.25
 """The standard deviation of ln temperature before any data. A few dozen held-out examples outweigh it."""
 _OUTLIERS = 0.02

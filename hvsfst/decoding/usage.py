@@ -6,6 +6,7 @@ An intent is a top-level concept. An example is kept as tokens: its words' keys,
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -27,6 +28,8 @@ from hvsfst.text.normalise import key
 Tokens = tuple[str, ...]
 
 _STORE = "usage"
+_STRUCTURE = re.compile(r'"(?:[^"\\]|\\.)*"|([(),])')
+"""A quoted value, or a sign outside one."""
 _FIRST_NUMBER_SHAPE = 2
 _OPENER_SHARE = 0.3
 """A word opens commands if it is the first content word in this share of its uses."""
@@ -52,23 +55,27 @@ def keys_of(text: str) -> Tokens:
 
 
 def intents_of(parse: Interpretation) -> Tokens:
-    return _intents(parse.meaning) if ", " in parse.meaning else _first_name(parse.meaning)
+    return _intents(parse.meaning)
 
 
-def _first_name(meaning: str) -> Tokens:
-    return (meaning.partition("(")[0].partition("=")[0],) if meaning else ()
-
-
-@lru_cache(maxsize=1 << 10)
+@lru_cache(maxsize=1 << 12)
 def _intents(meaning: str) -> Tokens:
-    """The top-level names of a written meaning, found without building its trees."""
-    names, depth = list[str](), 0
-    unquoted = "".join(meaning.replace("\\\\", "").replace('\\"', "").split('"')[::2])
-    for part in unquoted.split(", "):
-        if not depth:
-            names += _first_name(part)
-        depth += part.count("(") - part.count(")")
-    return tuple(dict.fromkeys(names))
+    forms = top_level_forms(meaning)
+    return tuple(dict.fromkeys([form.partition("(")[0].partition("=")[0] for form in forms]))
+
+
+def top_level_forms(meaning: str) -> list[str]:
+    """A canonical meaning's top-level concepts as they are written, found without building its trees."""
+    if ", " not in meaning:
+        return [meaning] if meaning else []
+    forms, start, depth = [], 0, 0
+    for mark in _STRUCTURE.finditer(meaning):
+        if sign := mark[1]:
+            if sign == "," and not depth:
+                forms.append(meaning[start : mark.start()])
+                start = mark.end() + 1
+            depth += (sign == "(") - (sign == ")")
+    return [*forms, meaning[start:]]
 
 
 class Sentence(NamedTuple):

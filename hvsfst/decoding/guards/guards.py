@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from itertools import chain, product
+from itertools import chain, product, takewhile
 from operator import is_, mul
 
 from hvsfst.base.arrays import floats
 from hvsfst.decoding.guards.readings import Clause, Places, Reading, Transcript
-from hvsfst.decoding.guards.rewriting import Plausibility, Rewriter, Split
+from hvsfst.decoding.guards.rewriting import Plausibility, Rewriter, Split, repetitions
 from hvsfst.decoding.guards.vetoes import Verdict, Vetoes
 from hvsfst.decoding.rejection.mass import empty_share
 from hvsfst.decoding.usage import Tokens, Usage, intents_of, keys_of
@@ -50,17 +50,17 @@ FULL_STRENGTHS = {
 Training lowers those that misfire on the user's own examples."""
 
 _STORE = "guards"
-_WORTH_REWRITING = 0.25
-"""A weaker guard's reading could seldom come first, and is not worth the parses."""
+_WORTH_REWRITING, _WORTH_VETOING = 0.25, 0.1
+"""A weaker guard is not worth its time."""
 _LICENSED_ODDS = 0.1
 """Parses whose intent licenses a cue take half of what is vetoed when they have this much probability."""
 _LONGEST_REWRITTEN, _MOST_PARSES = 60, 24
 """They bound the work on one word string: words, and parses of its parts. Vetoes apply beyond them too."""
 _LEAST_SHARE = 0.01
 """A lattice's word strings that are less likely get vetoes, but are not parsed again."""
-_WORTH_JUDGING = 0.05
+_WORTH_JUDGING = 0.15
 """If no parse with this share of the best one's probability is vetoed, none is."""
-_NEGLIGIBLE, _MOST_COMBINED = 1e-5, 64
+_NEGLIGIBLE, _MOST_COMBINED = 1e-4, 32
 
 ParseWords = Callable[[list[str], list[str] | None, Utterance, Settings], list[Interpretation]]
 """Parses words, with their joints, as text in the utterance's context."""
@@ -155,8 +155,14 @@ class Guards:
         return [transcript.interpretation(r._replace(probability=r.probability * total)) for r in readings]
 
     def _may_rewrite(self, words: Tokens) -> bool:
-        cues = self._usage.classes.find(words)
-        return len(set(words)) < len(words) or any(cue.kind in _REWRITING for cue in cues)
+        """A quick test, which most sentences fail."""
+        for kind, start, end in self._usage.classes.find(words):
+            if kind in FILLERS:
+                if kind == "hesitation" or end == len(words) or not self._usage.has_phrase(words[start:end]):
+                    return True
+            elif kind in _REWRITING:
+                return True
+        return len(set(words)) < len(words) and any(repetitions(words))
 
     def _read(
         self, transcript: Transcript, places: Places, applied: set[str], may_rewrite: bool = True
@@ -206,8 +212,6 @@ class Guards:
 
     def _vetoed(self, transcript: Transcript, places: Places, applied: set[str]) -> list[Reading] | None:
         """What a veto takes goes to parses whose intent licenses the cue, or else to the empty meaning."""
-        if not self.vetoes.may_apply(transcript.words(places)):
-            return None
         parses = transcript.parses(places)
         judged: dict[Tokens, Verdict] = {}
 
@@ -216,8 +220,8 @@ class Guards:
             intents = intents_of(parse)
             return judged.get(intents) or judged.setdefault(intents, self.vetoes.judge(parse))
 
-        likely = (one for one in parses if one.probability >= _WORTH_JUDGING * parses[0].probability)
-        if not any(verdict_of(parse).vetoes for parse in likely):
+        likely = takewhile(lambda one: one.probability >= _WORTH_JUDGING * parses[0].probability, parses)
+        if not any(self._strengths[k] >= _WORTH_VETOING for one in likely for k in verdict_of(one).vetoes):
             return None
         verdicts = [*map(verdict_of, parses)]
         applied.update(verdicts[0].vetoes)
@@ -238,7 +242,7 @@ class Guards:
 
 
 _SPLITS = frozenset({"two intents", "two intents in a value", "one intent twice", "ellipsis"})
-_REWRITING = FILLERS | CORRECTIONS | JOINERS | NEGATIONS | {"retraction"}
+_REWRITING = CORRECTIONS | JOINERS | NEGATIONS | {"retraction"}
 
 
 def _reading(probability: float, places: Places, parse: Interpretation) -> Reading:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from hvsfst.decoding.usage import Tokens, keys_of
+from hvsfst.decoding.usage import Tokens, keys_of, top_level_forms
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.meanings.ranking import empty_meaning
 from hvsfst.meanings.tree import Concept, format_meaning
@@ -97,9 +97,11 @@ class Transcript:
 
 def _joined(parses: Sequence[Interpretation], is_elliptical: bool) -> str:
     """One command said twice is there once."""
+    if not is_elliptical:
+        return ", ".join(sorted({form for parse in parses for form in top_level_forms(parse.meaning)}))
     concepts: list[Concept] = []
     for concept in (concept for parse in parses for concept in parse.concepts):
-        if is_elliptical and concepts and _differ_in_one_slot(concepts[-1], concept):
+        if concepts and _differ_in_one_slot(concepts[-1], concept):
             concepts[-1] = replace(concept, children=tuple({*concepts[-1].children, *concept.children}))
         else:
             concepts.append(concept)

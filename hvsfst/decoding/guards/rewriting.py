@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import compress, count
+from operator import eq
 from typing import NamedTuple
 
 from hvsfst.decoding.guards.readings import Places, Transcript
@@ -88,17 +90,12 @@ class Rewriter:
 
     def _stutters(self) -> Iterator[int]:
         """The first of two like runs of words, where it is not in a value: "turn on turn on the light"."""
-        words = self._words
-        for size in range(1, _LONGEST_RESTART + 1) if len(set(words)) < len(words) else ():
-            for at in range(len(words) - 2 * size + 1):
-                run = words[at : at + size]
-                if run != words[at + size : at + 2 * size] or any(map(is_number, run)):
-                    continue
-                slot = self._value_over(at, at + size)
-                is_plain = not any(map(self._usage.is_content, run))
-                is_slip = slot is None or (is_plain and not self._usage.is_listed(slot))
-                if is_slip and not self._usage.has_phrase(run + run):
-                    yield from range(at, at + size)
+        for at, run in repetitions(self._words):
+            slot = self._value_over(at, at + len(run))
+            is_plain = not any(map(self._usage.is_content, run))
+            is_slip = slot is None or (is_plain and not self._usage.is_listed(slot))
+            if is_slip and not self._usage.has_phrase(run + run):
+                yield from range(at, at + len(run))
 
     def repair(self) -> Repair | None:
         """The first self-correction that can be made sense of."""
@@ -291,6 +288,15 @@ class Rewriter:
     def _odds(self, places: Places, without: Places | None = None) -> float:
         places = tuple(place for place in places if place not in without) if without else places
         return self._plausibility(self._transcript.parses(places)) if places else -math.inf
+
+
+def repetitions(words: Tokens) -> Iterator[tuple[int, Tokens]]:
+    """Each short run of words that is said again at once, with its place. Numbers repeat by right."""
+    for size in range(1, _LONGEST_RESTART + 1):
+        for at in compress(count(), map(eq, words, words[size:])):
+            run = words[at : at + size]
+            if run == words[at + size : at + 2 * size] and not any(map(is_number, run)):
+                yield at, run
 
 
 def _spliced(before: Places, after: Places, alignment: Alignment) -> Places:

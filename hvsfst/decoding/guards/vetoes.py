@@ -15,6 +15,7 @@ from hvsfst.text.cues import CORRECTIONS, FILLERS, HINTS, JOINERS, NEGATIONS, QU
 
 _USUAL = 0.2
 """What this share of an intent's examples have is usual for it: two examples of ten."""
+_HARMLESS = FILLERS | HINTS | JOINERS
 _NEGATING = NEGATIONS | {"possible_correction"}
 """A "no" that corrects nothing negates."""
 
@@ -39,7 +40,7 @@ class Vetoes:
     def may_apply(self, words: Tokens) -> bool:
         """A quick test, which most sentences fail."""
         cues = self._classes.find(words)
-        return any(c.kind not in FILLERS | HINTS | JOINERS for c in cues) or any(map(self._opposed, words))
+        return any(cue.kind not in _HARMLESS for cue in cues) or any(map(self._opposed, words))
 
     def is_cue(self, word: str) -> bool:
         """The opposite of a known word is one if the parser, which does not know it, would pass over it."""
@@ -51,9 +52,10 @@ class Vetoes:
         if not parse.meaning:
             return _CLEAR
         usage, cues = self._usage, self._classes.find(keys_of(parse.text))
-        opening = next((cue for cue in cues if cue.kind not in FILLERS), None)
         values = usage.said_values(parse)
-        if opening and all(not usage.is_content(word) for word in self._before(opening, parse)):
+        opening = next((cue for cue in cues if cue.kind not in FILLERS), None) if values else None
+        is_hidden = opening and values[0].span[0] < opening.end
+        if opening and is_hidden and not any(map(usage.is_content, self._before(opening, parse))):
             values = [slot for slot in values if usage.is_listed(slot) or slot.span[0] >= opening.end]
         return self.judge_tokens(usage.sentence(parse, values).tokens, intents_of(parse))
 
@@ -120,9 +122,9 @@ class Vetoes:
 
     def _is_opposite(self, tokens: Tokens, examples: Examples) -> bool | None:
         """Whether a word that the intent never has stands for one that it usually has: "close" for "open"."""
-        shares, stems, found = examples.stem_shares, set(map(self._classes.stem, tokens)), None
-        for word in tokens:
-            opposed = self._opposed(word) - stems
+        shares, found = examples.stem_shares, None
+        for word in filter(self._opposed, tokens):
+            opposed = self._opposed(word).difference(map(self._classes.stem, tokens))
             if opposed and shares.get(self._classes.stem(word), 0.0) >= _USUAL:
                 found = False
             elif self._classes.stem(word) not in shares and any(shares.get(s, 0) >= _USUAL for s in opposed):

@@ -32,10 +32,10 @@ _SHARES = {
 _PRIOR_PRECISION = 3.0
 """Of the Gaussian prior, which has every weight at 1 and the bias at 0. Any from 1 to 10 did as well on the
 CLINC, SNIPS and ATIS dev sets."""
-_WANTED_ODDS = -0.5
+_WANTED_ODDS = -0.9
 """The score below which a sentence is rejected by default, unless that loses too many right answers."""
-_LOST_AT_ONE, _LEAST_LOST, _MOST_LOST = 0.5, 0.003, 0.1
-"""Rejection may lose the share `_LOST_AT_ONE / n` of right answers, with n examples an intent: 5% at ten,
+_LOST_AT_ONE, _LEAST_LOST, _MOST_LOST = 0.4, 0.003, 0.1
+"""Rejection may lose the share `_LOST_AT_ONE / n` of right answers, with n examples an intent: 4% at ten,
 where the lost answers are the least reliable, and hardly any in a large corpus."""
 _LOST_WITH_ASIDE = 0.2
 """And this share of those with a new word added. That matters where the examples are much alike."""

@@ -16,7 +16,7 @@ from hvsfst.decoding.rejection.evidence import evidence_of, intent_probability
 from hvsfst.decoding.rejection.learnt import DomainClassifier
 from hvsfst.decoding.usage import Usage
 from hvsfst.model.data import ModelData
-from hvsfst.model.settings import TEXT, Settings
+from hvsfst.model.settings import Settings
 from hvsfst.training.pipeline import Job, Training
 from hvsfst.training.safety.classifier import fit_classifier
 from hvsfst.training.safety.examples import Template, representatives, templates_of
@@ -53,11 +53,7 @@ def with_safety(model_data: ModelData, job: Job, method: Method) -> ModelData:
     Guards.save(factors, model_data)
     if job.progress.shown:
         print(*report(templates, folds, factors, job), sep="\n", file=sys.stderr)
-    settings = {
-        # A lattice's posteriors hold the recogniser's own doubt, which is not to be sharpened away.
-        kind: _untuned(one, inverse_temperature if kind == TEXT else min(inverse_temperature, 1.0))
-        for kind, one in model_data.settings.items()
-    }
+    settings = {kind: _untuned(one, inverse_temperature) for kind, one in model_data.settings.items()}
     return replace(model_data, settings=settings)
 
 

@@ -13,8 +13,9 @@ from hvsfst.training.safety.examples import Template
 
 PARTS = 4
 """A fold holds out one part in this many of each intent's examples."""
-_WORTH_FOLDS = 480
-"""Folds are trained until they have used about this many examples in all. One always is."""
+_MOST_FOLDS, _WORTH_FOLDS = 3, 360
+"""A corpus of n examples gets `_WORTH_FOLDS / n` folds, rounded up: each takes about as long, and tells more
+the larger it is."""
 _ALWAYS_KEPT, _SHARE_KEPT = 1000, 0.2
 """To bound its time, a fold trains on this many examples, and this share of the rest."""
 _MOST_HELD_OUT, _MOST_OTHERS = 500, 150
@@ -44,7 +45,7 @@ def folds_of(templates: Sequence[Template], random: Random) -> Iterator[Fold]:
     ]
     random.shuffle(separable)
     count = math.ceil(_SHARE_OF_INTENTS * len(separable)) if len(groups) >= _FEWEST_INTENTS else 0
-    for part in range(min(PARTS, math.ceil(_WORTH_FOLDS / max(len(templates), 1)))):
+    for part in range(min(_MOST_FOLDS, math.ceil(_WORTH_FOLDS / max(len(templates), 1)))):
         left_out = separable[part * count : (part + 1) * count]
         held_out: list[Template] = []
         trained: list[list[Template]] = []

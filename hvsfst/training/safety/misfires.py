@@ -39,10 +39,8 @@ def guard_factors(
     parsed = Counter(kind for fold in folds for kind in _on_parses(fold))
     counts: dict[str, float] = dict(parsed | Counter(_on_examples(examples, model_data)))
     for kinds in _KINDRED:
-        total = sum(counts.get(kind, 0) for kind in kinds)
-        counts |= {
-            k: (1 - _KINDRED_SHARE) * counts.get(k, 0) + _KINDRED_SHARE * total for k in kinds if total
-        }
+        if shared := _KINDRED_SHARE * sum(counts.get(kind, 0) for kind in kinds):
+            counts |= {kind: (1 - _KINDRED_SHARE) * counts.get(kind, 0) + shared for kind in kinds}
     return {kind: 1 / (1 + (count / _HALVING_COUNT) ** 3) for kind, count in sorted(counts.items())}
 
 

@@ -34,7 +34,7 @@ OTHER_INTENT, OTHER_TOPIC, OTHER_OBJECT, OTHER_VALUE = (
     "other value",
 )
 _MOST_VARIED = 100
-"""How many of a fold's held-out examples counter-examples are made from."""
+"""How many of a fold's held-out examples are varied, each in two of the four ways."""
 
 
 @dataclass
@@ -101,5 +101,8 @@ class FoldModel:
             OTHER_VALUE: variations.other_value,
             WITH_ASIDE: variations.with_aside,
         }
-        for template in [template for template in self._fold.held_out if template.intents][:_MOST_VARIED]:
-            yield from ((kind, template, text) for kind, make in makers.items() if (text := make(template)))
+        meant = [template for template in self._fold.held_out if template.intents]
+        for at, template in enumerate(meant[:_MOST_VARIED]):
+            for kind, make in [*makers.items()][at % 2 :: 2]:
+                if text := make(template):
+                    yield kind, template, text
