@@ -58,7 +58,10 @@ SILENCE = RecognitionResult([Hypothesis((), 0.0)])
 
 
 def best_hypotheses(links: Iterable[Link], end: int, beam: float = BEAM) -> list[Hypothesis]:
-    """The best distinct word strings from node 0 to `end`, each by its best path. Every link goes up."""
+    """The best distinct word strings from node 0 to `end`, each by its best path. Every link goes up.
+
+    `search.nbest` sums a string's paths instead, which here would count it once for each way to back off.
+    """
     leaving: dict[int, list[Link]] = defaultdict(list)
     for link in links:
         leaving[link[0]].append(link)

@@ -77,14 +77,17 @@ def test_a_wrong_call(lights_file, options):
     assert run("recognize", lights_file, "a.wav", *options).exit_code == 2
 
 
-def test_words_that_the_dictionary_lacks():
+@pytest.mark.parametrize("has_espeak", [True, False])
+def test_words_that_the_dictionary_lacks(has_espeak, monkeypatch):
+    if not has_espeak:
+        monkeypatch.setenv("PATH", "")
     words = ["25", "7:30", "wi-fi", "café", "oclock", "moonlamps", "xq9", "zyxtrapholon", "kombuchino"]
     with pytest.warns(HvsfstWarning) as caught:
         found = pronounce(words, {"Kombuchino": "K AA2 M B UW CH IY1 N OW"})
     assert found["25"][0] == "T W EH N T IY F AY V"
     assert found["moonlamps"] == ["M UW N L AE M P S"]
     assert found["kombuchino"] == ["K AA M B UW CH IY N OW"]
-    assert set(words) - set(found) == {"zyxtrapholon"}
-    assert "'moonlamps'" in str(caught[0].message) and "'zyxtrapholon'" in str(caught[1].message)
+    assert set(words) == set(found)
+    assert "'moonlamps'" in str(caught[0].message) and "'zyxtrapholon'" in str(caught[0].message)
     with pytest.raises(InputError, match="expected phones"):
         pronounce(words, {"tea": "T EE"})

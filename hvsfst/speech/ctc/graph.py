@@ -8,7 +8,7 @@ repeated or epsilon arc, where sherpa-onnx would lose it.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hvsfst.base import extras
@@ -16,30 +16,41 @@ from hvsfst.speech.ctc.tokens import Tokens
 from hvsfst.speech.graph.missing import warn_of_missing
 from hvsfst.speech.graph.word_graph import WordGraph, fst_of
 
+ACOUSTIC_SCALE = 0.5
+"""The scale of the log probabilities that the graph's costs suit."""
 _MAX_EXACT_TOKENS = 200
 """With more tokens T takes its compact form, since the exact one has an arc for each pair."""
 TOKEN_BONUS = 1.2
 """Taken off for each token of a word. In noise a CTC model drops tokens far more often than it adds them."""
+UNSCALED_TOKEN_BONUS = TOKEN_BONUS / ACOUSTIC_SCALE
+"""For sherpa-onnx, which applies no scale. G's costs are not raised to match: with its fixed beam of 16 that
+loses more of the coffee recordings to pruning than it gains."""
 _NO_SEPARATOR_COST = 2.0
 """The cost of two words with no separator between them, as quick speech often gives."""
 
 
-def ctc_graph(graph: WordGraph, tokens: Tokens) -> tuple[Any, dict[str, list[tuple[int, ...]]]]:
-    """A `pynini.Fst`, and the spellings of its words, in the order of their labels from 1 up."""
-    pynini = extras.pynini()
-    spellings = {word: tokens.spellings(word) for word in graph.words()}
-    warn_of_missing([word for word, ways in spellings.items() if not ways], "the model's tokens cannot spell")
-    words = [word for word, ways in spellings.items() if ways]
-    g, marks = graph.keeping(lambda word: bool(spellings[word])).to_fst(words)
-    lg = _compose_lexicon(g, [spellings[word] for word in words], tokens)
+def ctc_graph(
+    graph: WordGraph, tokens: Tokens, word_of: Mapping[str, str] | None = None, bonus: float = TOKEN_BONUS
+) -> tuple[Any, dict[str, list[tuple[int, ...]]]]:
+    """A `pynini.Fst`, and the spellings of its labels, in the order of their numbers from 1 up.
+
+    `word_of` has the word that is spoken for a label, where they differ.
+    """
+    pynini, word_of = extras.pynini(), {label: label for label in graph.labels()} | dict(word_of or {})
+    by_word = {word: tokens.spellings(word) for word in sorted(set(word_of.values()))}
+    warn_of_missing([word for word, ways in by_word.items() if not ways], "the model's tokens cannot spell")
+    spellings = {label: by_word[word] for label, word in word_of.items() if by_word[word]}
+    arcs = [[arc for arc in arcs if not arc[0] or arc[0] in spellings] for arcs in graph.arcs]
+    g, marks = WordGraph(arcs, graph.finals).to_fst(list(spellings))
+    lg = _compose_lexicon(g, list(spellings.values()), tokens)
     mapper = pynini.EncodeMapper(lg.arc_type(), encode_labels=True)
     lg.encode(mapper).minimize().decode(mapper)
     lg.relabel_pairs(ipairs=[(len(tokens.names) + 1 + mark, 0) for mark in range(marks)])
     used = {token for ways in spellings.values() for way in ways for token in way}
     used |= set() if tokens.separator is None else {tokens.separator}
-    topology = _topology(sorted(used), tokens.blank, tokens.separator).arcsort("olabel")
+    topology = _topology(sorted(used), tokens.blank, tokens.separator, bonus).arcsort("olabel")
     tlg = pynini.compose(topology, lg.arcsort("ilabel"), compose_filter="alt_sequence")
-    return tlg.arcsort("ilabel"), {word: spellings[word] for word in words}
+    return tlg.arcsort("ilabel"), spellings
 
 
 def _compose_lexicon(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens: Tokens) -> Any:
@@ -74,12 +85,10 @@ def _compose_lexicon(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens:
     return fst_of(rows, states, finals).connect()
 
 
-def _topology(used: Sequence[int], blank: int, separator: int | None) -> Any:
+def _topology(used: Sequence[int], blank: int, separator: int | None, bonus: float) -> Any:
     """Frames to tokens. With many tokens it is the compact form, which lets one repeat with no blank."""
     rows = [(0, blank + 1, 0, 0.0, 0)]
-    entries = [
-        (t + 1, t + 1, 0.0 if t == separator else -TOKEN_BONUS, state) for state, t in enumerate(used, 1)
-    ]
+    entries = [(t + 1, t + 1, 0.0 if t == separator else -bonus, state) for state, t in enumerate(used, 1)]
     for entry in entries:
         label, _, _, state = entry
         rows += [(0, *entry), (state, label, 0, 0.0, state)]

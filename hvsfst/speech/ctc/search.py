@@ -17,14 +17,13 @@ from hvsfst.base import extras
 from hvsfst.base.arrays import Array, Ints, Singles, ints, singles
 from hvsfst.base.errors import InputError
 from hvsfst.speech.ctc.forward import forward_costs
-from hvsfst.speech.ctc.graph import TOKEN_BONUS, ctc_graph
+from hvsfst.speech.ctc.graph import ACOUSTIC_SCALE, TOKEN_BONUS, ctc_graph
 from hvsfst.speech.ctc.lattice import word_links
 from hvsfst.speech.ctc.tokens import Tokens
 from hvsfst.speech.graph.acceptor import Acceptor
 from hvsfst.speech.graph.word_graph import WordGraph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, best_hypotheses
 
-ACOUSTIC_SCALE = 0.5
 _BEAMS, _LATTICE_BEAM = (14.0, 28.0), 6.5
 """The second beam is for when no path reached the graph's end."""
 _INVERSE_TEMPERATURE, _SUM_SCALE, _GRAPH_SCALE = 0.35, 1.6, 0.75

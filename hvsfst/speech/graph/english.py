@@ -6,6 +6,7 @@ import re
 import unicodedata
 from itertools import islice, product
 
+from hvsfst.text.language import ENGLISH, Language
 from hvsfst.text.numbers import number, variants
 
 SPARE_WORDS = tuple(
@@ -30,12 +31,14 @@ _SHORT_FORMS = {
 }  # fmt: skip
 
 
-def spoken(word: str) -> list[tuple[str, ...]]:
+def spoken(word: str, language: Language = ENGLISH) -> list[tuple[str, ...]]:
     """Ways to say a written word as words of letters alone, the plainest first.
 
     >>> spoken("7:30pm")
     [('seven', 'thirty', 'pm')]
     """
+    if language != ENGLISH:
+        return []
     pieces = [_readings(piece) for piece in _PIECE.findall(word)]
     if word[:1] == "-" and word[1:2].isdigit():
         pieces.insert(0, [("minus",)])

@@ -1,4 +1,7 @@
-"""Lattice rescoring: a pruned composition of a recogniser's word lattice with the word graph."""
+"""Lattice rescoring: a pruned composition of a recogniser's word lattice with the word graph.
+
+`lm.compose` cannot serve: it takes an n-gram with failure arcs, and G may be any acceptor, with epsilons.
+"""
 
 from __future__ import annotations
 

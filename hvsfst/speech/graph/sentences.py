@@ -5,50 +5,61 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
 
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END, estimate
 from hvsfst.model.data import ModelData
+from hvsfst.speech.graph.classes import Phrase, value_classes
 from hvsfst.speech.graph.english import TWINS
-from hvsfst.speech.graph.word_graph import value_phrases
+from hvsfst.speech.graph.word_graph import language_of
+from hvsfst.text.language import ENGLISH
 
 _MIN_SENTENCES = 5_000
+_DRAWN_AT_ONCE = 500
 _LOG_ZERO = -99.0
 
 
-def sentences(model_data: ModelData, strictness: float) -> list[tuple[str, ...]]:
-    """The training sentences with their values drawn afresh, so often that every value is in one."""
-    rng, words = random.Random(0), model_data.vocabulary.words
-    phrases = {token: found for token, found in value_phrases(model_data, False).items() if found}
-    draws = {token: (list(found), list(accumulate(found.values()))) for token, found in phrases.items()}
-    templates = [
-        template
-        for template in model_data.templates.sentences()
-        if template and all(token >= len(SHAPES) or token in phrases for token in template)
-    ]
-    twins = model_data.method != "grammar" and strictness < math.inf
+class Sampler:
+    """Fills the classes of the training sentences with values, the same ones each time."""
 
-    def fill(template: Sequence[int], given: dict[int, tuple[str, ...]]) -> tuple[str, ...]:
+    def __init__(self, model_data: ModelData, twins: bool) -> None:
+        """With `twins`, "a" or "an" is sometimes chosen to suit the value after it."""
+        self.rng, self._words = random.Random(0), model_data.vocabulary.words
+        self.classes = {token: one for token, one in value_classes(model_data).items() if one.phrases}
+        self.templates = [
+            template
+            for template in model_data.templates.sentences()
+            if template and all(token >= len(SHAPES) or token in self.classes for token in template)
+        ]
+        self._twins = twins and language_of(model_data) == ENGLISH
+        self._drawn: dict[int, list[Phrase]] = {}
+
+    def fill(self, template: Sequence[int], given: dict[int, Phrase]) -> Phrase:
+        """`given` has a phrase for the first place of some classes, and is emptied."""
         said: list[str] = []
         for token in template:
             if token >= 0:
-                said.append(words[token])
+                said.append(self._words[token])
                 continue
-            phrase = given.pop(token, None) or rng.choices(draws[token][0], cum_weights=draws[token][1])[0]
-            if twins and said and said[-1] in TWINS and rng.random() < 0.5:
+            if not self._drawn.get(token):
+                self._drawn[token] = self.classes[token].sample(self.rng, _DRAWN_AT_ONCE)
+            phrase = given.pop(token, None) or self._drawn[token].pop()
+            if self._twins and said and said[-1] in TWINS and self.rng.random() < 0.5:
                 said[-1] = "an" if phrase[0][0] in "aeiou" else "a"
             said += phrase
         return tuple(said)
 
-    found = [
-        fill(template, {}) for template in templates * math.ceil(_MIN_SENTENCES / max(1, len(templates)))
-    ]
-    for token, listed in phrases.items():
+
+def sentences(model_data: ModelData, strictness: float) -> list[Phrase]:
+    """The training sentences with their values drawn afresh, so often that every value is in one."""
+    is_learnt = model_data.method != "grammar"
+    sampler = Sampler(model_data, is_learnt and strictness < math.inf)
+    templates = sampler.templates
+    rounds = math.ceil(_MIN_SENTENCES / max(1, len(templates)))
+    found = [sampler.fill(template, {}) for template in templates * rounds]
+    for token, one in sampler.classes.items() if is_learnt else ():
         frames = [template for template in templates if token in template] or [[token]]
-        found += (
-            [] if model_data.method == "grammar" else [fill(rng.choice(frames), {token: p}) for p in listed]
-        )
+        found += [sampler.fill(sampler.rng.choice(frames), {token: phrase}) for phrase in one.phrases]
     return found
 
 

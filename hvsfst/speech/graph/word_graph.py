@@ -7,8 +7,8 @@ epsilon, as in Kaldi, so a string's cost is that of its best path. An exact gram
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,28 +18,28 @@ from hvsfst.base import extras
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.decoding.model import Model, data_of
 from hvsfst.graph.fst.build import fst_arcs, make_fst
+from hvsfst.graph.lexicon import ENDS
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END, Ngrams, estimate
-from hvsfst.lm.templates import class_token
 from hvsfst.model.data import ModelData
-from hvsfst.speech.graph.english import SPARE_WORDS, TWINS
+from hvsfst.speech.graph.classes import Arc, Fragment, has_digit, size, value_classes
+from hvsfst.speech.graph.english import SPARE_WORDS, TWINS, spoken
+from hvsfst.text.language import ENGLISH, Language, as_language
 from hvsfst.text.normalise import key
-from hvsfst.text.numbers import variants
-
-Arc = tuple[str, float, int]
-"""A word, or "" for epsilon; a cost; a target."""
-Phrases = dict[tuple[str, ...], float]
 
 _ORDER = 3
-_BACKOFF_PENALTY, _SPARE_PENALTY = 1.0, 2.0
+BACKOFF_PENALTY, SPARE_PENALTY = 1.0, 2.0
 """What each unit of strictness adds to a step of backoff, and to a word that training lacked."""
 _MAX_COPIED = 30_000
-"""Words in all the copies of one class. Past this it has one copy, and forgets the words before it."""
+"""Arcs in all the copies of one class. Past this it has one copy, and forgets the words before it."""
 
 
 @dataclass
 class WordGraph:
-    """State 0 is the start. Epsilons form no cycle."""
+    """State 0 is the start. Every cycle reads a word.
+
+    In a semantic graph some arcs have an operation in place of a word. It is not spoken.
+    """
 
     arcs: list[list[Arc]] = field(default_factory=list)
     finals: dict[int, float] = field(default_factory=dict)
@@ -48,13 +48,52 @@ class WordGraph:
         self.arcs.append([])
         return len(self.arcs) - 1
 
+    def splice(self, fragment: Fragment, after: int) -> int:
+        """The start of a new copy of the fragment, which ends at `after`."""
+        root = len(self.arcs)
+        self.arcs += [
+            [(w, cost, after if to == ENDS else root + to) for w, cost, to in arcs] for arcs in fragment
+        ]
+        return root
+
+    def labels(self) -> list[str]:
+        return sorted({label for arcs in self.arcs for label, _, _ in arcs} - {""})
+
     def words(self) -> list[str]:
-        return sorted({word for arcs in self.arcs for word, _, _ in arcs} - {""})
+        return [label for label in self.labels() if not is_operation(label)]
 
     def keeping(self, wanted: Callable[[str], bool]) -> WordGraph:
         """The graph without the arcs of other words."""
-        kept = {"", *filter(wanted, self.words())}
-        return WordGraph([[arc for arc in arcs if arc[0] in kept] for arcs in self.arcs], self.finals)
+        dropped = {word for word in self.words() if not wanted(word)}
+        return WordGraph([[arc for arc in arcs if arc[0] not in dropped] for arcs in self.arcs], self.finals)
+
+    def trimmed(self) -> WordGraph:
+        """The graph without the arcs that are on no path from the start to an end."""
+        sources: list[list[int]] = [[] for _ in self.arcs]
+        for state, arcs in enumerate(self.arcs):
+            for _, _, target in arcs:
+                sources[target].append(state)
+        useful = _reachable(self.finals, sources.__getitem__)
+        useful &= _reachable([0], lambda state: (target for _, _, target in self.arcs[state]))
+        kept = [[arc for arc in arcs if {state, arc[2]} <= useful] for state, arcs in enumerate(self.arcs)]
+        return WordGraph(kept, self.finals)
+
+    def spelt(self, language: Language) -> WordGraph:
+        """The graph with each word that has digits replaced by the ways to say it, where they are known."""
+        readings = {word: spoken(word, language) for word in self.words() if has_digit(word)}
+        graph = WordGraph([[] for _ in self.arcs], self.finals)
+        for state, arcs in enumerate(self.arcs):
+            own = {(word, target) for word, _, target in arcs}
+            for word, cost, target in arcs:
+                ways = readings.get(word) or [(word,)]
+                for first, *rest in ways:
+                    if first != word and not rest and (first, target) in own:
+                        continue
+                    after = target
+                    for later in reversed(rest):
+                        after = graph.splice([[(later, 0.0, ENDS)]], after)
+                    graph.arcs[state].append((first, cost + math.log(len(ways)), after))
+        return graph
 
     def closure(self, state: int) -> dict[int, float]:
         """The least cost of each state that epsilons lead to, this one included."""
@@ -94,6 +133,20 @@ class WordGraph:
         return fst, most
 
 
+def _reachable(starts: Iterable[int], neighbours: Callable[[int], Iterable[int]]) -> set[int]:
+    found, waiting = set(starts), list(starts)
+    while waiting:
+        new = set(neighbours(waiting.pop())) - found
+        found |= new
+        waiting += new
+    return found
+
+
+def is_operation(label: str) -> bool:
+    """Whether it is bracket symbols, such as `) (toloc`. Normalisation leaves no bracket in a word."""
+    return label.startswith(("(", ")"))
+
+
 def fst_of(rows: list[tuple[int, int, int, float, int]], states: int, finals: dict[int, float]) -> Any:
     """A `pynini.Fst` that starts at 0, from rows of (source, input, output, cost, target)."""
     table = np.array(rows, np.float64).reshape(-1, 5).T
@@ -108,10 +161,17 @@ def word_graph(model: Model, strictness: float = 1.0, *, digits: bool = False) -
     check_strictness(strictness)
     model_data = data_of(model)
     if model_data.method == "grammar":
-        return _exact(model)
+        fst = model.to_fst()
+        words = dict(fst.input_symbols())
+        return minimized(fst.project("input"), words)
     sentences = list(model_data.templates.sentences())
     ngrams = estimate(sentences, _ORDER, len(model_data.vocabulary) + len(SPARE_WORDS))
-    return _Expansion(model_data, ngrams, value_phrases(model_data, digits), strictness).graph
+    classes = {token: one.fragment() for token, one in value_classes(model_data, digits).items()}
+    return _expand(model_data, ngrams, classes, strictness)
+
+
+def language_of(model_data: ModelData) -> Language:
+    return as_language(model_data.metadata.get("language"))
 
 
 def check_strictness(strictness: float) -> None:
@@ -123,86 +183,53 @@ def spare_words(model_data: ModelData, strictness: float) -> list[str]:
     """The words that are let through although the model has never seen them."""
     if model_data.method == "grammar" or strictness == math.inf:
         return []
-    return [word for word in SPARE_WORDS if key(word) not in model_data.vocabulary.ids]
+    language = language_of(model_data)
+    common = SPARE_WORDS if language == ENGLISH else language.table("words.toml").get("common", "").split()
+    return [word for word in common if key(word) not in model_data.vocabulary.ids]
 
 
-def value_phrases(model_data: ModelData, digits: bool) -> dict[int, Phrases]:
-    """The weights of each class's phrases, by the class's token."""
-    tokens = {name: class_token(kind) for kind, name in enumerate(model_data.lexicon.names)}
-    found: dict[int, Phrases] = {token: defaultdict(float) for token in tokens.values()}
-    for name, _, numbers, weight in model_data.lexicon:
-        if min(numbers) >= len(SHAPES) and weight > 0:
-            found[tokens[name]][tuple(model_data.vocabulary.words[i] for i in numbers)] += weight
-    for phrases in () if digits else found.values():
-        for phrase in [phrase for phrase in phrases if _has_digit(phrase)]:
-            spelt = [way for way in variants(phrase) if way in phrases and not _has_digit(way)]
-            if spelt:
-                phrases[spelt[0]] += phrases.pop(phrase)
-    return found
+def with_twins(arcs: list[Arc], language: Language) -> list[Arc]:
+    """A state's arcs, with "an" beside an "a" that lacks it, and the reverse."""
+    had = {key(word) for word, _, _ in arcs}
+    twins = TWINS if language == ENGLISH else {}
+    return arcs + [(twins[w], cost, to) for w, cost, to in arcs if w in twins and twins[w] not in had]
 
 
-def _has_digit(phrase: Iterable[str]) -> bool:
-    return any(map(str.isdigit, "".join(phrase)))
+def _expand(
+    model_data: ModelData, ngrams: Ngrams, classes: dict[int, Fragment], strictness: float
+) -> WordGraph:
+    """A class n-gram as a graph, with a copy of a class for each history that it leads to."""
+    histories, grams, words = ngrams.histories.tolist(), ngrams.grams.tolist(), model_data.vocabulary.words
+    state, backs_off = list(range(len(histories))), strictness < math.inf
+    state[0], state[ngrams.start] = ngrams.start, 0
+    graph, copies = WordGraph([[] for _ in histories]), dict[tuple[int, int], int]()
+    targets = Counter(token for token, _ in {(token, target) for token, target, _ in grams})
+    large = {token for token, fragment in classes.items() if targets[token] * size(fragment) > _MAX_COPIED}
+    unigram_target = {token: target for token, target, _ in grams[: histories[0][1]]}
+    for history, (first, end, backoff, backoff_cost) in enumerate(histories):
+        arcs: list[Arc] = []
+        if history and backs_off:
+            arcs.append(("", backoff_cost + strictness * BACKOFF_PENALTY, state[backoff]))
+        for token, target, cost in grams[first:end]:
+            if token == END:
+                graph.finals[state[history]] = cost
+            elif token < END:
+                after = state[unigram_target[token] if token in large and backs_off else target]
+                if (token, after) not in copies:
+                    copies[token, after] = graph.splice(classes[token], after)
+                arcs.append(("", cost, copies[token, after]))
+            elif token >= len(SHAPES):
+                arcs.append((words[token], cost, state[target]))
+        graph.arcs[state[history]] = with_twins(arcs, language_of(model_data)) if backs_off else arcs
+    cost = histories[0][3] + strictness * SPARE_PENALTY
+    graph.arcs[state[0]] += [(word, cost, state[0]) for word in spare_words(model_data, strictness)]
+    return graph
 
 
-class _Expansion:
-    """A class n-gram as a graph, with each class replaced by a prefix tree of its phrases."""
-
-    def __init__(
-        self, model_data: ModelData, ngrams: Ngrams, phrases: dict[int, Phrases], strictness: float
-    ) -> None:
-        self._phrases, self._copies = phrases, dict[tuple[int, int], int]()
-        histories, grams = ngrams.histories.tolist(), ngrams.grams.tolist()
-        words = model_data.vocabulary.words
-        state = list(range(len(histories)))
-        state[0], state[ngrams.start] = ngrams.start, 0
-        graph = self.graph = WordGraph([[] for _ in histories])
-        copies = Counter(token for token, _ in {(token, target) for token, target, _ in grams})
-        large = {t for t, found in phrases.items() if copies[t] * sum(map(len, found)) > _MAX_COPIED}
-        unigram_target = {token: target for token, target, _ in grams[: histories[0][1]]}
-        for history, (first, end, backoff, backoff_cost) in enumerate(histories):
-            arcs = graph.arcs[state[history]]
-            if history and strictness < math.inf:
-                arcs.append(("", backoff_cost + strictness * _BACKOFF_PENALTY, state[backoff]))
-            for token, target, cost in grams[first:end]:
-                if token == END:
-                    graph.finals[state[history]] = cost
-                elif token < END:
-                    after = unigram_target[token] if token in large and strictness < math.inf else target
-                    arcs.append(("", cost, self._copy(token, state[after])))
-                elif token >= len(SHAPES):
-                    arcs.append((words[token], cost, state[target]))
-            if strictness < math.inf:
-                had = {key(word) for word, _, _ in arcs}
-                arcs += [(TWINS[w], cost, to) for w, cost, to in arcs if w in TWINS and TWINS[w] not in had]
-        if strictness < math.inf:
-            cost = histories[0][3] + strictness * _SPARE_PENALTY
-            graph.arcs[state[0]] += [(word, cost, state[0]) for word in spare_words(model_data, strictness)]
-
-    def _copy(self, token: int, after: int) -> int:
-        """The root of a tree of the class's phrases, which all end at `after`."""
-        if (token, after) not in self._copies:
-            root = self._copies[token, after] = self.graph.add_state()
-            waiting = [(root, list(self._phrases[token].items()))]
-            while waiting:
-                state, phrases = waiting.pop()
-                total, by_word = sum(weight for _, weight in phrases), defaultdict(list)
-                for phrase, weight in phrases:
-                    by_word[phrase[0] if phrase else ""].append((phrase[1:], weight))
-                for word, rests in by_word.items():
-                    target = after
-                    if any(rest for rest, _ in rests):
-                        target = self.graph.add_state()
-                        waiting.append((target, rests))
-                    self.graph.arcs[state].append((word, math.log(total / sum(w for _, w in rests)), target))
-        return self._copies[token, after]
-
-
-def _exact(model: Model) -> WordGraph:
-    """The grammar's words. Weights are encoded as labels, so that determinisation always ends."""
-    pynini, fst = extras.pynini(), model.to_fst()
-    words = {**dict(fst.input_symbols()), 0: ""}
-    fst.project("input").rmepsilon()
+def minimized(fst: Any, labels: Mapping[int, str]) -> WordGraph:
+    """From an acceptor, which is changed. Weights are encoded as labels, so that determinisation ends."""
+    pynini = extras.pynini()
+    fst.rmepsilon()
     mapper = pynini.EncodeMapper(fst.arc_type(), encode_weights=True)
     fst = pynini.determinize(fst.encode(mapper)).minimize().decode(mapper).connect()
     number = list(fst.states())
@@ -210,7 +237,7 @@ def _exact(model: Model) -> WordGraph:
     graph = WordGraph([[] for _ in number])
     for state in fst.states():
         graph.arcs[number[state]] = [
-            (words[arc.ilabel], float(arc.weight), number[arc.nextstate]) for arc in fst.arcs(state)
+            (labels[arc.ilabel], float(arc.weight), number[arc.nextstate]) for arc in fst.arcs(state)
         ]
         if float(fst.final(state)) < math.inf:
             graph.finals[number[state]] = float(fst.final(state))

@@ -27,7 +27,7 @@ from hvsfst.speech.audio.loading import RATE
 from hvsfst.speech.graph.acceptor import Acceptor
 from hvsfst.speech.graph.rescoring import rescore
 from hvsfst.speech.graph.sentences import arpa, sentences
-from hvsfst.speech.graph.word_graph import word_graph
+from hvsfst.speech.graph.word_graph import language_of, word_graph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, Word
 from hvsfst.speech.sphinx.fsg import fsg
 from hvsfst.speech.sphinx.pronunciations import dictionary_text, pronounce
@@ -47,7 +47,7 @@ class Sphinx:
     def __init__(self, model: Model, strictness: float, own: PathLike | Mapping[str, str] | None) -> None:
         self._library = extras.require("pocketsphinx", "pocketsphinx")
         graph = word_graph(model, strictness)
-        dictionary = pronounce(graph.words(), own)
+        dictionary = pronounce(graph.words(), own, language_of(data_of(model)))
         graph = graph.keeping(dictionary.__contains__)
         if not dictionary:
             raise InputError("PocketSphinx can say none of the model's words; check their language")
