@@ -9,12 +9,25 @@ from typing import Any, NamedTuple
 from hvsfst.base import files
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.corpus.documents import expect, line_of, load_yaml
-from hvsfst.corpus.example import UNKNOWN_WORD, Corpus, Example
+from hvsfst.corpus.example import UNKNOWN_WORD, Corpus, Declaration, Example
+from hvsfst.corpus.slots import CLOSED
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence, under
 from hvsfst.meanings.tree import concept_name
 
 _SLOT = re.compile(r"\[([^\[\]:]+)(?::([^\[\]]*))?\](?:\(([^)]*)\))?")
+_BUILT_IN = {
+    "snips/number": ("number", "5"),
+    "snips/percentage": ("number", "50%"),
+    "snips/temperature": ("number", "21°"),
+    "snips/ordinal": ("ordinal", "3"),
+    "snips/amountOfMoney": ("money", "20 €"),
+    "snips/duration": ("duration", "10 min"),
+    "snips/time": ("time", "7:30"),
+    "snips/date": ("date", "2030-05-03"),
+    "snips/datetime": ("date", "2030-05-03"),
+}
+"""The kind that each entity suggests, and a value for a bare `[slot]` where the data has none."""
 
 
 class _Chunk(NamedTuple):
@@ -61,11 +74,14 @@ class _Reader:
     def __init__(self) -> None:
         self.utterances: list[_Utterance] = []
         self.entities: dict[str, dict[str, list[str]]] = defaultdict(dict)
+        self.closed: set[str] = set()
 
     def entity(self, name: str, settings: dict[str, Any], rows: list[list[str]]) -> None:
         """Each row is a value and its synonyms. With `use_synonyms` off, those are values of their own."""
         if str(settings.get("use_synonyms")).lower() in ("false", "no", "off"):
             rows = [[said] for row in rows for said in row]
+        if str(settings.get("automatically_extensible")).lower() in ("false", "no", "off"):
+            self.closed.add(name)
         for row in rows:
             if said := [text.strip() for text in row if text.strip()]:
                 self.entities[name].setdefault(said[0], []).extend(said[1:])
@@ -136,6 +152,8 @@ class _Reader:
                 sentence, concepts = Sentence(), []
                 for text, slot, entity in chunks:
                     if text is None:
+                        if not fillers[entity] and entity in _BUILT_IN:
+                            fillers[entity] = [_BUILT_IN[entity][1]]
                         if not fillers[entity]:
                             source.warn(
                                 f"[{slot}] has no value to stand for it; write [{slot}](words) once", line
@@ -157,4 +175,7 @@ class _Reader:
         for slot, entity in dict.fromkeys((chunk.slot, chunk.entity) for chunk in slots):
             if self.entities.get(entity):
                 corpus.add_values({concept_name(slot): self.entities[entity]})
+            if entity in _BUILT_IN or entity in self.closed:
+                kind = _BUILT_IN[entity][0] if entity in _BUILT_IN else CLOSED
+                corpus.slots[concept_name(slot)] = Declaration(kind, is_hint=True)
         return corpus

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hvsfst.base.arrays import Floats, Ints, ints
-from hvsfst.corpus.example import UNKNOWN_WORD, Values
+from hvsfst.corpus.example import UNKNOWN_WORD, Declaration, Values
+from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.graph.lexicon import Entry, Lexicon, listed, with_variants
+from hvsfst.graph.slots import SlotSpec
 from hvsfst.graph.stacks import BOTTOM, Label, Stacks
 from hvsfst.graph.vocabulary import Vocabulary, shape
+from hvsfst.text.language import Language
 from hvsfst.text.normalise import key
+from hvsfst.training.alignment.augmentation import substituted
 from hvsfst.training.alignment.sentences import Preparer, Sentence
+from hvsfst.training.alignment.slot_kinds import slot_specs
 
 _MOST_STACKS = 8_000
 _USUAL_ORDER = 3
@@ -43,24 +48,37 @@ class Inventory:
     """For each list, how often an example's value is in no list and no other example."""
 
 
-def take_inventory(sentences: Sequence[Sentence], values: Values, preparer: Preparer) -> Inventory:
-    spellings = Counter(word for sentence in sentences for word in sentence.words if word != UNKNOWN_WORD)
-    vocabulary = Vocabulary.of(sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word)))
-    uses = {(id(s.example), vocabulary.ids.get(key(word), 0)) for s in sentences for word in s.words}
-    word_counts = ints(np.bincount([word for _, word in uses], minlength=len(vocabulary)))
+def take_inventory(
+    sentences: list[Sentence],
+    values: Values,
+    preparer: Preparer,
+    declared: Mapping[str, Declaration] | None = None,
+) -> Inventory:
+    """It adds to `sentences` their copies with other values of the typed slots."""
+    language = preparer.language
     stacks, counts, childless, several = _stacks(sentences)
     seen = len(stacks)
     _share_slots(stacks, childless)
+    neighbours = _neighbours(sentences, stacks)
     names = sorted({label.name for label in stacks.labels if label.is_verbatim})
-    lists = list(listed({name: found for name, found in values.items() if name in names}))
     said, support = _phrases(sentences, preparer)
+    specs = slot_specs(names, said, values, declared or {}, language)
+    sentences += list(substituted(sentences, specs, language))
+    spellings = Counter(word for sentence in sentences for word in sentence.words if word != UNKNOWN_WORD)
+    order = sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word))
+    vocabulary = Vocabulary.of(order, language)
+    uses = {(id(s.example), max(vocabulary.find(word), 0)) for s in sentences for word in s.words}
+    word_counts = ints(np.bincount([word for _, word in uses], minlength=len(vocabulary)))
+    lists = list(listed({name: found for name, found in values.items() if name in names}, language=language))
     occurrences = support.copy()
     support.update({(entry.name, tuple(map(key, entry.words))) for entry in lists})
+    support.update(_well_typed(sentences, specs, language))
     new, total = np.ones(len(names)), np.full(len(names), 2.0)
     for (name, phrase), count in occurrences.items():
         new[names.index(name)] += support[name, phrase] == 1
         total[names.index(name)] += count
-    lexicon = Lexicon.empty(names).extended(with_variants(said + lists, _as_said(said)), vocabulary)
+    entries = with_variants(said + lists, _as_said(said, language), language)
+    lexicon = Lexicon.empty(names).extended(entries, vocabulary).with_slots(specs, vocabulary)
     return Inventory(
         vocabulary,
         word_counts,
@@ -69,19 +87,35 @@ def take_inventory(sentences: Sequence[Sentence], values: Values, preparer: Prep
         counts,
         childless,
         several,
-        _neighbours(sentences, stacks),
+        neighbours,
         lexicon,
         support,
         new / total,
     )
 
 
-def _as_said(entries: list[Entry]) -> set[str]:
+def _well_typed(
+    sentences: Sequence[Sentence], specs: Mapping[str, SlotSpec], language: Language
+) -> dict[tuple[str, tuple[str, ...]], int]:
+    """More support for each phrase that its slot's automaton accepts, as if a list had it."""
+    types = {
+        n: value_type(spec.type, language) for n, spec in specs.items() if spec.type and not spec.is_closed
+    }
+    return {
+        (item.label.name, tuple(map(key, sentence.words[start:end]))): 2
+        for sentence in sentences
+        for item in sentence.items
+        for start, end in (item.spans if item.label.name in types else ())
+        if types[item.label.name].resolve(sentence.words[start:end]) is not None
+    }
+
+
+def _as_said(entries: list[Entry], language: Language) -> set[str]:
     """The slots whose values have numbers both spelt and in digits, so that neither form is canonical."""
     ways: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
     for name, value, _, weight in entries:
         for word in value.lower().split():
-            ways[name][word[0].isdigit()] += weight * (shape(word) > 2)
+            ways[name][word[0].isdigit()] += weight * (shape(word, language) > 2)
     return {name for name, counts in ways.items() if min(counts) > 0.1 * sum(counts)}
 
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 
 from hvsfst.base.errors import InputError
 from hvsfst.corpus.example import Example, Values
-from hvsfst.graph.lexicon import Entry, listed, with_variants
+from hvsfst.grammar.builtin.spoken_form import spoken_form
+from hvsfst.graph.lexicon import Entry, listed, phrase_of, with_variants
 from hvsfst.graph.stacks import Label
-from hvsfst.meanings.tree import Concept, depth, leaves
+from hvsfst.meanings.tree import Concept, Meaning, depth, leaves
 from hvsfst.text import normalise
+from hvsfst.text.language import ENGLISH, Language
 
 Span = tuple[int, int]
 RecognisedStrings = Mapping[str, Sequence[tuple[Sequence[str], float]]]
@@ -42,7 +44,7 @@ class Sentence:
     items: list[Item]
     weight: float
     heard: bool = False
-    """The words are a recogniser's, and not the best that the example has."""
+    """The words are a recogniser's or are generated, and are not the best that the example has."""
 
 
 @dataclass(frozen=True)
@@ -60,20 +62,29 @@ class Preparer:
     """
 
     def __init__(
-        self, examples: Sequence[Example], values: Values, heard: RecognisedStrings, max_depth: int
+        self,
+        examples: Sequence[Example],
+        values: Values,
+        heard: RecognisedStrings,
+        max_depth: int,
+        language: Language = ENGLISH,
     ) -> None:
+        self.language, self._spoken = language, spoken_form(language)
         self.skipped: list[Skipped] = []
-        self._heard = heard
+        self._heard = {
+            id: [(self._spoken.words(words), share) for words, share in strings]
+            for id, strings in heard.items()
+        }
         self._said: list[tuple[Example, list[str]]] = []
         self._ways: dict[tuple[str, str], list[tuple[str, ...]]] = {}
         self._phrases: dict[str, dict[tuple[str, ...], str]] = defaultdict(dict)
         self._synonyms: dict[tuple[str, tuple[str, ...]], list[tuple[str, ...]]] = defaultdict(list)
         for example in examples:
             self._admit(example, max_depth)
-        for name, value, words, _ in with_variants(listed(values)):
+        for name, value, words, _ in with_variants(listed(values, language=language), language=language):
             phrase = tuple(map(normalise.key, words))
             self._phrases[name][phrase] = value
-            self._synonyms[name, normalise.keys(value)].append(phrase)
+            self._synonyms[name, tuple(map(normalise.key, phrase_of(value, language)))].append(phrase)
         self._longest = {name: max(map(len, found)) for name, found in self._phrases.items()}
         self._from_lists = self._paths_filled_by_lists()
         self._fixed = self._fixed_values()
@@ -94,7 +105,14 @@ class Preparer:
                 Skipped(example, "it has a meaning but no words; give it a text, or use --heard")
             )
         else:
-            self._said.append((example, words))
+            self._said.append(self._as_spoken(example, words))
+
+    def _as_spoken(self, example: Example, words: list[str]) -> tuple[Example, list[str]]:
+        """Split "50%" and its like, and move the leaves' spans to suit."""
+        if self._spoken.words(words) == words:
+            return example, words
+        said, origin = self._spoken.sentence(words)
+        return replace(example, meaning=_with_spans(example.meaning, origin)), said
 
     def _paths_filled_by_lists(self) -> set[tuple[str, ...]]:
         """Valueless leaves whose list mostly has a value in the words. `request(food)` is not one."""
@@ -141,7 +159,10 @@ class Preparer:
             return []
         ways = self._ways.get((leaf.name, leaf.value))
         if ways is None:
-            entries = with_variants([Entry(leaf.name, leaf.value, normalise.words(leaf.value), 1.0)])
+            entries = with_variants(
+                [Entry(leaf.name, leaf.value, phrase_of(leaf.value, self.language), 1.0)],
+                language=self.language,
+            )
             own = [tuple(map(normalise.key, entry.words)) for entry in reversed(entries)]
             ways = self._ways[leaf.name, leaf.value] = own + self._synonyms.get((leaf.name, own[0]), [])
         found = [
@@ -226,12 +247,24 @@ class Preparer:
         return self._phrases[name].get(tuple(map(normalise.key, words)), " ".join(words))
 
 
+def _with_spans(meaning: Meaning, origin: Sequence[int]) -> Meaning:
+    """`origin` has, for each new word, the old one that it came from."""
+    moved = []
+    for concept in meaning:
+        inside = [at for at, old in enumerate(origin) if concept.span and old in range(*concept.span)]
+        span = (inside[0], inside[-1] + 1) if inside else None
+        moved.append(replace(concept, children=_with_spans(concept.children, origin), span=span))
+    return tuple(moved)
+
+
 def _most_like(phrase: Sequence[str], keys: Sequence[str]) -> Span | None:
     """The span that is spelt nearly as the phrase is, and starts as it does."""
-    wanted, best, found = "".join(phrase), 0.8, None
+    wanted, best, found = "".join(map(normalise.fold, phrase)), 0.8, None
     for start in range(len(keys)):
         for end in range(start + 1, min(len(keys), start + len(phrase) + 1) + 1):
-            said = "".join(keys[start:end])
+            said = "".join(map(normalise.fold, keys[start:end]))
+            if said == wanted and not wanted.isdigit():
+                return start, end
             if len(wanted) > 3 and said[:3] == wanted[:3] and not wanted.isdigit():
                 likeness = SequenceMatcher(None, wanted, said).ratio()
                 if likeness > best:
