@@ -158,3 +158,25 @@ def test_sherpa_onnx_keeps_every_word_and_operation(lights, exact, frames, tmp_p
 )
 def test_a_wrong_call(lights_file, tmp_path, options):
     assert run("compile", lights_file, "-o", tmp_path, *options).exit_code == 2
+
+
+def test_typed_slots_hear_values_that_training_lacked(frames, tmp_path):
+    amounts = ("five", "twenty", "ninety nine")
+    rows = [(f"{verb} {n} percent", f'{verb}(level="{n}")') for verb in ("raise", "lower") for n in amounts]
+    model, said = hvsfst.train(rows, slots={"level": "number"}), "raise sixty three percent"
+    assert Export(model, tmp_path).best(said)[0] == 'raise(level="sixty three")'
+    heard = hvsfst.Recognizer(model, tokens=ENGLISH_LETTERS).recognize_frames(frames(said))
+    assert [slot.resolved for slot in heard[0].slots] == [63]
+    exports.export(model, tmp_path, "vosk")
+    assert "sixty" in (tmp_path / "phrases.json").read_text()
+
+
+def test_an_exact_grammar_exports_only_what_is_spoken(tmp_path):
+    (tmp_path / "t.jsgf").write_text(
+        "#JSGF V1.0; grammar t; public <pay> = pay $money{sum} in (5 | 45){days} days;"
+    )
+    model, said = hvsfst.train(tmp_path / "t.jsgf", method="grammar"), "pay nine dollars in forty five days"
+    export = Export(model, tmp_path)
+    assert export.best(said)[0] == model.parse(said).meaning == 'pay(days="45", sum="nine dollars")'
+    words = {symbol for symbol in export.symbols[1:-2] if symbol[0] != "#"}
+    assert all(word.replace("'", "").isalpha() for word in words) and "usd" not in words

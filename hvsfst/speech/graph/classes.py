@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from hvsfst.graph.lexicon import ENDS
+from hvsfst.graph.slots import TYPED_SHARE
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.templates import class_token
 from hvsfst.model.data import ModelData
@@ -29,27 +30,54 @@ class ValueClass:
     phrases: Phrases = field(default_factory=lambda: defaultdict(float))
     values: dict[Phrase, str] = field(default_factory=dict)
     """What each phrase means."""
+    automaton: Fragment = field(default_factory=list)
+    """All that a typed slot can say. Its costs include TYPED_SHARE."""
 
-    def fragment(self) -> Fragment:
-        return phrase_acceptor(self.phrases)
+    def fragments(self, phrases: Phrases | None = None) -> list[Fragment]:
+        """The acceptor of its phrases, or of others in their place, and then its automaton if it has one."""
+        listed = phrase_acceptor(self.phrases if phrases is None else phrases)
+        if not self.automaton:
+            return [listed]
+        listed[0] = [(word, cost - math.log(1 - TYPED_SHARE), target) for word, cost, target in listed[0]]
+        return [listed, self.automaton]
 
     def sample(self, rng: random.Random, count: int) -> list[Phrase]:
-        return rng.choices(list(self.phrases), list(self.phrases.values()), k=count) if self.phrases else []
+        drawn = rng.choices(list(self.phrases), list(self.phrases.values()), k=count)
+        is_typed = (bool(self.automaton) and rng.random() < TYPED_SHARE for _ in drawn)
+        return [(typed and self._walk(rng)) or phrase for phrase, typed in zip(drawn, is_typed, strict=True)]
+
+    def _walk(self, rng: random.Random) -> Phrase:
+        """A random path of the automaton. It is empty if it met a state that only digits leave."""
+        state, words = 0, []
+        while state != ENDS and (arcs := self.automaton[state]):
+            word, _, state = rng.choices(arcs, [math.exp(-cost) for _, cost, _ in arcs])[0]
+            words.append(word)
+        return tuple(words) if state == ENDS else ()
 
 
 def value_classes(model_data: ModelData, digits: bool = False) -> dict[int, ValueClass]:
     """By their tokens in the n-gram. Without `digits`, a phrase in digits gives way to its spelt form."""
     classes = {name: ValueClass(name) for name in model_data.lexicon.names}
+    words, language = model_data.vocabulary.words, model_data.vocabulary.language
     for name, value, numbers, weight in model_data.lexicon:
         if min(numbers) >= len(SHAPES) and weight > 0:
-            phrase = tuple(model_data.vocabulary.words[i] for i in numbers)
+            phrase = tuple(words[i] for i in numbers)
             classes[name].phrases[phrase] += weight
             classes[name].values[phrase] = value
     for phrases in () if digits else (one.phrases for one in classes.values()):
         for phrase in [phrase for phrase in phrases if has_digit(phrase)]:
-            spelt = [way for way in variants(phrase) if way in phrases and not has_digit(way)]
+            spelt = [way for way in variants(phrase, language) if way in phrases and not has_digit(way)]
             if spelt:
                 phrases[spelt[0]] += phrases.pop(phrase)
+    branches = model_data.lexicon.automata
+    for kind, one in enumerate(classes.values()):
+        own = branches[branches["kind"] == kind].tolist()
+        states = sorted({state for source, target, *_ in own for state in (source, target)} - {ENDS})
+        number = {state: i for i, state in enumerate(states)} | {ENDS: ENDS}
+        one.automaton = [[] for _ in states]
+        for source, target, word, _, cost in own:
+            if word >= len(SHAPES) and (digits or not has_digit(words[word])):
+                one.automaton[number[source]].append((words[word], cost, number[target]))
     return {class_token(kind): one for kind, one in enumerate(classes.values())}
 
 

@@ -38,7 +38,7 @@ def spoken(word: str, language: Language = ENGLISH) -> list[tuple[str, ...]]:
     [('seven', 'thirty', 'pm')]
     """
     if language != ENGLISH:
-        return []
+        return [way for way in variants([word], language) if not any(map(str.isdigit, "".join(way)))]
     pieces = [_readings(piece) for piece in _PIECE.findall(word)]
     if word[:1] == "-" and word[1:2].isdigit():
         pieces.insert(0, [("minus",)])

@@ -17,12 +17,14 @@ import numpy as np
 from hvsfst.base import extras
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.decoding.model import Model, data_of
+from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.graph.fst.build import fst_arcs, make_fst
 from hvsfst.graph.lexicon import ENDS
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END, Ngrams, estimate
 from hvsfst.model.data import ModelData
-from hvsfst.speech.graph.classes import Arc, Fragment, has_digit, size, value_classes
+from hvsfst.speech.graph.classes import Arc as Arc
+from hvsfst.speech.graph.classes import Fragment, has_digit, size, value_classes
 from hvsfst.speech.graph.english import SPARE_WORDS, TWINS, spoken
 from hvsfst.text.language import ENGLISH, Language, as_language
 from hvsfst.text.normalise import key
@@ -163,11 +165,23 @@ def word_graph(model: Model, strictness: float = 1.0, *, digits: bool = False) -
     if model_data.method == "grammar":
         fst = model.to_fst()
         words = dict(fst.input_symbols())
-        return minimized(fst.project("input"), words)
+        return spoken_only(minimized(fst.project("input"), words), model_data, digits)
     sentences = list(model_data.templates.sentences())
     ngrams = estimate(sentences, _ORDER, len(model_data.vocabulary) + len(SPARE_WORDS))
-    classes = {token: one.fragment() for token, one in value_classes(model_data, digits).items()}
+    classes = {token: one.fragments() for token, one in value_classes(model_data, digits).items()}
     return _expand(model_data, ngrams, classes, strictness)
+
+
+def spoken_only(graph: WordGraph, model_data: ModelData, digits: bool = False) -> WordGraph:
+    """An exact grammar's graph without what its built-in types take only in writing, such as "$" or "oct"."""
+    words, language = model_data.vocabulary.words, model_data.vocabulary.language
+    written = set(SHAPES)
+    for spec in model_data.lexicon.slots.values():
+        if spec.type and language and not digits:
+            found = value_type(spec.type, language)
+            written |= {word for arcs in found.acceptor.arcs for word in arcs if not found.is_spoken(word)}
+    written -= {words[token] for token in set(model_data.templates.tokens.tolist()) if token >= len(SHAPES)}
+    return graph.keeping(lambda word: word not in written)
 
 
 def language_of(model_data: ModelData) -> Language:
@@ -196,15 +210,14 @@ def with_twins(arcs: list[Arc], language: Language) -> list[Arc]:
 
 
 def _expand(
-    model_data: ModelData, ngrams: Ngrams, classes: dict[int, Fragment], strictness: float
+    model_data: ModelData, ngrams: Ngrams, classes: dict[int, list[Fragment]], strictness: float
 ) -> WordGraph:
     """A class n-gram as a graph, with a copy of a class for each history that it leads to."""
     histories, grams, words = ngrams.histories.tolist(), ngrams.grams.tolist(), model_data.vocabulary.words
     state, backs_off = list(range(len(histories))), strictness < math.inf
     state[0], state[ngrams.start] = ngrams.start, 0
-    graph, copies = WordGraph([[] for _ in histories]), dict[tuple[int, int], int]()
+    graph, copies = WordGraph([[] for _ in histories]), dict[tuple[int, int, int], int]()
     targets = Counter(token for token, _ in {(token, target) for token, target, _ in grams})
-    large = {token for token, fragment in classes.items() if targets[token] * size(fragment) > _MAX_COPIED}
     unigram_target = {token: target for token, target, _ in grams[: histories[0][1]]}
     for history, (first, end, backoff, backoff_cost) in enumerate(histories):
         arcs: list[Arc] = []
@@ -214,10 +227,12 @@ def _expand(
             if token == END:
                 graph.finals[state[history]] = cost
             elif token < END:
-                after = state[unigram_target[token] if token in large and backs_off else target]
-                if (token, after) not in copies:
-                    copies[token, after] = graph.splice(classes[token], after)
-                arcs.append(("", cost, copies[token, after]))
+                for i, fragment in enumerate(classes[token]):
+                    is_large = targets[token] * size(fragment) > _MAX_COPIED
+                    after = state[unigram_target[token] if is_large and backs_off else target]
+                    if (token, i, after) not in copies:
+                        copies[token, i, after] = graph.splice(fragment, after)
+                    arcs.append(("", cost, copies[token, i, after]))
             elif token >= len(SHAPES):
                 arcs.append((words[token], cost, state[target]))
         graph.arcs[state[history]] = with_twins(arcs, language_of(model_data)) if backs_off else arcs

@@ -40,7 +40,9 @@ def pronounce(
     """`phones` are those that a guess may use."""
     lexicon = {key(word): ways for word, ways in lexicon.items() if "'" in word} | lexicon  # "im", "oclock"
     readings: dict[str, list[tuple[str, ...]]] = {
-        word: [(word,)] if word in lexicon else spoken(unaccented(word), language) or [(word,)]
+        word: [(word,)]
+        if word in lexicon
+        else spoken(unaccented(word) if language == ENGLISH else word, language) or [(word,)]
         for word in words
     }
     lacking = sorted(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from hvsfst.decoding.model import Model, data_of
 from hvsfst.meanings.symbols import POP_SYMBOL, read_push
 from hvsfst.speech.graph.classes import Phrase, has_digit, value_classes
-from hvsfst.speech.graph.word_graph import WordGraph, fst_of, minimized
+from hvsfst.speech.graph.word_graph import WordGraph, fst_of, minimized, spoken_only
 from hvsfst.speech.semantic.operations import leaf
 
 
@@ -78,4 +78,5 @@ def exact_graph(model: Model) -> WordGraph:
                     queue.append((arc.nextstate, after))
                 label = labels.setdefault(text, len(labels))
                 rows.append((source, label, label, float(arc.weight), target))
-    return minimized(fst_of(rows, len(queue), finals).connect(), dict(enumerate(labels)))
+    graph = minimized(fst_of(rows, len(queue), finals).connect(), dict(enumerate(labels)))
+    return spoken_only(graph, data_of(model))

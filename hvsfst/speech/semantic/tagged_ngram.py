@@ -13,9 +13,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from hvsfst.decoding.model import Model, data_of
+from hvsfst.graph.lexicon import ENDS
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END, Ngrams, estimate
 from hvsfst.meanings.symbols import POP_SYMBOL, push_symbol
+from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.classes import (
     Arc,
     Fragment,
@@ -47,6 +49,8 @@ _ARCS_PER_COUNT = 20
 _MAX_TEMPLATES = 20_000
 _MAX_CROSSOVERS, _CROSSOVERS_PER_SENTENCE = 5_000, 10
 """These bound the time that tagging takes."""
+_MAX_TYPED_ARCS = 20_000
+"""In all the copies of inferred types' automata. It trades unlisted values against the time of mkgraph.sh."""
 _SURE = 0.7
 """The probability that the model must give a crossover's meaning, for it to be counted."""
 _START = -2
@@ -88,7 +92,8 @@ def _crossovers(model: Model, sentences: Sequence[TaggedSentence]) -> Iterator[T
     So a rare intent learns the common ways to start and to go on, where the model says that they keep it.
     """
     rng, seen = random.Random(0), {sentence.tokens for sentence in sentences}
-    by_frame, places = defaultdict(list), defaultdict(list)
+    by_frame: dict[Frame, list[TaggedSentence]] = defaultdict(list)
+    places = defaultdict(list)
     for sentence in sentences:
         by_frame[sentence.frame] += [sentence] if sentence.tokens else []
         for place, token in enumerate(sentence.tokens):
@@ -116,7 +121,11 @@ class _Shared:
         self.graph, self.end = WordGraph([[], []], {1: 0.0}), 1
         self.strictness, self.language = strictness, language_of(model_data)
         self.classes: dict[_ClassKey, Fragment] = defaultdict(lambda: [[]])
-        self.classes |= {(one.name, True, None): _slot(one) for one in value_classes(model_data).values()}
+        self.automata: dict[_ClassKey, Fragment] = {}
+        for one in _with_affordable_types(model_data, sentences):
+            self.classes[one.name, True, None], *typed = one.fragments(_bracketed(one))
+            if typed:
+                self.automata[one.name, True, None] = _in_brackets(one.name, typed[0])
         fixed: dict[_ClassKey, Phrases] = defaultdict(lambda: defaultdict(float))
         pairs = set[tuple[Token, str]]()
         for sentence in sentences:
@@ -145,7 +154,27 @@ def _class_key(token: Leaf) -> _ClassKey:
     return token.name, token.is_verbatim, token.value
 
 
-def _slot(values: ValueClass) -> Fragment:
+def _with_affordable_types(model_data: ModelData, sentences: Sequence[TaggedSentence]) -> list[ValueClass]:
+    """The classes. A type that was inferred and not declared keeps its automaton only if there is room."""
+    uses = {(s.frame, token) for s in sentences for token in s.tokens if isinstance(token, Leaf)}
+    copies, room = Counter(token.name for _, token in uses), _MAX_TYPED_ARCS
+    classes = sorted(
+        value_classes(model_data).values(), key=lambda one: copies[one.name] * size(one.automaton)
+    )
+    for one in classes:
+        room -= copies[one.name] * size(one.automaton)
+        if one.automaton and room < 0 and not model_data.lexicon.slots[one.name].declared:
+            one.automaton = []
+    return classes
+
+
+def _in_brackets(name: str, fragment: Fragment) -> Fragment:
+    last = len(fragment) + 1
+    inside = [[(word, cost, last if to == ENDS else to + 1) for word, cost, to in arcs] for arcs in fragment]
+    return [[(push_symbol(name, True), 0.0, 1)], *inside, [(POP_SYMBOL, 0.0, ENDS)]]
+
+
+def _bracketed(values: ValueClass) -> Phrases:
     """A phrase that is its own value stands inside the brackets. Any other comes before its whole leaf."""
     phrases = {}
     for phrase, weight in values.phrases.items():
@@ -153,7 +182,7 @@ def _slot(values: ValueClass) -> Fragment:
             phrases[push_symbol(values.name, True), *phrase, POP_SYMBOL] = weight
         else:
             phrases[*phrase, leaf(values.name, values.values[phrase])] = weight
-    return phrase_acceptor(phrases)
+    return phrases
 
 
 class _FrameNgram:
@@ -184,7 +213,7 @@ class _FrameNgram:
             if isinstance(token, Leaf) and token.keep is not None
         }
         self._states: dict[tuple[int, Stack], int] = {}
-        self._copies: dict[tuple[_ClassKey, int], int] = {}
+        self._copies: dict[tuple[int, int], int] = {}
         self._waiting: list[tuple[int, Stack]] = []
 
     def expand(self) -> int:
@@ -217,8 +246,12 @@ class _FrameNgram:
             elif isinstance(token := self._tokens[number], str):
                 words.append((token, cost, self._kept(target)))
             else:
-                root = self._copy(_class_key(token), self._state(self._kept(target), token.parents))
-                arcs.append((move(stack, token.parents, token.keep), cost, root))
+                operation, key = move(stack, token.parents, token.keep), _class_key(token)
+                arcs.append((operation, cost, self._copy(shared.classes[key], self._kept(target), token)))
+                if key in shared.automata:  # it is large, so it forgets all before its slot
+                    while len(self._names[target]) > 1 and backs_off:
+                        target = self._histories[target][2]
+                    arcs.append((operation, cost, self._copy(shared.automata[key], target, token)))
         by_stack = defaultdict(list)
         for word, cost, target in with_twins(words, shared.language) if backs_off and history else words:
             after = self._still_open(stack, target)
@@ -236,10 +269,11 @@ class _FrameNgram:
             self._waiting.append((history, stack))
         return self._states[history, stack]
 
-    def _copy(self, key: _ClassKey, after: int) -> int:
-        if (key, after) not in self._copies:
-            self._copies[key, after] = self._graph.splice(self._shared.classes[key], after)
-        return self._copies[key, after]
+    def _copy(self, fragment: Fragment, history: int, token: Leaf) -> int:
+        key = id(fragment), self._state(history, token.parents)
+        if key not in self._copies:
+            self._copies[key] = self._graph.splice(fragment, key[1])
+        return self._copies[key]
 
     def _kept(self, history: int) -> int:
         """The history, or its longest suffix that is frequent enough to be a state."""
