@@ -32,7 +32,7 @@ _STRUCTURE = re.compile(r'"(?:[^"\\]|\\.)*"|([(),])')
 """A quoted value, or a sign outside one."""
 _FIRST_NUMBER_SHAPE = 2
 _OPENER_SHARE = 0.3
-"""A word opens commands if it is the first content word in this share of its uses."""
+"""A word opens commands if it is the first word, or the first content word, in this share of its uses."""
 
 
 def slot_token(name: str) -> str:
@@ -121,6 +121,9 @@ class Examples:
         plain = {self._classes.stem(word) for word in self._classes.function_words}
         found = [(s, share) for s, share in self.stem_shares.items() if not (is_slot(s) or s in plain)]
         return sorted(found, key=lambda pair: (-pair[1], pair[0]))[:4]
+
+    def repeats(self, token: str) -> bool:
+        return any(tokens.count(token) > 1 for tokens in self.sentences)
 
     def likeness(self, terms: Mapping[str, float]) -> float:
         """The cosine between some weighted terms and the nearest example."""
@@ -229,7 +232,9 @@ class Usage:
 
     @cached_property
     def _first_stems(self) -> Counter[str]:
-        return Counter(self.classes.stem(self.first_content(s)) for s in chain(*self.by_intent.values()))
+        sentences = filter(None, map(self.without_fillers, chain(*self.by_intent.values())))
+        firsts = ({tokens[0], next(filter(self.is_content, tokens), "")} for tokens in sentences)
+        return Counter(map(self.classes.stem, chain.from_iterable(firsts)))
 
     def _lists_with(self, word: str) -> frozenset[str]:
         """The slots that have the word in some value."""

@@ -33,6 +33,7 @@ FULL_STRENGTHS = {
     "reversal": 0.9,
     "opposite": 0.9,
     "condition": 0.7,
+    "alternative": 0.45,
     "deferral": 0.45,
     "retraction": 0.95,
     "correction": 0.97,
@@ -198,7 +199,10 @@ class Guards:
     def _both(self, transcript: Transcript, split: Split, applied: set[str]) -> list[Reading]:
         """None at all if the first is vetoed, and the veto may reach over both: "don't stop and open it"."""
         left, right = (self._readings(transcript, part, applied) for part in (split.left, split.right))
-        if sum(one.probability for one in left if not one.clauses) > 0.5 and not split.is_sequence:
+        is_vetoed = [sum(one.probability for one in side if not one.clauses) > 0.5 for side in (left, right)]
+        if is_vetoed[0] and not split.is_sequence:
+            return []
+        if is_vetoed[1] and self._is_exception(transcript, split):
             return []
         pairs = sorted(product(_likeliest(left), _likeliest(right)), key=lambda pair: -_product(pair))
         pairs = [pair for pair in pairs[:_MOST_COMBINED] if _product(pair) >= _NEGLIGIBLE] or pairs[:1]
@@ -209,6 +213,12 @@ class Guards:
             )
             for a, b in pairs
         ]
+
+    def _is_exception(self, transcript: Transcript, split: Split) -> bool:
+        """Whether the second clause narrows the first: "shut the doors, but don't shut the back door"."""
+        left, right = (transcript.parses(part)[0] for part in (split.left, split.right))
+        is_narrower = not {slot.path for slot in right.slots} <= {slot.path for slot in left.slots}
+        return is_narrower and intents_of(left) == intents_of(right)
 
     def _vetoed(self, transcript: Transcript, places: Places, applied: set[str]) -> list[Reading] | None:
         """What a veto takes goes to parses whose intent licenses the cue, or else to the empty meaning."""

@@ -67,7 +67,7 @@ class Rewriter:
     def without_fillers(self) -> Places:
         """Drop fillers that could mislead the parser, since it never saw them or took them for a value."""
         dropped = {at for cue in self._cues if self._misleads(cue) for at in range(cue.start, cue.end)}
-        dropped.update(self._stutters())
+        dropped.update(self._stutters(), self._false_starts())
         kept = tuple(place for at, place in enumerate(self._places) if at not in dropped)
         is_left = any(map(self._usage.is_content, self._transcript.words(kept)))
         return kept if dropped and is_left else self._places
@@ -96,6 +96,15 @@ class Rewriter:
             is_slip = slot is None or (is_plain and not self._usage.is_listed(slot))
             if is_slip and not self._usage.has_phrase(run + run):
                 yield from range(at, at + len(run))
+
+    def _false_starts(self) -> Iterator[int]:
+        """A value that a hesitation and another for its slot follow: "the hall, uh, kitchen light"."""
+        for cue in (cue for cue in self._cues if cue.kind == "hesitation"):
+            first, second = self._value_over(cue.start - 1, cue.start), self._value_over(cue.end, cue.end + 1)
+            if first and second and first is not second and first.path == second.path:
+                is_single = not self._examples.repeats(slot_token(first.path[-1]))
+                if is_single and not any(map(is_number, self._words[first.span[0] : second.span[1]])):
+                    yield from range(first.span[0], cue.end)
 
     def repair(self) -> Repair | None:
         """The first self-correction that can be made sense of."""
@@ -152,7 +161,7 @@ class Rewriter:
             return None
         if slot:
             kind = f"{kind} in a value"
-        elif kind == "possible_correction" and self._may_exclude(cue, found[0], said):
+        elif kind == "possible_correction" and self._may_exclude(cue, found[0]):
             kind = "correction or exclusion"
         odds = {places: self._odds(places) for places in scores}
         if cue.kind == "possible_correction" and found[0].score < SAME and max(odds.values()) < 0:
@@ -165,13 +174,12 @@ class Rewriter:
         slot, last = self._value_over(cue.end, cue.end + 1), self._words[cue.end - 1]
         return (last, slot_token(slot.path[-1]) if slot else self._words[cue.end]) in self._examples.pairs
 
-    def _may_exclude(self, cue: Cue, repair: Alignment, said: list[Unit]) -> bool:
+    def _may_exclude(self, cue: Cue, repair: Alignment) -> bool:
         """In "with ham, no onions", where examples list several toppings, the "no" may correct nothing."""
         word = self._words[cue.end]
         if self._words[cue.start] not in self._usage.classes.negators or is_number(word) or not repair.values:
             return False
-        tokens = [slot_token(name) for name in self._usage.lists_with(word)]
-        return any(example.count(token) > 1 for example in self._examples.sentences for token in tokens)
+        return any(self._examples.repeats(slot_token(name)) for name in self._usage.lists_with(word))
 
     def _without_contrast(self, cue: Cue, before: Places, after: Places) -> Places | None:
         """ "To Bob, not to Alice" is "to Bob"."""
@@ -263,7 +271,7 @@ class Rewriter:
         cues = [cue for cue in usage.classes.find(words) if cue.kind not in ("hesitation", "courtesy")]
         if cues and cues[0].start == 0 and cues[0].kind in ("request", "prohibition", *QUESTIONS):
             return True
-        return usage.is_opener(usage.first_content(words))
+        return usage.is_opener(words[0]) or usage.is_opener(usage.first_content(words))
 
     def _is_foreign(self, words: Tokens) -> bool:
         """Whether there is a word that other intents use, and this one does not."""

@@ -85,9 +85,10 @@ class Vetoes:
                 return None  # a noun, as in "the next stop"
             return not (counts["reversal"] or counts["ending"] >= _USUAL * len(examples.sentences))
         if cue.kind == "report":
-            is_about_intent = stem(tokens[cue.end - 1]) in examples.stem_shares
-            return not counts["report"] if is_about_intent and not is_slot(tokens[cue.end - 1]) else None
-        if cue.kind in ("condition", "deferral", "retraction", *CORRECTIONS):
+            last = [w for w in tokens[cue.end - 2 : cue.end] if w not in self._classes.function_words]
+            is_about_intent = any(stem(word) in examples.stem_shares and not is_slot(word) for word in last)
+            return not counts["report"] if is_about_intent else None
+        if cue.kind in ("condition", "alternative", "deferral", "retraction", *CORRECTIONS):
             return not counts[cue.kind]
         return None
 

@@ -32,7 +32,7 @@ class Evidence(NamedTuple):
     foreign_words: float
     """-ln(1 + those that only other intents' examples have)"""
     stray_values: float
-    """-ln(1 + those that are numbers or listed values, or stand where one of the intent's slots would)"""
+    """-ln(1 + those that look like values or stand where one would, and slots that the intent never had)"""
     missing_keyword: float
     """Minus the greatest share of the intent's examples that have some word which the sentence lacks."""
 
@@ -42,7 +42,10 @@ def evidence_of(parse: Interpretation, intent_probability: float, usage: Usage) 
     tokens, stem, shares = usage.without_fillers(sentence.tokens), usage.classes.stem, examples.stem_shares
     explained = unknown = foreign = stray = 0
     for at, token in enumerate(tokens):
-        if is_slot(token) or not usage.is_content(token):
+        if is_slot(token):
+            stray += token not in shares
+            continue
+        if not usage.is_content(token):
             continue
         if stem(token) in shares:
             explained += 1
@@ -51,13 +54,14 @@ def evidence_of(parse: Interpretation, intent_probability: float, usage: Usage) 
         foreign, unknown = foreign + is_known, unknown + (not is_known)
         is_value = is_number(token) or (not is_known and bool(usage.lists_with(token)))
         stray += is_value or _is_in_place_of_value(tokens, at, examples)
+    own_values = [slot for at, slot in sentence.values.items() if sentence.tokens[at] in shares]
     terms = usage.terms(tokens)
     return Evidence(
         examples.likeness(terms),
         _encoded_likeness(parse, usage),
         logit(min(max(intent_probability, 0.01), 0.999)) / 4,
         math.log1p(explained),
-        math.log1p(sum(map(usage.is_listed, sentence.values.values()))),
+        math.log1p(sum(map(usage.is_listed, own_values))),
         -math.log1p(unknown),
         -math.log1p(foreign),
         -math.log1p(stray),

@@ -23,7 +23,7 @@ _HALVING_COUNT = 4.0
 _KINDRED = (
     ("past_question", "state_question", "open_question", "report"),
     ("negation", "denial", "possible_correction", "retraction"),
-    ("condition", "deferral"),
+    ("condition", "alternative", "deferral"),
 )
 _KINDRED_SHARE = 0.3
 """A guard's misfire counts this much against its kindred. Both numbers were set on the CLINC dev set."""
