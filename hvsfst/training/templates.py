@@ -81,12 +81,13 @@ class TemplateTraining:
         examples = [disturb(e, (), random) if random.random() < _NOISY_SHARE else e for e in examples]
         random.shuffle(examples)
         said = {leaf.name for example in examples for _, leaf in leaves(example.meaning)}
-        lists = {
-            r.leaf: self.templates.lists[r.list_name] for r in self.templates.references if r.leaf in said
-        }
-        values: Values = {leaf: {phrase: [] for phrase in phrases_of(found)} for leaf, found in lists.items()}
+        values: Values = {}
+        for reference in (reference for reference in self.templates.references if reference.leaf in said):
+            name = reference.list_name
+            phrases = [*phrases_of(self.templates.lists[name]), *self._sampler.made_up.get(name, ())]
+            values |= {reference.leaf: {phrase: [] for phrase in phrases}} if phrases else {}
         examples = [replace(example, id=f"template-{i}") for i, example in enumerate(examples, 1)]
-        return Corpus(examples, {leaf: found for leaf, found in values.items() if found})
+        return Corpus(examples, values)
 
     def finish(self, learnt: ModelData) -> ModelData:
         """Put the templates into the model. The words of the user's examples are their intents' too."""
@@ -94,11 +95,11 @@ class TemplateTraining:
         for example in self._own:
             for concept in example.meaning:
                 taught.setdefault(concept.name, set()).update(carrier_words(example))
-        blocks = [
-            block._replace(carrier_words=sorted(words | taught.get(concept_name(block.intent), set())))
-            for block, samples in zip(self.templates.blocks, self._samples, strict=True)
-            for words in [{word for example in samples for word in carrier_words(example)}]
-        ]
+        blocks = []
+        for block, samples in zip(self.templates.blocks, self._samples, strict=True):
+            more = taught.get(concept_name(block.intent), set())
+            words = more.union(*map(carrier_words, samples))
+            blocks.append(block._replace(carrier_words=sorted(words), is_taught=bool(more)))
         return store(self._with_language_model(learnt), replace(self.templates, blocks=blocks))
 
     def exact(self) -> ModelData:

@@ -21,12 +21,15 @@ from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.meanings.ranking import empty_meaning, merge_by_meaning
 from hvsfst.meanings.tree import concept_name
 from hvsfst.search.nbest import top_strings
+from hvsfst.text.language import as_language
 
 _TEMPLATE_LOG_ODDS, _WILDCARD_WORD_COST, _LEAST_LOG_ODDS = 4.0, 2.0, 1.0
 """How much likelier a recogniser's string is for matching a template; what each word of a wildcard takes off
 that, since any words would do; and what is always left. More corrects more errors, and acts on more noise."""
 _STRINGS, _BEAM, _MOST_LINKS = 32, 12.0, 1500
 """The strings of a lattice that are matched, the beam that finds them, and the edges that it is pruned to."""
+_FLUENT_PROBABILITY = 0.98
+"""A prior: that words which the language's data calls fillers were just that."""
 _NEGLIGIBLE = 1e-4
 
 
@@ -41,10 +44,12 @@ class TemplateDecoder:
 
     def __init__(self, templates: TemplateSet, parser: Parser) -> None:
         self.templates, self.matcher, self._is_cue = templates, Matcher(templates), parser.is_cue
+        self._language = as_language(parser.model_data.metadata.get("language"))
+        self._has_fallback = parser.model_data.method != "grammar"
 
     @cached_property
     def fallback(self) -> Fallback:
-        return Fallback(Generator(self.templates))
+        return Fallback(Generator(self.templates), self._language)
 
     def decode(
         self, utterance: Utterance, tags: Iterable[str], text: str, learnt: Callable[[], list[Interpretation]]
@@ -62,6 +67,9 @@ class TemplateDecoder:
             times = () if utterance.times is None else utterance.times.tolist()
             if match:
                 return [interpretation(match, utterance.words, times, 1.0)]
+            if self._has_fallback and (match := self._without_fillers(utterance.words, context, text)):
+                best = interpretation(match, utterance.words, times, _FLUENT_PROBABILITY)
+                return [best, empty_meaning(1 - _FLUENT_PROBABILITY, best.text)]
             return merge_by_meaning(self._checked(learnt(), context, 1.0))
         found, unmatched = self._within_lattice(utterance, context)
         total = unmatched + sum(one.probability for one in found)
@@ -70,6 +78,19 @@ class TemplateDecoder:
         if unmatched > _NEGLIGIBLE * total:
             found += self._checked(learnt(), context, unmatched / total)
         return merge_by_meaning(found)
+
+    def _without_fillers(self, words: Sequence[str], context: Context, text: str) -> Match | None:
+        """A template's sentence but for "um", "thanks" or "would you mind"."""
+        kept = self.fallback.fluent(words)
+        match = (
+            self.matcher.match([words[at] for at in kept], context, text) if len(kept) < len(words) else None
+        )
+        if match is None:
+            return None
+        spans = [(kept[start], kept[end - 1] + 1) for *_, (start, end) in match.fillers]
+        return match._replace(
+            fillers=[f._replace(span=span) for f, span in zip(match.fillers, spans, strict=True)]
+        )
 
     def _checked(self, ranked: list[Interpretation], context: Context, weight: float) -> list[Interpretation]:
         """A parse that the templates speak against gives its probability to the empty meaning."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from hvsfst.base.errors import HvsfstError
+from hvsfst.base.errors import HvsfstError, HvsfstWarning
 from hvsfst.grammar.hassil.templates import TemplateSet
 from hvsfst.grammar.hassil.words import Call, Operation, phrases_at, word_acceptor
 from hvsfst.graph.fst.build import fst_arcs, make_fst, symbol_table
@@ -18,14 +20,25 @@ from hvsfst.meanings.symbols import POP_SYMBOL, push_symbol
 from hvsfst.meanings.tree import concept_name
 
 UNKNOWN = SHAPES[0]
-"""The one word that a wildcard reads."""
+"""The one word that a wildcard reads, when there is no recogniser's vocabulary."""
 MAX_ARCS = 20_000_000
+_WILDCARD_WORD_COST = 10.0
+"""Above that of a template's word or a listed phrase, so that the best path is the most literal."""
 
 
-def templates_fst(templates: TemplateSet) -> Any:
+def templates_fst(templates: TemplateSet, vocabulary: Sequence[str] | None = None) -> Any:
     """Sorted by input label. Each list is copied once for each state that it leads to."""
     acceptor, phrases = word_acceptor(templates, True), cache(partial(phrases_at, templates))
     words, operations, states = {"": 0}, {"": 0, POP_SYMBOL: 1}, len(acceptor.arcs)
+
+    free = [UNKNOWN] if vocabulary is None else vocabulary
+    for word in free:
+        words.setdefault(word, len(words))
+    calls = {(label, to) for arcs in acceptor.arcs for label, _, to in arcs if isinstance(label, Call)}
+    if len(free) * sum(templates.lists[call.list_name].is_wildcard for call, _ in calls) > MAX_ARCS // 2:
+        message = f"templates with a wildcard are left out: {len(free)} words are too many for each to read"
+        warnings.warn(message, HvsfstWarning, stacklevel=2)
+        free = []
 
     def row(source: int, word: str, symbol: str, cost: float, target: int) -> tuple[float, ...]:
         """An operation is numbered from -1 down, until the words that come before it have been counted."""
@@ -39,8 +52,8 @@ def templates_fst(templates: TemplateSet) -> Any:
         slot, is_capture, size = concept_name(call.slot), call.slot.startswith("@"), 2
         rows = [row(1, "", "" if is_capture else POP_SYMBOL, 0.0, -1)]
         if templates.lists[call.list_name].is_wildcard:
-            put, opened = ("", "") if is_capture else (UNKNOWN, push_symbol(slot, True))
-            rows += row(0, "", opened, 0.0, 2), row(2, UNKNOWN, put, 0.0, 1), row(1, UNKNOWN, put, 0.0, 1)
+            rows += row(0, "", "" if is_capture else push_symbol(slot, True), 0.0, 2), row(1, "", "", 0.0, 2)
+            rows += [row(2, word, "" if is_capture else word, _WILDCARD_WORD_COST, 1) for word in free]
         after: dict[tuple[int, str], int] = {}
         for phrase, value in phrases(call).items():
             state = after.setdefault((0, value), size)
@@ -59,7 +72,7 @@ def templates_fst(templates: TemplateSet) -> Any:
         for label, cost, target in leaving:
             if isinstance(label, Call) and (label, target) not in copies:
                 table, copies[label, target] = fragment(label).copy(), states
-                size = int(table[:, 0].max()) + 1
+                size = int(table[:, (0, 4)].max()) + 1
                 table[:, 0] += states
                 table[:, 4] = np.where(table[:, 4] < 0, target, table[:, 4] + states)
                 tables.append(table)

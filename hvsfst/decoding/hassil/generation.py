@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Set
 from itertools import product
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from hvsfst.meanings.tree import concept_name
 class Realisation(NamedTuple):
     match: Match
     sentence: str
+    references: frozenset[int] = frozenset()
 
 
 class Generator:
@@ -37,9 +39,29 @@ class Generator:
                     match = complete(block, fillers, context)
                     own = {*block.slots, *(filler.slot for filler in fillers)}
                     if match and _as_written(match, match.slots if is_whole else own) == slots:
-                        yield Realisation(
-                            match, _spelt(symbols, dict(zip(sorted(used), fillers, strict=True)))
-                        )
+                        sentence = _spelt(symbols, dict(zip(sorted(used), fillers, strict=True)))
+                        yield Realisation(match, sentence, used)
+
+    def can_say(self, block: t.Block, references: frozenset[int], words: Set[str]) -> bool:
+        """Whether the block has a sentence with just these references, and only words from this set."""
+        words = {part for word in words for part in ("", *re.split(r"\W", word))}
+        prefixes = {word[:n] for word in words for n in range(len(word) + 1)}
+        waiting = [(block.start, "", references)]
+        seen = set(waiting)
+        while waiting:
+            state, begun, left = waiting.pop()
+            for symbol, target in self.templates.leaving(state):
+                reference = symbol - t.FIRST_REFERENCE
+                if symbol == t.END and not left and begun in words:
+                    return True
+                if symbol == t.END or (reference >= 0 and reference not in left):
+                    continue
+                is_letter = reference < 0 and not re.match(r"\W", chr(symbol))
+                after = target, begun + chr(symbol) if is_letter else "", left - {reference}
+                if (after[1] in prefixes if is_letter else begun in words) and after not in seen:
+                    seen.add(after)
+                    waiting.append(after)
+        return False
 
     def _fillers(self, reference: t.Reference, slots: Mapping[str, str]) -> list[Filler]:
         listed, slot = self.templates.lists[reference.list_name], reference.slot

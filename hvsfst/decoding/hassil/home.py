@@ -64,7 +64,7 @@ def transcript(model: Model, interpretation: Interpretation, context: Iterable[s
     """A sentence that the templates match with this meaning: its own words if they will do."""
     decoder, given = _decoder(model), context_of(context)
     found = _realisations(decoder, interpretation, given)
-    for _, sentence in found:
+    for _, sentence, _ in found:
         match = decoder.matcher.match(normalise.words(sentence), given, sentence)
         if match and _is_same(match, interpretation) and match.missing == found[0].match.missing:
             return sentence

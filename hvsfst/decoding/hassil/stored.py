@@ -13,7 +13,7 @@ from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.corpus.example import Values
 from hvsfst.grammar.hassil import templates as t
 from hvsfst.grammar.hassil.sampling import phrases_of
-from hvsfst.graph.lexicon import Entry, Lexicon
+from hvsfst.graph.lexicon import Entry, Lexicon, phrase_of
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
 from hvsfst.model.data import ModelData
@@ -42,8 +42,15 @@ def store(model_data: ModelData, templates: t.TemplateSet) -> ModelData:
         for name, value, words, weight in old
         if name not in listed
     ]
-    entries += [Entry(leaf, p, p.split(), 1.0) for leaf, values in listed.items() for p in phrases_of(values)]
-    lexicon = Lexicon.empty(old.names).extended(entries, vocabulary)
+    entries += [
+        Entry(leaf, p, phrase_of(p, vocabulary.language), 1.0)
+        for leaf, values in listed.items()
+        for p in phrases_of(values)
+    ]
+    typed = {name: spec._replace(off_list=None, belief=1.0) for name, spec in old.slots.items() if spec.type}
+    lexicon = replace(Lexicon.empty(old.names), slots=typed, automata=old.automata).extended(
+        entries, vocabulary
+    )
     return replace(model_data, vocabulary=vocabulary, lexicon=lexicon, extras=extras, metadata=metadata)
 
 
@@ -81,7 +88,7 @@ def stored_templates(model_data: ModelData) -> t.TemplateSet | None:
         lists = {name: _list(*listed) for name, listed in kept["lists"].items()}
         references, blocks = [t.Reference(*row) for row in kept["references"]], [*map(_block, kept["blocks"])]
         _texts(kept["language"], kept["not_understood"], *kept["skip_words"], *(r.slot for r in references))
-        expect(all(r.list_name in lists for r in references), "a template has no list")
+        expect(lists.keys() >= {*t.HOME_LISTS, *(r.list_name for r in references)}, "a template has no list")
         templates = t.TemplateSet(
             kept["language"], bool(kept["ignore_whitespace"]), kept["skip_words"], lists, references, blocks,
             arcs, kept["not_understood"],

@@ -12,8 +12,8 @@ from hvsfst.text import normalise
 
 _SKIP_WORD_SHARE, _DIGIT_SHARE = 0.1, 0.5
 """Of sentences that get a skip word, and of numbers that are in digits."""
-_FEWEST_NAMES = 4
-"""Where the home has fewer names that a template can take, the rest are made up."""
+_MADE_UP_SHARE, _MADE_UP_NAMES = 0.5, 300
+"""Half of the names are made up, so that the learnt model trusts the list, and takes up new names."""
 _MOST_DIGIT_PHRASES = 300
 _ATTEMPTS = 5
 
@@ -35,6 +35,7 @@ class Sampler:
 
     def __init__(self, templates: TemplateSet) -> None:
         self.templates, self.random = templates, Random(0)
+        self.made_up = {name: [self._made_up_name() for _ in range(_MADE_UP_NAMES)] for name in HOME_LISTS}
         self._choices: dict[tuple[int, str], list[list[str]]] = {}
 
     def examples(self, block: Block, count: int) -> list[Example]:
@@ -82,6 +83,8 @@ class Sampler:
         if (block.start, name) not in self._choices:
             self._choices[block.start, name] = self._kinds_of_phrase(block, name, listed)
         kinds = self._choices[block.start, name]
+        if name in HOME_LISTS and (not kinds or self.random.random() < _MADE_UP_SHARE):
+            return self.random.choice(self.made_up[name])
         if not kinds:
             return ""
         is_digits = listed.digits and self.random.random() < _DIGIT_SHARE
@@ -97,11 +100,11 @@ class Sampler:
         for value in listed.values:
             if block.admits(value.context):
                 by_value[str(value.out)].append(value.phrase)
-        missing = _FEWEST_NAMES - len(by_value) if name in HOME_LISTS else 0
-        return [*by_value.values(), *([self._made_up_name()] for _ in range(missing))]
+        return list(by_value.values())
 
     def _made_up_name(self) -> str:
-        """One of a few dozen, so that the learnt model takes it as listed and ties it to no intent."""
-        random = Random(self.random.randrange(40))
-        syllables = (random.choice("bdfgklmnprstvz") + random.choice("aeiou") for _ in range(9))
-        return " ".join("".join(next(syllables) for _ in range(3)) for _ in range(random.choice((1, 2, 2))))
+        def syllable() -> str:
+            return self.random.choice("bdfgklmnprstvz") + self.random.choice("aeiou")
+
+        lengths = [self.random.choice((2, 3, 3, 4)) for _ in range(self.random.choice((1, 1, 2, 2, 3)))]
+        return " ".join("".join(syllable() for _ in range(length)) for length in lengths)

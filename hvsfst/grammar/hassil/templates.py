@@ -105,6 +105,8 @@ class Block(NamedTuple):
     """Its acceptor's first state."""
     carrier_words: Sequence[str] = ()
     """The words that its samples had outside their slots."""
+    is_taught: bool = False
+    """The user's labelled examples have its intent, and so other ways to say it."""
 
     @property
     def concept(self) -> str:
