@@ -23,6 +23,8 @@ VALUE_WEIGHT = 0.6
 """Of the subwords of a slot's value, which says less about the intent than it seems to in a few examples."""
 WORD_VECTOR_SCALE, SENTENCE_VECTOR_SCALE = 0.25, 1.5
 """Against the sparse features, whose mean length is 1. All were set on the CLINC, SNIPS and ATIS dev sets."""
+STATIC_WORD_VECTOR_SCALE = 0.6
+"""Larger, as the static weights have no sentence vector beside the words'."""
 _NAME_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 
 
@@ -32,7 +34,7 @@ class Sample(NamedTuple):
     words: Sequence[str]
     word_weights: Sequence[float]
     keys: Keys
-    """Its sentence features."""
+    """Its sentence features, with the dialogue context."""
     intents: set[int]
     weight: float
     group: int

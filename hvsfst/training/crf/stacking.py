@@ -87,7 +87,7 @@ class Stacker:
         samples, first = list[Sample](), dict[int, int]()
         for i in originals:
             sentence, (start, end), features = sentences[i], bounds[i], self.trainer.features(words, i, True)
-            keys = features.keys[features.start[-2] : features.start[-1] - (end[2] - start[2])].copy()
+            keys = features.keys[features.start[-2] :].copy()
             tops = {numbers[item.label] for item in sentence.items if item.parent < 0}
             group = first.setdefault(id(sentence.example), len(samples))
             samples.append(
@@ -112,12 +112,15 @@ class Stacker:
         )
 
     def _classify(self, contextual: bool) -> Classifier:
-        """The static weights see each word alone."""
-        samples = self.samples if contextual else [s._replace(keys=s.keys[:0]) for s in self.samples]
+        """The static weights see only each word alone, and the dialogue context."""
+        samples, tags = self.samples, set(self.batch.context.tolist())
+        if not contextual:
+            samples = [s._replace(keys=s.keys[[key in tags for key in s.keys.tolist()]]) for s in samples]
         dense = [np.zeros((len(samples), 0), np.float32)]
-        if self.encoder is not None:
+        if self.encoder is not None and not contextual:
+            dense.append(intents.STATIC_WORD_VECTOR_SCALE * self.word_sums)
+        elif self.encoder is not None:
             dense.append(intents.WORD_VECTOR_SCALE * self.word_sums)
-        if self.encoder is not None and contextual:
             dense.append(
                 intents.SENTENCE_VECTOR_SCALE * (self.sentence_vectors - self.sentence_vectors.mean(0))
             )
@@ -133,9 +136,10 @@ class Stacker:
         classifier, scale = self._classify(contextual=False), recipe.classifier_scale
         weights, table = self.trainer.fit(recipe, classifier.held_out[self.sample_of], vectors, self.progress)
         if table is not None:
-            table[:, self.top_columns] += scale * intents.WORD_VECTOR_SCALE * classifier.by_dense
+            table[:, self.top_columns] += scale * intents.STATIC_WORD_VECTOR_SCALE * classifier.by_dense
         keys, costs = self._word_entries(classifier, WORD_FEATURE)
-        return _summed(weights, (keys, self.top_columns, scale * costs)), table
+        by_context = classifier.keys, self.trainer.intent_columns, scale * classifier.by_key
+        return _summed(weights, (keys, self.top_columns, scale * costs), by_context), table
 
     def _contextual(self, recipe: Recipe, static_table: Singles | None) -> tuple[Weights, Embeddings]:
         classifier, columns, several = (
