@@ -54,10 +54,10 @@ class Training:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        preparer = Preparer(job.corpus.examples, job.corpus.values, job.heard, job.depth)
+        preparer = Preparer(job.corpus.examples, job.corpus.values, job.heard, job.depth, job.language)
         self.sentences = list(preparer.sentences())
         self._skipped = preparer.skipped
-        self.inventory = take_inventory(self.sentences, job.corpus.values, preparer)
+        self.inventory = take_inventory(self.sentences, job.corpus.values, preparer, job.slots)
 
     def align(self, builder: Builder) -> None:
         self.root = builder.finish()
