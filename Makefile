@@ -22,7 +22,7 @@ demo-speech: .venv/piper
 	$(BIN)/python examples/demo_speech.py build/travel.hvs
 
 test: .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -rfEs
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from hvsfst.methods.train import train
     from hvsfst.service.server import serve
     from hvsfst.speech.audio.synthesis import Voice
+    from hvsfst.speech.exports import export
     from hvsfst.speech.recognizer import Recognizer
     from hvsfst.training.hvs.perplexity import perplexity
     from hvsfst.training.hvs.text_reader import read_hvs
@@ -41,9 +42,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "HvsfstError", "HvsfstWarning", "InputError", "Interpretation", "Lattice", "Model", "Recognizer",
-    "Result", "SemanticLattice", "Slot", "Voice", "bootstrap", "compile_grammar", "evaluate", "load",
-    "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar", "read_hvs", "serve",
-    "train", "tune", "write_hvs",
+    "Result", "SemanticLattice", "Slot", "Voice", "bootstrap", "compile_grammar", "evaluate", "export",
+    "load", "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar", "read_hvs",
+    "serve", "train", "tune", "write_hvs",
 ]  # fmt: skip
 
 _HOMES = {
@@ -65,6 +66,7 @@ _HOMES = {
     "methods.train": ("train",),
     "service.server": ("serve",),
     "speech.audio.synthesis": ("Voice",),
+    "speech.exports": ("export",),
     "speech.recognizer": ("Recognizer",),
     "training.hvs.perplexity": ("perplexity",),
     "training.hvs.text_reader": ("read_hvs",),
