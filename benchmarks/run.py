@@ -12,6 +12,7 @@ import shutil
 from pathlib import Path
 
 import accuracy
+import home
 import scaling
 import speed
 from harness import Harness, hvsfst
@@ -19,7 +20,7 @@ from harness import Harness, hvsfst
 PARTS = {
     part.__name__: part
     for part in (
-        *(accuracy.generative, accuracy.text, accuracy.lattices),
+        *(accuracy.generative, accuracy.text, accuracy.lattices, home.home),
         *(speed.engines, speed.sentences, speed.processes, speed.beams, speed.pushing, scaling.scaling),
     )
 }

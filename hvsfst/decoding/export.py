@@ -11,6 +11,8 @@ import numpy as np
 from hvsfst.base import extras
 from hvsfst.base.arrays import Keys
 from hvsfst.base.errors import InputError
+from hvsfst.decoding.hassil.export import templates_fst
+from hvsfst.decoding.hassil.stored import stored_templates
 from hvsfst.decoding.parser import Parser
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.graph.fst.build import fst_arcs, make_fst
@@ -31,6 +33,9 @@ def graph_fst(
 ) -> Any:  # fmt: skip
     """With a recogniser's `table` for its input labels. `for_decoding` leaves values as they are said."""
     model_data, graph, vocabulary = parser.model_data, parser.graph, parser.model_data.vocabulary
+    if not for_decoding and (templates := stored_templates(model_data)):
+        fst = templates_fst(templates, None if table is None else _words_of(table))
+        return fst if table is None else _with_input_table(fst, table)
     known = Utterance(
         vocabulary.words, vocabulary.describe(vocabulary.words), np.empty(0, EDGE), None, context, TEXT
     )
@@ -47,13 +52,15 @@ def graph_fst(
     counts = np.bincount(tokens[tokens >= 0], minlength=len(vocabulary))
     inputs = Inputs(vocabulary.words, np.arange(len(vocabulary)), counts)
     if table is not None:
-        words = list(
-            dict.fromkeys(word for label, symbol in table.items() if label for word in label_words(symbol))
-        )
+        words = _words_of(table)
         inputs = Inputs(words, vocabulary.describe(words)["id"], counts)
     scores = np.float32(costs.scale) * costs.emission_scores[: len(vocabulary)]
     fst = expand(graph, model_data.root, arc_costs, scores, rewritten, inputs)
     return fst if table is None else _with_input_table(fst, table)
+
+
+def _words_of(table: Mapping[int, str]) -> list[str]:
+    return list(dict.fromkeys(w for label, symbol in table.items() if label for w in label_words(symbol)))
 
 
 def _with_input_table(fst: Any, table: Mapping[int, str]) -> Any:

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from hvsfst.base.errors import HvsfstWarning
+from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.base.files import PathLike
 from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Example
 from hvsfst.decoding.calibration import fit_platt
 from hvsfst.decoding.decoder import Decoder, finish
-from hvsfst.decoding.model import Model, data_of, decoder_of
+from hvsfst.decoding.model import Model, data_of, decoder_of, templates_of
 from hvsfst.decoding.parser import NoPath
 from hvsfst.decoding.utterance import from_lattice, kind_of
 from hvsfst.evaluation.metrics.measures import count, items, total
@@ -64,6 +64,8 @@ def tune(
 
 
 def fit_settings(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
+    if templates_of(model):
+        raise InputError("a model of Home Assistant's templates has nothing to tune; use it as it is")
     model_data, cases = data_of(model), defaultdict(list)
     for reference, lattice in pairs:
         if lattice is not None:
