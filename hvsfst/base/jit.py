@@ -16,21 +16,32 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow."""
+    """Says why a run is slow, with a line for each module whose kernels are compiled."""
 
-    said = False
+    def __init__(self) -> None:
+        self.modules: set[str] = set()
+        self.on_first: Callable[[], None] | None = None
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("hvsfst."):
-            self.said = True
-            later = "later runs start at once" if cache_folder() else "set NUMBA_CACHE_DIR to keep the result"
-            print(f"hvsfst: first run, so numba is compiling for this machine; {later}", file=sys.stderr)
+        package, _, module = started.data["dispatcher"].py_func.__module__.partition(".")
+        if package != "hvsfst" or module in self.modules or not sys.__stderr__:
+            return
+        if not self.modules:
+            kept = (
+                "each part is compiled once" if cache_folder() else "set NUMBA_CACHE_DIR to keep the result"
+            )
+            print(f"hvsfst: numba is compiling for this machine; {kept}", file=sys.__stderr__)
+            if self.on_first:
+                self.on_first()
+        self.modules.add(module)
+        print(f"hvsfst: compiling {module}", file=sys.__stderr__)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+NOTICE = _Notice()
+event.register("numba:compile", NOTICE)
 
 
 def kernel(function: F) -> F:

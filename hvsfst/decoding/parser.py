@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from hvsfst.search.context import expand_context
 from hvsfst.search.determinize import determinize
 from hvsfst.search.nbest import top_strings
 from hvsfst.search.normalise import normalise
-from hvsfst.search.pushing import potentials
+from hvsfst.search.pushing import ValueLookahead, potentials, value_lookahead
 from hvsfst.search.scoring import ContextualScorer
 
 _LATTICE_BEAM = 0.75
@@ -67,6 +68,10 @@ class Parser:
         self.static, self.embeddings = densify(model_data.static), load_embeddings(model_data)
         self.contextual = model_data.contextual and ContextualScorer(
             densify(model_data.contextual), lexicon.trie, root, self.embeddings
+        )
+        self._is_generative = model_data.contextual is None and model_data.method not in (
+            "grammar",
+            "discriminative",
         )
         self.is_cue: Callable[[str], bool] | None = None
         """Tells the words that a rescorer must see, such as "not". Paths that differ in one stay apart."""
@@ -155,7 +160,17 @@ class Parser:
         if self.embeddings:
             self.embeddings.add_static(scores, utterance.words)
         pushes = push_costs(scores, self.graph.push_columns, math.log(settings.cip), scale)
-        return Costs(transition_costs, pushes, scores, scale, ahead)
+        if not self._is_generative:
+            return Costs(transition_costs, pushes, scores, scale, ahead)
+        rebate = scale * settings.semantic_weight * self._values.rebate + math.log(settings.cip)
+        return Costs(
+            transition_costs, pushes, scores, scale, ahead, self._values._replace(rebate=max(rebate, 0.0))
+        )
+
+    @cached_property
+    def _values(self) -> ValueLookahead:
+        data = self.model_data
+        return value_lookahead(self.graph, data.root.stacks, data.lexicon, len(data.vocabulary))
 
     def pushed(self, weights: Weights, scale: float, cip: float) -> tuple[Floats, Singles]:
         """The costs of stack operations at some setting, and the potentials that push them."""
@@ -164,6 +179,8 @@ class Parser:
         if found is None:
             transition_costs = scale * weights.transition_costs
             found = transition_costs, potentials(self.graph, transition_costs, math.log(cip))
+            if self._is_generative:
+                found[1][0] = 0.0
             self._pushed = {**self._pushed, key: found} if len(self._pushed) < 8 else {key: found}
         return found
 

@@ -33,6 +33,7 @@ from hvsfst.training import stored_data
 from hvsfst.training.alignment.slot_kinds import declared_kinds
 from hvsfst.training.pipeline import Job
 from hvsfst.training.safety.fit import with_safety, with_settings_of
+from hvsfst.training.self_normalise import self_normalised
 from hvsfst.training.templates import split_templates
 
 _HEARD_STRINGS = 5
@@ -101,6 +102,7 @@ def train(
     )
     model_data.metadata["language"] = spoken.code
     if not is_exact:
+        model_data = self_normalised(model_data, corpus.examples)
         model_data = with_safety(model_data, job, lambda fold: run_method(method, fold, **options))
     if templates:
         model_data = templates.finish(model_data)

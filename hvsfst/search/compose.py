@@ -18,6 +18,7 @@ from hvsfst.graph.graph import FINAL, START, Graph
 from hvsfst.graph.trellis import EDGE, MAX_EDGES, prune, put
 from hvsfst.graph.weights import column_sum
 from hvsfst.search.lookahead import Lookahead, is_conditional, look_ahead
+from hvsfst.search.pushing import NO_LOOKAHEAD, ValueLookahead
 
 TOKEN = np.dtype([("cost", "f8"), ("state", "i4")], align=True)
 _MAX_ACTIVE_PER_BEAM = 6.0
@@ -40,6 +41,7 @@ class Costs(NamedTuple):
     scale: float
     potentials: Singles
     """Shape (2, states): costs pushed back onto each state, while words remain and when none do."""
+    values: ValueLookahead = NO_LOOKAHEAD
 
 
 class _Search(NamedTuple):
@@ -74,6 +76,9 @@ def _ahead(search: _Search, graph: Graph, costs: Costs, node: int, state: int) -
     """What a token is expected to pay yet, beyond what all tokens at its node will."""
     lookahead, at = search.lookahead, np.uint32(state)
     total: float = costs.potentials[np.uint32(lookahead.nodes[np.uint32(node)].ended), at]
+    lists = lookahead.nodes[np.uint32(node)].lists
+    if lists and lists & costs.values.of_states[at]:
+        total -= costs.values.rebate
     return total + float(lookahead.tops[np.uint32(node), np.uint32(graph.states[at].top)])
 
 
@@ -218,7 +223,9 @@ def compose(lattice: Array, words: Array, graph: Graph, costs: Costs, beam: floa
     token_of, counts = np.empty(len(graph.states), np.int32), np.empty(3, np.int32)
     nodes = lattice[-1].target + 1
     first, cutoffs, bins = np.empty(nodes + 1, np.int32), np.empty((nodes, 2)), np.empty(32, np.int32)
-    lookahead = look_ahead(lattice, costs.emission_scores, graph.tops, costs.scale)
+    lookahead = look_ahead(
+        lattice, words, costs.values.of_words, costs.emission_scores, graph.tops, costs.scale
+    )
     while beam > 0.01:
         search = _Search(
             np.empty(room + 1, TOKEN), np.empty(room, EDGE), token_of, counts, first, cutoffs, bins, lookahead

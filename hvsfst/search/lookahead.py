@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, Ints, Singles
+from hvsfst.base.arrays import Array, Ints, Keys, Singles
 from hvsfst.base.jit import inline, kernel, loop
 
 _NODE = np.dtype(
     [
         ("forward", "f8"),  # the least cost of the lattice up to the node
         ("backward", "f8"),
+        ("lists", "i8"),  # the value lists in which a word that leaves it begins a phrase, as bits
         ("ended", "i4"),  # 1 if no word can follow
         ("expands", "i4"),  # 1 if a word leaves it, or it is the end: elsewhere the graph's epsilons can wait
         ("stretch", "i4"),  # in a context lattice, that of the best link into it
@@ -37,11 +38,18 @@ def is_conditional(lattice: Array) -> bool:
 
 
 @inline
-def look_ahead(lattice: Array, emission_scores: Singles, columns: Ints, scale: float) -> Lookahead:
+def look_ahead(
+    lattice: Array, words: Array, word_lists: Keys, emission_scores: Singles, columns: Ints, scale: float
+) -> Lookahead:
     size = lattice[-1].target + 1
     lookahead = Lookahead(np.empty(size, _NODE), np.empty((size, len(columns) + 1), np.float32))
     _viterbi(lattice, lookahead.nodes)
     _intents(lattice, lookahead, emission_scores, columns, scale)
+    for k in range(len(lattice) - 1 if len(word_lists) else -1, -1, -1):
+        link, nodes = lattice[k], lookahead.nodes
+        nodes[link.source].lists |= (
+            word_lists[words[link.word].id] if link.word >= 0 else nodes[link.target].lists
+        )
     return lookahead
 
 
@@ -49,6 +57,7 @@ def look_ahead(lattice: Array, emission_scores: Singles, columns: Ints, scale: f
 def _viterbi(lattice: Array, nodes: Array) -> None:
     for n in range(len(nodes)):
         node = nodes[n]
+        node.lists = 0
         node.forward, node.backward, node.ended, node.expands, node.stretch = np.inf, np.inf, 1, 0, 0
     nodes[0].forward, nodes[-1].backward, nodes[-1].expands = 0.0, 0.0, 1
     for k in range(len(lattice)):

@@ -19,6 +19,7 @@ from hvsfst.lm.compose import word_lattice
 from hvsfst.search.compose import compose
 from hvsfst.search.context import RADIUS, expand_context
 from hvsfst.search.nbest import likeliest_strings
+from hvsfst.search.pushing import NO_LOOKAHEAD
 
 SEEDS = st.integers(0, 10_000)
 
@@ -107,8 +108,8 @@ def test_pushing_changes_no_total(tiny):
     decoder = decoder_of(tiny).parser
     utterance = from_sentence(decoder.model_data, "from a to b c", np.zeros(0, np.int64))
     pushed = decoder.costs(utterance, data_of(tiny).settings["text"].changed(cip=20.0))
-    plain = pushed._replace(potentials=np.zeros_like(pushed.potentials))
-    assert np.ptp(pushed.potentials[0]) > 1
+    plain = pushed._replace(potentials=np.zeros_like(pushed.potentials), values=NO_LOOKAHEAD)
+    assert np.ptp(pushed.potentials[0]) > 1 or pushed.values.of_states.any()
     one, other = (
         compose(utterance.edges, utterance.records, decoder.graph, costs, math.inf, math.inf)
         for costs in (pushed, plain)

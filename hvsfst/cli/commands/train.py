@@ -93,6 +93,7 @@ def command(
 ) -> None:  # fmt: skip
     """Learn a model from files of examples, JSGF grammars and hassil templates."""
     from hvsfst.cli import complain
+    from hvsfst.cli.precompile import search_precompiled
     from hvsfst.lattices.lattice import Failure
     from hvsfst.lattices.reading import read
     from hvsfst.methods.train import train
@@ -112,7 +113,8 @@ def command(
         if data_format == "hvs":
             model = _imported(ctx, data, options["values"])
         else:
-            model = train(data, heard=lattices, format=data_format, progress=not quiet, **options)
+            with search_precompiled():
+                model = train(data, heard=lattices, format=data_format, progress=not quiet, **options)
     finally:
         for failure in failures:
             complain(failure.error)
