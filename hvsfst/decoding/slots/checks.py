@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from hvsfst.decoding.interpret import as_written
 from hvsfst.decoding.slots.closed import ClosedSlots, Gap
 from hvsfst.decoding.slots.contexts import Contexts
-from hvsfst.decoding.slots.draft import Draft, Fault, Path, Span
+from hvsfst.decoding.slots.draft import Fault, Path, Span
 from hvsfst.decoding.slots.typed import Scan, TypedSlots
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.grammar.builtin.value_type import NUMERIC, has_type
@@ -86,10 +86,8 @@ class SlotChecks:
         self, parse: Interpretation, scan: Scan, utterance: Utterance, gaps: dict[object, list[Gap]]
     ) -> Fault | None:
         typed, faults = self._typed, []
-        if typed and (scan.numbers or typed.has_dates or any(map(self._is_typed, parse.slots))):
-            fault = typed.mend(Draft(parse, partial(self._value_of, utterance, scan.words)), scan)
-            if fault:
-                return fault
+        if typed and (fault := typed.check(parse, scan, partial(self._value_of, utterance, scan.words))):
+            return fault
         if self._closed.beliefs and (fault := self._closed.check(parse, scan.words, gaps)):
             faults.append(fault)
         if len(parse.slots) > 1 and (fault := self._repeat(parse.slots, scan.words)):
@@ -97,7 +95,6 @@ class SlotChecks:
         return min(faults, key=lambda fault: fault.keeps) if faults else None
 
     def _value_of(self, utterance: Utterance, words: list[str], name: str, span: Span) -> tuple[str, bool]:
-        """The value that some words say, and whether the model knows it."""
         ids = self._contexts.vocabulary.describe(words[slice(*span)])["key"].tolist()
         value = self._lexicon.value_of(name, ids)
         if value is None and self._typed and name in self._typed.types:
@@ -117,6 +114,8 @@ class SlotChecks:
 
     def _repeat(self, slots: Sequence[Slot], words: list[str]) -> Fault | None:
         """A slot that never repeated in training may still do so in a list: "the hall and kitchen lights"."""
+        if len({slot.path for slot in slots}) == len(slots):
+            return None
         latest: dict[Path, Slot] = {}
         for slot in slots:
             before = latest.get(slot.path)

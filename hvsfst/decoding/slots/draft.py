@@ -12,6 +12,8 @@ from hvsfst.meanings.tree import Concept, Meaning, format_meaning
 
 Span = tuple[int, int]
 Path = tuple[str, ...]
+ValueOf = Callable[[str, Span], tuple[str, bool]]
+"""The value that some words say in a slot, and whether the model knows it."""
 
 
 class Fault(NamedTuple):
@@ -32,7 +34,7 @@ def overlap(one: Span, other: Span) -> bool:
 class Draft:
     """Each change keeps the parse's meaning, stacks and times in step with its slots."""
 
-    def __init__(self, parse: Interpretation, value_of: Callable[[str, Span], tuple[str, bool]]) -> None:
+    def __init__(self, parse: Interpretation, value_of: ValueOf) -> None:
         self.parse, self._value_of = parse, value_of
 
     def change(self, slot: Slot, span: Span, path: Path | None = None) -> None:

@@ -8,14 +8,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 from hvsfst.decoding.slots.contexts import Contexts
-from hvsfst.decoding.slots.draft import Draft, Fault, Path, Span, overlap
+from hvsfst.decoding.slots.draft import Draft, Fault, Path, Span, ValueOf, overlap
 from hvsfst.grammar.builtin.value_type import NUMERIC, ValueType, value_type
 from hvsfst.graph.lexicon import Lexicon
-from hvsfst.meanings.interpretation import Slot
+from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.text.normalise import fold
 
 _ANY_UNIT = 3
 """A slot that training had with so many different units takes any."""
+_REACH = 2
+"""A slot this many words from a value can hold its unit, or a part of it."""
 
 
 class _Usage(NamedTuple):
@@ -34,6 +36,10 @@ class Scan:
 
     def __init__(self, words: list[str], numbers: list[Span]) -> None:
         self.words, self.numbers = words, numbers
+        self.values = list(numbers)
+        """The numbers, and the typed values that hold none."""
+        self.passed: set[object] = set()
+        """The ways to parse the words around them that were found to need no mending."""
         self._spans: dict[tuple[str, int, int], list[Span]] = {}
 
     def spans(self, type_: ValueType, start: int, end: int) -> list[Span]:
@@ -52,10 +58,13 @@ class TypedSlots:
         self._lexicon, self._contexts, self._takes = lexicon, contexts, takes
         self._numerals, self._specs = contexts.numerals, lexicon.slots
         self.types = {n: value_type(s.type, contexts.language) for n, s in self._specs.items() if s.type}
+        self._trained = {path for paths in takes.values() for path in paths}
+        self._typed_tops = {top for top, paths in takes.items() if any(p[-1] in self.types for p in paths)}
         self._quantity = value_type("quantity", contexts.language)
         self._articles, self._soft = map(self._numerals.word_class, ("articles", "not_only_numbers"))
         self._vague, self._conjunctions = map(self._numerals.word_class, ("vague", "conjunctions"))
-        self.has_dates = any(found.name in ("date", "time", "duration") for found in self.types.values())
+        self._wordy = {found for found in self.types.values() if found.name in ("date", "time", "duration")}
+        """The types with values that hold no number, such as "noon"."""
 
     @cached_property
     def _usage(self) -> dict[str, _Usage]:
@@ -110,21 +119,56 @@ class TypedSlots:
                 end -= 1  # "a twenty second timer"
             numbers.append((start + (end - start > 1 and words[start] in self._articles), end))
             at = end
-        return Scan(words, numbers)
+        scan = Scan(words, numbers)
+        for type_ in self._wordy:
+            found = scan.spans(type_, 0, len(words))
+            scan.values += [span for span in found if not any(overlap(span, number) for number in numbers)]
+        return scan
 
-    def mend(self, draft: Draft, scan: Scan) -> Fault | None:
+    def check(self, parse: Interpretation, scan: Scan, value_of: ValueOf) -> Fault | None:
+        """Mend a parse in place. Most parses of a word string differ only far from its values."""
+        types, near = self.types, [(start - _REACH, end + _REACH) for start, end in scan.values]
+        slots = [
+            (slot.path, (start, end))
+            for slot in parse.slots
+            for start, end in (slot.span,)
+            if slot.path[-1] in types or (near and any(start < b and a < end for a, b in near))
+        ]
+        layout = (parse.stacks[0][:1] if parse.stacks else (), *slots)
+        if not (near or slots) or layout in scan.passed:
+            return None
+        before = parse.meaning
+        fault = self._mend(Draft(parse, value_of), scan)
+        if fault is None and parse.meaning is before:
+            scan.passed.add(layout)
+        return fault
+
+    def _mend(self, draft: Draft, scan: Scan) -> Fault | None:
+        for slot in list(draft.parse.slots) if scan.numbers else ():
+            if slot.path not in self._trained and self._is_stray(slot, scan):
+                draft.remove(slot)
         for slot in [slot for slot in draft.parse.slots if slot.in_lexicon is not None]:
             is_there = slot.path[-1] in self.types and any(slot is kept for kept in draft.parse.slots)
             if is_there and (fault := self._make_whole(draft, slot, scan)):
                 return fault
         if scan.numbers and (fault := self._mend_cuts(draft, scan)):
             return fault
-        if self.types and (fault := self._place_the_rest(draft, scan)):
+        if self.types and scan.values and (fault := self._place_the_rest(draft, scan)):
             return fault
         for slot in draft.parse.slots if scan.numbers else ():
             if slot.in_lexicon is not None and (fault := self._follow_unit(draft, slot, scan)):
                 return fault
         return None
+
+    def _is_stray(self, slot: Slot, scan: Scan) -> bool:
+        """Whether a slot that its intent never had has taken a number, or a unit, from one that it had."""
+        if slot.in_lexicon is None or slot.path[:1] not in self._typed_tops or self._leaves_numbers_out:
+            return False
+        if slot.path[-1] in self.types:
+            return self._quantity.resolve(scan.words[slice(*slot.span)]) is not None
+        units = (self._unit(scan.words, end) for _, end in scan.numbers)
+        spans = (*scan.numbers, *(unit[1] for unit in units if unit))
+        return not slot.in_lexicon and any(overlap(slot.span, span) for span in spans)
 
     def _is_sound(self, slot: Slot, scan: Scan) -> bool:
         type_ = self.types.get(slot.path[-1])
@@ -246,6 +290,8 @@ class TypedSlots:
     def _place_the_rest(self, draft: Draft, scan: Scan) -> Fault | None:
         """A value in no slot goes to the one slot that could take it. A number is never just dropped."""
         parse, words = draft.parse, scan.words
+        if all(_holder(draft, span) for span in scan.values):
+            return None
         tops = {stack[:1] for stack in parse.stacks}
         paths = [path for top in tops for path in self._takes.get(top, ()) if path[-1] in self.types]
         offers: dict[Span, list[Path]] = defaultdict(list)
@@ -271,7 +317,7 @@ class TypedSlots:
 
     def _could_fill(self, name: str, span: Span, draft: Draft, scan: Scan) -> bool:
         type_, usage, said = self.types[name], self._usage[name], scan.words[slice(*span)]
-        if _holder(draft, span) or self._is_filler(said) or type_.resolve(said) is None:
+        if _holder(draft, span) or type_.resolve(said) is None:
             return False
         if any(
             number != span
@@ -283,9 +329,9 @@ class TypedSlots:
             return False
         unit = self._unit(scan.words, span[1])
         if type_.name in NUMERIC and (unit or usage.needs_unit):
-            return unit is not None and unit[0] in usage.units
+            return unit is not None and unit[0] in usage.units and not _holder(draft, unit[1])
         is_bare = self._quantity.resolve(said) is not None
-        return unit is None and not (is_bare and self._leaves_numbers_out)
+        return unit is None and not self._is_filler(said) and not (is_bare and self._leaves_numbers_out)
 
     def _follow_unit(self, draft: Draft, slot: Slot, scan: Scan) -> Fault | None:
         """A number said with a unit that its slot never had belongs to the slot that has it, or to none."""

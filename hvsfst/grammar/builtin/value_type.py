@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import date
 from functools import cache, cached_property, lru_cache
+from itertools import compress, count
 from random import Random
 from typing import Any
 
@@ -34,7 +35,7 @@ class ValueType:
         self._symbols = lru_cache(maxsize=1 << 15)(self._symbols_of)
         self._can_start = lru_cache(maxsize=1 << 15)(lambda w: not self._first.isdisjoint(self._symbols(w)))
         self._spoken = lru_cache(maxsize=1 << 12)(self._spoken_words)
-        self._items = lru_cache(maxsize=1 << 12)(self._items_of)
+        self._resolved = lru_cache(maxsize=1 << 12)(self._resolve)
 
     @property
     def acceptor(self) -> Acceptor:
@@ -55,22 +56,21 @@ class ValueType:
         both = (fold(word), TOKEN + token[0]) if token else (fold(word),)
         return tuple(symbol for symbol in both if symbol in self._transducer.spelling)
 
-    def _items_of(self, phrase: tuple[str, ...]) -> resolving.Items | None:
+    def resolve(self, phrase: Sequence[str], today: date | None = None) -> Any:
+        """The value of normalised words that are one value of this type and nothing else; or else None."""
+        found = self._resolved(tuple(phrase), (today or date.today()) if self.name == "date" else _ANY_DAY)
+        return found.copy() if type(found) is dict else found
+
+    def _resolve(self, phrase: tuple[str, ...], today: date) -> Any:
         symbols = [*map(self._symbols, phrase)]
         if len(phrase) not in self._transducer.ends(symbols, 0, _LONGEST):
             return None
         digits = [(self._numerals.token(word) or ("", ""))[1] for word in phrase]
-        return resolving.nested(self._transducer.outputs(symbols, digits) or ())
-
-    def resolve(self, phrase: Sequence[str], today: date | None = None) -> Any:
-        """The value of normalised words that are one value of this type and nothing else; or else None."""
-        items = self._items(tuple(phrase))
+        items = resolving.nested(self._transducer.outputs(symbols, digits) or ())
         try:
-            if items is None:
-                return None
-            if self.name == "date":
-                return resolving.day(items, today or date.today())
-            return resolving.TIMELESS[self.name](items)
+            return (
+                resolving.day(items, today) if self.name == "date" else resolving.TIMELESS[self.name](items)
+            )
         except (ValueError, ArithmeticError):
             return None
 
@@ -101,7 +101,7 @@ class ValueType:
 
     def spans(self, said: Sequence[str]) -> list[Span]:
         """The longest accepted phrase from each word that starts one."""
-        starts = [at for at, word in enumerate(said) if self._can_start(word)]
+        starts = list(compress(count(), map(self._can_start, said)))
         symbols = [*map(self._symbols, said)] if starts else []
         return [(at, ends[-1]) for at in starts if (ends := self._transducer.ends(symbols, at, _LONGEST))]
 
