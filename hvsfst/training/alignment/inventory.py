@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from hvsfst.training.alignment.sentences import Preparer, Sentence
 from hvsfst.training.alignment.slot_kinds import slot_specs
 
 _MOST_STACKS = 8_000
+_LARGE_GRAPH = 500_000
+"""In stacks times words, which the exported FST's size follows. Over this, only declared kinds get automata,
+since each of their words costs an arc under every stack: they made ATIS's export a seventh larger."""
 _USUAL_ORDER = 3
 """How often one concept must follow another for that to have a weight."""
 
@@ -63,7 +66,9 @@ def take_inventory(
     names = sorted({label.name for label in stacks.labels if label.is_verbatim})
     said, support = _phrases(sentences, preparer)
     specs = slot_specs(names, said, values, declared or {}, language)
-    sentences += list(substituted(sentences, specs, language))
+    is_large = len(stacks) * len({word for sentence in sentences for word in sentence.words}) > _LARGE_GRAPH
+    in_graph = {name: spec for name, spec in specs.items() if spec.declared or not is_large}
+    sentences += list(substituted(sentences, in_graph, language))
     spellings = Counter(word for sentence in sentences for word in sentence.words if word != UNKNOWN_WORD)
     order = sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word))
     vocabulary = Vocabulary.of(order, language)
@@ -72,13 +77,13 @@ def take_inventory(
     lists = list(listed({name: found for name, found in values.items() if name in names}, language=language))
     occurrences = support.copy()
     support.update({(entry.name, tuple(map(key, entry.words))) for entry in lists})
-    support.update(_well_typed(sentences, specs, language))
+    support.update(_well_typed(sentences, in_graph, language))
     new, total = np.ones(len(names)), np.full(len(names), 2.0)
     for (name, phrase), count in occurrences.items():
         new[names.index(name)] += support[name, phrase] == 1
         total[names.index(name)] += count
     entries = with_variants(said + lists, _as_said(said, language), language)
-    lexicon = Lexicon.empty(names).extended(entries, vocabulary).with_slots(specs, vocabulary)
+    lexicon = Lexicon.empty(names).extended(entries, vocabulary).with_slots(in_graph, vocabulary)
     return Inventory(
         vocabulary,
         word_counts,
@@ -88,7 +93,7 @@ def take_inventory(
         childless,
         several,
         neighbours,
-        lexicon,
+        replace(lexicon, slots=specs),
         support,
         new / total,
     )
