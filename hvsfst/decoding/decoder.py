@@ -43,7 +43,7 @@ class Decoder:
         if Usage.is_in(model_data):
             usage = Usage(model_data, self.parser.embeddings)
             self._classifier = DomainClassifier(model_data, usage)
-            self.guards = Guards(model_data, usage, self._parse_words, self._classifier.score)
+            self.guards = Guards(model_data, usage, self._parse_words, self._classifier.log_odds)
             self.parser.is_cue = self.guards.is_cue
 
     @cached_property

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from hvsfst.text.language import Language
+from hvsfst.text.language import Language, with_data
 from hvsfst.text.normalise import key
 
 FILLERS = frozenset({"hesitation", "courtesy", "request"})
@@ -140,6 +140,11 @@ def _phrases(pattern: str) -> Iterator[tuple[str, ...]]:
     while _GROUP.search(pattern):
         pattern = _GROUP.sub(name, pattern)
     return map(tuple, spelt(pattern))
+
+
+def may_change_meaning(word: str) -> bool:
+    """Whether it is a telling word of any language, for a caller that does not know which it has."""
+    return any(key(word) in word_classes(Language(code)).telling_words for code in with_data())
 
 
 @cache

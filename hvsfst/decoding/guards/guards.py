@@ -25,6 +25,7 @@ from hvsfst.text.normalise import key
 FULL_STRENGTHS = {
     "prohibition": 0.99,
     "negation": 0.95,
+    "negation in a value": 0.7,
     "denial": 0.9,
     "past_question": 0.98,
     "state_question": 0.97,
@@ -57,8 +58,8 @@ _LICENSED_ODDS = 0.1
 """Parses whose intent licenses a cue take half of what is vetoed when they have this much probability."""
 _LONGEST_REWRITTEN, _MOST_PARSES = 60, 24
 """They bound the work on one word string: words, and parses of its parts. Vetoes apply beyond them too."""
-_LEAST_SHARE = 0.01
-"""A lattice's word strings that are less likely get vetoes, but are not parsed again."""
+_LEAST_SHARE, _MOST_STRINGS = 0.01, 8
+"""Of a lattice's word strings, only so many, and none less likely, are parsed again. All get vetoes."""
 _WORTH_JUDGING = 0.15
 """If no parse with this share of the best one's probability is vetoed, none is."""
 _NEGLIGIBLE, _MOST_COMBINED = 1e-4, 32
@@ -125,7 +126,7 @@ class Guards:
     def _best_strings(
         self, utterance: Utterance, settings: Settings, total: float
     ) -> Iterator[list[Interpretation]]:
-        for words, links, share in top_strings(utterance.edges, settings.strings):
+        for words, links, share in top_strings(utterance.edges, _MOST_STRINGS):
             parses = self._parse([utterance.words[word] for word in words], None, utterance, settings)
             times = () if utterance.times is None else utterance.times[links].tolist()
             scale = total * share / sum(parse.probability for parse in parses)

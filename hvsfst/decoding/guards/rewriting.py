@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import compress, count
+from itertools import chain, compress, count
 from operator import eq
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ Plausibility = Callable[[list[Interpretation]], float]
 _MOST_REPAIRS = 3
 _CLOSE_SCORE = 1.6
 """A repair whose alignment is further behind the best is not parsed."""
-_SURE = 3.0
+_SURE = 5.0
 """Plausibility beyond this makes no repair better than another."""
 _LONG_VALUE = 2.5
 """A slot whose values have more words on average holds free text, in which "no" and "sorry" are words."""
@@ -69,8 +69,12 @@ class Rewriter:
         dropped = {at for cue in self._cues if self._misleads(cue) for at in range(cue.start, cue.end)}
         dropped.update(self._stutters(), self._false_starts())
         kept = tuple(place for at, place in enumerate(self._places) if at not in dropped)
-        is_left = any(map(self._usage.is_content, self._transcript.words(kept)))
-        return kept if dropped and is_left else self._places
+        words, find = self._transcript.words(kept), self._usage.classes.find
+        if not dropped or not any(map(self._usage.is_content, words)):
+            return self._places
+        # Without its "could you", a request may start as a question does.
+        new_cues = {cue.kind for cue in find(words)} - {cue.kind for cue in find(self._words)}
+        return self._places if new_cues & QUESTIONS else kept
 
     def _misleads(self, cue: Cue) -> bool:
         if cue.kind not in FILLERS:
@@ -166,7 +170,7 @@ class Rewriter:
         odds = {places: self._odds(places) for places in scores}
         if cue.kind == "possible_correction" and found[0].score < SAME and max(odds.values()) < 0:
             return None
-        weights = {places: math.exp(score + min(odds[places], _SURE)) for places, score in scores.items()}
+        weights = {places: math.exp(score + _clipped(odds[places])) for places, score in scores.items()}
         return Repair(kind, [(weight / sum(weights.values()), places) for places, weight in weights.items()])
 
     def _is_usual(self, cue: Cue) -> bool:
@@ -199,8 +203,18 @@ class Rewriter:
             if cue.kind in JOINERS:
                 before, after = self._around(cue)
                 if before and after:
-                    yield from self._elliptical(cue, before, after)
-                    yield from self._coordinated(cue, before, after)
+                    found = chain(self._elliptical(cue, before, after), self._coordinated(cue, before, after))
+                    yield from filter(self._adds_something, found)
+
+    def _adds_something(self, split: Split) -> bool:
+        """False if the parser found all that the halves say, with no doubt of which value is whose."""
+        halves = [_first_meant(self._transcript.parses(half)) for half in (split.left, split.right)]
+        leaves = {(slot.path, slot.value) for slot in self._best.slots}
+        return (
+            len({path for path, _ in leaves}) < len(leaves)
+            or leaves != {(slot.path, slot.value) for half in halves for slot in half.slots}
+            or {*intents_of(self._best)} != {intent for half in halves for intent in intents_of(half)}
+        )
 
     def _elliptical(self, cue: Cue, before: Places, after: Places) -> Iterator[Split]:
         """ "Turn on the kitchen and bedroom lights"; "send ten dollars to Bob and twenty to Ann"."""
@@ -305,6 +319,10 @@ def repetitions(words: Tokens) -> Iterator[tuple[int, Tokens]]:
             run = words[at : at + size]
             if run == words[at + size : at + 2 * size] and not any(map(is_number, run)):
                 yield at, run
+
+
+def _clipped(odds: float) -> float:
+    return min(max(odds, -2 * _SURE), _SURE)
 
 
 def _spliced(before: Places, after: Places, alignment: Alignment) -> Places:

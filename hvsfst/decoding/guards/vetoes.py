@@ -10,11 +10,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from hvsfst.decoding.usage import Examples, Tokens, Usage, intents_of, is_slot, keys_of
-from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.text.cues import CORRECTIONS, FILLERS, HINTS, JOINERS, NEGATIONS, QUESTIONS, Cue
 
 _USUAL = 0.2
 """What this share of an intent's examples have is usual for it: two examples of ten."""
+_SHORT_VALUE = 1.75
+"""A slot whose values have fewer words on average holds names, and not titles or messages."""
 _HARMLESS = FILLERS | HINTS | JOINERS
 _NEGATING = NEGATIONS | {"possible_correction"}
 """A "no" that corrects nothing negates."""
@@ -48,7 +50,7 @@ class Vetoes:
         return word in self._classes.telling_words or (is_new and bool(self._opposed(word)))
 
     def judge(self, parse: Interpretation) -> Verdict:
-        """A cue inside a value is part of it, unless that is an unlisted value which opens the sentence."""
+        """A cue inside a value is part of it, unless the value is unlisted and may have swallowed it."""
         if not parse.meaning:
             return _CLEAR
         usage, cues = self._usage, self._classes.find(keys_of(parse.text))
@@ -57,7 +59,18 @@ class Vetoes:
         is_hidden = opening and values[0].span[0] < opening.end
         if opening and is_hidden and not any(map(usage.is_content, self._before(opening, parse))):
             values = [slot for slot in values if usage.is_listed(slot) or slot.span[0] >= opening.end]
+        for cue in cues if values else ():
+            if cue.kind in NEGATIONS:
+                values = [slot for slot in values if not self._has_swallowed(slot, cue, parse)]
         return self.judge_tokens(usage.sentence(parse, values).tokens, intents_of(parse))
+
+    def _has_swallowed(self, slot: Slot, cue: Cue, parse: Interpretation) -> bool:
+        """A title may hold a "not", but a room or a colour does not."""
+        usage = self._usage
+        if not slot.span[0] < cue.end <= slot.span[1] or usage.is_listed(slot):
+            return False
+        is_value_word = slot.path[-1] in usage.lists_with(keys_of(parse.text)[cue.end - 1])
+        return usage.mean_length(slot) < _SHORT_VALUE and not is_value_word
 
     def _before(self, cue: Cue, parse: Interpretation) -> list[str]:
         """The words before a cue, but for fillers."""
@@ -67,7 +80,10 @@ class Vetoes:
 
     def _judge_tokens(self, tokens: Tokens, intents: Tokens) -> Verdict:
         examples = self._usage.examples(intents)
-        tests = [(cue.kind, self._is_vetoed(tokens, cue, examples)) for cue in self._classes.find(tokens)]
+        tests = [
+            (_kind(tokens, cue, examples), self._is_vetoed(tokens, cue, examples))
+            for cue in self._classes.find(tokens)
+        ]
         tests.append(("opposite", self._is_opposite(tokens, examples)))
         vetoes = tuple(dict.fromkeys(kind for kind, is_vetoed in tests if is_vetoed))
         return Verdict(vetoes, not vetoes and any(is_vetoed is False for _, is_vetoed in tests))
@@ -95,7 +111,7 @@ class Vetoes:
     def _is_negated(self, tokens: Tokens, cue: Cue, examples: Examples) -> bool | None:
         """It depends on the word that is negated: an example with "don't care" licenses no "don't book"."""
         head, negated = self._head(tokens, cue), self._negated(examples)
-        if head in negated:
+        if head in negated or (is_slot(head) and any(map(is_slot, negated))):
             return False
         is_intents_word = head in examples.stem_shares
         if cue.kind == "denial":
@@ -134,3 +150,10 @@ class Vetoes:
 
     def _opposed_stems(self, word: str) -> set[str]:
         return {stem for stem in self._classes.opposites(word) if stem in self._usage.stem_counts}
+
+
+def _kind(tokens: Tokens, cue: Cue, examples: Examples) -> str:
+    """In "play never let me go", the parser may have missed the start of the value."""
+    follows_verb = cue.kind == "negation" and cue.start == 1 and not is_slot(tokens[0])
+    is_in_place = follows_verb and any((tokens[0], slot) in examples.pairs for slot in examples.slots)
+    return "negation in a value" if is_in_place else cue.kind

@@ -15,6 +15,7 @@ from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
 from hvsfst.model.data import ModelData
+from hvsfst.model.settings import Settings
 from hvsfst.search.nbest import top_strings
 
 _STORE = "rejection"
@@ -51,6 +52,10 @@ class DomainClassifier:
         intent = intent_probability(ranked)
         found = (evidence_of(clause, intent, self._usage) for clause in clauses_of(ranked[0]))
         return float(self._bias + min(sum(map(mul, self._weights, evidence)) for evidence in found))
+
+    def log_odds(self, ranked: list[Interpretation]) -> float:
+        """For the domain, at the default prior. Text with less than 0 is rejected."""
+        return self.score(ranked) - Settings.rejection
 
     def in_domain_llr(self, ranked: list[Interpretation], utterance: Utterance) -> float:
         if not ranked[0].meaning:

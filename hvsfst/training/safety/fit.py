@@ -52,7 +52,7 @@ def with_safety(model_data: ModelData, job: Job, method: Method) -> ModelData:
     factors = guard_factors(kept, folds, model_data)
     Guards.save(factors, model_data)
     if job.progress.shown:
-        print(*report(templates, folds, factors, job), sep="\n", file=sys.stderr)
+        print(*report(templates, folds, factors, job, model_data.method), sep="\n", file=sys.stderr)
     settings = {kind: _untuned(one, inverse_temperature) for kind, one in model_data.settings.items()}
     return replace(model_data, settings=settings)
 

@@ -21,7 +21,11 @@ _WEAKENED = 0.5
 
 
 def report(
-    templates: Sequence[Template], folds: Sequence[FoldModel], guards: Mapping[str, float], job: Job
+    templates: Sequence[Template],
+    folds: Sequence[FoldModel],
+    guards: Mapping[str, float],
+    job: Job,
+    method: str,
 ) -> list[str]:
     """`guards` has the factor on each guard that misfired."""
     held_out = [trial for fold in folds for trial in fold.trials if trial.kind == HELD_OUT]
@@ -31,7 +35,8 @@ def report(
         lines.append(f"guards that the examples contradict, and so are weakened: {', '.join(weak)}")
     sizes = Counter(intent for template in templates for intent in template.intents)
     is_small = len(templates) < _ENOUGH_WITHOUT_ENCODER * len(sizes)
-    if is_small and job.encoder is None and job.language.code == "en" and not job.grammars:
+    takes_encoder = method == "discriminative" and job.encoder is None and job.language.code == "en"
+    if is_small and takes_encoder and not job.grammars:
         lines.append(f"with so few examples, try: --encoder {SUGGESTED_ENCODER}")
     return [*map(one_line, lines)]
 
