@@ -30,6 +30,7 @@ from hvsfst.grammar.rules import (
     parts,
 )
 from hvsfst.meanings.tree import Concept
+from hvsfst.text.cues import may_change_meaning
 
 NOISY_SHARE = 0.5
 """Of the randomly drawn sentences in a bootstrap corpus, those that are disturbed."""
@@ -70,6 +71,8 @@ def bootstrap(grammar: Grammar, n: int | None = None, seed: int = 0) -> Corpus:
         n = max(min(max(10 * needed, 200 * len(covering)), 5_000), 50 * len(covering))
     share = max(1, -(-n // len(covering)))
     vocabulary = sorted({word for found in covering.values() for e in found for word in carrier_words(e)})
+    # A "never" put in as noise would teach that a negated command is still the command.
+    vocabulary = [word for word in vocabulary if not may_change_meaning(word)]
     examples = []
     for rule, found in covering.items():
         examples += [replace(example, weight=min(1.0, share / len(found))) for example in found]
