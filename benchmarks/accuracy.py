@@ -3,58 +3,51 @@
 from __future__ import annotations
 
 import json
-from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
-from harness import Harness, hvsfst, read_rows, show
+from crf_pipeline import trained_on
+from figures import ROOT, show
+from harness import Harness, hvsfst, read_rows
 
 import hvsfst as library
-from hvsfst.meanings.syntax import parse_meaning
-from hvsfst.meanings.tree import Concept, Meaning, format_meaning
+from hvsfst.search.nbest import likeliest_strings
+
+_ABLATIONS: dict[str, dict[str, Any]] = {
+    "the default": {},
+    "without Z(W)": {"partition_scale": 0.0},
+    "the 8 best strings, each parsed alone": {"strings": 8, "partition_scale": 0.0},
+    "the best string": {"strings": 1},
+    "static weights, as exported": {"rescore": False},
+}
 
 
 def generative(bench: Harness) -> None:
     atis = bench.data / "atis"
     model = bench.model("atis-generative", atis / "train.jsonl", "--method", "generative")
-    bench.decode("generative: ATIS test", model, atis / "test.jsonl")
-    bench.decode("generative: ATIS dev 1-best", model, atis / "dev.jsonl", atis / "dev.onebest.jsonl")
-    bench.decode("generative: ATIS dev lattices", model, atis / "dev.jsonl", atis / "dev-lattices")
-    lists: dict[str, set[str]] = defaultdict(set)
+    bench.decode("ATIS dev 1-best", model, atis / "dev.jsonl", atis / "dev.onebest.jsonl")
+    bench.decode("ATIS dev lattices", model, atis / "dev.jsonl", atis / "dev-lattices")
 
-    def emptied(meaning: Meaning) -> Meaning:
-        for concept in meaning:
-            if concept.value is not None:
-                lists[concept.name].add(concept.value)
-        return tuple(Concept(concept.name, None, emptied(concept.children)) for concept in meaning)
 
-    rows = [
-        {**r, "meaning": format_meaning(emptied(parse_meaning(r["meaning"])))}
-        for r in read_rows(atis / "train.jsonl")
-    ]
-    (values := bench.work / "values").mkdir(exist_ok=True)
-    for name, found in lists.items():
-        (values / f"{name}.txt").write_text("\n".join(sorted(found)))
-    model = bench.model(
-        "atis-lists", bench.write_rows("bare.jsonl", rows), "--method", "generative", "--values", values
-    )
-    bench.decode("generative, values only as lists: ATIS test", model, atis / "test.jsonl")
+def _crf(bench: Harness, label: str, corpus: str, reference: Path, texts: dict[str, str]) -> None:
+    peer = trained_on(bench.data / corpus, bench.work)
+    rows = ({"id": id, "interpretations": [{"meaning": peer.parse(text)}]} for id, text in texts.items())
+    bench.score(label, reference, "\n".join(map(json.dumps, rows)), has_probabilities=False)
 
 
 def text(bench: Harness) -> None:
     for name in ("atis", "snips"):
-        model, test, tuned = (
-            bench.model(name),
-            bench.data / name / "test.jsonl",
-            bench.work / f"{name}-tuned.hvs",
-        )
-        bench.decode(f"{name} test", model, test)
-        bench.decode(f"{name} test, the static graph alone", model, test, None, "--no-rescore")
-        hvsfst("tune", model, bench.data / name / "dev.jsonl", "-o", tuned)
-        bench.decode(f"{name} test, tuned on dev", tuned, test)
+        test = bench.data / name / "test.jsonl"
+        bench.decode(f"{name.upper()} test, static weights", bench.model(name), test, None, "--no-rescore")
+        texts = {row["id"]: row["text"] for row in read_rows(test)}
+        _crf(bench, f"{name.upper()} test, our CRF pipeline", name, test, texts)
     for name in ("snips", "atis"):
         output = hvsfst("decode", bench.model("atis"), bench.data / name / "dev.jsonl", "--json").output
         firsts = [json.loads(line)["interpretations"][0]["meaning"] for line in output.splitlines()]
-        show(f"the ATIS model on {name} dev text", percent_rejected=100 * firsts.count("") / len(firsts))
+        show(
+            f"The ATIS model on {name.upper()} dev text",
+            percent_rejected=100 * firsts.count("") / len(firsts),
+        )
 
 
 def _two_folds(path: Path, reference: Path, heard: Path) -> str:
@@ -70,16 +63,51 @@ def _two_folds(path: Path, reference: Path, heard: Path) -> str:
     return "\n".join(lines)
 
 
-def lattices(bench: Harness) -> None:
-    atis, snips, dstc2 = (bench.data / name for name in ("atis", "snips", "dstc2"))
-    bench.decode("atis dev 1-best", bench.model("atis"), atis / "dev.jsonl", atis / "dev.onebest.jsonl")
+def _heard(bench: Harness) -> dict[str, Path]:
+    dstc2 = bench.data / "dstc2"
     bench.model("dstc2", dstc2 / "train.jsonl", "--heard", dstc2 / "train.mesh")
-    for heard in (atis / "dev-lattices", snips / "dev.lat.txt.gz", dstc2 / "dev.mesh"):
-        name, reference = heard.parent.name, heard.parent / "dev.jsonl"
-        context = ("--context", reference) if name == "dstc2" else ()
-        bench.decode(f"{name} dev lattices", bench.model(name), reference, heard, *context)
-        bench.score(
-            f"{name} dev lattices, tuned, two folds",
-            reference,
-            _two_folds(bench.model(name), reference, heard),
+    return {
+        "atis": bench.data / "atis" / "dev-lattices",
+        "snips": bench.data / "snips" / "dev.lat.txt.gz",
+        "dstc2": dstc2 / "dev.mesh",
+    }
+
+
+def lattices(bench: Harness) -> None:
+    """The default, and what each part of the search adds to it."""
+    for name, heard in _heard(bench).items():
+        model, reference = library.load(bench.model(name)), heard.parent / "dev.jsonl"
+        contexts = {row["id"]: row.get("context") for row in read_rows(reference)}
+        found, corpus = list(library.read(heard)), name.upper()
+        for label, settings in _ABLATIONS.items():
+            if "partition_scale" in settings and "strings" not in settings and name != "snips":
+                continue  # the others' scores are not a decoder's own, so they have no Z(W) to lose
+            results = (model.decode(one, context=contexts[one.id], **settings) for one in found)
+            bench.score(f"{corpus}, {label}", reference, "\n".join(json.dumps(r.to_json()) for r in results))
+        if name == "atis":
+            best = {row["id"]: row["text"] for row in read_rows(heard.parent / "dev.onebest.jsonl")}
+        else:
+            best = {one.id: " ".join(likeliest_strings(one, 1)[0][0]) for one in found}
+        parsed = (
+            {**model.parse(text, context=contexts[id]).to_json(), "id": id} for id, text in best.items()
         )
+        bench.score(f"{corpus}, the recogniser's 1-best", reference, "\n".join(map(json.dumps, parsed)))
+        if name != "dstc2":
+            _crf(bench, f"{corpus}, our CRF pipeline on the 1-best", name, reference, best)
+
+
+def tuned(bench: Harness) -> None:
+    for name, heard in _heard(bench).items():
+        reference = heard.parent / "dev.jsonl"
+        bench.score(name.upper(), reference, _two_folds(bench.model(name), reference, heard))
+
+
+def demo(bench: Harness) -> None:
+    """All the sampled lattices that come with the repository."""
+    model, references = (
+        bench.model("travel", ROOT / "grammars" / "travel.jsgf"),
+        ROOT / "lattices" / "sampled.jsonl",
+    )
+    best = [{"id": row["id"], "text": row["onebest"]} for row in read_rows(references)]
+    bench.decode("The recogniser's 1-best", model, references, bench.write_rows("onebest.jsonl", best))
+    bench.decode("The lattices", model, references, ROOT / "lattices" / "sampled")

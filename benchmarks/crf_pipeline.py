@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
+from functools import cache
 from pathlib import Path
 
 import pycrfsuite
+from harness import read_rows
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.linear_model import LogisticRegression
 
@@ -59,3 +62,13 @@ class CrfPipeline:
         for name, said in slots:
             meaning = _add(meaning, [intent, *name.split(".")], " ".join(said))
         return format_meaning(meaning)
+
+
+@cache
+def trained_on(corpus: Path, work: Path) -> CrfPipeline:
+    rows = read_rows(corpus / "train.jsonl")
+    tags = [line.split() for line in (corpus / "bio" / "train" / "seq.out").read_text().splitlines()]
+    intents = [row["meaning"].partition("(")[0] for row in rows]
+    return CrfPipeline(
+        [row["text"] for row in rows], tags, intents, work / f"{corpus.name}-{os.getpid()}.crfsuite"
+    )

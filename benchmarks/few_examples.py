@@ -12,7 +12,8 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from harness import Harness, hvsfst, read_rows, show
+from figures import show
+from harness import Harness, hvsfst, read_rows
 
 import hvsfst as library
 from hvsfst.features.encoder import SUGGESTED_ENCODER

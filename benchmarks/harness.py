@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from figures import recording, show
 
 
 class Run(NamedTuple):
@@ -47,13 +52,6 @@ def read_rows(path: Path) -> list[dict[str, Any]]:
     return [json.loads(line) for line in path.read_text().splitlines()]
 
 
-def show(label: str, **figures: object) -> None:
-    written = (
-        f"{name} {f'{value:.4g}' if isinstance(value, float) else value}" for name, value in figures.items()
-    )
-    print(f"{label:58}{', '.join(written)}", flush=True)
-
-
 @dataclass
 class Harness:
     data: Path
@@ -65,7 +63,11 @@ class Harness:
         if not path.exists():
             done = hvsfst("train", *(arguments or [self.data / name / "train.jsonl"]), "-o", path, "-q")
             show(
-                f"training {name}", seconds=done.seconds, MB=done.megabytes, file_MB=path.stat().st_size / 1e6
+                name,
+                "training",
+                seconds=done.seconds,
+                memory_MB=done.megabytes,
+                file_MB=path.stat().st_size / 1e6,
             )
         return path
 
@@ -73,14 +75,47 @@ class Harness:
         (self.work / name).write_text("".join(json.dumps(row) + "\n" for row in rows))
         return self.work / name
 
-    def score(self, label: str, reference: Path, decoded: str) -> None:
+    def score(self, label: str, reference: Path, decoded: str, has_probabilities: bool = True) -> None:
         command = [sys.executable, str(self.data.parent / "score.py"), str(reference)]
         figures = json.loads(
             subprocess.run(command, input=decoded, capture_output=True, text=True, check=True).stdout
         )
+        figures["ece"] = figures["ece"] if has_probabilities else "none"
         show(label, **{name: figures[name] for name in ("slot_f1", "intent", "item_f1", "exact", "ece")})
 
     def decode(
         self, label: str, model: Path, reference: Path, heard: Path | None = None, *options: object
     ) -> None:
         self.score(label, reference, hvsfst("decode", model, heard or reference, "--json", *options).output)
+
+
+def parser_for(description: str | None, parts: Iterable[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--data", type=_corpora, required=True, metavar="DIR")
+    parser.add_argument("--only", action="append", choices=list(parts))
+    parser.add_argument(
+        "--work", type=Path, metavar="DIR", help="keep models here, and use those that are there"
+    )
+    return parser
+
+
+def _corpora(folder: str) -> Path:
+    if not (Path(folder).resolve().parent / "score.py").exists():
+        raise argparse.ArgumentTypeError(f"there is no score.py beside {folder}; give the folder of corpora")
+    return Path(folder).resolve()
+
+
+def work_folder(given: Path | None, name: str) -> Path:
+    """Without --work, every model is trained afresh."""
+    folder = given or Path("build", name)
+    if not given:
+        shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def run_parts(parts: Mapping[str, Callable[[Any], None]], only: list[str] | None, bench: Any) -> None:
+    for name in only or parts:
+        print(f"== {name}", flush=True)
+        with recording(name):
+            parts[name](bench)

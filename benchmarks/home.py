@@ -9,7 +9,8 @@ from typing import Any
 import hassil
 import home_assistant_intents
 import yaml
-from harness import Harness, read_rows, show
+from figures import show
+from harness import Harness, read_rows
 from hassil.util import merge_dict
 
 import hvsfst

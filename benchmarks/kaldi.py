@@ -1,14 +1,11 @@
 """One pass against two with a real Kaldi and with sherpa-onnx, and the guessing of pronunciations.
 
-    python benchmarks/kaldi.py --data DIR [--work DIR] [--only PART]
-
 Kaldi's programs and espeak-ng must be on PATH, and Kaldi's `steps/` and `utils/` in
 `DIR/../kaldi/s5-scripts.tar.xz`. The speech is eSpeak's, and the acoustic model a monophone one.
 """
 
 from __future__ import annotations
 
-import argparse
 import json
 import os
 import random
@@ -23,7 +20,8 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy as np
-from harness import Harness, hvsfst, read_rows, show
+from figures import show
+from harness import Harness, hvsfst, read_rows
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests"))
@@ -205,16 +203,3 @@ def pronunciations(bench: Harness) -> None:
             words_right=100 * float(np.mean(np.equal(matches, 1))),
             phones_right=100 * float(np.mean(matches)),
         )  # fmt: skip
-
-
-PARTS = {part.__name__: part for part in (kaldi, sherpa, pronunciations)}
-
-if __name__ == "__main__":
-    arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    arguments.add_argument("--data", type=Path, required=True)
-    arguments.add_argument("--work", type=Path, default=Path("build/bench"))
-    arguments.add_argument("--only", action="append", choices=list(PARTS))
-    given = arguments.parse_args()
-    given.work.mkdir(parents=True, exist_ok=True)
-    for name in given.only or PARTS:
-        PARTS[name](Harness(given.data.resolve(), given.work))

@@ -1,18 +1,17 @@
-"""Reproduce the figures of docs/papers.md.
+"""Measure the figures of docs/papers.md, and write them there.
 
-    python benchmarks/papers.py --data DIR [--only PART]... [--models DIR]
+    python benchmarks/papers.py --data DIR [--only PART]... [--work DIR]
 
 DIR holds `atis` and `dstc2`, and its parent the scorer, `score.py`.
 """
 
 from __future__ import annotations
 
-import argparse
 import warnings
-from pathlib import Path
 
 import papers_hvs
 import papers_taggers
+from harness import parser_for, run_parts, work_folder
 from papers_bench import Bench, parsed
 
 import hvsfst
@@ -25,39 +24,19 @@ def systems(bench: Bench) -> None:
         bench.show(method, test, parsed(bench.model(method), test))
 
 
-def discriminative(bench: Bench) -> None:
-    """The default method, which is in none of the papers: on ATIS test, and bootstrapped from the grammar"""
-    test = bench.rows("atis/test")
-    bench.show("discriminative", test, parsed(bench.model("discriminative"), test))
-    papers_taggers.bootstrapped(bench, "discriminative")
-
-
 PARTS = {
-    part.__name__: part
+    f"papers_{part.__name__}": part
     for part in (
         *(systems, papers_hvs.flat, papers_hvs.depth, papers_hvs.values, papers_hvs.cip, papers_hvs.language),
-        *(papers_taggers.triggers, papers_taggers.grammar, papers_taggers.moves, discriminative),
+        *(papers_taggers.triggers, papers_taggers.grammar, papers_taggers.moves),
     )
 }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True, metavar="DIR")
-    parser.add_argument("--only", action="append", choices=PARTS, metavar="PART", help=", ".join(PARTS))
-    parser.add_argument(
-        "--models", type=Path, metavar="DIR", help="keep trained models here, and use them again"
-    )
-    options = parser.parse_args()
-    data = options.data.resolve()
-    for path in (data / "atis", data / "dstc2", data.parent / "score.py"):
-        if not path.exists():
-            parser.error(f"{path} is missing; give the folder of corpora as --data")
+    given = parser_for(__doc__, PARTS).parse_args()
     warnings.simplefilter("ignore", hvsfst.HvsfstWarning)
-    bench = Bench(data, options.models)
-    for name in options.only or PARTS:
-        print(f"{name}: {PARTS[name].__doc__}", flush=True)
-        PARTS[name](bench)
+    run_parts(PARTS, given.only, Bench(given.data, work_folder(given.work, "papers")))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from figures import show
+
 import hvsfst
 from hvsfst import Model, Result
 from hvsfst.evaluation.metrics.significance import mcnemar
@@ -17,7 +19,7 @@ Row = dict[str, Any]
 
 
 class Bench:
-    def __init__(self, data: Path, kept: Path | None) -> None:
+    def __init__(self, data: Path, kept: Path) -> None:
         self.data, self.kept = data, kept
         self.scorer = runpy.run_path(str(data.parent / "score.py"))
         self._models: dict[str, Model] = {}
@@ -31,15 +33,14 @@ class Bench:
     ) -> Model:
         """Trained once. With `data`, `corpus` only names it."""
         name = "-".join([corpus, method, *(f"{option}={value}" for option, value in options.items())])
-        path = self.kept / f"{name}.hvs" if self.kept else None
-        if name not in self._models and path and path.exists():
+        path = self.kept / f"{name}.hvs"
+        if name not in self._models and path.exists():
             self._models[name] = hvsfst.load(path)
         elif name not in self._models:
             started, data = time.process_time(), data or self.data / corpus / "train.jsonl"
             self._models[name] = hvsfst.train(data, method=method, values=values, **options)
             print(f"  (trained {name} in {time.process_time() - started:.0f} s)", flush=True)
-            if path:
-                self._models[name].save(path)
+            self._models[name].save(path)
         return self._models[name]
 
     def score(self, rows: Sequence[Row], results: Iterable[Result]) -> dict[str, float]:
@@ -57,12 +58,14 @@ class Bench:
         self, name: str, rows: Sequence[Row], first: Sequence[Result], second: Sequence[Result]
     ) -> None:
         test = mcnemar(self.slots_right(rows, first), self.slots_right(rows, second))
-        print(f"  {name}: alone right in {test.only_first} and {test.only_second}, McNemar p = {test.p:.2g}")
+        show(name, first_alone_right=test.only_first, second_alone_right=test.only_second, p=float(test.p))
 
     def show(self, name: str, rows: Sequence[Row], results: Iterable[Result], *measures: str) -> None:
         scores = self.score(rows, results)
-        figures = "  ".join(f"{m} {scores[m]:5.1f}" for m in measures or ("slot_f1", "intent", "exact"))
-        print(f"  {name:<44}{figures}", flush=True)
+        show(
+            name,
+            **{measure: float(scores[measure]) for measure in measures or ("slot_f1", "intent", "exact")},
+        )
 
 
 def parsed(model: Model, rows: Sequence[Row], **settings: Any) -> list[Result]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from figures import show
 from papers_bench import Bench, Row, parsed
 
 from hvsfst import Interpretation, Result
@@ -22,7 +23,7 @@ from hvsfst.training.hvs.perplexity import Forward, perplexity
 from hvsfst.training.hvs.text_reader import read_hvs
 from hvsfst.training.hvs.text_writer import write_hvs
 
-_CIPS = (0.2, 1, 2, 5, 10, 15, 25, 100, 1000)
+_CIPS = (0.2, 1, 2, 5, 25)
 _JOINT = "/"
 
 
@@ -104,9 +105,7 @@ def _accuracy(name: str, rows: Sequence[Row], results: Sequence[Result]) -> floa
     each = [concept_edits(parse_meaning(row["meaning"]), parse_meaning(one.meaning)) for row, one in pairs]
     wanted, substituted, inserted, deleted = map(sum, zip(*each, strict=True))
     accuracy = 100 * (1 - (substituted + inserted + deleted) / wanted)
-    print(
-        f"  {name:<32}D {deleted:4}  S {substituted:4}  I {inserted:4}  accuracy {accuracy:5.1f}", flush=True
-    )
+    show(name, deletions=deleted, substitutions=substituted, insertions=inserted, accuracy=accuracy)
     return float(accuracy)
 
 
@@ -129,7 +128,7 @@ def language(bench: Bench) -> None:
     test, hvs = bench.rows("atis/test"), bench.model("generative")
     for method in ("generative", "flat", "ngram"):
         found = perplexity(bench.model(method), [row["text"] for row in test])
-        print(f"  {method:<16}{found.by_class:6.1f}; open {found.value:.1f}; {found.unknown} unknown")
+        show(method, perplexity=float(found.by_class))
     forward, vocabulary = Forward(hvs), data_of(hvs).vocabulary
     train_words, test_words = (
         [vocabulary.describe(forward.closed(normalise.words(row["text"])))["id"].tolist() for row in rows]
@@ -143,7 +142,7 @@ def language(bench: Bench) -> None:
             for token in (*sentence, END):
                 cost, history = advance(ngrams, history, token)
                 costs.append(float(cost))
-        print(f"  word {order}-gram     {math.exp(sum(costs) / len(costs)):6.1f}")
+        show(f"word {order}-gram", perplexity=math.exp(sum(costs) / len(costs)))
     with tempfile.TemporaryDirectory() as folder:
         write_hvs(hvs, folder)
         bench.show("HVS, written as text and read again", test, parsed(read_hvs(folder), test))

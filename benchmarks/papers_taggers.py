@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from pathlib import Path
 
+from figures import show
 from papers_bench import Bench, Row, parsed
 
 import hvsfst
@@ -55,13 +56,13 @@ def bootstrapped(bench: Bench, *methods: str) -> None:
             name: f"{round(bench.score(rows, parsed(model, rows))['exact'] * len(rows) / 100)}/{len(rows)}"
             for name, rows in groups.items()
         }
-        bench.show(method, every, parsed(model, every), "item_f1", "exact")
-        print("    exactly right: " + ", ".join(f"{name} {count}" for name, count in right.items()))
+        scores = bench.score(every, parsed(model, every))
+        show(method, **right, exact=float(scores["exact"]), item_f1=float(scores["item_f1"]))
 
 
 def grammar(bench: Bench) -> None:
     """An exact grammar against models bootstrapped from it, on model-written sentences"""
-    bootstrapped(bench, "grammar", "generative", "ngram", "memory")
+    bootstrapped(bench, "grammar", "generative", "ngram", "memory", "discriminative")
 
 
 def moves(bench: Bench) -> None:
@@ -76,8 +77,7 @@ def moves(bench: Bench) -> None:
         hits = Counter(
             k for k in (1, 2, 3) for move, found in zip(made, ranked, strict=True) if move in found[:k]
         )
-        print(f"  {name:<20}" + "  ".join(f"best {k} {100 * hits[k] / len(dev):.1f}" for k in (1, 2, 3)))
-    print(f"  ({len(ranked[0])} moves)")
+        show(f"Next move, {name}", **{f"percent_in_best_{k}": 100 * hits[k] / len(dev) for k in (1, 2, 3)})
     lists = {one.id: one for one in hvsfst.read(bench.data / "dstc2" / "dev.nbest.jsonl")}
     firsts = {row["id"]: row["nbest"][0]["text"] for row in bench.rows("dstc2/dev.nbest") if row.get("nbest")}
     dev = [row for row in dev if row["id"] in firsts]

@@ -1,61 +1,45 @@
-"""Measure the figures of docs/benchmarks.md.
+"""Measure the figures of docs/benchmarks.md, and write them there.
 
     python benchmarks/run.py --data DIR [--only PART]... [--work DIR]
 
-DIR holds `atis`, `snips`, `dstc2` and `coffee`, and its parent the scorer, `score.py`.
+DIR holds the corpora, and its parent the scorer, `score.py`.
 """
 
 from __future__ import annotations
 
-import argparse
-import shutil
-from pathlib import Path
-
 import accuracy
+import few_examples as few
 import home
+import kaldi
 import scaling
+import service
 import speed
-from harness import Harness, hvsfst
+import values
+from harness import Harness, hvsfst, parser_for, run_parts, work_folder
 
 PARTS = {
     part.__name__: part
     for part in (
-        *(accuracy.generative, accuracy.text, accuracy.lattices, home.home),
-        *(speed.engines, speed.sentences, speed.processes, speed.beams, speed.pushing, scaling.scaling),
+        *(few.few_examples, few.many_examples, accuracy.text, accuracy.generative, values.values),
+        *(accuracy.lattices, accuracy.tuned, accuracy.demo, home.home),
+        *(kaldi.kaldi, kaldi.sherpa, kaldi.pronunciations),
+        *(speed.release, speed.engines, speed.sentences, few.learning_time, speed.processes),
+        *(speed.beams, speed.pushing, scaling.scaling, service.load),
     )
 }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--only", action="append", choices=list(PARTS))
-    parser.add_argument("--work", type=Path, help="keep models here, and use those that are there")
-    given = parser.parse_args()
-    if not (given.data.resolve().parent / "score.py").exists():
-        parser.error(f"there is no score.py beside {given.data}")
-    bench = Harness(given.data.resolve(), given.work or Path("build/bench"))
-    if not given.work:
-        shutil.rmtree(bench.work, ignore_errors=True)
-    bench.work.mkdir(parents=True, exist_ok=True)
-    for method in ("generative", "discriminative"):  # so that no figure includes numba's compiling
-        hvsfst(
-            "train",
-            bench.data / "coffee" / "train.jsonl",
-            "--method",
-            method,
-            "-q",
-            "-o",
-            bench.work / "warm",
-        )
-    hvsfst(
-        "decode",
-        bench.work / "warm",
-        bench.data / "snips" / "dev.lat.txt.gz",
-        min((bench.data / "atis" / "dev-lattices").iterdir()),
-    )
-    for name in given.only or PARTS:
-        PARTS[name](bench)
+    given = parser_for(__doc__, PARTS).parse_args()
+    bench = Harness(given.data, work_folder(given.work, "bench"))
+    if not (warm := bench.work / "warm").exists():  # so that no figure includes numba's compiling
+        for method in ("generative", "discriminative"):
+            hvsfst(
+                "train", bench.data / "apps" / "home" / "train.jsonl", "--method", method, "-q", "-o", warm
+            )
+        lattice = min((bench.data / "atis" / "dev-lattices").iterdir())
+        hvsfst("decode", warm, bench.data / "snips" / "dev.lat.txt.gz", lattice)
+    run_parts(PARTS, given.only, bench)
 
 
 if __name__ == "__main__":

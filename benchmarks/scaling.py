@@ -6,7 +6,8 @@ import random
 import time
 from pathlib import Path
 
-from harness import Harness, hvsfst, read_rows, show
+from figures import show
+from harness import Harness, hvsfst, read_rows
 
 import hvsfst as library
 

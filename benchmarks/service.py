@@ -1,11 +1,7 @@
-"""`hvsfst serve` under load: many clients over both protocols, some of them bad, while the model is replaced.
-
-python benchmarks/service.py --data DIR [--requests N] [--work DIR]
-"""
+"""`hvsfst serve` under load: many clients on both protocols, some bad, while the model is replaced."""
 
 from __future__ import annotations
 
-import argparse
 import asyncio
 import json
 import os
@@ -18,12 +14,12 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import aiohttp
 import numpy as np
-from harness import Harness, read_rows, show
+from figures import show
+from harness import Harness, read_rows
 from wyoming.asr import Transcript
 from wyoming.client import AsyncTcpClient
 
@@ -154,17 +150,3 @@ def load(bench: Harness, requests: int = REQUESTS) -> None:
     median, slow = (1000 * np.percentile(clients.seconds, [50, 99])).tolist()
     show("serving: time", requests_a_second=requests / seconds, median_ms=median, p99_ms=slow)
     show("serving: memory after each fifth", MB=" ".join(map(str, megabytes)))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--requests", type=int, default=REQUESTS)
-    parser.add_argument("--work", type=Path, default=Path("build/bench"), help="use the models that are here")
-    given = parser.parse_args()
-    given.work.mkdir(parents=True, exist_ok=True)
-    load(Harness(given.data.resolve(), given.work), given.requests)
-
-
-if __name__ == "__main__":
-    main()

@@ -12,19 +12,17 @@ import os
 
 os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before numpy loads
 
-import argparse
 import runpy
-import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import speech_peers as peers
-from harness import Harness, read_rows, show
+from figures import show
+from harness import Harness, parser_for, read_rows, run_parts, work_folder
 from speech_rejection import rejection_set
 from tqdm import tqdm
 
@@ -163,20 +161,12 @@ PARTS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True, metavar="DIR")
-    parser.add_argument("--only", action="append", choices=list(PARTS))
+    parser = parser_for(__doc__, PARTS)
     parser.add_argument("--whole", action="store_true", help="give the peers every clip")
-    parser.add_argument("--work", type=Path, help="keep models here, and use those that are there")
     given = parser.parse_args()
-    if not (given.data.resolve().parent / "score.py").exists():
-        parser.error(f"there is no score.py beside {given.data}")
-    bench = SpeechHarness(given.data.resolve(), given.work or Path("build/bench-speech"), given.whole)
-    if not given.work:
-        shutil.rmtree(bench.work, ignore_errors=True)
-    bench.work.mkdir(parents=True, exist_ok=True)
-    for name in given.only or PARTS:
-        PARTS[name](bench)
+    run_parts(
+        PARTS, given.only, SpeechHarness(given.data, work_folder(given.work, "bench-speech"), given.whole)
+    )
 
 
 if __name__ == "__main__":

@@ -18,21 +18,22 @@ def main() -> None:
     model = hvsfst.train(ROOT / "grammars" / "travel.jsgf", progress=True)
     if len(sys.argv) > 1:
         model.save(sys.argv[1])
-    lines = (ROOT / "lattices" / "references.jsonl").read_text().splitlines()
+    lines = (ROOT / "lattices" / "sampled.jsonl").read_text().splitlines()
     references = {row["id"]: row for row in map(json.loads, lines)}
     right = {"best words": 0, "lattice": 0}
-    for lattice in hvsfst.read(ROOT / "lattices" / "travel"):
+    print("Every utterance on which the best words and the lattice disagree:")
+    for lattice in hvsfst.read(ROOT / "lattices" / "sampled"):
         row = references[lattice.id]
-        print(f"\nsaid:  {row['text']}\nheard: {row['onebest']}")
-        for source, heard in zip(right, (row["onebest"], lattice), strict=True):
-            first = model.decode(heard)[0]
+        answers = {"best words": model.decode(row["onebest"])[0], "lattice": model.decode(lattice)[0]}
+        for source, first in answers.items():
             right[source] += first.meaning == row["meaning"]
-            verdict = "right" if first.meaning == row["meaning"] else "wrong"
-            print(f"  {source:10} {verdict}  {first.probability:.2f}  {first.meaning or '(nothing)'}")
-    print(
-        f"\nOf {len(references)} meanings, right from",
-        ", from ".join(f"the {k}: {n}" for k, n in right.items()),
-    )
+        if answers["best words"].meaning != answers["lattice"].meaning:
+            print(f"\nsaid:  {row['text']}\nheard: {row['onebest']}")
+            for source, first in answers.items():
+                verdict = "right" if first.meaning == row["meaning"] else "wrong"
+                print(f"  {source:10} {verdict}  {first.probability:.2f}  {first.meaning or '(nothing)'}")
+    counts = ", from ".join(f"the {source}: {count}" for source, count in right.items())
+    print(f"\nOf {len(references)} meanings, right from {counts}")
 
 
 if __name__ == "__main__":

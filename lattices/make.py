@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import gzip
 import json
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pocketsphinx
 
+from hvsfst import read_grammar
+from hvsfst.grammar.sampling import stream
+from hvsfst.meanings.tree import format_meaning
 from hvsfst.speech.audio.synthesis import VOICES, Voice
 
 HERE = Path(__file__).parent
-SNR = 20.0
+SNR, SAMPLED = 20.0, 44
 WORD_BEAM = 1e-20
 """Narrower than PocketSphinx's own 7e-29, which keeps the files small."""
 
@@ -44,18 +49,33 @@ UTTERANCES = (  # id, voice, the noise's seed, text, meaning
 )  # fmt: skip
 
 
-def main() -> None:
+def record(folder: str, utterances: Iterable[tuple[str, int, int, str, str]], references: str) -> None:
     voices, rows = [Voice(name) for name in VOICES], []
-    (HERE / "travel").mkdir(exist_ok=True)
-    for id, voice, seed, text, meaning in UTTERANCES:
+    (HERE / folder).mkdir(exist_ok=True)
+    for id, voice, seed, text, meaning in utterances:
         samples = voices[voice].speak(text, SNR, seed)
         decoder = pocketsphinx.Decoder(loglevel="FATAL", fwdflatwbeam=WORD_BEAM)
         decoder.start_utt()
         decoder.process_raw((samples * 32767).astype("<i2").tobytes(), full_utt=True)
         decoder.end_utt()
         rows.append({"id": id, "text": text, "meaning": meaning, "onebest": decoder.hyp().hypstr})
-        decoder.get_lattice().write_htk(str(HERE / "travel" / f"{id}.slf"))
-    (HERE / "references.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows), encoding="utf-8")
+        decoder.get_lattice().write_htk(str(path := HERE / folder / f"{id}.slf"))
+        if folder == "sampled":
+            path.with_suffix(".slf.gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
+            path.unlink()
+    (HERE / references).write_text("".join(json.dumps(row) + "\n" for row in rows), encoding="utf-8")
+
+
+def sampled() -> Iterator[tuple[str, int, int, str, str]]:
+    """The grammar's first sentences for one seed, with none left out."""
+    examples = stream(read_grammar(HERE.parent / "grammars" / "travel.jsgf"), SAMPLED, 2026)
+    for i, example in enumerate(examples):
+        yield f"s{i:02}", i % 2, i, example.text, format_meaning(example.meaning)
+
+
+def main() -> None:
+    record("travel", UTTERANCES, "references.jsonl")
+    record("sampled", sampled(), "sampled.jsonl")
 
 
 if __name__ == "__main__":

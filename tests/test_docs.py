@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -55,3 +56,12 @@ def test_links(page):
     text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_figure_is_the_benchmarks_own():
+    figures = runpy.run_path(str(ROOT / "benchmarks" / "figures.py"))
+    for page in figures["PAGES"]:
+        text = page.read_text()
+        assert figures["rendered"](text) == text, f"run benchmarks/figures.py, to write {page.name} again"
+        assert "-->?<!--" not in text and "-->\n\n\n<!-- end" not in text, f"{page.name} lacks a figure"
+    assert figures["rendered"]("<!--= lattices / ATIS, the default / slot_f1 -->1<!---->").count("-->1<") == 0

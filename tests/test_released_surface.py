@@ -103,3 +103,11 @@ def test_the_flags(command):
 
     offered = {flag for p in cli.get_command(None, command).params for flag in (*p.opts, *p.secondary_opts)}
     assert set(FLAGS[command].split()) <= offered
+
+
+def test_a_model_is_updated_in_place(flights, tmp_path):
+    flights.save(model := tmp_path / "m")
+    rows = write_rows(tmp_path / "rows.jsonl", [("hello there", "greet"), *FLIGHTS[:10]])
+    assert run("tune", model, rows, "-o", model).exit_code == 0
+    assert run("train", rows, "--from", model, "-o", model, "-q").exit_code == 0
+    assert hvsfst.load(model).parse("hello there").meaning == "greet"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import re
 from typing import Any
 
 from hvsfst.base.errors import HvsfstError
@@ -14,9 +15,29 @@ def require(module: str, extra: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         raise HvsfstError(
-            f"this needs {module}, which did not import ({error}); "
-            f"install it with: pip install 'hvsfst[{extra}]'"
+            f"this needs {module}, which did not import ({error}); install it with: {install_command(extra)}"
         ) from error
+
+
+def install_command(extra: str) -> str:
+    """It names the extra's own packages, since hvsfst is on no index from which pip could get the extra."""
+    from importlib import metadata
+
+    try:
+        declared = [line.partition(";") for line in metadata.requires("hvsfst") or ()]
+    except metadata.PackageNotFoundError:
+        declared = []
+    extras, packages = [extra], []
+    for name in extras:
+        for requirement in (
+            r.strip() for r, _, marker in declared if re.search(f"extra == .{name}.$", marker)
+        ):
+            if nested := re.fullmatch(r"hvsfst\[(.*)\]", requirement):
+                extras += nested[1].split(",")
+            else:
+                packages.append(f'"{requirement}"')
+    in_a_clone = f"pip install '.[{extra}]' in a clone"
+    return f"pip install {' '.join(dict.fromkeys(packages))}, or {in_a_clone}" if packages else in_a_clone
 
 
 def pynini() -> Any:

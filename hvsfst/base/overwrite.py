@@ -44,9 +44,15 @@ def protect(path: str | os.PathLike[str]) -> None:
         inputs.setdefault(key, "standard input" if path == "-" else os.fspath(path))
 
 
+def allow(path: str | os.PathLike[str]) -> None:
+    """Let an input be replaced, as a model may be by one that is made from it."""
+    if (inputs := _inputs.get()) is not None and (key := identity(path)):
+        inputs[key] = ""
+
+
 def check(output: File) -> None:
     """Raise if an output is one of the inputs recorded so far."""
-    if (inputs := _inputs.get()) and (key := identity(output)) and key in inputs:
+    if (inputs := _inputs.get()) and (key := identity(output)) and inputs.get(key):
         name = "standard output" if isinstance(output, int) else os.fspath(output)
         which = "an input" if inputs[key] == name else f"the same file as the input {inputs[key]}"
         raise HvsfstError(f"{name}: this output is {which}, which would be lost; choose another path")

@@ -19,6 +19,8 @@ from hvsfst.base.errors import HvsfstError
 _OUTPUTS = ("output", "report", "lattices")
 """The parameters that name what a command writes. Its other paths and its arguments name what it reads."""
 _UNTYPED_INPUTS = ("heard", "values")
+_UPDATED_MODEL: dict[str | None, str] = {"tune": "model", "train": "start"}
+"""These commands give a later version of a model, which may take its place."""
 
 
 def guarded(command: click.Command) -> click.Command:
@@ -42,6 +44,8 @@ def _check(command: click.Command, given: dict[str, Any]) -> None:
         outputs += filter(overwrite.identity, [sys.stdout.fileno()])
     if not outputs:
         return
+    if earlier := given.get(_UPDATED_MODEL.get(command.name, "")):
+        overwrite.allow(earlier)
     for name, path in _inputs(command, given):
         is_folder = path != "-" and os.path.isdir(path)
         for file in _folder_files(path, only_lists=name == "values") if is_folder else [path]:

@@ -40,7 +40,6 @@ def folder(tmp_path, monkeypatch, flights_file):
         "train data -o data/rows.jsonl",
         "train rows.jsonl --values values -o values/city.txt",
         "train rows.jsonl --heard data -o data/rows.jsonl",
-        "train rows.jsonl --from model -o model",
         "train main.jsgf --method grammar -q -o part.jsgf",
         "tune model rows.jsonl -o rows.jsonl",
         "tune model rows.jsonl --words words.txt -o words.txt",
