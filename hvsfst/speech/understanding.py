@@ -30,7 +30,7 @@ _TRANSCRIPT_REJECTION = 2.0
 class Understanding:
     def __init__(self, model: Model) -> None:
         model_data = data_of(model)
-        self._model, self._known = model, model_data.vocabulary.ids
+        self._model, self._decoder, self._known = model, decoder_of(model), model_data.vocabulary.ids
         self._has_templates = has_templates(model)
         """Templates check their own values, and have words that the learnt vocabulary lacks."""
         closed = [
@@ -52,16 +52,15 @@ class Understanding:
             -math.inf if rejection == -math.inf else heard.ood_log_odds + min(rejection or 0.0, 1e6)
         )
         p_ood = sigmoid(ood_log_odds) if heard.hypotheses else 1.0
+        if rejection != -math.inf:
+            p_ood = max(p_ood, self._vetoed(heard))
         options = {**options, "rejection": rejection if rejection == -math.inf else None}
         result = self._parse_nbest(heard.hypotheses or [Hypothesis((), 0.0)], id, n, options)
         if result.error is not None:
             return result
         ranked = meanings_of(result)
-        if (
-            heard.transcript
-            and p_ood > _WORTH_PARSING
-            and (self._has_templates or self._model.method != "grammar")
-        ):
+        is_exact_grammar = self._model.method == "grammar" and not self._has_templates
+        if heard.transcript and p_ood > _WORTH_PARSING and not is_exact_grammar:
             free = self._parse_transcript(heard.transcript, n, options)
             share = p_ood * sum(one.probability for one in free)
             rest = max(1 - p_ood + share, 1e-12)
@@ -70,6 +69,15 @@ class Understanding:
         if p_ood > 0.5 and not ranked[0].meaning:  # the graph's words were not what was said
             ranked[0].text, ranked[0].stacks = heard.transcript, ((),) * len(heard.transcript.split())
         return with_meanings(result, ranked, n)
+
+    def _vetoed(self, heard: RecognitionResult) -> float:
+        """What the guards take from the free transcript, if it has a cue ("never") that the graph lost."""
+        best = {key(word) for hypothesis in heard.hypotheses[:1] for word, _, _ in hypothesis.words}
+        lost = [word for word in heard.transcript.split() if key(word) not in best]
+        return self._decoder.vetoes(heard.transcript) if any(map(self._is_cue, lost)) else 0.0
+
+    def _is_cue(self, word: str) -> bool:
+        return bool(self._decoder.parser.is_cue and self._decoder.parser.is_cue(word))
 
     def _parse_nbest(self, hypotheses: list[Hypothesis], id: str, n: int, options: dict[str, Any]) -> Result:
         """Filler words that only the graph knows are hidden from the parser, lest it take one for a value."""
@@ -100,8 +108,7 @@ class Understanding:
         spelling = next((w for w in (word[0], TWINS.get(word[0], "")) if w and key(w) in self._known), None)
         if spelling is not None:
             return spelling, word[1], word[2]
-        is_cue = decoder_of(self._model).parser.is_cue
-        matters = self._has_templates or any(map(str.isdigit, word[0])) or (is_cue and is_cue(word[0]))
+        matters = self._has_templates or any(map(str.isdigit, word[0])) or self._is_cue(word[0])
         return word if matters else None
 
     def _restore(self, one: Interpretation, words: Sequence[Word]) -> None:

@@ -55,6 +55,7 @@ def test_a_bad_utterance_does_not_lose_the_others(service):
         ("/parse", {"text": "a", "context": "\ud800"}, {}, 400, "strings"),
         ("/parse", {"text": "a", "beam": 1e9}, {}, 400, "'beam'"),
         ("/parse?n=0", "a", {}, 400, "from 1 to"),
+        ("/parse?now=soon", "a", {}, 400, "'soon'"),
         ("/parse?n=two", "a", {}, 400, "from 1 to"),
         ("/parse", b"\xff\xfe\xfa", {}, 400, "UTF-8"),
         ("/parse", "a " * 2000, {}, 413, "2000 characters"),

@@ -5,19 +5,15 @@ docs/home-assistant.md says how to make one.
 """
 
 import asyncio
-import io
 import json
 import os
-import shutil
 import socket
 import subprocess
 from pathlib import Path
 
 import aiohttp
 import pytest
-import soundfile
-import soxr
-from service_support import PATIENCE, Service, eventually, running, speak
+from service_support import PATIENCE, Service, eventually, running
 
 import hvsfst
 
@@ -71,7 +67,7 @@ def running_assistant(tmp_path_factory):
     with subprocess.Popen([PYTHON, "-I", script, folder, str(port)], **pipes) as process:
         try:
             assistant = Assistant(port, process.stdout.readline().strip())
-            model = hvsfst.train(home_assistant="en", method="grammar")
+            model = hvsfst.train(home_assistant="en")
             with pytest.MonkeyPatch.context() as patch:
                 patch.setenv("HASS_TOKEN", assistant.token)
                 with running(model, home_assistant_url=assistant.url, recognizer="pocketsphinx") as service:
@@ -121,11 +117,10 @@ def test_a_new_alias_is_taken_up(assistant):
     assert assistant.lit() == {"light.lantern"}
 
 
-@pytest.mark.skipif(not shutil.which("espeak-ng"), reason="eSpeak is absent")
 def test_its_own_templates_match_our_transcript(assistant):
-    samples, rate = soundfile.read(io.BytesIO(speak("turn on the desk lamp")), dtype="int16")
+    pytest.importorskip("piper")
     format = "format=wav; codec=pcm; sample_rate=16000; bit_rate=16; channel=1; language=en"
-    audio = soxr.resample(samples, rate, 16000).tobytes()
+    audio = (hvsfst.Voice().speak("turn on the desk lamp") * 2**15).astype("<i2").tobytes()
     heard = assistant.call("/api/stt/stt.hvsfst", audio, **{"X-Speech-Content": format})
     assert assistant.say(heard["text"], "conversation.home_assistant")[0] == "action_done"
     assert assistant.lit() == {"light.desk_lamp"}

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from hvsfst.speech.graph.templates import WILDCARD
 from hvsfst.speech.graph.word_graph import WordGraph, word_graph
 from hvsfst.speech.whisper.beam import GRAPH_SCALE, beam_search
-from hvsfst.speech.whisper.token_graph import WILDCARD, TokenGraph
+from hvsfst.speech.whisper.token_graph import _FREE_WORD_COST, TokenGraph
 
 END = 255
 
@@ -88,4 +89,6 @@ def test_a_wildcard_takes_any_words_at_its_cost():
     tokens = TokenGraph(graph, pieces)
     said = iter(np.where(np.eye(len(pieces) + 1), 0.0, -20.0).astype(np.float32))
     found = beam_search(tokens, next(said), lambda rows, _: np.tile(next(said), (len(rows), 1)), 20)
-    assert found.sentences == {("play", "björk", "live", "loudly"): (0.0, 6.0 * GRAPH_SCALE)}
+    assert found.sentences == {
+        ("play", "björk", "live", "loudly"): (0.0, 2 * (3.0 + _FREE_WORD_COST) * GRAPH_SCALE)
+    }

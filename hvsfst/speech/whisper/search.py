@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-import re
 
 from hvsfst.base.arrays import Singles
+from hvsfst.lattices.labels import without_captions
 from hvsfst.speech.graph.word_graph import WordGraph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance
 from hvsfst.speech.whisper.beam import GRAPH_SCALE, BeamResult, beam_search
@@ -16,8 +16,6 @@ from hvsfst.text import normalise
 _LEAST_TOKENS, _TOKENS_A_SECOND = 16, 6
 _TOLERANCE = Tolerance(graph_share=0.2, least=10.0, each=1.0, slope=0.7)
 """Lengths are in words. Each word by which the greedy transcript is longer adds a nat. Set on coffee dev."""
-_CAPTION = re.compile(r"\([^)]*\)|\[[^]]*\]|\*[^*]*\*|♪")
-"""How Whisper writes a sound that is not speech: "(water running)"."""
 
 
 class Whisper:
@@ -33,7 +31,7 @@ class Whisper:
 
 
 def _result(found: BeamResult, free_text: str) -> RecognitionResult:
-    free = normalise.words(_CAPTION.sub(" ", free_text))
+    free = normalise.words(without_captions(free_text).replace("♪", " "))
     if not free:
         return SILENCE
     ranked = sorted(found.sentences.items(), key=lambda sentence: sum(sentence[1]))

@@ -16,11 +16,13 @@ import numpy as np
 
 from hvsfst.base.arrays import Floats, Ints, Singles, floats, ints
 from hvsfst.speech.graph.english import written
+from hvsfst.speech.graph.templates import WILDCARD
 from hvsfst.speech.graph.word_graph import Arc, WordGraph
 from hvsfst.text import normalise
 
-WILDCARD = "<any>"
 _PUNCTUATION = tuple(mark.encode() for mark in (*",.?!、。，？！،؟", " ?", " !", " ¿", " ¡"))
+_FREE_WORD_COST = 6.0
+"""What a word of a wildcard costs: about that of a rare word, so that the graph's own words are preferred."""
 _FREE_TOKENS = 4
 """How many of the network's likeliest tokens are tried where the graph takes any word."""
 
@@ -153,7 +155,7 @@ class TokenGraph:
             self._roots[state] = Node(
                 [(text, arc) for arc in arcs if arc[0] not in ("", WILDCARD) for text in self._spelt(arc[0])],
                 self._graph.finals.get(state, math.inf),
-                [arc for arc in arcs if arc[0] == WILDCARD],
+                [(word, cost + _FREE_WORD_COST, target) for word, cost, target in arcs if word == WILDCARD],
             )
         return self._roots[state]
 
