@@ -147,10 +147,13 @@ class Stacker:
             self.trainer.intent_columns,
             self.inventory.several,
         )
-        held_out = classifier.held_out[self.sample_of]
+        held_out, scale = classifier.held_out[self.sample_of], recipe.classifier_scale
+        if several:
+            # An intent that is opened twice is paid its logit twice, which a large corpus's own features
+            # learn to avoid. The CRF also learns a threshold for the logits, so it must see them as scaled.
+            scale = 1 - self.size.largeness_of_intents
+            held_out *= scale
         weights, table = self.trainer.fit(recipe, held_out, self.vectors, self.progress)
-        # With several intents, the CRF has learnt a threshold for these logits, which a scale would move.
-        scale = 1.0 if several else recipe.classifier_scale
         bias, vectors = np.zeros(len(columns)) if several else self._logit_adjustment(), None
         if self.encoder is not None and table is not None:
             by_word, by_sentence = np.split(scale * classifier.by_dense, 2)
