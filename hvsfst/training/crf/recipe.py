@@ -1,7 +1,7 @@
 """The CRF's hyperparameters. Each is a smooth function of the size of the corpus.
 
-They were set on the dev sets of SNIPS (10 and 70 examples an intent, and all), ATIS (200 examples, and all),
-CLINC150 (10 an intent) and DSTC2.
+The ends for a small corpus were set on the dev sets of SNIPS (10 and 70 examples an intent), ATIS (200
+examples) and CLINC150 (10 an intent). Those for a large one suit the whole of ATIS, SNIPS and DSTC2.
 """
 
 from __future__ import annotations
