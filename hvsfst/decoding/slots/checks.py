@@ -124,10 +124,15 @@ class SlotChecks:
                 between = set(map(fold, words[before.span[1] : slot.span[0]]))
                 if before.in_lexicon is None or between & self._contexts.numerals.word_class("conjunctions"):
                     continue
-                if (before.in_lexicon and slot.in_lexicon) or self._is_typed(slot):
+                are_known = (before.in_lexicon and slot.in_lexicon) or self._is_typed(slot)
+                if are_known and not any(self._is_slip(other, words) for other in slots):
                     return Fault((before.span[0], slot.span[1]), slot.path[-1], _REPEAT_KNOWN)
                 return Fault(slot.span, slot.path[-1], _REPEAT_NEW, is_slip=True)
         return None
+
+    def _is_slip(self, slot: Slot, words: list[str]) -> bool:
+        is_new = slot.in_lexicon is False and not self._is_typed(slot)
+        return is_new and all(map(self._contexts.is_plain, words[slice(*slot.span)]))
 
     def _is_typed(self, slot: Slot) -> bool:
         return self._typed is not None and slot.path[-1] in self._typed.types

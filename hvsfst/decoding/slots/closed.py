@@ -50,7 +50,10 @@ class ClosedSlots:
             for span, name, share, is_framed in cache[parse.text, values]:
                 top = parse.stacks[span[0]][:1] if parse.stacks else ()
                 if name in self._names.get(top, ()) or (is_framed and (share := share * _DOUBT)):
-                    faults.append(Fault(span, name, 1 - share * (1 - self.beliefs[name])))
+                    belief = self.beliefs[name]  # only a declaration makes an unknown word fatal
+                    faults.append(
+                        Fault(span, name, 1 - (min(share, _DOUBT) if belief else share) * (1 - belief))
+                    )
         return min(faults, key=lambda fault: (fault.is_slip, fault.keeps), default=None)
 
     def _gaps(self, words: list[str], values: Sequence[tuple[Span, str, bool]]) -> Iterator[Gap]:

@@ -167,7 +167,7 @@ class Respeller:
         return None if said is words else (said, origin)
 
     def _may_join(self, words: Sequence[str]) -> bool:
-        """Not "no on" for "noon", nor "ann a" for "anna" beside a value "ann", nor "1 2" or "1,2" for "12"."""
+        """Not "no on" for "noon", nor "ann a" for "anna" if "ann" is listed, nor "1 2" or "1,2" for "12"."""
         if any("," in word for word in words):
             return False
         is_plain = [*map(self._contexts.is_plain, words)]
