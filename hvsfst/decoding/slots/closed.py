@@ -48,6 +48,8 @@ class ClosedSlots:
             if (parse.text, values) not in cache:
                 cache[parse.text, values] = list(self._gaps(words, values))
             for span, name, share, is_framed in cache[parse.text, values]:
+                if self.beliefs[name] and span[0] == 0:
+                    continue  # a new first word is far more often a new verb
                 top = parse.stacks[span[0]][:1] if parse.stacks else ()
                 if name in self._names.get(top, ()) or (is_framed and (share := share * _DOUBT)):
                     belief = self.beliefs[name]  # only a declaration makes an unknown word fatal
