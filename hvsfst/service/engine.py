@@ -39,7 +39,7 @@ class Engine:
         self.current, self._words, self._waiting_audio = current, words, 0
         self._sentences = ThreadPoolExecutor(2, "hvsfst-parse")
         self._files = ThreadPoolExecutor(min(max(2, os.cpu_count() or 2), 8), "hvsfst-decode")
-        self._audio = ThreadPoolExecutor(1, "hvsfst-recognize")  # PocketSphinx's decoder is not thread-safe
+        self._audio = ThreadPoolExecutor(1, "hvsfst-recognize")  # a network uses every core by itself
 
     def close(self) -> None:
         for threads in (self._sentences, self._files, self._audio):

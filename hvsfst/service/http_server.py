@@ -21,7 +21,7 @@ from hvsfst.service import limits, openapi, uploads
 from hvsfst.service.engine import Engine, require_recognizer
 from hvsfst.service.errors import Refusal, as_refusal, too_large
 from hvsfst.service.listening import Address, Listener, connection_of
-from hvsfst.speech.recognizer import language_of
+from hvsfst.speech.recognizer import language_code
 
 _ROUTES = "POST /parse, /decode or /recognize, or GET /health or /openapi.json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
@@ -103,7 +103,7 @@ class _Routes:
     async def health(self, request: web.Request) -> web.Response:
         current = self._engine.current
         has_audio = current.recognizer is not None
-        return _json({"status": "ok", "language": language_of(current.model), "audio": has_audio})
+        return _json({"status": "ok", "language": language_code(current.model), "audio": has_audio})
 
     async def describe(self, request: web.Request) -> web.Response:
         return _json(openapi.description(self._token is not None))

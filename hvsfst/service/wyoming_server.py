@@ -25,7 +25,7 @@ from hvsfst.service.engine import Engine, Snapshot, require_recognizer
 from hvsfst.service.errors import Refusal, as_refusal, too_large
 from hvsfst.service.listening import Address, Listener, connection_of
 from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, check_rate, too_long
-from hvsfst.speech.recognizer import Recognizer, language_of, recognize_and_transcribe
+from hvsfst.speech.recognizer import Recognizer, language_code, recognize_and_transcribe
 
 _MAX_CHANNELS = 32
 
@@ -174,7 +174,7 @@ class _Client:
             return intents.transcript_of(snapshot.model, result, free, area, self._min_probability)
 
         text = await self._engine.listen(snapshot, transcribe)
-        return Transcript(text, language=language_of(snapshot.model)).event()
+        return Transcript(text, language=language_code(snapshot.model)).event()
 
 
 def _describe(snapshot: Snapshot) -> Event:
@@ -186,7 +186,7 @@ def _describe(snapshot: Snapshot) -> Event:
         }
         return {**maker, "installed": True, "description": description}
 
-    languages, described = [language_of(snapshot.model)], info.Info()
+    languages, described = [language_code(snapshot.model)], info.Info()
     model = info.IntentModel(**about(f"A {snapshot.model.method} model"), languages=languages)
     described.intent.append(info.IntentProgram(**about("Intents from text"), models=[model]))
     if snapshot.recognizer is not None:

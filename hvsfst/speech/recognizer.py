@@ -19,7 +19,7 @@ from hvsfst.decoding.result import Result
 from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, audio_id, read_audio, too_long
 from hvsfst.speech.ctc.search import CtcProgress, CtcSearch
 from hvsfst.speech.ctc.tokens import Tokens
-from hvsfst.speech.graph.word_graph import check_strictness, word_graph
+from hvsfst.speech.graph.word_graph import check_strictness, language_of, word_graph
 from hvsfst.speech.networks import CtcNetwork, is_whisper
 from hvsfst.speech.result import SILENCE, RecognitionResult
 from hvsfst.speech.sphinx.search import Sphinx, SphinxProgress
@@ -76,7 +76,7 @@ class Recognizer:
 
     def _build(self, model: Model) -> None:
         """Make all that depends on the model."""
-        acoustics, strictness, language = self._acoustics, self._strictness, language_of(model)
+        acoustics, strictness, language = self._acoustics, self._strictness, language_code(model)
         self._understand = Understanding(model)
         self._backend: Sphinx | Whisper | CtcNetwork | None = None
         self._search: CtcSearch | None = None
@@ -88,7 +88,7 @@ class Recognizer:
             self._backend = acoustics
             self._search = CtcSearch(word_graph(model, strictness), acoustics.tokens, acoustics.frame)
         else:
-            if language[:2] != "en":
+            if language != "en":
                 message = f"pocketsphinx hears English, and the model is in {excerpt(language)}; use Whisper"
                 warnings.warn(message, HvsfstWarning, stacklevel=3)
             self._backend = Sphinx(model, strictness, self._pronunciations)
@@ -157,6 +157,5 @@ def recognize_and_transcribe(
     return recognizer._understand(heard, "", 1, **options), heard.transcript
 
 
-def language_of(model: Model) -> str:
-    language = data_of(model).metadata.get("language")
-    return language if isinstance(language, str) else "en"
+def language_code(model: Model) -> str:
+    return language_of(data_of(model)).code
