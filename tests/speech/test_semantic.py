@@ -100,7 +100,10 @@ def test_values_siblings_repeated_parents_and_several_intents(tmp_path):
     ]
     rows += [(f"bring {text}", f"order({item})") for text, item in items]
     rows += [
-        (f"{a} and {b}", f"order({', '.join(sorted((x, y)))})") for a, x in items for b, y in items if a != b
+        (f"{a} beside {b}", f"order({', '.join(sorted((x, y)))})")
+        for a, x in items
+        for b, y in items
+        if a != b
     ]
     model = hvsfst.train(
         rows + rows[:9] * 2, values={"food": {"Chips (hot)": ["fries"], "Side Salad": ["salad"]}}

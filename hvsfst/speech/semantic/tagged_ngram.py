@@ -47,7 +47,7 @@ _MIN_COUNT = 2
 _ARCS_PER_COUNT = 20
 """If it ends in a slot it needs a copy of the slot's values, and one more count for every so many arcs."""
 _MAX_TEMPLATES = 20_000
-_MAX_CROSSOVERS, _CROSSOVERS_PER_SENTENCE = 5_000, 10
+_MAX_CROSSOVERS, _CROSSOVERS_PER_SENTENCE = 5_000, 30
 """These bound the time that tagging takes."""
 _MAX_TYPED_ARCS = 20_000
 """In all the copies of inferred types' automata. It trades unlisted values against the time of mkgraph.sh."""
@@ -90,6 +90,7 @@ def _crossovers(model: Model, sentences: Sequence[TaggedSentence]) -> Iterator[T
     """New sentences for each frame, made of one of its own and any other, and cut at a token that both have.
 
     So a rare intent learns the common ways to start and to go on, where the model says that they keep it.
+    It gains no slot that training never gave it.
     """
     rng, seen = random.Random(0), {sentence.tokens for sentence in sentences}
     by_frame: dict[Frame, list[TaggedSentence]] = defaultdict(list)
@@ -101,6 +102,7 @@ def _crossovers(model: Model, sentences: Sequence[TaggedSentence]) -> Iterator[T
     shares = {frame: len(own) ** 0.5 for frame, own in by_frame.items()}
     tries = min(_MAX_CROSSOVERS, _CROSSOVERS_PER_SENTENCE * len(sentences)) / max(sum(shares.values()), 1)
     for frame, own in by_frame.items():
+        leaves = {token for sentence in own for token in sentence.tokens if isinstance(token, Leaf)}
         for _ in range(round(tries * shares[frame])):
             first = rng.choice(own)
             cut = rng.randrange(len(first.tokens))
@@ -110,7 +112,7 @@ def _crossovers(model: Model, sentences: Sequence[TaggedSentence]) -> Iterator[T
                 seen.add(tokens)
                 result = model.parse(" ".join(sum(head.phrases[:end] + tail.phrases[start:], ())), 1)
                 if len(result) and result[0].probability >= _SURE and (new := tag(result[0])).frame == frame:
-                    yield new
+                    yield from [new] if all(type(t) is str or t in leaves for t in new.tokens) else ()
 
 
 class _Shared:
@@ -146,6 +148,10 @@ class _Shared:
         total = counts.total() + len(sentences) ** 0.5 + 1
         self.end_cost = math.log(total / (total - counts.total()))
         self.word_costs = {word: math.log(total / count) for word, count in counts.items()}
+        frames = len({sentence.frame for sentence in sentences})
+        spread = Counter(token for _, token in {(s.frame, token) for s in sentences for token in s.tokens})
+        self.keyword_costs = {word: math.log(frames / spread[word]) for word in counts if spread[word]}
+        """Added in a frame that lacks the word: the fewer frames have it, the more it tells."""
         for word in spare_words(model_data, strictness):
             self.word_costs[word] = math.log(total) + strictness * SPARE_PENALTY
 
@@ -233,7 +239,12 @@ class _FrameNgram:
         if history == 0 and backs_off:  # the discount goes to the words that only other frames have
             left = backoff_cost - math.log(self._types)
             seen = set(self._tokens)
-            words += [(word, left + cost, 0) for word, cost in shared.word_costs.items() if word not in seen]
+            keyword_costs = shared.keyword_costs if seen else {}
+            words += [
+                (word, left + cost + keyword_costs.get(word, 0.0), 0)
+                for word, cost in shared.word_costs.items()
+                if word not in seen
+            ]
             grams.setdefault(END, (0, left + shared.end_cost))
         elif backs_off:
             after = self._still_open(stack, backoff := self._kept(backoff))
