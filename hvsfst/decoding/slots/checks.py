@@ -186,6 +186,12 @@ def _redistributed(
     for parse in kept if rest else ():
         parse.probability *= 1 + to_all / rest
     to_empty += to_all * (to_empty / rest if rest else 1.0)
+    held, first = sum(p.probability for p in kept), max((p.probability for p in kept), default=0.0)
+    if first <= to_empty < held:  # a sum over a minority must not outrank a flat majority's best parse
+        scale = (held + to_empty) / (held + 0.99 * first)
+        for parse in kept:
+            parse.probability *= scale
+        to_empty = 0.99 * first * scale
     best = faulty[losses.index(max(losses))][0]
     return [*kept, empty_meaning(to_empty, best.text)] if to_empty or not kept else kept
 
