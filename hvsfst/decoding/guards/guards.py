@@ -58,7 +58,7 @@ _LICENSED_ODDS = 0.1
 """Parses whose intent licenses a cue take half of what is vetoed when they have this much probability."""
 _LONGEST_REWRITTEN, _MOST_PARSES = 60, 24
 """They bound the work on one word string: words, and parses of its parts. Vetoes apply beyond them too."""
-_LEAST_SHARE, _MOST_STRINGS = 0.01, 8
+_LEAST_SHARE, _MOST_STRINGS = 0.03, 8
 """Of a lattice's word strings, only so many, and none less likely, are parsed again. All get vetoes."""
 _WORTH_JUDGING = 0.15
 """If no parse with this share of the best one's probability is vetoed, none is."""

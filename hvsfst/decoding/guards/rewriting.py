@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import chain, compress, count
 from operator import eq
@@ -25,6 +26,8 @@ _SURE = 5.0
 _LONG_VALUE = 2.5
 """A slot whose values have more words on average holds free text, in which "no" and "sorry" are words."""
 _LONGEST_RESTART = 3
+_MANY_JOINERS = 10
+"""After an "and" that so many of an intent's examples have, only another intent's word starts a command."""
 
 
 class Repair(NamedTuple):
@@ -207,11 +210,15 @@ class Rewriter:
                     yield from filter(self._adds_something, found)
 
     def _adds_something(self, split: Split) -> bool:
-        """False if the parser found all that the halves say, with no doubt of which value is whose."""
+        """False if the parser found all that the halves say, and repeats only slots that examples repeat."""
         halves = [_first_meant(self._transcript.parses(half)) for half in (split.left, split.right)]
+        left, right = ({slot.path for slot in half.slots} for half in halves)
+        if left and right and left.isdisjoint(right) and intents_of(halves[0]) == intents_of(halves[1]):
+            return False  # one command, told in two parts
         leaves = {(slot.path, slot.value) for slot in self._best.slots}
+        repeated = [path[-1] for path, n in Counter(path for path, _ in leaves).items() if n > 1]
         return (
-            len({path for path, _ in leaves}) < len(leaves)
+            not all(self._examples.repeats(slot_token(name)) for name in repeated)
             or leaves != {(slot.path, slot.value) for half in halves for slot in half.slots}
             or {*intents_of(self._best)} != {intent for half in halves for intent in intents_of(half)}
         )
@@ -256,7 +263,8 @@ class Rewriter:
     def _coordinated(self, cue: Cue, before: Places, after: Places) -> Iterator[Split]:
         usage, words = self._usage, self._transcript.words(after)
         opens, slot = self._opens_command(words), self._value_over(cue.start, cue.end)
-        if not opens and (slot or not self._is_foreign(words)):
+        is_wordy = sum(self._examples.cue_counts[kind] for kind in JOINERS) >= _MANY_JOINERS
+        if (is_wordy or not opens) and ((slot and not opens) or not self._is_foreign(words)):
             return
         if len(before) == 1 and not usage.is_example(self._transcript.words(before)):
             return  # a verb that shares the other's object: "lock and unlock the door"

@@ -68,9 +68,9 @@ def _is_in_domain(trial: Trial) -> bool:
 
 
 def _is_telling(trial: Trial, evidence: Evidence) -> bool:
-    """A misread example is no loss if rejected, and a word that an open slot took is no counter-example."""
+    """A wholly misread example is no loss, and a word that an open slot took makes no counter-example."""
     if _is_in_domain(trial):
-        return trial.has_right_intent
+        return trial.has_right_intent or trial.has_right_values
     return trial.kind not in (OTHER_OBJECT, OTHER_VALUE) or evidence.unknown_words < 0
 
 

@@ -69,4 +69,5 @@ def _on_parses(fold: FoldModel) -> Iterator[str]:
                 is_kept = intents_of(after) == intents_of(before)
                 is_kept &= after.probability >= _SPOILT * before.probability
                 is_kept &= not trial.is_exact or is_same(after.concepts, trial.template.example.meaning)
+                is_kept &= len(after.concepts) == len(before.concepts)
                 yield from () if is_kept else sorted(applied)

@@ -8,10 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from hvsfst.base.errors import excerpt, one_line
 from hvsfst.decoding.usage import intents_of
 from hvsfst.features.encoder import SUGGESTED_ENCODER
-from hvsfst.meanings.tree import Meaning, leaves
 from hvsfst.training.pipeline import Job
 from hvsfst.training.safety.examples import Template
-from hvsfst.training.safety.trials import HELD_OUT, FoldModel, Trial
+from hvsfst.training.safety.trials import HELD_OUT, FoldModel, Trial, values_of
 
 _MOST_NAMED = 3
 _FEW_EXAMPLES, _ENOUGH_WITHOUT_ENCODER = 8, 100
@@ -82,15 +81,12 @@ def _advice(templates: Sequence[Template], held_out: Sequence[Trial]) -> Iterato
         for trial in held_out
         if trial.has_right_intent and not trial.is_exact
         for name in {
-            name for name, _ in _values(trial.template.example.meaning) ^ _values(trial.ranked[0].concepts)
+            name
+            for name, _ in values_of(trial.template.example.meaning) ^ values_of(trial.ranked[0].concepts)
         }
     )
     if often := [name for name, count in sorted(slots.items(), key=lambda s: (-s[1], s[0])) if count > 1]:
         yield f"examples, a value list or a kind (--values, --slots) for the slots {_listed(often, False)}"
-
-
-def _values(meaning: Meaning) -> set[tuple[str, str]]:
-    return {(leaf.name, leaf.value.lower()) for _, leaf in leaves(meaning) if leaf.value is not None}
 
 
 def _named(intents: Sequence[str]) -> str:

@@ -51,8 +51,17 @@ class Trial:
         return tuple(sorted(intents_of(self.ranked[0]))) == self.template.intents
 
     @property
+    def has_right_values(self) -> bool:
+        """Whether two or more are right, as when two intents that share their slots were confused."""
+        return len(values_of(self.ranked[0].concepts) & values_of(self.template.example.meaning)) > 1
+
+    @property
     def is_exact(self) -> bool:
         return is_same(self.ranked[0].concepts, self.template.example.meaning)
+
+
+def values_of(meaning: Meaning) -> set[tuple[str, str]]:
+    return {(leaf.name, leaf.value.lower()) for _, leaf in leaves(meaning) if leaf.value is not None}
 
 
 def is_same(found: Meaning, wanted: Meaning) -> bool:

@@ -1,5 +1,6 @@
 import math
 import pickle
+from itertools import permutations
 from random import Random
 
 import pytest
@@ -110,6 +111,17 @@ def test_an_opposite_that_no_example_has_is_not_taken_for_the_word():
     opener = hvsfst.train(rows, method="generative")
     assert opener.parse("close the north vent", rejection=-math.inf).meaning == ""
     assert opener.parse("close the north vent", rejection=-math.inf, guards=False).meaning == OPEN_NORTH
+
+
+def test_an_and_that_the_examples_have_within_one_intent_joins_no_commands():
+    items = [("small", "soup"), ("large", "tea"), ("small", "fries")]
+    rows = [
+        (f"a {a} {b} and a {c} {d}", f'order(item(food="{b}", size="{a}"), item(food="{d}", size="{c}"))')
+        for (a, b), (c, d) in permutations(items, 2)
+    ]
+    rows += [(f"a {size} {food}", f'order(item(food="{food}", size="{size}"))') for size, food in items]
+    meaning = 'order(item(food="fries", size="small"), item(food="soup", size="small"))'
+    assert hvsfst.train(rows).parse("a small soup and a small fries").meaning == meaning
 
 
 def test_an_unexplained_word_lowers_the_probability_and_a_filler_does_not(model):
