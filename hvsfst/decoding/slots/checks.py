@@ -125,8 +125,9 @@ class SlotChecks:
                 if before.in_lexicon is None or between & self._contexts.numerals.word_class("conjunctions"):
                     continue
                 are_known = (before.in_lexicon and slot.in_lexicon) or self._is_typed(slot)
-                if are_known and not any(self._is_slip(other, words) for other in slots):
-                    return Fault((before.span[0], slot.span[1]), slot.path[-1], _REPEAT_KNOWN)
+                is_guarded = are_known and slot.path[-1] in self._specs
+                if is_guarded and not any(self._is_slip(other, words) for other in slots):
+                    return Fault(slot.span, slot.path[-1], _REPEAT_KNOWN, repeats=before.span)
                 return Fault(slot.span, slot.path[-1], _REPEAT_NEW, is_slip=True)
         return None
 
@@ -175,7 +176,7 @@ def _redistributed(
             wrong = [at for at in range(*fault.span) if not contexts.is_plain(words[at])] or range(
                 *fault.span
             )
-            claims = [_claim(other, parse, fault.name, wrong) for other in sound]
+            claims = [_claim(other, parse, fault, wrong) for other in sound]
             total = sum(claims) + at_fault
             gains = [gain + loss * claim / total for gain, claim in zip(gains, claims, strict=True)]
             to_empty += loss * at_fault / total
@@ -196,14 +197,15 @@ def _redistributed(
     return [*kept, empty_meaning(to_empty, best.text)] if to_empty or not kept else kept
 
 
-def _claim(heir: Interpretation, parse: Interpretation, name: str | None, wrong: Sequence[int]) -> float:
+def _claim(heir: Interpretation, parse: Interpretation, fault: Fault, wrong: Sequence[int]) -> float:
     """How strongly a sound parse takes over from one that has the words at `wrong` wrong."""
     if not heir.meaning or _tops(heir) != _tops(parse):
         return 0.0
     if heir.text != parse.text:
-        has_value = name is None or any(slot.path[-1] == name for slot in heir.slots)
+        has_value = fault.name is None or any(slot.path[-1] == fault.name for slot in heir.slots)
         return has_value * heir.probability / _OTHER_WORDS
-    known = [slot.span for slot in heir.slots if slot.in_lexicon]
+    known = [slot.span for slot in heir.slots if slot.in_lexicon or fault.repeats]
+    wrong = [*wrong, *range(*fault.repeats or (0, 0))]
     is_explained = all(any(a <= at < b for a, b in known) for at in wrong)
     return is_explained * heir.probability / _SAME_WORDS
 

@@ -25,6 +25,8 @@ class Fault(NamedTuple):
     """The share of its probability that the parse keeps."""
     is_slip: bool = False
     """The parser made a value of words that are none. The other parses then share what it loses."""
+    repeats: Span | None = None
+    """The slot's earlier value, if it comes twice. A parse that has both in any slots may then take over."""
 
 
 def overlap(one: Span, other: Span) -> bool:
