@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property, partial
+from itertools import pairwise
 
 from hvsfst.decoding.interpret import as_written
 from hvsfst.decoding.slots.closed import ClosedSlots, Gap
@@ -41,6 +42,8 @@ class SlotChecks:
         for node, (label, path) in enumerate(zip(stacks.labels, stacks.paths, strict=True)):
             if label.is_verbatim and node not in novel:
                 self._takes[path[:1] if len(path) > 1 else ()].append(path)
+        self._with_specs = {path for path in stacks.paths[1:] if path[-1] in self._specs}
+        self._trained = {path for paths in self._takes.values() for path in paths}
         self._repeating = {stacks.paths[node][-1] for node in stacks.repeats}
         self._closed = ClosedSlots(self._specs, self._contexts, self._takes)
         self._off_list = {n: set(s.off_list) for n, s in self._specs.items() if s.off_list is not None}
@@ -57,14 +60,22 @@ class SlotChecks:
         gaps: dict[object, list[Gap]] = {}
         sound, faulty, typed = [], [], self._typed
         for parse in parses:
-            fault = None
+            fault, paths = None, {slot.path for slot in parse.slots}
+            has_specs = not paths.isdisjoint(self._with_specs)
             if parse.meaning and not self._is_exact:
                 if parse.text not in scans:
                     scans[parse.text] = (
                         typed.scan(parse.text.split()) if typed else Scan(parse.text.split(), [])
                     )
-                fault = self._fault(parse, scans[parse.text], utterance, gaps)
-            for slot in parse.slots if self._specs else ():
+                scan = scans[parse.text]
+                if (
+                    has_specs
+                    or self._closed.beliefs
+                    or len(paths) < len(parse.slots)
+                    or (scan.values and (not self._trained >= paths or self._cuts(parse, scan)))
+                ):
+                    fault, has_specs = self._fault(parse, scan, utterance, gaps), bool(self._specs)
+            for slot in parse.slots if has_specs else ():
                 if slot.path[-1] in self._specs and slot.value is not None:
                     fault = self._annotate(slot, utterance) or fault
             if fault:
@@ -72,6 +83,14 @@ class SlotChecks:
             else:
                 sound.append(parse)
         return _redistributed(sound, faulty, self._contexts) if faulty else parses
+
+    @staticmethod
+    def _cuts(parse: Interpretation, scan: Scan) -> bool:
+        """Whether some value is not inside one slot, or has a number beside it, and so may need mending."""
+        for start, end in scan.values:
+            if not any(slot.span[0] <= start and end <= slot.span[1] for slot in parse.slots):
+                return True
+        return any(one[1] == other[0] for one, other in pairwise(scan.numbers))
 
     def ranked(
         self, meanings: list[Interpretation], utterance: Utterance, settings: Settings

@@ -6,6 +6,7 @@ A word that the model knows is never split.
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -55,6 +56,7 @@ class Respeller:
         self._spoken, self._numerals = spoken_form(self._contexts.language), self._contexts.numerals
         self._lists = {n for n, s in self._lexicon.slots.items() if s.off_list is not None or s.is_closed}
         self._split = lru_cache(maxsize=1 << 15)(self._split_word)
+        self._can_grow = lru_cache(maxsize=1 << 15)(self._starts_a_value)
 
     def _is_known(self, word: str) -> bool:
         return self._vocabulary.find(word) >= 0
@@ -79,6 +81,14 @@ class Respeller:
         for word in {word for phrases in self._values.values() for phrase in phrases for word in phrase}:
             found[fold(word)] = None if fold(word) in found else word
         return found
+
+    @cached_property
+    def _sorted(self) -> list[str]:
+        return sorted(self._values)
+
+    def _starts_a_value(self, letters: str) -> bool:
+        at = bisect_right(self._sorted, letters)
+        return at < len(self._sorted) and self._sorted[at].startswith(letters)
 
     def _listed(self, words: Sequence[str]) -> Words | None:
         """The phrase that differs from these words only in spacing, hyphens or accents, if unambiguous."""
@@ -155,6 +165,8 @@ class Respeller:
                     tuple(said[start:end]) in values[letters] or self._may_join(said[start:end])
                 ):
                     found = end, letters
+                if not self._can_grow(letters):
+                    break
             if found is None:
                 start += 1
                 continue
