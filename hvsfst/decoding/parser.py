@@ -33,7 +33,9 @@ _LATTICE_BEAM = 0.75
 """The part of the search's beam within which finished paths and word strings are kept."""
 _STATIC_BEAM = 2.0
 """A factor on the beam for a CRF's static weights, whose lead-ins must live until their values come."""
-_MEANINGS_PER_BEAM, MAX_MEANINGS = 6, 1000
+_MEANING_BEAM, _USUALLY_SHOWN = 0.5, 5
+"""The part of the beam within which a meaning is kept, if it is not among the first few."""
+_MEANINGS_PER_BEAM, MAX_MEANINGS = 3, 1000
 _FITTING_ROUNDS = 2
 
 
@@ -95,7 +97,8 @@ class Parser:
             found = determinize(edges, arcs, utterance.records, concepts, summed, width, math.inf)
         posteriors = found.hypotheses["probability"]
         order = np.argsort(-posteriors, kind="stable")
-        order = order[posteriors[order] >= posteriors.max() * math.exp(-_LATTICE_BEAM * beam)]
+        floors = np.where(np.arange(len(order)) < _USUALLY_SHOWN, _LATTICE_BEAM, _MEANING_BEAM)
+        order = order[posteriors[order] >= posteriors.max() * np.exp(-floors * beam)]
         return self.interpreter.interpret(found._replace(hypotheses=found.hypotheses.take(order)), utterance)
 
     def align(
