@@ -27,6 +27,8 @@ _KINDRED = (
 )
 _KINDRED_SHARE = 0.3
 """A guard's misfire counts this much against its kindred. Both numbers were set on the CLINC dev set."""
+_MOST_SCALED = 2.0
+"""A misfire stands for more where only some examples were held out, but one alone must not end a guard."""
 _PARTS = 5
 _SPOILT = 0.7
 """A right answer is spoilt if it is left with less than this share of its probability."""
@@ -37,7 +39,10 @@ def guard_factors(
 ) -> dict[str, float]:
     """What to multiply the strength of each guard that misfired by."""
     parsed = Counter(kind for fold in folds for kind in _on_parses(fold))
-    counts: dict[str, float] = dict(parsed | Counter(_on_examples(examples, model_data)))
+    held_out = sum(trial.kind == HELD_OUT for fold in folds for trial in fold.trials)
+    scale = min(max(len(examples) / max(held_out, 1), 1.0), _MOST_SCALED)
+    judged = Counter(_on_examples(examples, model_data))
+    counts = {kind: max(scale * parsed[kind], judged[kind]) for kind in parsed | judged}
     for kinds in _KINDRED:
         if shared := _KINDRED_SHARE * sum(counts.get(kind, 0) for kind in kinds):
             counts |= {kind: (1 - _KINDRED_SHARE) * counts.get(kind, 0) + shared for kind in kinds}
