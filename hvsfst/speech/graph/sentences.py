@@ -6,6 +6,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 
+from hvsfst.decoding.hassil import stored
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END, estimate
 from hvsfst.model.data import ModelData
@@ -52,7 +53,7 @@ class Sampler:
 
 def sentences(model_data: ModelData, strictness: float) -> list[Phrase]:
     """The training sentences with their values drawn afresh, so often that every value is in one."""
-    is_learnt = model_data.method != "grammar"
+    is_learnt = model_data.method != "grammar" or stored.NAME in model_data.metadata
     sampler = Sampler(model_data, is_learnt and strictness < math.inf)
     templates = sampler.templates
     rounds = math.ceil(_MIN_SENTENCES / max(1, len(templates)))

@@ -16,7 +16,7 @@ import numpy as np
 
 from hvsfst.base import extras
 from hvsfst.base.errors import InputError, excerpt
-from hvsfst.decoding.model import Model, data_of
+from hvsfst.decoding.model import Model, data_of, templates_of
 from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.graph.fst.build import fst_arcs, make_fst
 from hvsfst.graph.lexicon import ENDS
@@ -26,6 +26,7 @@ from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.classes import Arc as Arc
 from hvsfst.speech.graph.classes import Fragment, has_digit, size, value_classes
 from hvsfst.speech.graph.english import SPARE_WORDS, TWINS, spoken
+from hvsfst.speech.graph.templates import add_templates
 from hvsfst.text.language import ENGLISH, Language, as_language
 from hvsfst.text.normalise import key
 
@@ -155,12 +156,24 @@ def fst_of(rows: list[tuple[int, int, int, float, int]], states: int, finals: di
     return make_fst(states, table[0].astype(np.int32), fst_arcs(*table[1:]), finals)
 
 
-def word_graph(model: Model, strictness: float = 1.0, *, digits: bool = False) -> WordGraph:
+def word_graph(
+    model: Model, strictness: float = 1.0, *, digits: bool = False, wildcard: bool = False
+) -> WordGraph:
     """A strictness of 0 gives the n-gram's own costs, and infinity only n-grams that training had.
 
-    With `digits`, for a recogniser that writes them, a value is there both spelt and in digits.
+    With `digits`, for a recogniser that writes them, a value is there both spelt and in digits. With
+    `wildcard`, for one that can write any word, Home Assistant's wildcards are there too.
     """
     check_strictness(strictness)
+    decoder = templates_of(model)
+    is_exact = decoder and model.method == "grammar"
+    graph = WordGraph([[]]) if is_exact else _own_graph(model, strictness, digits)
+    if decoder:
+        add_templates(graph, decoder.templates, strictness, digits, wildcard)
+    return graph
+
+
+def _own_graph(model: Model, strictness: float, digits: bool) -> WordGraph:
     model_data = data_of(model)
     if model_data.method == "grammar":
         fst = model.to_fst()

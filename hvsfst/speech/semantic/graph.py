@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator
 from functools import cache
 
-from hvsfst.decoding.model import Model, data_of
+from hvsfst.decoding.hassil.export import UNKNOWN
+from hvsfst.decoding.model import Model, data_of, templates_of
 from hvsfst.model.settings import TEXT
 from hvsfst.speech.graph.word_graph import WordGraph, check_strictness, is_operation
 from hvsfst.speech.semantic.exact import exact_graph
@@ -19,7 +20,10 @@ def semantic_graph(model: Model, strictness: float = 1.0, cip: float | None = No
     check_strictness(strictness)
     own = data_of(model).settings[TEXT]
     penalty = math.log(own.changed(cip=cip).cip / own.cip)
-    graph = exact_graph(model) if model.method == "grammar" else tagged_ngram(model, strictness)
+    if templates_of(model):
+        graph = exact_graph(model).keeping(lambda word: word != UNKNOWN).trimmed()
+    else:
+        graph = exact_graph(model) if model.method == "grammar" else tagged_ngram(model, strictness)
     pushes = {label: sum(symbol[0] == "(" for symbol in label.split()) for label in ["", *graph.labels()]}
     graph.arcs = [
         [(label, cost + penalty * pushes[label], to) for label, cost, to in arcs] for arcs in graph.arcs

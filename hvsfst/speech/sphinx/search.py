@@ -19,7 +19,7 @@ from hvsfst.base import extras
 from hvsfst.base.arrays import Singles
 from hvsfst.base.errors import HvsfstError, InputError
 from hvsfst.base.files import PathLike, write
-from hvsfst.decoding.model import Model, data_of
+from hvsfst.decoding.model import Model, data_of, templates_of
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import read
@@ -52,7 +52,7 @@ class Sphinx:
         if not dictionary:
             raise InputError("PocketSphinx can say none of the model's words; check their language")
         self._graph, self._files = Acceptor(graph), {"dict": dictionary_text(dictionary)}
-        if model.method == "grammar":
+        if model.method == "grammar" and not templates_of(model):
             self._files["fsg"] = fsg(graph)
         else:
             self._files["lm"] = arpa(sentences(data_of(model), strictness), list(dictionary))
