@@ -83,7 +83,9 @@ class Recognizer:
         if isinstance(acoustics, Tokens):
             self._search = CtcSearch(word_graph(model, strictness), acoustics, self._frame)
         elif isinstance(acoustics, WhisperNetwork):
-            self._backend = Whisper(word_graph(model, strictness, digits=True), acoustics, language)
+            self._backend = Whisper(
+                word_graph(model, strictness, digits=True, wildcard=True), acoustics, language
+            )
         elif isinstance(acoustics, CtcNetwork):
             self._backend = acoustics
             self._search = CtcSearch(word_graph(model, strictness), acoustics.tokens, acoustics.frame)
