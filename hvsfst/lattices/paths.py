@@ -1,4 +1,7 @@
-"""The most probable word strings of a lattice, each summed over all its paths."""
+"""The most probable word strings of a lattice, each summed over all its paths.
+
+`hvsfst inspect` uses this. Unlike `search/nbest.py` it has no beam, and needs no kernel to be compiled.
+"""
 
 from __future__ import annotations
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from hvsfst.base import limits
@@ -103,7 +104,8 @@ def train(
     model_data.metadata["language"] = spoken.code
     if not is_exact:
         model_data = self_normalised(model_data, corpus.examples)
-        model_data = with_safety(model_data, job, lambda fold: run_method(method, fold, **options))
+        reported = replace(job, progress=Progress(False)) if templates else job  # samples need no advice
+        model_data = with_safety(model_data, reported, lambda fold: run_method(method, fold, **options))
     if templates:
         model_data = templates.finish(model_data)
     elif keep_data and not is_exact:

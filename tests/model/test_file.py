@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import hvsfst
+from hvsfst.model.file import FORMAT_VERSION
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -33,9 +34,10 @@ def test_a_saved_model_is_the_same(either, tmp_path):
     assert hvsfst.load(tmp_path / "m").decode(heard, lm_scale=1.0) == either.decode(heard, lm_scale=1.0)
 
 
-@pytest.mark.parametrize("version", sorted(path.stem for path in RELEASED.glob("*.json")))
-def test_models_of_every_format_still_open(version):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_models_of_every_format_still_open(version, monkeypatch):
     """Never write these files again: they stand for the ones that users have."""
+    monkeypatch.setenv("HVSFST_ENCODER", str(RELEASED / "encoder"))
     expected = json.loads((RELEASED / f"{version}.json").read_text())
     for case in expected:
         model = hvsfst.load(RELEASED / case["model"])
@@ -44,6 +46,7 @@ def test_models_of_every_format_still_open(version):
             case["meaning"],
             pytest.approx(case["probability"], abs=0.01),
         )
+        assert [slot.resolved for slot in first.slots if slot.resolved] == case.get("resolved", [])
     assert (
         hvsfst.train([("hello", "greet")], start=RELEASED / expected[0]["model"]).parse("hello").meaning
         == "greet"

@@ -24,14 +24,20 @@ from hvsfst.search.pushing import NO_LOOKAHEAD
 SEEDS = st.integers(0, 10_000)
 
 
+def search_alone(model):
+    """Without the slot checks, which would rescore what the search gives."""
+    decoder_of(model)._slots = None
+    return model
+
+
 @pytest.fixture(scope="module", params=["generative", "discriminative"])
 def tiny(request):
-    return hvsfst.train(TINY, method=request.param)
+    return search_alone(hvsfst.train(TINY, method=request.param))
 
 
 @pytest.fixture(scope="module")
 def model():
-    return hvsfst.train(TINY)
+    return search_alone(hvsfst.train(TINY))
 
 
 def assert_same(result, wanted):

@@ -15,6 +15,9 @@ from hvsfst.speech.lexicon import guessing
 from hvsfst.speech.lexicon.guessing import Dictionary
 from hvsfst.text.language import ENGLISH, Language
 
+_NUMBER_WORDS = ("nought N AO T",)
+"""Those that typed slots listen for and the CMU dictionary lacks, so that no user is warned of them."""
+
 
 def pronounce(
     words: Iterable[str], own: PathLike | Mapping[str, str] | None = None, language: Language = ENGLISH
@@ -24,7 +27,7 @@ def pronounce(
     The acoustic model is English, so the words of another language get the nearest English phones.
     """
     path = extras.require("pocketsphinx", "pocketsphinx").get_model_path("en-us/cmudict-en-us.dict")
-    lexicon = _entries(read_text(path).splitlines())
+    lexicon = _entries([*_NUMBER_WORDS, *read_text(path).splitlines()])
     phones = {phone for ways in lexicon.values() for phone in ways[0]}
     lexicon = (lexicon if language == ENGLISH else {}) | ({} if own is None else _checked(own, phones))
     words = list(words)
