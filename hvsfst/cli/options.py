@@ -50,7 +50,7 @@ _SEARCH = (
     click.option("--silence-penalty", type=_SCALE, help="A cost for each second with no word."),
     click.option("--beam", type=_POSITIVE, help="Beam of the search through the graph; inf for none."),
     click.option("--word-beam", type=_POSITIVE, help="Beam on the lattice's word strings; inf for none."),
-    click.option("--no-rescore", "rescore", flag_value=False, default=None, help="Skip the second pass."),
+    click.option("--no-rescore", "rescore", flag_value=False, default=None, help="Use the static weights."),
     click.option(
         "--no-reject",
         "rejection",

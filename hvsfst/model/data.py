@@ -23,7 +23,7 @@ class ModelData:
     root: RootFst
     static: Weights
     contextual: Weights | None
-    """The second pass's weights, on the same graph."""
+    """The weights that see a word's context, on the same graph."""
     templates: Templates
     ngrams: Ngrams
     unlisted: Floats

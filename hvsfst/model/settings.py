@@ -59,7 +59,7 @@ class Settings:
     guards: bool = True
     """Whether negations, questions, self-corrections and joined commands are looked for."""
     inverse_temperature: float = 1.0
-    """The power that the second pass's posteriors are raised to. Training fits it."""
+    """The power that the parser's posteriors are raised to. Training fits it."""
     rejection: float = -2.0
     """The log odds that an utterance is from another domain, before its words are seen."""
     ood_word_penalty: float = 0.0
