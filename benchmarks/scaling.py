@@ -59,7 +59,7 @@ def scaling(bench: Harness) -> None:
     bench.model(
         "snips-tenth", bench.write_rows("tenth.jsonl", read_rows(bench.data / "snips" / "train.jsonl")[::10])
     )
-    small = bench.model("coffee")
-    for size in (10_000, 100_000):
+    small = bench.model("pay", bench.data.parent / "faults" / "spelt-number-truncated" / "pay.txt")
+    for size in (2_000, 20_000):
         done = hvsfst("decode", small, _mesh(bench.work / "archive.lat", 3, 1, size), "--json", "-n", 1)
         show(f"an archive of {size} utterances", seconds=done.seconds, MB=done.megabytes)
