@@ -1,12 +1,13 @@
 """Whole numbers, typed and closed slots, and the spellings of values, as a user meets them."""
 
 import json
+import math
 import pickle
 from random import Random
 
 import pytest
 from num2words import num2words
-from support import run
+from support import SHARED, needs_shared, run
 
 import hvsfst
 from hvsfst.base.errors import InputError
@@ -194,3 +195,10 @@ def test_snips_entities_are_kinds(tmp_path):
         intent + "- wait for [length]\n---\ntype: intent\nname: bye\nutterances: [bye]"
     )
     assert said(hvsfst.train(tmp_path / "a.yaml"), "wait an hour and a half") == {"length": 5400}
+
+
+@needs_shared
+def test_a_number_slot_on_the_wrong_word_does_not_empty_a_sound_meaning():
+    model = hvsfst.train(SHARED / "data" / "few" / "snips-10-2.jsonl")
+    first = model.parse("give this novel a 1", rejection=-math.inf)[0]
+    assert ("rating_value", "1") in [(slot.path[-1], slot.value) for slot in first.slots]

@@ -223,10 +223,13 @@ def _claim(heir: Interpretation, parse: Interpretation, fault: Fault, wrong: Seq
     if heir.text != parse.text:
         has_value = fault.name is None or any(slot.path[-1] == fault.name for slot in heir.slots)
         return has_value * heir.probability / _OTHER_WORDS
-    known = [slot.span for slot in heir.slots if slot.in_lexicon or fault.repeats]
+    if fault.is_misplaced and any(slot.path[-1] == fault.name for slot in heir.slots):
+        return heir.probability / _SAME_WORDS
+    known = [slot.span for slot in heir.slots if slot.in_lexicon or fault.repeats or fault.is_misplaced]
     wrong = [*wrong, *range(*fault.repeats or (0, 0))]
     is_explained = all(any(a <= at < b for a, b in known) for at in wrong)
-    return is_explained * heir.probability / _SAME_WORDS
+    is_sure = not fault.is_misplaced or all(slot.in_lexicon is not False for slot in heir.slots)
+    return is_explained * heir.probability / (_SAME_WORDS if is_sure else _OTHER_WORDS)
 
 
 def _tops(parse: Interpretation) -> set[str]:

@@ -194,7 +194,8 @@ class TypedSlots:
             return None
         if core is None or type_.resolve_within(words[slice(*core)]) is None:
             is_slip = core is None and all(map(self._contexts.is_plain, words[start:end]))
-            return Fault(slot.span, name, is_slip=is_slip)
+            is_misplaced = core is None and self._vague.isdisjoint(words[max(start - 1, 0) : end + 1])
+            return Fault(slot.span, name, is_slip=is_slip, is_misplaced=is_misplaced)
         if not self._vague.isdisjoint((*words[: core[0]][-1:], *words[core[1] : core[1] + 1])):
             return Fault(slot.span, name)
         span = self._as_trained(name, core, slot.span, words, high)
