@@ -154,12 +154,18 @@ def test_heavy_modules_are_imported_only_when_needed(flights_file, code, unwante
     assert subprocess.run([sys.executable, "-c", check, flights_file], capture_output=True).returncode == 0
 
 
-def test_the_demo_reports_on_every_sampled_lattice():
+def test_the_demo_reports_on_every_sampled_lattice(tmp_path):
     demo = subprocess.run(
-        [sys.executable, ROOT / "examples" / "demo.py"], capture_output=True, text=True, check=True
+        [sys.executable, ROOT / "examples" / "demo.py", tmp_path / "m"],
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert "wrong" in demo.stdout
     from_words, from_lattices = map(int, re.findall(r": (\d+)", demo.stdout.splitlines()[-1]))
     shown = [demo.stdout.count(f"{source:10} right") for source in ("best words", "lattice")]
     assert "Of 44 meanings" in demo.stdout and from_lattices - from_words == shown[1] - shown[0]
     assert from_lattices >= 20
+    printed = run("decode", tmp_path / "m", ROOT / "lattices" / "travel" / "austin.slf", "-n", 2).stdout
+    in_readme = re.search(r"^austin: .*\n.*\n.*\n", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
+    assert re.sub(r"0\.\d+", "", printed) == re.sub(r"0\.\d+", "", in_readme)

@@ -28,8 +28,8 @@ class Fault(NamedTuple):
     repeats: Span | None = None
     """The slot's earlier value, if it comes twice. A parse that has both in any slots may then take over."""
     is_misplaced: bool = False
-    """A typed slot lies on words with no hint of its kind. A parse that has it elsewhere may take over, as may
-    one that gives those words to another slot."""
+    """A typed slot lies on words with no hint of its kind. A parse that has it elsewhere may take over, as
+    may one that gives those words to another slot."""
 
 
 def overlap(one: Span, other: Span) -> bool:
