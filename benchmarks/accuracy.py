@@ -50,19 +50,6 @@ def text(bench: Harness) -> None:
         )
 
 
-def _two_folds(path: Path, reference: Path, heard: Path) -> str:
-    """Each half of the utterances, decoded with the settings tuned on the other."""
-    model, rows, lines = library.load(path), read_rows(reference), []
-    lattices = {lattice.id: lattice for lattice in library.read(heard)}
-    halves = rows[: len(rows) // 2], rows[len(rows) // 2 :]
-    for dev, test in (halves, halves[::-1]):
-        tuned = library.tune(model, dev, [lattices[row["id"]] for row in dev])
-        lines += [
-            json.dumps(tuned.decode(lattices[r["id"]], context=r.get("context")).to_json()) for r in test
-        ]
-    return "\n".join(lines)
-
-
 def _heard(bench: Harness) -> dict[str, Path]:
     dstc2 = bench.data / "dstc2"
     bench.model("dstc2", dstc2 / "train.jsonl", "--heard", dstc2 / "train.mesh")
@@ -94,12 +81,6 @@ def lattices(bench: Harness) -> None:
         bench.score(f"{corpus}, the recogniser's 1-best", reference, "\n".join(map(json.dumps, parsed)))
         if name != "dstc2":
             _crf(bench, f"{corpus}, our CRF pipeline on the 1-best", name, reference, best)
-
-
-def tuned(bench: Harness) -> None:
-    for name, heard in _heard(bench).items():
-        reference = heard.parent / "dev.jsonl"
-        bench.score(name.upper(), reference, _two_folds(bench.model(name), reference, heard))
 
 
 def demo(bench: Harness) -> None:

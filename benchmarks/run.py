@@ -21,7 +21,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(few.few_examples, few.many_examples, accuracy.text, accuracy.generative, values.values),
-        *(accuracy.lattices, accuracy.tuned, accuracy.demo, home.home),
+        *(accuracy.lattices, accuracy.demo, home.home),
         *(kaldi.kaldi, kaldi.sherpa, kaldi.pronunciations),
         *(speed.release, speed.engines, speed.sentences, few.learning_time, speed.processes),
         *(speed.beams, speed.pushing, scaling.scaling, service.load),
