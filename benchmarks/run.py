@@ -23,7 +23,7 @@ PARTS = {
         *(few.few_examples, few.many_examples, accuracy.text, accuracy.generative, values.values),
         *(accuracy.lattices, accuracy.demo, home.home),
         *(kaldi.kaldi, kaldi.sherpa, kaldi.pronunciations),
-        *(speed.release, speed.engines, speed.sentences, few.learning_time, speed.processes),
+        *(speed.release, speed.engines, speed.export, speed.sentences, few.learning_time, speed.processes),
         *(speed.beams, speed.pushing, scaling.scaling, service.load),
     )
 }

@@ -115,6 +115,9 @@ def engines(bench: Harness) -> None:
         theirs, openfst = timed(file_to_json(model, engine="openfst", **settings), sample)
         same = _same(ours, theirs)
         show(label, native_ms=native, OpenFst_ms=openfst, ratio=openfst / native, percent_same=same)
+
+
+def export(bench: Harness) -> None:
     hvsfst("compile", bench.model("atis"), "-o", bench.work / "graph")
     show("ATIS graph.fst", MB=(bench.work / "graph" / "graph.fst").stat().st_size / 1e6)
 

@@ -17,7 +17,7 @@ from hvsfst.graph.graph import FINAL, START, Graph, RootFst
 from hvsfst.graph.vocabulary import SHAPES
 
 FAN = np.dtype([("target", "i4"), ("emitter", "i4"), ("is_value_word", "i4"), ("stack", "i4")])
-_SAFE_SURPRISE = 7.5
+_SAFE_SURPRISE = 6.5
 """Arcs under this are kept, whatever the size."""
 _NOVELTY = 8.0
 """Added for a known word under a stack that training never showed. Its listed values have their own arcs,
