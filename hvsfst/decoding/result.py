@@ -53,7 +53,7 @@ class Result:
 
         if self.error is not None:
             raise HvsfstError(self.error)
-        return SemanticLattice(self.id, meaning_arcs(self._meanings or self.interpretations))
+        return SemanticLattice(self.id, meaning_arcs(meanings_of(self)))
 
     @cached_property
     def alignments(self) -> SemanticLattice:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hvsfst.base.arrays import Floats, Ints, Keys, Singles, floats, ints, offsets, singles
+from hvsfst.base.arrays import Array, Floats, Ints, Keys, Singles, floats, ints, offsets, singles
 from hvsfst.base.hashing import find_key, index_keys
 from hvsfst.base.jit import kernel, loop
 from hvsfst.graph.graph import FACTORS
@@ -47,6 +47,20 @@ def make_weights(transition_costs: Any, keys: Any, column: Any, cost: Any, colum
         singles(cost)[order],
         columns,
     )
+
+
+def plus_entries(
+    weights: Weights, *more: tuple[Array, Array, Array], negligible: float | None = None
+) -> Weights:
+    """The weights plus more (feature keys, columns, costs), less any sums of at most `negligible` in size."""
+    own = np.repeat(weights.keys, np.diff(weights.start)), weights.column, weights.cost
+    keys, column, cost = map(np.concatenate, zip(own, *more, strict=True))
+    distinct, feature = np.unique(keys, return_inverse=True)
+    cells, cell_of = np.unique(feature * weights.columns + column, return_inverse=True)
+    cost = np.bincount(cell_of, cost)
+    kept = slice(None) if negligible is None else np.abs(cost) > negligible
+    feature, column = np.divmod(cells[kept], weights.columns)
+    return make_weights(weights.transition_costs, distinct[feature], column, cost[kept], weights.columns)
 
 
 def densify(weights: Weights) -> Weights:

@@ -19,7 +19,7 @@ from hvsfst.decoding.utterance import from_sentence
 from hvsfst.features.static import context_keys, word_keys
 from hvsfst.graph.graph import EPSILON, RootFst
 from hvsfst.graph.trellis import backward
-from hvsfst.graph.weights import make_weights
+from hvsfst.graph.weights import plus_entries
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import TEXT
 
@@ -41,17 +41,10 @@ def self_normalised(model_data: ModelData, examples: Sequence[Example]) -> Model
             costs.append(backward(edges)[0])
     if not rows:
         return model_data
-    words, static = model_data.vocabulary.trained, model_data.static
-    keys = np.append(
-        np.repeat(static.keys, np.diff(static.start)), word_keys(words, 0)[0].repeat(len(columns))
-    )
-    column = np.append(static.column, np.tile(columns, words))
-    cost = np.append(static.cost, -word_costs(rows, floats(costs), words).repeat(len(columns)))
-    distinct, feature = np.unique(keys, return_inverse=True)
-    entries, which = np.unique(feature * static.columns + column, return_inverse=True)
-    keys, column = distinct[entries // static.columns], entries % static.columns
-    weights = make_weights(static.transition_costs, keys, column, np.bincount(which, cost), static.columns)
-    return replace(model_data, static=weights)
+    words = model_data.vocabulary.trained
+    keys, cost = word_keys(words, 0)[0], -word_costs(rows, floats(costs), words)
+    entries = keys.repeat(len(columns)), np.tile(columns, words), cost.repeat(len(columns))
+    return replace(model_data, static=plus_entries(model_data.static, entries))
 
 
 def word_costs(sentences: Sequence[Ints], totals: Floats, words: int) -> Floats:

@@ -23,7 +23,7 @@ from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import Graph
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.graph.weights import Weights, make_weights
+from hvsfst.graph.weights import Weights, plus_entries
 from hvsfst.training.alignment.batch import Batch, weighed_paths
 from hvsfst.training.alignment.inventory import Inventory
 from hvsfst.training.alignment.sentences import Sentence
@@ -204,14 +204,8 @@ class Stacker:
 
 def _summed(weights: Weights, *blocks: tuple[Array, Ints, Array]) -> Weights:
     """The weights plus some dense blocks of (keys, columns, costs), less the entries that are negligible."""
-    entries = [(np.repeat(weights.keys, np.diff(weights.start)), weights.column, weights.cost)]
+    entries = []
     for keys, columns, costs in blocks:
         row, column = np.nonzero(np.abs(costs) > _NEGLIGIBLE / 10)
         entries.append((keys[row], columns[column], costs[row, column]))
-    keys, column, cost = map(np.concatenate, zip(*entries, strict=True))
-    distinct, feature = np.unique(keys, return_inverse=True)
-    cells, cell_of = np.unique(feature * weights.columns + column, return_inverse=True)
-    cost = np.bincount(cell_of, cost)
-    kept = np.abs(cost) > _NEGLIGIBLE
-    feature, column = np.divmod(cells[kept], weights.columns)
-    return make_weights(weights.transition_costs, distinct[feature], column, cost[kept], weights.columns)
+    return plus_entries(weights, *entries, negligible=_NEGLIGIBLE)
