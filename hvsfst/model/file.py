@@ -29,7 +29,7 @@ from hvsfst.model.data import ModelData
 from hvsfst.model.settings import PARTITION_SCALE, RELEASED_NAMES, SCORED, Settings
 from hvsfst.text.language import as_language
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _WEIGHTS = ("ties", "keys", "start", "column", "cost")
 _ROOT = ("arcs", "calls", "emitters", "pushers", "tops")
 _IN_CODE = {

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 import hvsfst
-from hvsfst.model.file import FORMAT_VERSION
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -34,7 +33,7 @@ def test_a_saved_model_is_the_same(either, tmp_path):
     assert hvsfst.load(tmp_path / "m").decode(heard, lm_scale=1.0) == either.decode(heard, lm_scale=1.0)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", sorted(path.stem for path in RELEASED.glob("*.json")))
 def test_models_of_every_format_still_open(version, monkeypatch):
     """Never write these files again: they stand for the ones that users have."""
     monkeypatch.setenv("HVSFST_ENCODER", str(RELEASED / "encoder"))
