@@ -1,0 +1,9 @@
+vent: closed
+zone: closed
+speed: closed
+duration: duration
+time: time
+degrees: number
+dose: number
+crop: open
+note: open
