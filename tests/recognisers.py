@@ -98,3 +98,18 @@ def sherpa_labels(folder, matrices):
         recognizer.decode_stream(stream)
         found.append([symbols[label] for label in stream.result.words])
     return found
+
+
+def vosk_results(folder, recordings, phrases=None, alternatives=10):
+    """What Vosk prints for each 16 kHz recording, with its model's own graph or with a list of phrases."""
+    import vosk
+
+    vosk.SetLogLevel(-1)
+    model = vosk.Model(str(folder))
+    recognizer = vosk.KaldiRecognizer(model, 16000, *([phrases.read_text()] if phrases else []))
+    recognizer.SetMaxAlternatives(alternatives)
+    results = []
+    for path in recordings:
+        recognizer.AcceptWaveform(soundfile.read(path, dtype="int16")[0].tobytes())
+        results.append(recognizer.FinalResult())
+    return results

@@ -14,7 +14,7 @@ from hvsfst.speech.ctc.tokens import ENGLISH_LETTERS, Tokens
 from hvsfst.speech.graph.english import spoken
 from hvsfst.speech.graph.missing import warn_of_missing
 from hvsfst.speech.graph.sentences import arpa, sentences
-from hvsfst.speech.graph.word_graph import check_strictness, language_of, spare_words, word_graph
+from hvsfst.speech.graph.word_graph import check_strictness, language_of, rare_words, spare_words, word_graph
 from hvsfst.speech.kaldi import kaldi_files, operations_table, symbol_table
 from hvsfst.speech.lexicon.kaldi import complete, read_lexicon
 from hvsfst.speech.networks import ctc_tokens
@@ -92,17 +92,19 @@ def for_kaldi(
     model: Model, strictness: float = 1.0, semantic: bool = False, cip: float | None = None,
     lexicon: PathLike | None = None,
 ) -> Files:  # fmt: skip
-    entries, language = lexicon and read_lexicon(lexicon), language_of(data_of(model))
+    """Without a lexicon to complete, it leaves out the words that the user's might lack."""
+    entries = read_lexicon(lexicon) if lexicon else []
+    language = language_of(data_of(model))
     graph = semantic_graph(model, strictness, cip) if semantic else word_graph(model, strictness)
     graph = graph.spelt(language)
     warn_of_missing([word for word in graph.words() if word[0] == "#"], "Kaldi keeps # for its own symbols:")
     graph = graph.keeping(lambda word: word[0] != "#").trimmed()
-    if not (lexicon and entries):
-        return kaldi_files(graph, semantic)
+    if not lexicon:
+        rare = rare_words(data_of(model))
+        return kaldi_files(graph.keeping(lambda word: word not in rare), semantic)
     completed = complete(entries, graph.words(), language, lexicon)
-    return (
-        kaldi_files(graph.keeping(lambda word: word not in completed.missing), semantic) | completed.files()
-    )
+    graph = graph.keeping(lambda word: word not in completed.missing)
+    return kaldi_files(graph, semantic) | completed.files()
 
 
 def for_pocketsphinx(

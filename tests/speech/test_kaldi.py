@@ -10,7 +10,7 @@ import tarfile
 from pathlib import Path
 
 import pytest
-from recognisers import cmu_dictionary, read_meaning, read_operations
+from recognisers import cmu_dictionary, read_meaning, read_operations, vosk_results
 from support import ROOT, SHARED, needs_shared, run
 from tiny_kaldi import TinyKaldi
 
@@ -94,6 +94,36 @@ def test_one_pass(kaldi, model, tmp_path):
     meanings = {id: read_meaning(path, operations) for id, path in kaldi.best_paths(tmp_path, 10).items()}
     assert [meanings[f"u{i:03}-1"] for i in range(len(SAID))] == list(SAID.values())
     assert second_pass(model, lattices) == list(SAID.values())
+
+
+@pytest.fixture(scope="module")
+def recordings(kaldi):
+    pytest.importorskip("vosk")
+    kaldi.train_chain(epochs=12)
+    return [kaldi.folder / f"test{i}.wav" for i in range(len(SAID))]
+
+
+def test_vosk_takes_the_phrases_and_decode_reads_its_results(kaldi, recordings, model, tmp_path):
+    assert run("compile", model, "-o", tmp_path, "--for", "vosk").exit_code == 0
+    dictionary = {"[unk]": [("SIL",)]}
+    for word, *way in map(
+        str.split, (export(kaldi, model, tmp_path) / "lexicon.txt").read_text().splitlines()
+    ):
+        dictionary.setdefault(word, []).append(tuple(way))
+    folder = kaldi.vosk_with_lexicon(tmp_path / "vosk", dictionary)
+    meanings = []
+    for result in vosk_results(folder, recordings, tmp_path / "phrases.json"):
+        (tmp_path / "result.json").write_text(result)
+        decoded = json.loads(run("decode", model, tmp_path / "result.json", "--json").stdout)
+        meanings.append(decoded["interpretations"][0]["meaning"])
+    assert meanings == list(SAID.values())
+
+
+def test_one_pass_in_vosk(kaldi, recordings, model, tmp_path):
+    folder = kaldi.vosk_with_graph(tmp_path / "vosk", export(kaldi, model, tmp_path, "--semantic"))
+    operations = read_operations(tmp_path)
+    paths = [json.loads(result)["alternatives"][0]["text"] for result in vosk_results(folder, recordings)]
+    assert [read_meaning(path.split(), operations) for path in paths] == list(SAID.values())
 
 
 @needs_shared

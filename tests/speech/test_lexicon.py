@@ -129,3 +129,23 @@ def test_digits_are_spelt_and_the_disambiguators_are_never_empty(tmp_path):
     exports.export(hvsfst.train(tmp_path / "t.jsgf", method="grammar"), tmp_path, "kaldi")
     assert read_symbols(tmp_path / "words.txt")[1:-2] == ["five", "forty", "minutes", "wait", "#0", "#g1"]
     assert (tmp_path / "disambig.txt").read_text() == "#g1\n"
+
+
+def plain_words(model, folder, semantic=False):
+    exports.export(model, folder, "kaldi", semantic=semantic)
+    return {word for word in read_symbols(folder / "words.txt") if word[0] not in "<#"}
+
+
+def test_a_plain_export_adds_no_word_that_the_cmu_dictionary_lacks(tmp_path):
+    """If this fails for a type's new word, list that word as rare."""
+    said = {"number": "five", "ordinal": "third", "digits": "one two", "money": "ten dollars"}
+    said |= {"duration": "ten minutes", "time": "five pm", "date": "tomorrow"}
+    rows = [(f"unmute it {value}", f'unmute({kind}="{value}")') for kind, value in said.items()]
+    words = plain_words(hvsfst.train(rows, slots={kind: kind for kind in said}), tmp_path)
+    assert {"zero", "thirtieth", "euros"} <= words
+    assert words - cmu_dictionary().keys() == {"unmute"}
+
+
+def test_a_rare_word_stays_if_the_examples_have_it(tmp_path):
+    rows = [(f"set it to {said}", f'set(level="{said}")') for said in ("nought", "five", "ten")]
+    assert "nought" in plain_words(hvsfst.train(rows, slots={"level": "number"}), tmp_path)

@@ -113,5 +113,12 @@ def phrase_acceptor(phrases: Phrases) -> Fragment:
     ]
 
 
+def splice(states: Fragment, fragment: Fragment, after: int) -> int:
+    """Append a copy of the fragment that ends at the state `after`, and give the copy's start."""
+    root = len(states)
+    states += [[(w, cost, after if to == ENDS else root + to) for w, cost, to in arcs] for arcs in fragment]
+    return root
+
+
 def size(fragment: Fragment) -> int:
     return sum(map(len, fragment))

@@ -24,9 +24,9 @@ from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END, Ngrams, estimate
 from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.classes import Arc as Arc
-from hvsfst.speech.graph.classes import Fragment, has_digit, size, value_classes
-from hvsfst.speech.graph.english import SPARE_WORDS, TWINS, spoken
-from hvsfst.speech.graph.templates import add_templates
+from hvsfst.speech.graph.classes import Fragment, has_digit, size, splice, value_classes
+from hvsfst.speech.graph.english import RARE_WORDS, SPARE_WORDS, TWINS, spoken
+from hvsfst.speech.graph.templates import template_acceptor
 from hvsfst.text.language import ENGLISH, Language, as_language
 from hvsfst.text.normalise import key
 
@@ -35,6 +35,10 @@ BACKOFF_PENALTY, SPARE_PENALTY = 1.0, 2.0
 """What each unit of strictness adds to a step of backoff, and to a word that training lacked."""
 _MAX_COPIED = 30_000
 """Arcs in all the copies of one class. Past this it has one copy, and forgets the words before it."""
+_NGRAM_PENALTY = 3.0
+"""What each unit of strictness adds to a sentence that is not one of Home Assistant's templates."""
+_MAX_TEMPLATE_ARCS = 1_000_000
+"""In all the copies of those templates' lists. Past this, G is the n-gram alone, if the model has one."""
 
 
 @dataclass
@@ -53,11 +57,7 @@ class WordGraph:
 
     def splice(self, fragment: Fragment, after: int) -> int:
         """The start of a new copy of the fragment, which ends at `after`."""
-        root = len(self.arcs)
-        self.arcs += [
-            [(w, cost, after if to == ENDS else root + to) for w, cost, to in arcs] for arcs in fragment
-        ]
-        return root
+        return splice(self.arcs, fragment, after)
 
     def labels(self) -> list[str]:
         return sorted({label for arcs in self.arcs for label, _, _ in arcs} - {""})
@@ -166,11 +166,22 @@ def word_graph(
     """
     check_strictness(strictness)
     decoder = templates_of(model)
-    is_exact = decoder and model.method == "grammar"
+    if not decoder:
+        return _own_graph(model, strictness, digits)
+    is_exact = model.method == "grammar"
     graph = WordGraph([[]]) if is_exact else _own_graph(model, strictness, digits)
-    if decoder:
-        add_templates(graph, decoder.templates, strictness, digits, wildcard)
+    max_arcs = math.inf if is_exact else _MAX_TEMPLATE_ARCS
+    if templates := template_acceptor(decoder.templates, digits, wildcard, max_arcs):
+        _prefer(graph, templates, strictness * _NGRAM_PENALTY)
     return graph
+
+
+def _prefer(graph: WordGraph, sentences: Fragment, penalty: float) -> None:
+    """Add sentences to the graph, and the penalty to those that it had."""
+    end = graph.add_state()
+    graph.finals[end] = 0.0
+    graph.arcs[0] = [(word, cost + penalty, to) for word, cost, to in graph.arcs[0] if penalty < math.inf]
+    graph.arcs[0].append(("", 0.0, graph.splice(sentences, end)))
 
 
 def _own_graph(model: Model, strictness: float, digits: bool) -> WordGraph:
@@ -213,6 +224,13 @@ def spare_words(model_data: ModelData, strictness: float) -> list[str]:
     language = language_of(model_data)
     common = SPARE_WORDS if language == ENGLISH else language.table("words.toml").get("common", "").split()
     return [word for word in common if key(word) not in model_data.vocabulary.ids]
+
+
+def rare_words(model_data: ModelData) -> set[str]:
+    """The words that the user never wrote, and that a recogniser's lexicon may lack."""
+    tokens = {token for _, _, phrase, _ in model_data.lexicon for token in phrase}
+    tokens.update(model_data.templates.tokens.tolist())
+    return set(RARE_WORDS) - {model_data.vocabulary.words[token] for token in tokens if token >= 0}
 
 
 def with_twins(arcs: list[Arc], language: Language) -> list[Arc]:
