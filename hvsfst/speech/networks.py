@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,48 +11,59 @@ import numpy as np
 
 from hvsfst.base import extras
 from hvsfst.base.arrays import Singles, singles
-from hvsfst.base.errors import HvsfstError, excerpt
+from hvsfst.base.errors import HvsfstError, InputError, excerpt
+from hvsfst.base.pretrained import Pretrained
 from hvsfst.speech.ctc.tokens import Tokens
 
 
 @contextmanager
-def loading(name: str) -> Iterator[Any]:
-    """The transformers library, kept quiet, with whatever it raises made into one line."""
-    extras.require("torch", "transformers")
-    transformers = extras.require("transformers", "transformers")
-    log = transformers.utils.logging
-    level, bars = log.get_verbosity(), log.is_progress_bar_enabled()
-    log.set_verbosity_error()
-    log.disable_progress_bar()
+def loading(name: str) -> Iterator[None]:
+    """Whatever a library raises at a model that is damaged or of another kind becomes one line."""
     try:
-        yield transformers
-    except HvsfstError:
-        raise
+        yield
     except Exception as error:
-        reason = (str(error).strip() or type(error).__name__).splitlines()[0][:160]
+        if isinstance(error, HvsfstError) and not isinstance(error, InputError):  # a missing extra
+            raise
+        if isinstance(error, KeyError):
+            reason = f"it has no {error}"
+        else:
+            reason = re.split(r"\n|; ", str(error).strip() or type(error).__name__)[0][:200]
         raise HvsfstError(
             f"cannot load the recogniser {excerpt(name, 100)} ({reason}); "
             "give pocketsphinx, or the Hugging Face name or folder of a CTC or Whisper model"
         ) from error
+
+
+@contextmanager
+def _transformers(name: str) -> Iterator[Any]:
+    """The transformers library, kept quiet while it loads a model."""
+    extras.require("torch", "transformers")
+    transformers = extras.require("transformers", "transformers")
+    log = transformers.utils.logging
+    level = log.get_verbosity()
+    had_bars = log.is_progress_bar_enabled()
+    log.set_verbosity_error()
+    log.disable_progress_bar()
+    try:
+        with loading(name):
+            yield transformers
     finally:
         log.set_verbosity(level)
-        if bars:
+        if had_bars:
             log.enable_progress_bar()
 
 
 def is_whisper(name: str) -> bool:
-    with loading(name) as transformers:
-        return bool(
-            transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).model_type == "whisper"
-        )
+    with loading(name):
+        return Pretrained(name, "whisper").json("config.json").get("model_type") == "whisper"
 
 
 def ctc_tokens(name: str) -> Tokens:
     """A CTC model's tokens, without its weights."""
-    with loading(name) as transformers:
+    if is_whisper(name):
+        raise HvsfstError(f"{name} is a Whisper model, which takes no graph; name a CTC model")
+    with _transformers(name) as transformers:
         config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
-        if config.model_type == "whisper":
-            raise HvsfstError(f"{name} is a Whisper model, which takes no graph; name a CTC model")
         tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
         named = {number: token for token, number in tokenizer.get_vocab().items()}
         names = tuple(named.get(i, f"<unused{i}>") for i in range(config.vocab_size))
@@ -64,7 +76,7 @@ class CtcNetwork:
 
     def __init__(self, name: str) -> None:
         self.tokens = ctc_tokens(name)
-        with loading(name) as transformers:
+        with _transformers(name) as transformers:
             self._features = transformers.AutoFeatureExtractor.from_pretrained(name, trust_remote_code=False)
             self._network = transformers.AutoModelForCTC.from_pretrained(name, trust_remote_code=False)
             self._network.float().eval()

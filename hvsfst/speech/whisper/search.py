@@ -6,6 +6,7 @@ import math
 
 from hvsfst.base.arrays import Singles
 from hvsfst.lattices.labels import without_captions
+from hvsfst.speech.audio.loading import RATE
 from hvsfst.speech.graph.word_graph import WordGraph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance
 from hvsfst.speech.whisper.beam import GRAPH_SCALE, BeamResult, beam_search
@@ -19,15 +20,18 @@ _TOLERANCE = Tolerance(graph_share=0.2, least=10.0, each=1.0, slope=0.7)
 
 
 class Whisper:
+    rate = RATE
+
     def __init__(self, graph: WordGraph, network: WhisperNetwork, language: str) -> None:
-        self._network, self._prompt, self.rate = network, network.prompt(language), network.rate
-        self._graph = TokenGraph(graph, network.pieces)
+        self._network = network
+        self._prompt = network.vocabulary.prompt(language)
+        self._graph = TokenGraph(graph, network.vocabulary.pieces)
 
     def hear(self, samples: Singles) -> RecognitionResult:
-        decoder = self._network.listen(samples)
+        decoder = self._network.encode(samples)
         max_tokens = _LEAST_TOKENS + int(_TOKENS_A_SECOND * len(samples) / self.rate)
         found = beam_search(self._graph, decoder.start(self._prompt), decoder.step, max_tokens)
-        return _result(found, self._network.text(found.greedy))
+        return _result(found, self._network.vocabulary.text(found.greedy))
 
 
 def _result(found: BeamResult, free_text: str) -> RecognitionResult:
