@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hvsfst.base.errors import HvsfstError
 from hvsfst.base.hooks import provider
+from hvsfst.decoding.why import Why
 from hvsfst.meanings.interpretation import Interpretation
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ class Result:
     _meanings: list[Interpretation] | None = field(default=None, repr=False, compare=False)
     """All those within the beam, of which `interpretations` are the first."""
     _align: Callable[[], SemanticLattice] | None = field(default=None, repr=False, compare=False)
+    why: Why | None = None
+    """None unless the first meaning is empty."""
 
     def __len__(self) -> int:
         return len(self.interpretations)
@@ -66,7 +69,11 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The row that `--json` prints."""
-        row = {"id": self.id, "interpretations": [one.to_json() for one in self.interpretations]}
+        row = {
+            "id": self.id,
+            "interpretations": [one.to_json() for one in self.interpretations],
+            "why": self.why and self.why.to_json(),
+        }
         return row if self.error is None else {**row, "error": self.error}
 
     def _repr_html_(self) -> str:
