@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar in a terminal, and a line a stage in a log."""
+"""Progress on standard error: a bar in a terminal, and in a log a line a stage, with more for a long one."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import TypeVar
 from tqdm import tqdm
 
 T = TypeVar("T")
+_SECONDS_BETWEEN_LINES = 10.0
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,21 @@ class Progress:
     shown: bool
 
     def over(self, items: Sequence[T], stage: str) -> Iterator[T]:
-        started, terminal = time.perf_counter(), sys.stderr.isatty()
-        yield from tqdm(items, stage, file=sys.stderr) if self.shown and terminal else items
-        if self.shown and not terminal:
-            print(f"{stage}: {time.perf_counter() - started:.1f} s", file=sys.stderr)
+        if not self.shown:
+            yield from items
+        elif sys.stderr.isatty():
+            yield from tqdm(items, stage, file=sys.stderr)
+        else:
+            yield from _logged(items, stage)
+
+
+def _logged(items: Sequence[T], stage: str) -> Iterator[T]:
+    started = last_line = time.perf_counter()
+    for done, item in enumerate(items):
+        now = time.perf_counter()
+        if done and now - last_line >= _SECONDS_BETWEEN_LINES:
+            left = (now - started) * (len(items) - done) / done
+            print(f"{stage}: {done / len(items):.0%}, about {left:.0f} s left", file=sys.stderr)
+            last_line = now
+        yield item
+    print(f"{stage}: {time.perf_counter() - started:.1f} s", file=sys.stderr)

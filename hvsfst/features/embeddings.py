@@ -1,7 +1,7 @@
 """Weights on a word's spelling and on an encoder's vectors.
 
 The sparse table has a row only for what training saw. These give costs to any word, and are added to that
-table's emission scores. A word's costs depend on the word alone, so the search stays finite-state.
+table's emission scores. A word's costs are known before the search, which so stays finite-state.
 """
 
 from __future__ import annotations
@@ -9,17 +9,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hvsfst.base.arrays import Array, Ints, Singles, singles
 from hvsfst.features.encoder import Encoder
 from hvsfst.features.subwords import subwords
+from hvsfst.features.tagger import TunedEncoder
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.text.normalise import key
 
 _ENCODED_STRINGS = 2
 """How many of a lattice's best strings the encoder is run on. Each takes about as long as the search."""
+
+
+class _Links(NamedTuple):
+    word: Array
+    string: Array
+    position: Array
+    """In that string."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,30 +67,44 @@ class Embeddings:
             scores[: len(words)] += word_vectors(vectors.encoder, words, vectors.word_mean) @ vectors.static
 
     def add_contextual(
-        self, scores: Singles, words: Sequence[str], records: Array, links: Array, strings: Sequence[Array]
-    ) -> None:
+        self, scores: Singles, words: Sequence[str], records: Array, strings: Sequence[Array],
+        spans: Sequence[tuple[int, int]],
+    ) -> None:  # fmt: skip
         """To scores that have a row for each link, and then one for each string, the likeliest first.
 
-        Links and strings hold indices into `words`, whose WORD `records` are given.
+        Strings hold indices into `words`, whose WORD `records` are given. The links are each string's span.
         """
-        unknown = (records["row"] < len(SHAPES)).tolist()
-        if self.vectors is None and not any(unknown):
+        unknown = records["row"] < len(SHAPES)
+        if self.vectors is None and not unknown.any():
             return
         counts = np.array([np.bincount(string, minlength=len(words)) for string in strings], np.float32)
-        used = np.flatnonzero(counts.any(0))
         votes = np.zeros((len(words), len(self.intent_columns)), np.float32)
-        for i in used.tolist():
-            if unknown[i]:
-                votes[i] = self._spelling_costs(words[i])
-        costs = counts @ votes
-        if (vectors := self.vectors) is not None:
-            inputs = word_vectors(vectors.encoder, [words[i] for i in used.tolist()], vectors.word_mean)
-            by_word, counts = inputs @ vectors.contextual, counts[:, used]
-            scores[: len(links)] += by_word[np.searchsorted(used, links)]
-            costs += counts @ by_word[:, self.intent_columns]
-            texts = [" ".join([words[i] for i in string]) for string in strings[:_ENCODED_STRINGS]]
-            costs += _string_vectors(vectors.encoder.encode(texts), counts @ inputs) @ vectors.sentence
-        scores[len(links) :, self.intent_columns] += costs
+        for i in np.flatnonzero(unknown & counts.any(0)).tolist():
+            votes[i] = self._spelling_costs(words[i])
+        scores[-len(strings) :, self.intent_columns] += counts @ votes
+        if self.vectors is not None:
+            self._add_vectors(scores, self.vectors, words, counts, strings, _links(strings, spans))
+
+    def _add_vectors(
+        self, scores: Singles, vectors: VectorWeights, words: Sequence[str], counts: Singles,
+        strings: Sequence[Array], links: _Links,
+    ) -> None:  # fmt: skip
+        """`counts` has how often each string says each word."""
+        of_links, of_strings = np.split(scores, [len(links.word)])
+        encoder = vectors.encoder
+        used = np.flatnonzero(counts.any(0))
+        counts = counts[:, used]
+        inputs = word_vectors(encoder, [words[i] for i in used.tolist()], vectors.word_mean)
+        by_word = inputs @ vectors.contextual
+        of_links += by_word[np.searchsorted(used, links.word)]
+        encoded = strings[:_ENCODED_STRINGS]
+        said = [[words[i] for i in string] for string in encoded]
+        sentences = _string_vectors(encoder.encode([" ".join(one) for one in said]), counts @ inputs)
+        of_strings[:, self.intent_columns] += counts @ by_word[:, self.intent_columns]
+        of_strings[:, self.intent_columns] += sentences @ vectors.sentence
+        if isinstance(encoder, TunedEncoder) and len(encoder.tagger.tags) > 1:
+            tagged = np.concatenate([encoder.emission_scores(one) for one in said])
+            of_links[:, : tagged.shape[1]] += _borrowed(tagged, encoded, links)
 
     @cached_property
     def _ngram_numbers(self) -> dict[str, int]:
@@ -97,8 +120,30 @@ def word_vectors(encoder: Encoder, words: Sequence[str], mean: Singles) -> Singl
     """Each word's vector, taken out of any context, less the mean. A shape class's is zero."""
     vectors = np.zeros((len(words), encoder.size), np.float32)
     real = [i for i, word in enumerate(words) if word and word not in SHAPES]
-    vectors[real] = encoder.encode([words[i] for i in real]) - mean
+    vectors[real] = encoder.encode_words([words[i] for i in real]) - mean
     return vectors
+
+
+def _links(strings: Sequence[Array], spans: Sequence[tuple[int, int]]) -> _Links:
+    words = [string[start:end] for string, (start, end) in zip(strings, spans, strict=True)]
+    string = np.arange(len(strings)).repeat([len(some) for some in words])
+    return _Links(np.concatenate(words), string, np.concatenate([np.arange(*span) for span in spans]))
+
+
+def _borrowed(scores: Singles, encoded: Sequence[Array], links: _Links) -> Singles:
+    """From scores for each word of the encoded strings, to scores for each link.
+
+    A link takes those of the same word in the nearest position, in its own string if that was encoded.
+    A word that no encoded string has gets none, which leaves its slot to the other weights.
+    """
+    known = _links(encoded, [(0, len(string)) for string in encoded])
+    if not len(known.word):
+        return np.zeros((len(links.word), scores.shape[1]), np.float32)
+    is_same = links.word[:, None] == known.word
+    distance = np.abs(links.position[:, None] - known.position) + 0.5 * (
+        links.string[:, None] != known.string
+    )
+    return singles(scores[np.where(is_same, distance, np.inf).argmin(1)] * is_same.any(1, keepdims=True))
 
 
 def _string_vectors(encoded: Singles, word_sums: Singles) -> Singles:

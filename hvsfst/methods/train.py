@@ -10,6 +10,7 @@ from typing import Any
 
 from hvsfst.base import limits
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.base.extras import require
 from hvsfst.base.files import PathLike
 from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Corpus, Example, Values
@@ -18,7 +19,7 @@ from hvsfst.corpus.rows import example_from
 from hvsfst.corpus.slots import as_declarations
 from hvsfst.corpus.values import as_values
 from hvsfst.decoding.model import Model, data_of, load
-from hvsfst.features.encoder import Encoder
+from hvsfst.features.encoder import SUGGESTED_ENCODER, Encoder
 from hvsfst.grammar.reading import is_grammar, read_grammar
 from hvsfst.grammar.rules import Grammar
 from hvsfst.grammar.sampling import bootstrap
@@ -27,7 +28,7 @@ from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import read
 from hvsfst.methods.registry import METHODS, run_method
 from hvsfst.model.data import ModelData
-from hvsfst.model.embeddings import encoder_of
+from hvsfst.model.embeddings import is_fine_tuned, pretrained_encoder_of
 from hvsfst.search.nbest import likeliest_strings
 from hvsfst.text.language import as_language
 from hvsfst.training import stored_data
@@ -49,6 +50,7 @@ def train(
     language: str | None = None,
     home_assistant: str | None = None,
     encoder: PathLike | None = None,
+    fine_tune: bool = False,
     heard: Any = None,
     depth: int = 4,
     one_push: bool = False,
@@ -67,7 +69,8 @@ def train(
     `slots` is a `slots.yaml`, or a mapping of a slot's name to its kind.
     `language` is a code such as `de`; the default is English. `home_assistant` is the language whose
     built-in templates to take; a path in `data` may be a hassil file, with a home's names or more sentences.
-    `encoder` is a pretrained sentence encoder in ONNX form: its folder, or its name on the Hugging Face Hub.
+    `encoder` is a pretrained sentence encoder: its folder, or its name on the Hugging Face Hub.
+    `fine_tune` trains that encoder too, which needs torch, and keeps it in the model.
     """
     earlier = None if start is None else data_of(start if isinstance(start, Model) else load(start))
     method = method or (earlier.method if earlier else "discriminative")
@@ -77,10 +80,7 @@ def train(
         raise InputError(f"the depth is {depth}; give 1 to {limits.MAX_NESTING}")
     if one_push and method != "generative":
         raise InputError("one push a step is an option of the generative model; use --method generative")
-    if encoder is not None and method != "discriminative":
-        raise InputError(f"the {method} method takes no encoder; leave it out, or use the default method")
-    inherited = encoder_of(earlier) if earlier and encoder is None and method == earlier.method else None
-    pretrained = inherited if encoder is None else Encoder.open(encoder)
+    pretrained, fine_tune = _encoder(encoder, fine_tune, method, earlier)
     data, templates = split_templates(_items(data), home_assistant, format, values)
     language = language or (templates.language if templates else None)
     language = language or (earlier.metadata.get("language") if earlier else None)
@@ -96,7 +96,8 @@ def train(
         corpus, strings = old, {**old_strings, **strings}
     corpus = templates.with_samples(corpus, grammars, method) if templates else corpus
     kinds = declared_kinds(corpus, grammars, spoken, earlier.lexicon if earlier else None)
-    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, spoken, kinds, pretrained)
+    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, spoken, kinds)
+    job = replace(job, encoder=pretrained, fine_tune=fine_tune)
     is_exact = method == "grammar"
     model_data: ModelData = (
         templates.exact() if templates and is_exact else run_method(method, job, **options)
@@ -113,6 +114,26 @@ def train(
     if earlier and earlier.method == method:
         model_data = with_settings_of(earlier, model_data)
     return Model(model_data)
+
+
+def _encoder(
+    source: PathLike | None, fine_tune: bool, method: str, earlier: ModelData | None
+) -> tuple[Encoder | None, bool]:
+    """The pretrained encoder, and whether to fine-tune it. Unless one is given, `earlier` passes both on."""
+    if method != "discriminative":
+        if source is not None or fine_tune:
+            raise InputError(f"the {method} method takes no encoder; leave it out, or use the default method")
+        return None, False
+    if source is None and earlier and (inherited := pretrained_encoder_of(earlier)):
+        fine_tune = fine_tune or is_fine_tuned(earlier)
+        if not fine_tune:
+            return inherited, False
+        source = inherited.name
+    if fine_tune and source is None:
+        raise InputError(f"found no encoder to fine-tune; add one, as in --encoder {SUGGESTED_ENCODER}")
+    if fine_tune:
+        require("torch", "fine-tune")
+    return None if source is None else Encoder.open(source, tunable=fine_tune), fine_tune
 
 
 def _items(given: Any) -> Iterable[Any]:

@@ -11,9 +11,11 @@ from hvsfst.base.arrays import Array, ints, singles
 from hvsfst.base.errors import HvsfstError
 from hvsfst.features.embeddings import Embeddings, VectorWeights
 from hvsfst.features.encoder import Encoder
+from hvsfst.features.tagger import TunedEncoder
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
 from hvsfst.model.data import ModelData
+from hvsfst.model.tuned_encoder import load_tuned_encoder, store_tuned_encoder
 
 ENCODER_VARIABLE = "HVSFST_ENCODER"
 """Names the encoder's folder, where that is not where training found it."""
@@ -28,24 +30,36 @@ def store_embeddings(model_data: ModelData, embeddings: Embeddings) -> None:
     store.put_lines("ngrams", embeddings.ngrams)
     if vectors is not None:
         model_data.metadata["encoder"] = {"name": vectors.encoder.name, "sha256": vectors.encoder.checksum}
+        if isinstance(vectors.encoder, TunedEncoder):
+            store_tuned_encoder(model_data, vectors.encoder)
         store.put(**{name: getattr(vectors, name).astype("f2") for name in _TABLES})
         store.put(examples=np.concatenate(list(vectors.examples.values())).astype("f2"))
         store.put(example_starts=ints(np.cumsum([0, *map(len, vectors.examples.values())])))
         store.put_lines("example_intents", vectors.examples)
 
 
-def encoder_of(model_data: ModelData) -> Encoder | None:
-    """The encoder that a model was trained with, if any."""
-    if (needed := model_data.metadata.get("encoder")) is None:
+def is_fine_tuned(model_data: ModelData) -> bool:
+    needed = model_data.metadata.get("encoder")
+    return isinstance(needed, dict) and "architecture" in needed
+
+
+def pretrained_encoder_of(model_data: ModelData) -> Encoder | None:
+    """The encoder that a model was trained with, if any, as it was before any fine-tuning."""
+    if "encoder" not in model_data.metadata:
         return None
-    fields = [needed.get(field) if isinstance(needed, dict) else None for field in ("name", "sha256")]
-    expect(all(isinstance(field, str) for field in fields), "its encoder has no name or checksum")
-    name, checksum = map(str, fields)
+    name, checksum = _name_and_checksum(model_data)
     try:
-        return Encoder.open(os.environ.get(ENCODER_VARIABLE) or name, checksum)
+        return Encoder.open(os.environ.get(ENCODER_VARIABLE) or name, checksum, is_fine_tuned(model_data))
     except HvsfstError as error:
         remedy = f"{ENCODER_VARIABLE} can name its folder"
         raise type(error)(f"the model needs the encoder {name!r} ({remedy}): {error}") from None
+
+
+def _name_and_checksum(model_data: ModelData) -> tuple[str, str]:
+    needed = model_data.metadata["encoder"]
+    fields = [needed.get(field) if isinstance(needed, dict) else None for field in ("name", "sha256")]
+    expect(all(isinstance(field, str) for field in fields), "its encoder has no name or checksum")
+    return str(fields[0]), str(fields[1])
 
 
 def load_embeddings(model_data: ModelData) -> Embeddings | None:
@@ -55,7 +69,11 @@ def load_embeddings(model_data: ModelData) -> Embeddings | None:
         return None
     intents, ngrams = store.indices("intent_columns", columns, None), store.lines("ngrams")
     ngram_costs = _table(store, "ngram_costs", len(ngrams), len(intents))
-    if (encoder := encoder_of(model_data)) is None:
+    if is_fine_tuned(model_data):
+        encoder: Encoder | None = load_tuned_encoder(model_data, *_name_and_checksum(model_data))
+    else:
+        encoder = pretrained_encoder_of(model_data)
+    if encoder is None:
         expect(f"{_PREFIX}.static" not in model_data.extras, "it does not name its encoder")
         return Embeddings(intents, ngrams, ngram_costs)
     shapes = ((), (columns,), (columns,), (len(intents),))

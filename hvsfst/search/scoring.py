@@ -31,7 +31,7 @@ class ContextualScorer:
         emission_scores = score(self.weights, sentence_features(records, context, self._trie))
         if self._embeddings:
             self._embeddings.add_contextual(
-                emission_scores, said, records, every := np.arange(len(said)), [every]
+                emission_scores, said, records, [np.arange(len(said))], [(0, len(said))]
             )
         return emission_scores, push_costs(emission_scores, self._push_columns, log_cip, 1.0)
 
@@ -51,7 +51,8 @@ class ContextualScorer:
         scores, links = score(self.weights, features), len(expanded.words)
         if self._embeddings:
             strings = [stretch.words for stretch in expanded.stretches]
-            self._embeddings.add_contextual(scores, said, records, expanded.words, strings)
+            spans = [(stretch.start, stretch.end) for stretch in expanded.stretches]
+            self._embeddings.add_contextual(scores, said, records, strings, spans)
         pushes = np.stack(
             [
                 push_costs(scores[: row + 1], self._push_columns, log_cip, 1.0)

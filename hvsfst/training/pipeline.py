@@ -27,6 +27,7 @@ from hvsfst.training.alignment.sentences import Preparer, RecognisedStrings, Ski
 from hvsfst.training.crf.augmentation import substituted
 from hvsfst.training.crf.stacking import Stacker
 from hvsfst.training.crf.topology import discriminative_graph
+from hvsfst.training.fine_tuning.tuning import fine_tuned
 from hvsfst.training.hvs.generative import generative_graph, train_generative
 
 _MAX_NAMED = 20
@@ -45,6 +46,7 @@ class Job:
     language: Language = ENGLISH
     slots: Mapping[str, Declaration] = field(default_factory=dict)
     encoder: Encoder | None = None
+    fine_tune: bool = False
     is_trial: bool = False
     """The model will only parse text, for cross-validation, so a method may save time."""
 
@@ -119,9 +121,13 @@ def discriminative(job: Job) -> ModelData:
     transcribed = [sentence for sentence in training.sentences if sentence.example.id not in job.heard]
     training.sentences += substituted(transcribed, job.corpus.values)
     training.align(builder := discriminative_graph(training.inventory))
+    encoder = job.encoder
+    if encoder is not None and job.fine_tune:
+        aligned = training.sentences, training.batch, training.graph, training.inventory.stacks
+        encoder = fine_tuned(encoder, *aligned, job.progress, job.is_trial)
     stacker = Stacker(
         builder, training.graph, training.inventory, training.batch, training.sentences, job.heard,
-        job.encoder, job.progress,
+        encoder, job.progress,
     )  # fmt: skip
     static, contextual, embeddings = stacker.train(job.is_trial)
     model_data = training.model_data("discriminative", static, contextual)

@@ -54,7 +54,10 @@ class _Command(click.Command):
 @click.option(
     "--encoder",
     metavar="NAME_OR_FOLDER",
-    help="A pretrained one in ONNX form, such as Xenova/all-MiniLM-L6-v2.",
+    help="A pretrained one, such as sentence-transformers/all-MiniLM-L6-v2.",
+)
+@click.option(
+    "--fine-tune", is_flag=True, help="Train the encoder too, with torch, and keep it in the model."
 )
 @click.option("--home-assistant", metavar="LANGUAGE", help="Take Home Assistant's own sentences too.")
 @click.option(
@@ -128,7 +131,9 @@ def command(
 def _imported(ctx: click.Context, data: tuple[str, ...], values: str | None) -> Model:
     from hvsfst.training.hvs.text_reader import read_hvs
 
-    learns = any(ctx.params[name] for name in ("heard", "start", "encoder", "one_push", *_OWN_OPTIONS))
+    learns = any(
+        ctx.params[name] for name in ("heard", "start", "encoder", "fine_tune", "one_push", *_OWN_OPTIONS)
+    )
     if len(data) > 1 or learns or ctx.params["method"] not in (None, "generative"):
         ctx.fail("--data-format hvs reads one finished model; give just its file, and any --values")
     return read_hvs(data[0], values)

@@ -101,11 +101,14 @@ class Stacker:
 
     def _encode(self, encoder: Encoder) -> None:
         words, used = self.inventory.vocabulary.words, np.unique(self.batch.words["id"]).tolist()
-        texts = [words[i] for i in used] + [" ".join(sample.words) for sample in self.samples]
-        found = np.concatenate([encoder.encode([text]) for text in self.progress.over(texts, "encoding")])
-        self.word_mean, self.sentence_vectors = found[: len(used)].mean(0), found[len(used) :]
+        found = np.concatenate(
+            [encoder.encode_words([words[i]]) for i in self.progress.over(used, "encoding words")]
+        )
+        self.word_mean = found.mean(0)
+        samples = self.progress.over(self.samples, "encoding sentences")
+        self.sentence_vectors = np.concatenate([encoder.encode([" ".join(one.words)]) for one in samples])
         self.vectors = np.zeros((len(words), encoder.size), np.float32)
-        self.vectors[used] = found[: len(used)] - self.word_mean
+        self.vectors[used] = found - self.word_mean
         self.vectors[: len(SHAPES)] = 0.0
         self.word_sums = singles(
             [word_vectors(encoder, s.words, self.word_mean).sum(0) for s in self.samples]
