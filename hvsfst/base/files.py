@@ -24,6 +24,16 @@ from hvsfst.base.errors import HvsfstError, HvsfstWarning, InputError, excerpt
 PathLike = str | os.PathLike[str]
 
 _JSON_GAP = re.compile(r"[\s,\ufeff]*")
+_JSON_EXPECTED = {
+    "property name": "a name in double quotes",
+    "','": "a comma or a closing bracket",
+    "':'": "a colon",
+    "Unterminated": "a closing quote",
+    "control character": "a closing quote",
+    "escape": "a backslash to be doubled",
+    "Extra data": "nothing more",
+}
+"""What was expected, by a part of the `json` module's message."""
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,7 +53,7 @@ def open_binary(path: PathLike) -> Iterator[io.BufferedReader]:
             else:
                 yield stream
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"damaged gzip data ({error}); copy or write the file again", path) from error
+        raise InputError("damaged gzip data; copy or write the file again", path) from error
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror or error}); check the path", path) from error
 
@@ -114,13 +124,23 @@ def parse_json(text: str | bytes, source: object = None, line: int = 1) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        found = excerpt(error.doc[error.pos :]) if error.pos < len(error.doc) else "the end"
-        problem = f"not valid JSON at {found} ({error.msg}); correct it"
-        raise InputError(problem, source, line + error.lineno - 1) from None
+        raise InputError(_json_problem(error), source, line + error.lineno - 1) from None
     except RecursionError:
         raise InputError("JSON nested too deeply; check that it is the right file", source, line) from None
-    except ValueError as error:
-        raise InputError(f"not valid JSON ({error}); save it as UTF-8 JSON", source, line) from None
+    except UnicodeError:
+        raise InputError("not valid JSON, as it is not UTF-8; save it as UTF-8", source, line) from None
+    except ValueError:
+        raise InputError("not valid JSON, as a number is too long; correct it", source, line) from None
+
+
+def _json_problem(error: json.JSONDecodeError) -> str:
+    rest = error.doc[error.pos :].rstrip()
+    if not rest:
+        return "not valid JSON, as it ends too soon; save all of it"
+    if rest.startswith(("'", "None", "True", "False")):
+        return f"not valid JSON at {excerpt(rest)}, which looks like printed Python; save it with json.dump"
+    expected = next((what for mark, what in _JSON_EXPECTED.items() if mark in error.msg), "a value")
+    return f"not valid JSON at {excerpt(rest)}, expected {expected}; correct it"
 
 
 def json_values(

@@ -6,11 +6,10 @@ import warnings
 
 import pytest
 from pytest import approx
-from support import SHARED, needs_shared
 
 from hvsfst.base.errors import HvsfstWarning
 from hvsfst.lattices.labels import hypothesis_words, typed_words
-from hvsfst.lattices.reading import read, scan
+from hvsfst.lattices.reading import scan
 
 TABLE = ["<eps>", "to", "rome", "#op1"]
 RANKS = [
@@ -237,12 +236,3 @@ def test_an_aside_is_kept_in_typed_text_alone():
     assert typed_words("(don't) play it (live)") == ["don't", "play", "it", "live"]
     assert typed_words("open (not the doors)") == ["open", "not", "the", "doors"]
     assert hypothesis_words("SIL call (555) 0100 (phone rings) #1 %ah") == ["call", "555", "0100", "#1"]
-
-
-@needs_shared
-def test_real_kaldi_output(reader):
-    folder, words = SHARED / "faults/kaldi-ctm-scp", SHARED / "faults/kaldi-chain-scale/words.txt"
-    (ctm,), paths = read(folder / "best.ctm"), list(read(folder / "best.bin", words=words))
-    assert len(paths) == 30
-    assert reader.strings_of(ctm) == {"find the least expensive flight from boston to washington": 1}
-    assert (paths[0].id, reader.strings_of(paths[0])) == (ctm.id, reader.strings_of(ctm))

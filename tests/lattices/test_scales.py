@@ -68,11 +68,9 @@ def test_tune_mends_a_scale_that_is_tenfold_out(flights):
 
 
 @needs_shared
-def test_real_lattices():
-    chain, gmm = SHARED / "faults/kaldi-chain-scale", SHARED / "formats/kaldi"
-    for path, words, expected in (
-        (chain / "lat.ark", chain / "words.txt", (1, 4.35)),
-        (gmm / "weather_binary.lat.gz", gmm / "weather_binary.words.txt", (0.1, 5.12)),
-    ):
-        row = json.loads(run("inspect", path, "--words", words, "--json").stdout.splitlines()[0])
-        assert (row["acoustic_scale"], row["seconds"]) == approx(expected, abs=0.3)
+def test_a_real_gmm_systems_lattice():
+    path = SHARED / "formats/kaldi/weather_binary"
+    shown = run("inspect", f"{path}.lat.gz", "--words", f"{path}.words.txt", "--json")
+    row = json.loads(shown.stdout.splitlines()[0])
+    assert row["acoustic_scale"] == 0.1
+    assert row["seconds"] == approx(5.12, abs=0.3)

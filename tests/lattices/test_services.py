@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import SHARED, needs_shared
+from support import SHARED
 
 from hvsfst.base.errors import HvsfstWarning
 from hvsfst.lattices.reading import read
@@ -242,18 +242,18 @@ def test_sherpas_word_ids_are_read_with_their_table(reader):
         assert reader.strings(content) == {"torome": 1}
 
 
-@needs_shared
-@pytest.mark.filterwarnings("ignore::hvsfst.base.errors.HvsfstWarning")
 @pytest.mark.parametrize(
-    ("folder", "expected"),
+    ("name", "expected"),
     [
-        ("google-diarization", ["flights from boston to denver"] * 2),
-        ("whispercpp-max-len", ["flights from newark to tampa on lufthansa"]),
-        ("whisper-timestamped", ["lights on"]),
-        ("whisper-sound-captions", [""] * 3),
-        ("sherpa-result", ["isall"]),
-        ("json-refused", ["flights to denver"] * 4 + ["", "flights from boston to denver"]),
+        ("google-responses-merged/list.json", ["turn on the kitchen light", "turn off the bedroom light"]),
+        ("google-interim-kept/stream.jsonl", ["turn off the bedroom light"]),
+        ("sherpa-server-partials/messages.jsonl", ["turn off the light in the hall"]),
+        ("openai-sse-as-text/stream.txt", ["turn off the bedroom light"]),
+        ("faster-whisper-word-lists/segments.json", ["turn on the kitchen light"]),
+        ("vosk-decimal-comma/words.json", ["turn on the kitchen light"]),
     ],
 )
-def test_reported_files(reader, folder, expected):
-    assert [text for one in read(SHARED / "faults" / folder) for text in reader.strings_of(one)] == expected
+def test_reported_files(reader, name, expected):
+    if not (path := SHARED / "faults" / name).exists():
+        pytest.skip("the sample is absent")
+    assert [text for one in read(path) for text in reader.strings_of(one)] == expected

@@ -7,8 +7,10 @@ from typing import Any
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Document, Segment, tokens
-from hvsfst.lattices.segments import Hypothesis, probability_cost
+from hvsfst.lattices.formats.messages import Document, Message
+from hvsfst.lattices.formats.services import Recording, Result, Span
+from hvsfst.lattices.formats.transcripts import tokens
+from hvsfst.lattices.segments import UNKNOWN, Hypothesis, probability_cost
 
 _LEAST_CONFIDENCE = 1e-3
 _JOBS = {"transcriptionjob", "medicaltranscriptionjob", "callanalyticsjob"}
@@ -29,45 +31,51 @@ def _is_job(document: Document) -> bool:
     return isinstance(document.get("results"), dict) or isinstance(document.get("transcript"), list)
 
 
-def _segments(document: Document) -> Iterator[Segment]:
+def _recordings(found: list[Message]) -> list[Recording]:
+    return services.cut(found, lambda a, b: _is_job(a) or _is_job(b) or a.keys() & _JOBS)
+
+
+def _check_succeeded(document: Document) -> None:
     if document.keys() & _JOBS:
         raise InputError("found a job's status, not its transcript; fetch the file at its TranscriptFileUri")
     if document.get("status") == "FAILED":
         raise services.failed(document.get("failurereason", "FAILED"))
+    if document.keys() == {"message"}:  # a WebSocket's exception, whose type is in its headers
+        raise services.failed(document)
     if failure := next((name for name in document if name.endswith("exception")), None):
         raise services.failed(document[failure])
+
+
+def _results(document: Document) -> Iterator[Result]:
+    _check_succeeded(document)
     event = document.get("transcriptevent") or document.get("utteranceevent") or document
     transcript = event.get("transcript")
     if isinstance(event.get("results"), dict):
         yield from _job(event["results"])
     elif isinstance(transcript, list):
-        yield from map(_turn, transcript)
+        yield from [_turn(turn) for turn in transcript] or [Result([])]
     elif isinstance(transcript, str):
-        yield from [] if event.get("ispartial") else [_turn(event)]
+        yield _turn(event)
     else:
-        for result in [event] if "alternatives" in event else (transcript or event).get("results", ()):
-            if not result.get("ispartial"):
-                yield (
-                    result.get("channelid", "0").removeprefix("ch_"),
-                    _ranked(result.get("alternatives", ())),
-                )
+        for one in [event] if "alternatives" in event else (transcript or event).get("results", ()):
+            channel = one.get("channelid", "0").removeprefix("ch_")
+            yield Result(_ranked(one.get("alternatives", ())), channel, not one.get("ispartial"), _span(one))
 
 
-def _job(results: Document) -> Iterator[Segment]:
+def _job(results: Document) -> list[Result]:
     channels = results.get("channellabels", {}).get("channels", ())
     if len(channels) > 1:
-        yield from ((number, [_hypothesis("", one.get("items", ()))]) for number, one in enumerate(channels))
-    elif results.get("segments"):
-        yield from ((0, _ranked(segment["alternatives"])) for segment in results["segments"])
-    else:
-        text = " ".join(one.get("transcript", "") for one in results["transcripts"])
-        yield 0, [_hypothesis(text, results.get("items", ()))]
+        return [Result([_hypothesis("", one.get("items", ()))], n) for n, one in enumerate(channels)]
+    if results.get("segments"):
+        return [Result(_ranked(segment["alternatives"])) for segment in results["segments"]]
+    text = " ".join(one.get("transcript", "") for one in results["transcripts"])
+    return [Result([_hypothesis(text, results.get("items", ()))])]
 
 
-def _turn(turn: Document) -> Segment:
+def _turn(turn: Document) -> Result:
     """Call Analytics has a participant on each channel."""
     hypothesis = _hypothesis(turn.get("content") or turn.get("transcript", ""), turn.get("items", ()))
-    return turn.get("participantrole", 0), [hypothesis]
+    return Result([hypothesis], turn.get("participantrole", 0), not turn.get("ispartial"), _span(turn))
 
 
 def _ranked(alternatives: Any) -> list[Hypothesis]:
@@ -84,15 +92,16 @@ def _hypothesis(text: str, items: Any) -> Hypothesis:
         for i in items
         if i.get("type", i.get("itemtype")) != "punctuation"
     ]
-    words = ((item["content"], _time(item, "start", "begin"), _time(item, "end", "end")) for item in spoken)
+    words = ((item["content"], *(_span(item) or (None, None))) for item in spoken)
     confidences = (max(float(item.get("confidence") or 1), _LEAST_CONFIDENCE) for item in spoken)
     return Hypothesis(tokens(text, words), sum(map(probability_cost, confidences)))
 
 
-def _time(item: Document, seconds: str, millis: str) -> Any:
-    offset = item.get(f"{millis}offsetmillis")
-    return item.get(f"{seconds}time") if offset is None else offset / 1000
+def _span(one: Document) -> Span | None:
+    if "beginoffsetmillis" in one:
+        return one["beginoffsetmillis"] / 1000, one.get("endoffsetmillis", UNKNOWN) / 1000
+    return (float(one["starttime"]), float(one.get("endtime", UNKNOWN))) if "starttime" in one else None
 
 
 split = services.split
-parse = services.parser("aws", recognises, services.each(_segments), services.whole_if(_is_job))
+parse = services.Service("aws", recognises, services.each(_results), _recordings).parse

@@ -2,44 +2,85 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Document, Segment, by_confidence, tokens
+from hvsfst.lattices.formats.messages import Document, Message
+from hvsfst.lattices.formats.services import Recording, Result, Span
+from hvsfst.lattices.formats.stream import stem
+from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import UNKNOWN, Token
 
-_FAILED = ("Error", "BadRequest", "Forbidden", "TooManyRequests", "Failure")
-_PHRASES = ("recognizedphrases", "phrases", "combinedrecognizedphrases", "combinedphrases")
+_FAILED = ("Error", "BadRequest", "Forbidden", "TooManyRequests", "Failure", 4, 6, 7, 8)
+"""The numbers are the JavaScript SDK's for the first four."""
+_PHRASES = ("recognizedphrases", "phrases", "segmentresults", "combinedrecognizedphrases", "combinedphrases")
 """Where a whole file's results are. The combined ones repeat the others, with no times."""
+_INTERIM_FIELDS = {"id", "text", "offset", "duration", "channel", "primarylanguage", "speakerid"}
 _UNITS = {"inticks": 1e-7, "milliseconds": 1e-3, "": 1e-7}
+_FRAME_TICKS = 100_000
 
 
 def recognises(document: Document) -> bool:
-    return bool(document.keys() & {*_PHRASES, "recognitionstatus", "nbest", "displaytext"})
+    own = {*_PHRASES, "audiofileresults", "recognitionstatus", "nbest", "displaytext"}
+    return bool(document.keys() & own) or _is_interim(document)
 
 
-def _segments(document: Document) -> Iterator[Segment]:
+def _is_interim(document: Document) -> bool:
+    """A user's own row with these fields would give its duration in seconds."""
+    fits = {"text", "offset", "duration"} <= document.keys() <= _INTERIM_FIELDS
+    return fits and document["duration"] >= _FRAME_TICKS
+
+
+def _recordings(found: list[Message]) -> Iterator[Recording]:
+    for recording in services.cut(found, lambda a, b: {*a, *b} & {*_PHRASES, "audiofileresults"}):
+        first = recording[0]
+        if first.get("audiofileresults"):  # version 2 of batch transcription
+            for one in first["audiofileresults"]:
+                yield [Message(one, first.line, stem(one.get("audiofilename", "")))]
+        elif _are_responses(recording):
+            yield from ([message] for message in recording)
+        else:
+            yield recording
+
+
+def _are_responses(found: Recording) -> bool:
+    """REST responses differ from a stream's phrases only in having no ids, and a clock that goes back."""
+    if any(message.keys() & {"id", "text", "channel"} for message in found):
+        return False
+    spans = [_span(message) for message in found]
+    return any(itertools.starmap(services.starts_again, itertools.pairwise(spans)))
+
+
+def _results(document: Document) -> Iterator[Result]:
     for phrase in next((document[name] for name in _PHRASES if document.get(name)), [document]):
         if phrase.get("recognitionstatus") in _FAILED:
             raise services.failed(phrase["recognitionstatus"])
-        if phrase is document and not recognises(document):  # an interim hypothesis
-            continue
-        alternatives = phrase.get("nbest") or [phrase]
-        yield (
-            phrase.get("channel", 0),
-            by_confidence([(_tokens(a), a.get("confidence")) for a in alternatives]),
-        )
+        listed = phrase.get("nbest") or phrase.get("N-Best", ())  # as early documentation spelt it
+        alternatives = [(_tokens(one), one.get("confidence")) for one in listed]
+        if not any(words for words, _ in alternatives):
+            alternatives = [(_tokens(phrase), None)]
+        channel = phrase.get("channel", phrase.get("channelnumber", 0))
+        if phrase is not document or (recognises(phrase) and not _is_interim(phrase)):
+            yield Result(by_confidence(alternatives), channel, span=_span(phrase))
+        elif "text" in phrase:
+            yield Result(by_confidence(alternatives), channel, final=False)
 
 
 def _tokens(one: Document) -> list[Token]:
-    text = next((one[name] for name in ("lexical", "displaytext", "display", "text") if name in one), "")
-    words = one.get("words") or (() if "lexical" in one else one.get("displaywords", ()))
+    """Some models, such as Whisper, leave `lexical` empty."""
+    text = one.get("lexical") or one.get("displaytext") or one.get("display") or one.get("text", "")
+    words = one.get("words") or (() if one.get("lexical") else one.get("displaywords", ()))
     return tokens(text, map(_word, words))
 
 
 def _word(word: Document) -> tuple[str, float, float]:
-    start, length = _seconds(word, "offset"), _seconds(word, "duration")
-    return word.get("word") or word.get("displaytext") or word["text"], start, start + length
+    return word.get("word") or word.get("displaytext") or word["text"], *_span(word)
+
+
+def _span(one: Document) -> Span:
+    start = _seconds(one, "offset")
+    return start, start + _seconds(one, "duration")
 
 
 def _seconds(word: Document, name: str) -> float:
@@ -50,6 +91,4 @@ def _seconds(word: Document, name: str) -> float:
 
 
 split = services.split
-parse = services.parser(
-    "azure", recognises, services.each(_segments), services.whole_if(lambda one: one.keys() & _PHRASES)
-)
+parse = services.Service("azure", recognises, services.each(_results), _recordings).parse

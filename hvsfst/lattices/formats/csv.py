@@ -14,8 +14,9 @@ from hvsfst.base.errors import InputError
 from hvsfst.corpus import tables
 from hvsfst.corpus.source import Source
 from hvsfst.lattices.build import from_nbest, from_text
-from hvsfst.lattices.formats import columns, services
+from hvsfst.lattices.formats import columns
 from hvsfst.lattices.formats.fields import parse_float
+from hvsfst.lattices.formats.messages import MAX_BYTES
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Failure, Lattice
@@ -46,7 +47,7 @@ def looks_like(lines: list[bytes]) -> bool:
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    return stream.whole(limit=services.MAX_BYTES)
+    return stream.whole(limit=MAX_BYTES)
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Document, Segment, by_confidence, tokens
+from hvsfst.lattices.formats.messages import Document, Message
+from hvsfst.lattices.formats.services import Recording, Result
+from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import Hypothesis
 
 _MESSAGES = ("Results", "Metadata", "SpeechStarted", "UtteranceEnd", "Connected", "TurnInfo")
@@ -21,15 +23,28 @@ def recognises(document: Document) -> bool:
     )
 
 
-def _segments(document: Document) -> Iterator[Segment]:
+def _recordings(found: list[Message]) -> Iterator[Recording]:
+    for request in services.by_request(found, lambda one: one.get("metadata", one).get("requestid")):
+        yield from services.cut(request, lambda a, b: _is_last(a) or "results" in b)
+
+
+def _is_last(document: Document) -> bool:
+    """Of a response, a stream or one of Flux's turns."""
+    return "results" in document or document.get("type") == "Metadata" or document.get("event") == "EndOfTurn"
+
+
+def _results(document: Document) -> Iterator[Result]:
     if document.get("type") == "Error":
         raise services.failed(document.get("description", "an error"))
     if "results" in document:
-        yield from enumerate(map(_alternatives, document["results"]["channels"]))
-    elif isinstance(document.get("channel"), dict) and document.get("isfinal", True):
-        yield (document.get("channelindex") or [0])[0], _alternatives(document["channel"])
-    elif document.get("event") == "EndOfTurn":
-        yield 0, _alternatives({"alternatives": [document]})
+        yield from (Result(_alternatives(one), n) for n, one in enumerate(document["results"]["channels"]))
+    elif isinstance(document.get("channel"), dict):
+        channel = (document.get("channelindex") or [0])[0]
+        start = document.get("start")
+        span = None if start is None else (start, start + document.get("duration", 0))
+        yield Result(_alternatives(document["channel"]), channel, document.get("isfinal", True), span)
+    elif "event" in document:
+        yield Result(_alternatives({"alternatives": [document]}), final=document["event"] == "EndOfTurn")
 
 
 def _alternatives(channel: Document) -> list[Hypothesis]:
@@ -41,6 +56,4 @@ def _alternatives(channel: Document) -> list[Hypothesis]:
 
 
 split = services.split
-parse = services.parser(
-    "deepgram", recognises, services.each(_segments), services.whole_if(lambda one: "results" in one)
-)
+parse = services.Service("deepgram", recognises, services.each(_results), _recordings).parse

@@ -8,6 +8,7 @@ import warnings
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.lattices.formats import clp, columns, csv, ctm, kaldi_paths, not_sentences, subtitles, trn
 from hvsfst.lattices.formats.detect_json import json_format
+from hvsfst.lattices.formats.messages import EVENT_STREAM
 from hvsfst.lattices.formats.stream import Stream
 
 _FST = b"\xd6\xfd\xb2\x7e"
@@ -83,7 +84,7 @@ def _text_format(stream: Stream) -> str:
         return "mlf"
     if found := _by_signature(stream):
         return found
-    if _JSON.match(stream.head):
+    if _JSON.match(stream.head) or EVENT_STREAM.match(stream.head):
         return json_format(stream)
     lines = stream.head_lines()
     if not lines:

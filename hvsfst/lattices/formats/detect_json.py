@@ -1,49 +1,55 @@
-"""Which recogniser or service wrote a JSON file, by the shape of its first documents."""
+"""Which recogniser or service wrote a JSON file, by the shape of its first messages."""
 
 from __future__ import annotations
 
 import itertools
 from contextlib import suppress
-from typing import Any
 
 from hvsfst.base.errors import InputError
 from hvsfst.base.files import json_values
 from hvsfst.lattices import formats
-from hvsfst.lattices.formats import services, whisper
+from hvsfst.lattices.formats.messages import EVENT_STREAM, MAX_BYTES, Message, messages, transcript_in
+from hvsfst.lattices.formats.services import WRONG_SHAPE, failed
 from hvsfst.lattices.formats.stream import HEAD, Stream
 
-_DOCUMENTS = 50
-"""A stream may open with messages that any service could have sent."""
+_MESSAGES = 50
+"""How many are looked at. A stream may open with some that any service could have sent."""
 
 
 def json_format(stream: Stream) -> str:
     """One of `formats.SERVICES`, or else jsonl, whose reader says what is wrong with any other JSON."""
     text = stream.head
-    first = _documents(text, 1)
-    if not first and len(stream.raw_head) == HEAD:
-        text = stream.peek(services.MAX_BYTES)
-        first = _documents(text, 1) if len(text) < services.MAX_BYTES else []
-    if not first or _is_row(first[0]):
+    if _starts_with_row(text):
         return "jsonl"
-    for document in _documents(text, _DOCUMENTS, services.normalised):
+    found = _first_messages(text)
+    if not found and len(stream.raw_head) == HEAD:
+        text = stream.peek(MAX_BYTES)
+        if len(text) >= MAX_BYTES or _starts_with_row(text):
+            return "jsonl"
+        found = _first_messages(text)
+    for message in itertools.chain(filter(transcript_in, found), found):
         for name in formats.SERVICES:
-            with suppress(*services.WRONG_SHAPE):
-                if formats.reader(name).recognises(document):
+            with suppress(*WRONG_SHAPE):
+                if formats.reader(name).recognises(message):
                     return name
+    if EVENT_STREAM.match(text):
+        for message in found:
+            if "error" in message:
+                raise failed(message["error"])
+        raise InputError('found server-sent events of no known recogniser; convert them to rows with "text"')
     return "vosk" if text.startswith(b'{\n  "text" : ') else "jsonl"  # only its spacing tells a bare result
 
 
-def _documents(text: bytes, count: int, hook: Any = None) -> list[Any]:
-    found: list[Any] = []
-    with suppress(InputError):
-        for _, value in itertools.islice(json_values(text.decode(errors="replace"), hook=hook), count):
-            found.append(value)
-    return found
+def _first_messages(text: bytes) -> list[Message]:
+    found = itertools.islice(messages(text.decode(errors="replace")), _MESSAGES)
+    return [message for message in found if not isinstance(message.get("error"), InputError)]
 
 
-def _is_row(first: Any) -> bool:
-    with suppress(*services.WRONG_SHAPE):
+def _starts_with_row(text: bytes) -> bool:
+    with suppress(*WRONG_SHAPE, StopIteration):
+        _, first = next(json_values(text.decode(errors="replace")))
         if first.keys() & {"nbest", "meaning"}:
             return "recognition_status" not in first
-        return first.keys() >= {"id", "text"} and not whisper.is_segment(services.normalised(first))
+        if first.keys() >= {"id", "text"}:
+            return not formats.reader("whisper").recognises(_first_messages(text)[0])
     return False

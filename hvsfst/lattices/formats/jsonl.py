@@ -10,13 +10,15 @@ from typing import Any
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import json_values, parse_json
 from hvsfst.lattices.build import from_nbest, from_text
-from hvsfst.lattices.formats import services
+from hvsfst.lattices.formats.messages import MAX_BYTES, quoted, transcript_in
+from hvsfst.lattices.formats.services import failed
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 _ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.){0,1000}"|-?\d{1,30})')
 _SPREAD = re.compile(rb"\s*(\[|\{[ \t]*\n)")
+_FIELDS = ("id", "text", "pred_text", "nbest", "meaning", "context")
 _ALIASES = ("text", "nbest", "n_best", "n-best", "hypotheses", "hyps", "sentence", "utterance", "transcript")
 
 
@@ -33,7 +35,7 @@ def split(stream: Stream) -> Iterator[Piece]:
 
 
 def _rows(stream: Stream) -> Iterator[tuple[int, bytes]]:
-    for piece in stream.whole(limit=services.MAX_BYTES):
+    for piece in stream.whole(limit=MAX_BYTES):
         for line, row in json_values(piece.decode(piece.data), line=piece.line or 1):
             yield line, json.dumps(row).encode()
 
@@ -50,41 +52,45 @@ def key(piece: Piece) -> str:
 def _id(row: dict[str, Any]) -> str:
     id = row.get("id")
     if isinstance(id, dict | list | bool):
-        raise InputError(f'found {excerpt(id)} as "id", expected a string; correct it')
+        raise InputError(f'found {quoted(id)} as "id", expected a string; correct it')
     return "" if id is None else str(id)
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     row = parse_json(piece.decode(piece.data), line=piece.line or 1)
     if not isinstance(row, dict):
-        raise InputError(f'found {excerpt(row)}, expected an object with "text" or "nbest"; correct it')
+        raise InputError(f'found {quoted(row)}, expected an object with "text" or "nbest"; correct it')
     id, text, nbest, tags = _id(row) or piece.id, row.get("text"), row.get("nbest"), row.get("context") or []
     text = row.get("pred_text", text)  # in NeMo's manifests, "text" is then the reference
     tags = [tags] if isinstance(tags, str) else tags
     if not isinstance(tags, list) or not all(isinstance(tag, str) for tag in tags):
-        raise InputError(f'found {excerpt(tags)} as "context", expected a list of strings; correct it')
+        raise InputError(f'found {quoted(tags)} as "context", expected a list of strings; correct it')
     if nbest is not None:
         if not isinstance(nbest, list):
-            raise InputError(f'found {excerpt(nbest)} as "nbest", expected a list of hypotheses; correct it')
+            raise InputError(f'found {quoted(nbest)} as "nbest", expected a list of hypotheses; correct it')
         if nbest or text is None:
             return from_nbest(nbest, id, format="jsonl", context=tuple(tags))
-    if text is None:
+    if text in (None, ""):
         _check_empty(row)
     elif not isinstance(text, str):
-        raise InputError(f'found {excerpt(text)} as "text", expected a string; put it in quotes')
+        raise InputError(f'found {quoted(text)} as "text", expected a string; put it in quotes')
     return from_text(text or "", id, format="jsonl", context=tuple(tags))
 
 
 def _check_empty(row: dict[str, Any]) -> None:
-    """A row with no words is silence, unless they seem to be under another name."""
-    others = [name for name in row if name not in ("id", "text", "nbest", "meaning", "context")]
-    misnamed = [name for name in others if name.strip().lower() in _ALIASES]
+    """A row with no words is silence, unless they may be under another name."""
     if row.get("error"):
-        raise services.failed(row["error"])
-    if misnamed:
+        raise failed(row["error"])
+    others = {name: value for name, value in row.items() if name not in _FIELDS}
+    if not others or "" in (row.get("text"), row.get("pred_text")):
+        return
+    if misnamed := [name for name in others if name.strip().lower() in _ALIASES]:
         raise InputError(f'found {excerpt(misnamed[0])}, expected "text" or "nbest"; rename it')
-    nested = any(isinstance(row[name], list | dict) and row[name] for name in others)
-    if others and (len(others) == len(row) or (nested and not row.keys() & {"text", "meaning"})):
+    if row.keys() & {"text", "nbest", "meaning"}:
+        may_hold_words = bool(transcript_in(list(others.values())))
+    else:
+        may_hold_words = others == row or any(v and isinstance(v, str | list | dict) for v in others.values())
+    if may_hold_words:
         raise InputError(
             f"found the fields {excerpt(', '.join(others), 60)}, which no known recogniser writes; "
             'convert it to rows with "text" or "nbest"'

@@ -22,6 +22,9 @@ _ANY_LINE = (
     ("a scoring report", r"%[WSC]ER \d|Percent Total Error"),
     ("a TextGrid", r'File type = "ooText'),
     ("a printed protocol buffer", r"(?:results|alternatives) \{$"),
+    ("a printed Python object", r"\[?[A-Z]\w+\([a-z_]+="),
+    ("a message with its headers", r"HTTP/\d(?:\.\d)? \d{3}\b|(?i:content-type): ?\w+/"),
+    ("a stream of server-sent events without JSON", r"data: |event: \S+$"),
     ("training data", r"nlu:$|- intent: "),
     ("a PDF file", r"%PDF-"),
 )

@@ -1,192 +1,225 @@
-"""What the JSON of recognisers and speech services has in common.
+"""From a service's messages to utterances.
 
-A file holds whole responses, each an utterance, or the messages of one stream, which are consecutive segments
-of one utterance. Each audio channel is an utterance of its own. A service's module has `recognises(document)`
-for detection, and makes its `parse` with `parser`. Both see documents after `normalised`.
+A whole response is an utterance, and so are the final results of one stream, which are consecutive segments.
+Each audio channel is an utterance of its own. A service's module describes itself as a `Service`.
 """
 
 from __future__ import annotations
 
-import bisect
 import itertools
-import math
-import re
-from collections import defaultdict
+import warnings
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from hvsfst.base.errors import InputError, excerpt
-from hvsfst.base.files import json_values
+from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
+from hvsfst.lattices.formats.messages import MAX_BYTES, Document, Message, messages, misfit, transcript_in
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
-from hvsfst.lattices.labels import hypothesis_words, without_captions
 from hvsfst.lattices.lattice import Failure, Lattice
-from hvsfst.lattices.segments import (
-    UNKNOWN,
-    Hypothesis,
-    LatticeBuilder,
-    Token,
-    probability_cost,
-    timed,
-    untimed,
-)
+from hvsfst.lattices.segments import UNKNOWN, Hypothesis, LatticeBuilder
 
-MAX_BYTES = 64 << 20
-"""JSON takes many times its size in memory once it is parsed."""
+WRONG_SHAPE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+"""What reading a document raises when it is not of the shape that its service documents."""
 
-Document = dict[str, Any]
-Segment = tuple[object, list[Hypothesis]]
-"""A channel, and the alternatives for one segment of it."""
-Segmenter = Callable[[Iterator[Document], Symbols | None], Iterable[Segment]]
-Recordings = Callable[[Document], list[tuple[str, Document]]]
-"""The whole responses in a document, each with its audio's name or "". None are in a stream's message."""
+_OVERLAP = 0.25
+"""Seconds by which consecutive results of one stream may overlap."""
 
-WRONG_SHAPE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
+Span = tuple[float, float]
+Recording = list[Message]
+
+
+class Result(NamedTuple):
+    """The alternatives for one stretch of a channel."""
+
+    hypotheses: list[Hypothesis]
+    channel: object = 0
+    final: bool = True
+    span: Span | None = None
+    """Its start and end on the stream's clock. A final result's words give it by default."""
+
+
+Results = Callable[[Iterator[Message], Symbols | None], Iterable[Result]]
 
 
 def split(stream: Stream) -> Iterator[Piece]:
     return stream.whole(limit=MAX_BYTES)
 
 
-def normalised(fields: Document) -> Document:
-    """An `object_hook` for which REST and the SDKs agree: no nulls, and `startTime` or `start_time` as
-    `starttime`."""
-    return {_field_name(name): value for name, value in fields.items() if value is not None}
+def each(results: Callable[[Document], Iterable[Result]]) -> Results:
+    """For a service whose messages can be read one by one."""
+    return lambda found, _: itertools.chain.from_iterable(map(results, found))
 
 
-@lru_cache(maxsize=1024)
-def _field_name(name: str) -> str:
-    return name.replace("_", "").lower() if name.isidentifier() else name
+def cut(found: Iterable[Message], between: Callable[[Message, Message], object]) -> list[Recording]:
+    recordings: list[Recording] = []
+    for message in found:
+        if not recordings or between(recordings[-1][-1], message):
+            recordings.append([])
+        recordings[-1].append(message)
+    return recordings
 
 
-def each(segments: Callable[[Document], Iterable[Segment]]) -> Segmenter:
-    """A segmenter for a service whose messages can be read one by one."""
-    return lambda documents, _: itertools.chain.from_iterable(map(segments, documents))
+def by_request(found: Sequence[Message], request: Callable[[Document], object]) -> list[Recording]:
+    """The messages of each request. One that names none belongs to the next that does."""
+    recordings: list[Recording] = [[]]
+    current = None
+    for message in reversed(found):
+        name = request(message) or current
+        if current and name != current:
+            recordings.append([])
+        recordings[-1].append(message)
+        current = name
+    return [recording[::-1] for recording in reversed(recordings)]
 
 
-def whole_if(is_whole: Callable[[Document], object]) -> Recordings:
-    return lambda document: [("", document)] if is_whole(document) else []
+def are_growing(texts: Sequence[str]) -> bool:
+    """Whether at least half of the texts start with the one before, as a stream's partial results do."""
+    growing = [later.startswith(earlier) for earlier, later in itertools.pairwise(texts)]
+    return 2 * sum(growing) >= len(growing) > 0
+
+
+def starts_again(before: Span, after: Span) -> bool:
+    """Whether the clock has gone back, so that a result is of another recording than the one before."""
+    return before[1] - after[0] > min(_OVERLAP, (before[1] - before[0]) / 2)
 
 
 def failed(reason: object) -> InputError:
+    if isinstance(reason, InputError):
+        return reason
     if isinstance(reason, dict):
-        reason = reason.get("message") or reason
+        reason = reason.get("message") or reason.get("code") or "an error"
     return InputError(f"the service reported {excerpt(reason, 100)}; recognise the audio again")
 
 
-def parser(
-    format: str,
-    recognises: Callable[[Document], object],
-    segments: Segmenter,
-    recordings: Recordings = lambda _: [],
-) -> Callable[[Piece, Symbols | None], list[Lattice | Failure]]:
-    """A format's `parse`."""
+class _Utterance:
+    """The results so far, by channel."""
 
-    def wrong_shape(error: Exception) -> InputError:
-        found = f"no {error}" if isinstance(error, KeyError) else f"a wrong value ({excerpt(error, 80)})"
-        return InputError(f"found {found} in what should be {format} JSON; check the file, or give --format")
+    def __init__(self) -> None:
+        self.builders: dict[object, LatticeBuilder] = defaultdict(LatticeBuilder)
+        self.spans: dict[object, Span] = {}
+        self.unconfirmed: dict[object, str] = {}
+        """The words of a partial result that no final one has followed."""
+        self.has_words = False
+        self.has_partials = False
+        self.is_answered = False
+        self.error: InputError | None = None
 
-    def read(run: list[tuple[int, Document]], id: str, symbols: Symbols | None) -> list[Lattice]:
-        line, known = run[0][0], False
+    def ends_before(self, result: Result) -> bool:
+        before = self.spans.get(result.channel)
+        return before is not None and starts_again(before, _span(result))
 
-        def documents() -> Iterator[Document]:
-            nonlocal line, known
-            for line, document in run:  # noqa: B007
-                if reason := document.get("error") or document.get("errmsg"):
-                    raise failed(reason)
-                known = known or not document or bool(recognises(document))
-                yield document
+    def add(self, result: Result) -> None:
+        words = next((one.tokens for one in result.hypotheses if one.tokens), ())
+        if result.final:
+            self.is_answered = True
+            self.unconfirmed.pop(result.channel, None)
+            if result.hypotheses:
+                self.builders[result.channel].add_segment(result.hypotheses)
+            if words:
+                self.has_words = True
+                self.spans[result.channel] = _span(result)
+        elif words:
+            self.has_partials = True
+            self.unconfirmed[result.channel] = " ".join(token[0] for token in words)
 
-        builders: dict[object, LatticeBuilder] = defaultdict(LatticeBuilder)
+    def lattices(self, id: str, format: str, source: str) -> list[Lattice]:
+        if self.error:
+            raise self.error
+        for text in self.unconfirmed.values():
+            problem = f"the stream ends with the partial result {excerpt(text)}"
+            if not self.has_words:
+                raise InputError(f"{problem}, expected a final one; save the stream to its end")
+            warnings.warn(f"{source}: {problem}, which is not read", HvsfstWarning, stacklevel=2)
+        if len(self.builders) > 1:
+            return [builder.build(f"{id}-channel{name}", format) for name, builder in self.builders.items()]
+        return [next(iter(self.builders.values()), LatticeBuilder()).build(id, format)]
+
+
+def _span(result: Result) -> Span:
+    words = result.hypotheses[0].tokens if result.final and result.hypotheses else ()
+    return result.span or ((words[0][1], words[-1][2]) if words else (UNKNOWN, UNKNOWN))
+
+
+@dataclass(frozen=True)
+class Service:
+    format: str
+    recognises: Callable[[Document], object]
+    results: Results
+    recordings: Callable[[list[Message]], Iterable[Recording]] = lambda found: [found]
+    """Cuts a file where the service marks an end. It is also cut where the results' clock goes back."""
+
+    def parse(self, piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:
+        found = list(messages(piece.decode(piece.data), piece.line or 1)) or [Message({}, piece.line or 1)]
         try:
-            for channel, hypotheses in segments(documents(), symbols):
-                if hypotheses:
-                    builders[channel].add_segment(hypotheses)
-        except InputError as error:
-            raise error.at(None, line) from None
+            recordings = list(self.recordings(found))
         except WRONG_SHAPE as error:
-            raise wrong_shape(error).at(None, line) from None
-        if not known and not builders:  # other JSON must not pass for silence
-            found = excerpt(", ".join(run[0][1]))
-            raise InputError(f"found the fields {found}, expected {format} JSON; check the file or --format")
-        if len(builders) > 1:
-            return [builder.build(f"{id}-channel{name}", format) for name, builder in builders.items()]
-        return [next(iter(builders.values()), LatticeBuilder()).build(id, format)]
-
-    def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:
-        try:
-            runs = _runs(piece, recordings)
-        except InputError:
-            raise
-        except WRONG_SHAPE as error:
-            raise wrong_shape(error) from None
-        results: list[Lattice | Failure] = []
-        for number, (name, run) in enumerate(runs, 1):
-            id = piece.id if len(runs) == 1 else name or f"{piece.id}-{number}"
+            raise self._explained(error, Message({"results": found}, found[0].line)) from None
+        utterances = [
+            (recording[0], utterance)
+            for recording in recordings
+            for utterance in self._utterances(recording, symbols)
+            if utterance.is_answered or utterance.unconfirmed or utterance.error
+        ] or [(found[0], _Utterance())]
+        read: list[Lattice | Failure] = []
+        for number, (first, utterance) in enumerate(utterances, 1):
+            id = piece.id if len(utterances) == 1 else first.name or f"{piece.id}-{number}"
             try:
-                results += read(run, id, symbols)
+                read += utterance.lattices(id, self.format, piece.source)
             except InputError as error:
-                results.append(Failure(id, str(error.at(piece.source, piece.line))))
-        return results
+                read.append(Failure(id, str(error.at(piece.source, first.line))))
+        return read
 
-    return parse
+    def _utterances(self, recording: Recording, symbols: Symbols | None) -> list[_Utterance]:
+        """A faulty message fails the utterance that it is in. Reading goes on with the next message."""
+        utterances = [_Utterance()]
+        remaining = deque(recording)
+        current = previous = recording[0]
 
+        def checked() -> Iterator[Message]:
+            nonlocal current
+            while remaining:
+                current = remaining.popleft()
+                if reason := current.get("error") or current.get("errmsg"):
+                    raise failed(reason)
+                if not self.recognises(current) and "text" not in current and transcript_in(current):
+                    raise self._foreign(current)
+                yield current
 
-def _runs(piece: Piece, recordings: Recordings) -> list[tuple[str, list[tuple[int, Document]]]]:
-    """The documents of each recording with their lines, under its name or ""."""
-    runs: list[tuple[str, list[tuple[int, Document]]]] = []
-    in_stream = False
-    for line, document in json_values(piece.decode(piece.data), None, piece.line or 1, normalised):
-        if document is None:  # Google's Node client gives [response, null, null]
-            continue
-        whole = recordings(document)
-        runs += [(name, [(line, response)]) for name, response in whole] or [("", [])] * (not in_stream)
-        if in_stream := not whole:
-            runs[-1][1].append((line, document))
-    return runs or [("", [(piece.line or 1, {})])]
+        while remaining:
+            try:
+                for result in self.results(checked(), symbols):
+                    if current is not previous and utterances[-1].ends_before(result):
+                        if result.final:  # partial results without times were already of the new utterance
+                            utterances[-1].unconfirmed.pop(result.channel, None)
+                        utterances.append(_Utterance())
+                    previous = current
+                    utterances[-1].add(result)
+            except WRONG_SHAPE as error:
+                utterances[-1].error = utterances[-1].error or self._explained(error, current)
+        first = utterances[0]
+        if not (first.has_words or first.has_partials or first.error):
+            first.error = self._false_silence(recording, first.is_answered)
+        return utterances
 
+    def _false_silence(self, recording: Recording, is_answered: bool) -> InputError | None:
+        """Neither other JSON, nor words in a shape that is not known, may pass for silence."""
+        if text := transcript_in(recording):
+            return InputError(
+                f"found the words {excerpt(text)} where {self.format} JSON has none; "
+                'convert it to rows with "text" or "nbest"'
+            )
+        is_known = is_answered or any(not message or self.recognises(message) for message in recording)
+        return None if is_known else self._foreign(recording[0])
 
-def from_subwords(pieces: Sequence[tuple[str, Any, Any]]) -> list[Token]:
-    """Words from timed pieces of text, where a piece with no leading space continues the word before it.
+    def _foreign(self, message: Message) -> InputError:
+        found = excerpt(", ".join(message))
+        return InputError(f"found the fields {found}, expected {self.format} JSON; check it or --format")
 
-    A word has times unless it shares a piece with another.
-    """
-    text = without_captions("".join(piece[0] for piece in pieces))
-    ends = list(itertools.accumulate(len(piece[0]) for piece in pieces))
-    found = []
-    for word in re.finditer(r"\S+", text):
-        spoken = word.start() + len(word[0].rstrip(".,;:!?") or word[0])  # punctuation takes no time
-        first, last = (pieces[bisect.bisect_right(ends, at)] for at in (word.start(), spoken - 1))
-        shared = max(len(first[0].split()), len(last[0].split())) > 1
-        found += tokens("", [(word[0], None, None) if shared else (word[0], first[1], last[2])])
-    return found
-
-
-def same_words(a: Sequence[Token], b: Sequence[Token]) -> bool:
-    return [token[0] for token in a] == [token[0] for token in b]
-
-
-def tokens(text: str, words: Iterable[tuple[str, Any, Any]] = ()) -> list[Token]:
-    """The listed words with their starts and ends if there are any, else the words of the text."""
-    found = [token for word, *span in words for token in timed(hypothesis_words(word), *map(_seconds, span))]
-    return found or untimed(text)
-
-
-def _seconds(value: Any) -> float:
-    return UNKNOWN if value is None else float(value)
-
-
-def by_confidence(alternatives: Sequence[tuple[list[Token], Any]]) -> list[Hypothesis]:
-    """Alternatives with confidences, where none or 0 means unset.
-
-    The unset ones divide the remaining probability in proportion to 1 / rank, and keep their order.
-    """
-    given = [float(confidence or 0) for _, confidence in alternatives]
-    unset = sum(1 / rank for rank, confidence in enumerate(given, 1) if not confidence)
-    left, before = max(1 - sum(given), 0.01), math.inf
-    hypotheses = []
-    for rank, ((words, _), confidence) in enumerate(zip(alternatives, given, strict=True), 1):
-        before = confidence or min(left / rank / unset, before * (rank - 1) / rank if rank > 1 else 1)
-        hypotheses.append(Hypothesis(words, probability_cost(before)))
-    return hypotheses
+    def _explained(self, error: Exception, message: Message) -> InputError:
+        if isinstance(error, InputError):
+            return error.at(None, message.line)
+        problem = f'found no "{error.args[0]}"' if isinstance(error, KeyError) else misfit(message)
+        remedy = "check the file, or give --format"
+        return InputError(f"{problem}, in what should be {self.format} JSON; {remedy}", line=message.line)

@@ -8,19 +8,48 @@ from collections.abc import Iterator
 
 from hvsfst.base.errors import HvsfstWarning
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Document, Segment, from_subwords, same_words, tokens
+from hvsfst.lattices.formats.messages import Document, Message
+from hvsfst.lattices.formats.services import Recording, Result
 from hvsfst.lattices.formats.symbols import Symbols, look_up
+from hvsfst.lattices.formats.transcripts import from_subwords, same_words, tokens
 from hvsfst.lattices.segments import Hypothesis, Token
 
 
 def recognises(document: Document) -> bool:
-    return document.keys() >= {"text", "tokens", "timestamps"}
+    """The Python streaming server sends a text and its segment's number alone."""
+    is_bare = document.keys() == {"text", "segment"} and float(document["segment"]) >= 0
+    return is_bare or document.keys() >= {"text", "tokens", "timestamps"}
 
 
-def _segments(documents: Iterator[Document], symbols: Symbols | None) -> Iterator[Segment]:
+def _recordings(found: list[Message]) -> list[Recording]:
+    """A streaming model's result for a whole file also has segment 0, and is not marked final."""
+    is_stream = services.are_growing([str(one.get("text", "")) for one in found]) or any(
+        one.get("isfinal") or one.get("segment") or one.keys() == {"text", "segment"} for one in found
+    )
+    return services.cut(found, lambda a, b: not is_stream or _is_another_stream(a, b))
+
+
+def _is_another_stream(before: Document, after: Document) -> bool:
+    if "segment" not in before or "segment" not in after:
+        return any("text" in one and "segment" not in one for one in (before, after))  # an offline result
+    step = float(after["segment"]) - float(before["segment"])
+    if step or before.get("iseof"):
+        return bool(step < 0 or before.get("iseof"))
+    earlier, later = before.get("text", ""), after.get("text", "")
+    if before.get("isfinal"):  # the last result may be sent again
+        return bool(later != earlier)
+    return 2 * len(later) < len(earlier) and not after.get("isfinal")  # more is lost than a search revises
+
+
+def _results(found: Iterator[Message], symbols: Symbols | None) -> Iterator[Result]:
     """Each of a segment's results replaces the one before. An empty one may only mark the stream's end."""
-    latest = {one.get("segment"): one for one in documents if one.get("text") or one.get("words")}
-    return ((0, [Hypothesis(_tokens(result, symbols))]) for result in latest.values())
+    latest: dict[object, list[Token]] = {}
+    for one in found:
+        if one.get("text") or one.get("words"):
+            latest[one.get("segment")] = _tokens(one, symbols)
+        elif "text" in one and "segment" not in one:
+            yield Result([])
+    yield from (Result([Hypothesis(words)]) for words in latest.values())
 
 
 def _tokens(result: Document, symbols: Symbols | None) -> list[Token]:
@@ -44,4 +73,4 @@ def _tokens(result: Document, symbols: Symbols | None) -> list[Token]:
 
 
 split = services.split
-parse = services.parser("sherpa", recognises, _segments, services.whole_if(lambda one: "segment" not in one))
+parse = services.Service("sherpa", recognises, _results, _recordings).parse

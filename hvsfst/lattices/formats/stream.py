@@ -109,7 +109,7 @@ def _gunzip(blocks: Iterator[bytes]) -> Iterator[bytes]:
                 block = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
         yield inflater.flush()
     except zlib.error as error:
-        raise InputError(f"damaged gzip data ({error}); copy or write the file again") from error
+        raise InputError("damaged gzip data; copy or write the file again") from error
     if not inflater.eof:
         raise InputError("the gzip data ends too soon; copy or write the file again")
 

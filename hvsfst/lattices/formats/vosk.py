@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Document, Segment, tokens
+from hvsfst.lattices.formats.messages import Document
+from hvsfst.lattices.formats.services import Result
+from hvsfst.lattices.formats.transcripts import tokens
 from hvsfst.lattices.segments import Hypothesis
 
 
@@ -19,17 +20,19 @@ def recognises(document: Document) -> bool:
     )
 
 
-def _segments(result: Document) -> Iterator[Segment]:
-    if "alternatives" in result:
-        yield 0, [_hypothesis(one, -float(one["confidence"])) for one in result["alternatives"]]
-    elif "partial" not in result and result.keys() & {"text", "result"}:
-        yield 0, [_hypothesis(result, 0.0)]
+def _results(message: Document) -> Iterator[Result]:
+    if "alternatives" in message:
+        yield Result([_hypothesis(one, -float(one["confidence"])) for one in message["alternatives"]])
+    elif message.keys() & {"text", "result"} and not message.get("partial"):
+        yield Result([_hypothesis(message, 0.0)])
+    elif "partial" in message:
+        yield Result([Hypothesis(tokens(message.get("text") or message["partial"]))], final=False)
 
 
-def _hypothesis(one: Any, cost: float) -> Hypothesis:
+def _hypothesis(one: Document, cost: float) -> Hypothesis:
     words = ((word["word"], word.get("start"), word.get("end")) for word in one.get("result") or ())
     return Hypothesis(tokens(one.get("text", ""), words), cost)
 
 
 split = services.split
-parse = services.parser("vosk", recognises, services.each(_segments))
+parse = services.Service("vosk", recognises, services.each(_results)).parse

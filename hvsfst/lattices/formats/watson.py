@@ -6,33 +6,49 @@ from collections.abc import Iterator
 from typing import Any
 
 from hvsfst.lattices.formats import services
-from hvsfst.lattices.formats.services import Document, Segment, by_confidence, tokens
+from hvsfst.lattices.formats.messages import Document, Message
+from hvsfst.lattices.formats.services import Recording, Result
+from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import Hypothesis, probability_cost
 
 
 def recognises(message: Document) -> bool:
+    """Google's older shapes have a `result_index` too."""
     results = message.get("results")
     first = results[0] if isinstance(results, list) and results else {}
-    own = {"resultindex", "speakerlabels", "processingmetrics", "audiometrics", "final", "wordalternatives"}
-    timed = "timestamps" in (first.get("alternatives") or [{}])[0]
-    return bool(own & {*message, *first}) or timed or message.get("state") == "listening"
+    if message.keys() & {"speakerlabels", "processingmetrics", "audiometrics"}:
+        return True
+    if {*message, *first} & {"endpointertype", "result", "alternative", "isfinal", "stability"}:
+        return False
+    is_timed = "timestamps" in (first.get("alternatives") or [{}])[0]
+    own = {"resultindex", "final", "wordalternatives"}
+    return bool(own & {*message, *first}) or is_timed or message.get("state") == "listening"
 
 
-def _segments(message: Document) -> Iterator[Segment]:
-    for result in message.get("results", ()):
+def _recordings(found: list[Message]) -> list[Recording]:
+    """A WebSocket listens again after each request. A job's answer has an id, and HTTP's error a code."""
+    return services.cut(found, lambda a, b: a.get("state") == "listening" or {*a, *b} & {"id", "code"})
+
+
+def _results(message: Document) -> Iterator[Result]:
+    """The clock is the results' index, which starts at 0 in each request."""
+    first = message.get("resultindex")
+    results = message.get("results", [message] if "alternatives" in message else None)
+    if results == []:
+        yield Result([], span=None if first is None else (first, first))
+    for index, result in enumerate(results or (), first or 0):
+        span = None if first is None else (index, index + 1)
         if "results" in result:  # an asynchronous job wraps whole messages
-            yield from _segments(result)
-        elif not result.get("final", True):
-            continue
-        elif result.get("wordalternatives"):
-            yield from ((0, choices) for _, choices in sorted(_bins(result), key=lambda pair: pair[0]))
+            yield from _results(result)
+        elif result.get("wordalternatives") and result.get("final", True):
+            bins = sorted(_bins(result), key=lambda pair: pair[0])
+            yield from (Result(choices, span=span) for _, choices in bins)
         else:
-            alternatives = result.get("alternatives", ())
-            found = [
-                (tokens(a.get("transcript", ""), a.get("timestamps") or ()), a.get("confidence"))
-                for a in alternatives
+            alternatives = [
+                (tokens(one.get("transcript", ""), one.get("timestamps") or ()), one.get("confidence"))
+                for one in result.get("alternatives", ())
             ]
-            yield 0, by_confidence(found)
+            yield Result(by_confidence(alternatives), final=result.get("final", True), span=span)
 
 
 def _bins(result: Any) -> Iterator[tuple[float, list[Hypothesis]]]:
@@ -53,4 +69,4 @@ def _bins(result: Any) -> Iterator[tuple[float, list[Hypothesis]]]:
 
 
 split = services.split
-parse = services.parser("watson", recognises, services.each(_segments))
+parse = services.Service("watson", recognises, services.each(_results), _recordings).parse
