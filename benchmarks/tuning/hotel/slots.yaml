@@ -1,0 +1,7 @@
+dish: closed
+supply: closed
+light: closed
+quantity: number
+degrees: number
+time: time
+destination: open

@@ -1,0 +1,7 @@
+song: open
+artist: open
+title: open
+channel: closed
+app: closed
+volume: number
+duration: duration

@@ -1,0 +1,7 @@
+station: closed
+problem: closed
+quantity: number
+aisle: number
+bin: digits
+order: digits
+product: open
