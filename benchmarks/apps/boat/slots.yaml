@@ -1,0 +1,9 @@
+light: closed
+pump: closed
+tank: closed
+heading: number
+metres: number
+duration: duration
+time: time
+name: open
+note: open
