@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from hvsfst.base.errors import HvsfstError, InputError
 from hvsfst.base.files import PathLike
+from hvsfst.decoding.hassil.home import missing_context
 from hvsfst.decoding.model import Model
 from hvsfst.decoding.result import Result
 from hvsfst.lattices.lattice import Failure
 from hvsfst.service import limits, uploads
 from hvsfst.service.errors import Refusal
-from hvsfst.service.home import Home
+from hvsfst.service.registries import Home
 from hvsfst.speech.recognizer import Recognizer
 
 T = TypeVar("T")
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,23 @@ class Snapshot:
     recognizer: Recognizer | None = None
     home: Home = field(default_factory=Home)
 
+    def row(self, result: Result, context: Sequence[str]) -> Row:
+        """The result as JSON, in which a meaning that needs the speaker's area says so."""
+        row = result.to_json()
+        for one, written in zip(result, row["interpretations"], strict=True):
+            if missing := missing_context(self.model, one, context):
+                written["missing_context"] = missing
+        return row
+
 
 class Engine:
     """Sentences, files and audio each have threads of their own, so a quick request waits for no slow one."""
 
     def __init__(self, current: Snapshot, words: PathLike | None = None) -> None:
         """`words` is the table for files that hold word ids."""
-        self.current, self._words, self._waiting_audio = current, words, 0
+        self.current = current
+        self._words = words
+        self._waiting_audio = 0
         self._sentences = ThreadPoolExecutor(2, "hvsfst-parse")
         self._files = ThreadPoolExecutor(min(max(2, os.cpu_count() or 2), 8), "hvsfst-decode")
         self._audio = ThreadPoolExecutor(1, "hvsfst-recognize")  # a network uses every core by itself
@@ -45,42 +57,61 @@ class Engine:
         for threads in (self._sentences, self._files, self._audio):
             threads.shutdown(wait=False, cancel_futures=True)
 
-    async def parse(self, snapshot: Snapshot, text: object, **options: Any) -> Result:
+    async def parse(self, text: object, work: Callable[[str], T]) -> T:
+        """Check a sentence, and do some work with it."""
         if not isinstance(text, str):
             raise InputError('found no sentence; give one as a string, under "text"')
         if len(text) > limits.MAX_SENTENCE:
             raise Refusal(
                 413, f"the sentence is over the limit of {limits.MAX_SENTENCE} characters; split it"
             )
-        return await _run(self._sentences, lambda: snapshot.model.parse(text, **options))
+        return await _run(self._sentences, lambda: work(text))
 
     async def decode(
         self, snapshot: Snapshot, body: bytes, format: str | None = None, group: bool = False, **options: Any
-    ) -> AsyncIterator[Result]:
+    ) -> AsyncIterator[Row]:
         """Each utterance is a job of its own, so a long file takes turns with the others."""
         utterances = uploads.utterances(body, format, self._words, group)
 
-        def decode_next() -> Result | None:
+        def decode_next() -> Row | None:
             if (heard := next(utterances, None)) is None:
                 return None
             if isinstance(heard, Failure):
-                return Result(heard.id, [], heard.error)
+                return Result(heard.id, [], heard.error).to_json()
             try:
-                return snapshot.model.decode(heard, **options)
+                result = snapshot.model.decode(heard, **options)
             except HvsfstError as error:
-                return Result(heard.id, [], str(error))
+                return Result(heard.id, [], str(error)).to_json()
+            return snapshot.row(result, options.get("context", heard.context))
 
-        while (result := await _run(self._files, decode_next)) is not None:
-            yield result
+        while (row := await _run(self._files, decode_next)) is not None:
+            yield row
 
-    async def listen(self, snapshot: Snapshot, work: Callable[[Recognizer], T]) -> T:
-        """Do some work with the recogniser, when its turn comes."""
+    async def listen(
+        self,
+        snapshot: Snapshot,
+        work: Callable[[Recognizer], T],
+        has_left: Callable[[], bool] = lambda: False,
+    ) -> T:
+        """Do some work with the recogniser in its turn, unless it had to wait and its client has left.
+
+        A client that has only finished sending looks the same, so it is still served if there is no queue.
+        """
         recognizer = require_recognizer(snapshot)
         if self._waiting_audio >= limits.MAX_WAITING_AUDIO:
             raise Refusal(503, f"{self._waiting_audio} recordings are waiting already; try again")
+        is_queued = self._waiting_audio > 0
+
+        def take_turn() -> T:
+            if is_queued and has_left():
+                raise Refusal(
+                    400, "the connection ended while the recording waited; keep it open for the answer"
+                )
+            return work(recognizer)
+
         self._waiting_audio += 1
         try:
-            return await _run(self._audio, lambda: work(recognizer))
+            return await _run(self._audio, take_turn)
         finally:
             self._waiting_audio -= 1
 

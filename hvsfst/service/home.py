@@ -1,40 +1,26 @@
-"""The names of a home's devices, areas and floors, from Home Assistant's WebSocket API."""
+"""Fetching a home's registries from Home Assistant's WebSocket API, and following their changes."""
 
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import urlsplit, urlunsplit
 
 from hvsfst.base import extras
 from hvsfst.base.errors import HvsfstError, InputError
-from hvsfst.decoding.hassil.home import Name
 from hvsfst.service.errors import log
+from hvsfst.service.registries import Home, Registries
 
 TOKEN_VARIABLE = "HASS_TOKEN"
 _EVENTS = tuple(f"{kind}_registry_updated" for kind in ("entity", "device", "area", "floor"))
 _POLL_SECONDS = 30.0
 """Between fetches when no event comes: an entity outside the registry changes without one."""
-_SETTLE_SECONDS, _RETRY_SECONDS, _ANSWER_SECONDS = 0.5, 5.0, 20.0
+_SETTLE_SECONDS = 0.5
+_RETRY_SECONDS = 5.0
+_ANSWER_SECONDS = 20.0
 _MAX_MESSAGE = 64 << 20
-
-
-class Area(NamedTuple):
-    id: str
-    name: str
-
-
-@dataclass(frozen=True)
-class Home:
-    devices: tuple[Name, ...] = ()
-    """The entities that are exposed to Assist."""
-    areas: tuple[Name, ...] = ()
-    floors: tuple[Name, ...] = ()
-    locations: Mapping[str, Area] = field(default_factory=dict)
-    """The area of each device and satellite, by its id."""
 
 
 class TokenRefused(HvsfstError):
@@ -46,7 +32,8 @@ class HomeAssistant:
 
     def __init__(self, url: str, token: str | None) -> None:
         self._aiohttp = extras.require("aiohttp", "wyoming")
-        self._url, self._token = _websocket_url(url), (token or "").strip()
+        self._url = _websocket_url(url)
+        self._token = (token or "").strip()
         if not self._token:
             raise InputError(
                 f"found no token for Home Assistant; put a long-lived access token in {TOKEN_VARIABLE}"
@@ -80,7 +67,8 @@ class HomeAssistant:
 
     @asynccontextmanager
     async def _session(self) -> AsyncIterator[_Session]:
-        aiohttp, trace = self._aiohttp, self._aiohttp.TraceConfig()
+        aiohttp = self._aiohttp
+        trace = aiohttp.TraceConfig()
         trace.on_request_redirect.append(_refuse_redirect)
         timeout = aiohttp.ClientTimeout(_ANSWER_SECONDS)
         try:
@@ -104,11 +92,16 @@ class HomeAssistant:
 
 class _Session:
     def __init__(self, socket: Any) -> None:
-        self._socket, self._last_id, self.changed = socket, 0, False
+        self._socket = socket
+        self._last_id = 0
+        self.changed = False
+        self.version = ""
 
     async def log_in(self, token: str) -> None:
-        if (await self._receive())["type"] != "auth_required":
+        greeting = await self._receive()
+        if greeting["type"] != "auth_required":
             raise ValueError
+        self.version = greeting.get("ha_version", "")
         await self._socket.send_json({"type": "auth", "access_token": token})
         if (await self._receive())["type"] != "auth_ok":
             raise TokenRefused(f"Home Assistant refused the token; make a new one for {TOKEN_VARIABLE}")
@@ -143,39 +136,14 @@ async def _fetch(session: _Session) -> Home:
     states = {state["entity_id"]: state for state in await session.call("get_states")}
     exposed = sorted(id for id, to in exposure.items() if to.get("conversation") and id in states)
     satellites = [id for id in states if id.startswith("assist_satellite.")]
-    entries = await session.call("config/entity_registry/get_entries", entity_ids=exposed + satellites)
-    areas = await session.call("config/area_registry/list")
-    floors = await session.call("config/floor_registry/list", optional=True) or ()
-    devices = await session.call("config/device_registry/list", optional=True) or ()
-
-    by_id = {area["area_id"]: Area(area["area_id"], area["name"]) for area in areas}
-    own = {device["id"]: device.get("area_id") for device in devices}
-    area_ids = {one["id"]: own[one["id"]] or own.get(one.get("parent_device_id")) for one in devices}
-    for id in satellites:
-        entry = entries.get(id) or {}
-        area_ids[id] = entry.get("area_id") or area_ids.get(entry.get("device_id"))
-    return Home(
-        tuple(named for id in exposed if (named := _entity(states[id], entries.get(id) or {}))),
-        tuple(Name(area["name"], tuple(sorted(_names(area.get("aliases"))))) for area in areas),
-        tuple(Name(floor["name"], tuple(sorted(_names(floor.get("aliases"))))) for floor in floors),
-        {id: by_id[area] for id, area in area_ids.items() if area in by_id},
+    registries = Registries(
+        session.version,
+        await session.call("config/entity_registry/get_entries", entity_ids=exposed + satellites),
+        await session.call("config/device_registry/list", optional=True) or (),
+        await session.call("config/area_registry/list"),
+        await session.call("config/floor_registry/list", optional=True) or (),
     )
-
-
-def _entity(state: Mapping[str, Any], entry: Mapping[str, Any]) -> Name | None:
-    """Among an entry's aliases, null stands for the entity's own name; older releases leave that out.
-
-    A spoken alias comes first where the own name is not listed, since Assist may not know the entity by it.
-    """
-    domain, _, object_id = state["entity_id"].partition(".")
-    attributes, aliases = state["attributes"], entry.get("aliases") or []
-    own = attributes.get("friendly_name") or object_id.replace("_", " ")
-    names = _names([own, *aliases] if None in aliases else [*aliases, own])
-    return Name(names[0], names[1:], domain, attributes.get("device_class")) if names else None
-
-
-def _names(given: list[str | None] | None) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name.strip() for name in given or () if name and name.strip()))
+    return registries.home([states[id] for id in exposed], satellites)
 
 
 def _websocket_url(url: str) -> str:

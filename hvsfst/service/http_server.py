@@ -16,12 +16,11 @@ from aiohttp.typedefs import Handler
 
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import parse_json
-from hvsfst.decoding.result import Result
 from hvsfst.service import limits, openapi, uploads
-from hvsfst.service.engine import Engine, require_recognizer
+from hvsfst.service.engine import Engine, Row, require_recognizer
 from hvsfst.service.errors import Refusal, as_refusal, too_large
 from hvsfst.service.listening import Address, Listener, connection_of
-from hvsfst.speech.recognizer import language_code
+from hvsfst.speech.recognizer import Recognizer, language_code
 
 _ROUTES = "POST /parse, /decode or /recognize, or GET /health or /openapi.json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
@@ -59,7 +58,8 @@ async def serving(engine: Engine, address: Address, token: str | None) -> AsyncI
 
 class _Routes:
     def __init__(self, engine: Engine, token: str | None) -> None:
-        self._engine, self._token = engine, token
+        self._engine = engine
+        self._token = token
 
     async def parse(self, request: web.Request) -> web.Response:
         options, body = await self._read(request, limits.MAX_MESSAGE)
@@ -73,32 +73,40 @@ class _Routes:
             text = fields.pop("text", None)
             options |= _checked(request.path, {k: v for k, v in fields.items() if v is not None})
         id = options.pop("id", "")
+        snapshot = self._engine.current
+
+        def parse(sentence: str) -> Row:
+            return snapshot.row(snapshot.model.parse(sentence, **options), options.get("context", ()))
+
         async with connection_of(request.transport).working():
-            return _answer(await self._engine.parse(self._engine.current, text, **options), id)
+            return _answer(await self._engine.parse(text, parse), id)
 
     async def decode(self, request: web.Request) -> web.Response:
         options, body = await self._read(request, limits.MAX_BODY)
-        lines, errors, any_decoded = bytearray(), [], False
+        lines = bytearray()
+        errors = []
         async with connection_of(request.transport).working():
-            async for result in self._engine.decode(self._engine.current, body, **options):
-                lines += f"{json.dumps(result.to_json())}\n".encode()
-                errors += [result.error] if result.error else []
-                any_decoded |= result.error is None
+            async for row in self._engine.decode(self._engine.current, body, **options):
+                lines += f"{json.dumps(row)}\n".encode()
+                errors.append(row.get("error", ""))
                 if len(lines) > limits.MAX_ANSWER:
                     raise too_large("the answer", limits.MAX_ANSWER)
-        if errors and not any_decoded:
+        if errors and all(errors):
             raise InputError(errors[0])
         return web.Response(body=lines, content_type="application/x-ndjson")
 
     async def recognize(self, request: web.Request) -> web.Response:
         options, body = await self._read(request, limits.MAX_BODY)
-        id, snapshot = options.pop("id", ""), self._engine.current
+        id = options.pop("id", "")
+        snapshot = self._engine.current
         require_recognizer(snapshot)
+
+        def recognize(recognizer: Recognizer) -> Row:
+            result = recognizer.recognize(uploads.unpack(body), **options)
+            return snapshot.row(result, options.get("context", ()))
+
         async with connection_of(request.transport).working():
-            result = await self._engine.listen(
-                snapshot, lambda r: r.recognize(uploads.unpack(body), **options)
-            )
-        return _answer(result, id)
+            return _answer(await self._engine.listen(snapshot, recognize), id)
 
     async def health(self, request: web.Request) -> web.Response:
         current = self._engine.current
@@ -147,7 +155,8 @@ def _query(request: web.Request) -> dict[str, Any]:
 
 
 def _checked(path: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    options, schemas = dict(given), openapi.PARAMETERS[path]
+    options = dict(given)
+    schemas = openapi.PARAMETERS[path]
     if isinstance(options.get("context"), str):
         options["context"] = [options["context"]]
     for name, value in options.items():
@@ -175,10 +184,10 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str) and not any("\ud800" <= c <= "\udfff" for c in value)
 
 
-def _answer(result: Result, id: str) -> web.Response:
-    if result.error is not None:
-        raise InputError(result.error)
-    return _json({**result.to_json(), "id": id})
+def _answer(row: Row, id: str) -> web.Response:
+    if "error" in row:
+        raise InputError(row["error"])
+    return _json({**row, "id": id})
 
 
 def _json(content: object, status: int = 200, headers: Mapping[str, str] | None = None) -> web.Response:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
 from typing import Any, NamedTuple
 
 from hvsfst.base.errors import InputError
@@ -11,14 +11,15 @@ from hvsfst.decoding.model import Model, data_of
 from hvsfst.decoding.result import Result
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.tree import leaves
-from hvsfst.service.home import Area, Home
+from hvsfst.service.registries import Home
+from hvsfst.service.speaker import Speaker
 
 
 class Intent(NamedTuple):
     name: str
     slots: list[tuple[str, Any]]
     response: str | None = None
-    """Home Assistant renders this as a template, so it never holds a speaker's words."""
+    """Home Assistant renders this as a template, so it never holds a speaker's free words."""
 
 
 def with_names(model: Model, home: Home) -> Model:
@@ -32,30 +33,35 @@ def with_names(model: Model, home: Home) -> Model:
             "the model has no slot called name, area or floor to take the home's names; "
             "train it with --home-assistant LANGUAGE"
         )
-    return model.with_values({slot: {one.name: one.aliases for one in lists[slot]} for slot in slots})
+    return model.with_values({slot: templates.synonyms(lists[slot]) for slot in slots})
 
 
-def area_of(home: Home, context: object) -> Area | None:
-    """Where the speaker is, from the context that Home Assistant sends with a request."""
-    ids = [context.get(key) for key in ("satellite_id", "device_id")] if isinstance(context, Mapping) else []
-    return next((home.locations[id] for id in ids if isinstance(id, str) and id in home.locations), None)
-
-
-def tags(model: Model, area: Area | None) -> list[str]:
-    return [f"area={area.name}"] if area and templates.has_templates(model) else []
-
-
-def intents_of(model: Model, result: Result, area: Area | None, min_probability: float) -> list[Intent]:
+def intents_of(model: Model, result: Result, speaker: Speaker, min_probability: float) -> list[Intent]:
     """One for each top-level concept of the best meaning. None, if that is empty or not probable enough."""
     if (best := _accepted(result, min_probability)) is None:
         return []
+    if not templates.has_templates(model):
+        return _from_concepts(best)
+    command = templates.command(model, best, speaker.tags)
+    if command is None or command.missing:  # "lights on" from an unknown room is not the whole house
+        return []
+    return [_from_command(command, speaker)]
+
+
+def transcript_of(model: Model, result: Result, free: str, speaker: Speaker, min_probability: float) -> str:
+    """The words of the best meaning. For speech from outside the domain, the `free` transcript.
+
+    Home Assistant acts on any sentence that it matches, so the words of a doubtful meaning are withheld.
+    """
+    if (best := _accepted(result, min_probability)) is None:
+        return "" if result.meaning else free
     if templates.has_templates(model):
-        command = templates.command(model, best, tags(model, area))
-        if command is None or command.missing:  # "lights on" from an unknown room is not the whole house
-            return []
-        preference = [("preferred_area_id", area.id)] if area else []  # it settles a name that two rooms have
-        return [Intent(command.intent, [*command.slots.items(), *preference], command.response)]
-    resolved = {(slot.path, slot.value): slot.to_json().get("resolved", slot.value) for slot in best.slots}
+        return templates.transcript(model, best, speaker.tags) or ""
+    return best.text
+
+
+def _from_concepts(best: Interpretation) -> list[Intent]:
+    resolved = {(slot.path, slot.value): slot.resolved for slot in best.slots if slot.resolved is not None}
     return [
         Intent(
             concept.name,
@@ -69,16 +75,26 @@ def intents_of(model: Model, result: Result, area: Area | None, min_probability:
     ]
 
 
-def transcript_of(model: Model, result: Result, free: str, area: Area | None, min_probability: float) -> str:
-    """The words of the best meaning. For speech from outside the domain, the `free` transcript.
+def _from_command(command: templates.Command, speaker: Speaker) -> Intent:
+    slots = list(command.slots.items())
+    if speaker.area and speaker.area.id:  # it settles a name that two rooms have
+        slots.append(("preferred_area_id", speaker.area.id))
+    return Intent(command.intent, slots, _response(command))
 
-    Home Assistant acts on any sentence that it matches, so the words of a doubtful meaning are withheld.
-    """
-    if (best := _accepted(result, min_probability)) is None:
-        return "" if result.meaning else free
-    if templates.has_templates(model):
-        return templates.transcript(model, best, tags(model, area)) or ""
-    return best.text
+
+def _response(command: templates.Command) -> str | None:
+    """Responses are written for the words said ("1", "blinds"), but Wyoming renders them with the values."""
+    response = command.response or ""
+    said = {slot: words for slot, words in command.said.items() if "slots" in response and slot in response}
+    if not said:
+        return command.response
+    pairs = ", ".join(f"{_quoted(slot)}: {_quoted(words)}" for slot, words in said.items())
+    return f"{{% set slots = dict(slots, **{{{pairs}}}) %}}{response}"
+
+
+def _quoted(text: str) -> str:
+    """A Jinja string, in which no mark can be read as syntax."""
+    return '"' + re.sub(r"[^\w ]", lambda mark: f"\\U{ord(mark[0]):08x}", text) + '"'
 
 
 def _accepted(result: Result, min_probability: float) -> Interpretation | None:

@@ -57,7 +57,10 @@ class Connection(asyncio.Protocol):
         self._protocol: asyncio.Protocol | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._refused = False
-        self.is_busy, self.last_active = False, time.monotonic()
+        self.is_busy = False
+        self.has_left = False
+        """The client has hung up, or has closed its side."""
+        self.last_active = time.monotonic()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
@@ -74,6 +77,7 @@ class Connection(asyncio.Protocol):
             self._protocol.data_received(data)
 
     def eof_received(self) -> bool | None:
+        self.has_left = True
         return None if self._protocol is None or self._refused else self._protocol.eof_received()
 
     def pause_writing(self) -> None:
@@ -85,6 +89,7 @@ class Connection(asyncio.Protocol):
             self._protocol.resume_writing()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self.has_left = True
         self._listener.connections.discard(self)
         self._set_timer(None)
         protocol, self._protocol = self._protocol, None
@@ -140,7 +145,8 @@ class Listener:
     def __init__(
         self, make_protocol: Callable[[], asyncio.Protocol], encode_refusal: Callable[[Refusal], bytes]
     ) -> None:
-        self.make_protocol, self.encode_refusal = make_protocol, encode_refusal
+        self.make_protocol = make_protocol
+        self.encode_refusal = encode_refusal
         self.connections: set[Connection] = set()
 
     def admit(self, newcomer: Connection) -> bool:

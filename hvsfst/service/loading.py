@@ -16,8 +16,8 @@ from hvsfst.lattices.lattice import Lattice
 from hvsfst.service import uploads
 from hvsfst.service.engine import Engine, Snapshot
 from hvsfst.service.errors import log
-from hvsfst.service.home import Home
 from hvsfst.service.intents import with_names
+from hvsfst.service.registries import Home
 from hvsfst.speech.audio.loading import RATE
 from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.recognizer import Recognizer
@@ -38,7 +38,10 @@ class Loader:
         """`options` are the recogniser's."""
         if not isinstance(model, Model | str | os.PathLike):
             raise InputError(f"found a {type(model).__name__}, expected a model or the path of one")
-        self._source, self._values, self._recognizer, self._options = model, values, recognizer, options
+        self._source = model
+        self._values = values
+        self._recognizer = recognizer
+        self._options = options
         self._home: Home | None = None
         self._loaded: object = None
 
@@ -49,7 +52,8 @@ class Loader:
         self._home = home
 
     def load(self, previous: Snapshot | None = None) -> Snapshot:
-        self._loaded, home = self._version(), self._home
+        self._loaded = self._version()
+        home = self._home
         model = self._source if isinstance(self._source, Model) else load(self._source)
         if self._values is not None:
             model = model.with_values(self._values)

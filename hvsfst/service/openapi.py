@@ -10,7 +10,8 @@ from hvsfst.service import limits, uploads
 
 Schema = dict[str, Any]
 
-_STRING, _NUMBER = {"type": "string"}, {"type": "number"}
+_STRING = {"type": "string"}
+_NUMBER = {"type": "number"}
 _COMMON: dict[str, Schema] = {
     "n": {
         "type": "integer", "minimum": 1, "maximum": MAX_MEANINGS, "default": 5,
@@ -60,7 +61,8 @@ def _answer(description: str, schema: Schema, media: str = "application/json") -
 _SCHEMAS = {
     "Result": _object({"id": _STRING, "interpretations": _array(_ref("Interpretation"))}, error=_STRING),
     "Interpretation": _object(
-        {"meaning": _STRING, "probability": _NUMBER, "text": _STRING, "slots": _array(_ref("Slot"))}
+        {"meaning": _STRING, "probability": _NUMBER, "text": _STRING, "slots": _array(_ref("Slot"))},
+        missing_context={**_array(_STRING), "description": "Context that the meaning needs, such as area."},
     ),
     "Slot": _object(
         {"path": _array(_STRING), "value": {"type": ["string", "null"]}, "text": _STRING,

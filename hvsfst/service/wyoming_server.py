@@ -24,6 +24,7 @@ from hvsfst.service import intents, limits
 from hvsfst.service.engine import Engine, Snapshot, require_recognizer
 from hvsfst.service.errors import Refusal, as_refusal, too_large
 from hvsfst.service.listening import Address, Listener, connection_of
+from hvsfst.service.speaker import speaker_of
 from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, check_rate, too_long
 from hvsfst.speech.recognizer import Recognizer, language_code, recognize_and_transcribe
 
@@ -58,7 +59,8 @@ class _Reader(asyncio.StreamReader):
         return await super().readexactly(n)
 
     async def event(self) -> Event | None:
-        self._has_ended, event = False, None
+        self._has_ended = False
+        event = None
         with suppress(EOFError, KeyError, TypeError, AttributeError, RecursionError):
             event = await async_read_event(self)
         if self._has_ended or (event and isinstance(event.type, str) and isinstance(event.data, dict | None)):
@@ -70,7 +72,8 @@ class _Recording:
     """The chunks of one utterance, which all have one format."""
 
     def __init__(self) -> None:
-        self._audio, self._format = bytearray(), (RATE, 2, 1)
+        self._audio = bytearray()
+        self._format = RATE, 2, 1
 
     def add(self, event: Event) -> None:
         rate, width, channels = format = tuple[Any, ...](map(event.data.get, ("rate", "width", "channels")))
@@ -101,7 +104,9 @@ class _Recording:
 
 class _Client:
     def __init__(self, engine: Engine, min_probability: float, writer: asyncio.StreamWriter) -> None:
-        self._engine, self._min_probability, self._writer = engine, min_probability, writer
+        self._engine = engine
+        self._min_probability = min_probability
+        self._writer = writer
         self._connection = connection_of(writer.transport)
         self._recording: _Recording | None = _Recording()
         """None once an utterance is refused, so that the rest of it is dropped in silence."""
@@ -139,7 +144,8 @@ class _Client:
             case "transcript" | "recognize":
                 return await self._intents(snapshot, event.data.get("text"), event.data.get("context"))
             case "transcribe":
-                self._recording, self._context = _Recording(), event.data.get("context")
+                self._recording = _Recording()
+                self._context = event.data.get("context")
             case "audio-start":
                 self._recording = _Recording()
             case "audio-chunk" if self._recording is not None:
@@ -153,28 +159,30 @@ class _Client:
         return []
 
     async def _intents(self, snapshot: Snapshot, text: object, context: object) -> list[Event]:
-        area = intents.area_of(snapshot.home, context)
-        result = await self._engine.parse(snapshot, text, n=1, context=intents.tags(snapshot.model, area))
-        found = intents.intents_of(snapshot.model, result, area, self._min_probability)
+        speaker = speaker_of(snapshot.home, context)
+
+        def understand(sentence: str) -> list[intents.Intent]:
+            result = snapshot.model.parse(sentence, 1, context=speaker.tags)
+            return intents.intents_of(snapshot.model, result, speaker, self._min_probability)
+
         events = [
-            Intent(one.name, [Entity(name, value) for name, value in one.slots], one.response).event()
-            for one in found
+            Intent(name, [Entity(*slot) for slot in slots], response, speaker.context).event()
+            for name, slots, response in await self._engine.parse(text, understand)
         ]
         if len(events) > 1:
-            return [IntentsStart().event(), *events, IntentsStop().event()]
-        return events or [NotRecognized(not_understood(snapshot.model)).event()]
+            return [IntentsStart(speaker.context).event(), *events, IntentsStop(speaker.context).event()]
+        return events or [NotRecognized(not_understood(snapshot.model), speaker.context).event()]
 
     async def _transcript(self, snapshot: Snapshot, recording: _Recording) -> Event:
-        area = intents.area_of(snapshot.home, self._context)
+        speaker = speaker_of(snapshot.home, self._context)
 
         def transcribe(recognizer: Recognizer) -> str:
             samples, rate = recording.samples()
-            tags = intents.tags(snapshot.model, area)
-            result, free = recognize_and_transcribe(recognizer, samples, rate, context=tags)
-            return intents.transcript_of(snapshot.model, result, free, area, self._min_probability)
+            result, free = recognize_and_transcribe(recognizer, samples, rate, context=speaker.tags)
+            return intents.transcript_of(snapshot.model, result, free, speaker, self._min_probability)
 
-        text = await self._engine.listen(snapshot, transcribe)
-        return Transcript(text, language=language_code(snapshot.model)).event()
+        text = await self._engine.listen(snapshot, transcribe, lambda: self._connection.has_left)
+        return Transcript(text, speaker.context, language_code(snapshot.model)).event()
 
 
 def _describe(snapshot: Snapshot) -> Event:
@@ -186,7 +194,8 @@ def _describe(snapshot: Snapshot) -> Event:
         }
         return {**maker, "installed": True, "description": description}
 
-    languages, described = [language_code(snapshot.model)], info.Info()
+    languages = [language_code(snapshot.model)]
+    described = info.Info()
     model = info.IntentModel(**about(f"A {snapshot.model.method} model"), languages=languages)
     described.intent.append(info.IntentProgram(**about("Intents from text"), models=[model]))
     if snapshot.recognizer is not None:

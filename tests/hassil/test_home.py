@@ -57,6 +57,49 @@ def test_new_names_replace_the_old(learnt):
     assert learnt.parse("turn on the fan").meaning == 'TurnOn(name="Fan")'
 
 
+@pytest.fixture(scope="module")
+def rooms(exact):
+    devices = [
+        Name("Ceiling Light", ["big light", "lamp"], "light", within="Den"),
+        Name("Ceiling Light", ["work light"], "light", within="Office"),
+        Name("Anglepoise", ["spot", "Lamp"], "light", within="Office"),
+        Name("Lights", [], "light", within="Lobby"),
+        Name("", [], "light", within="Loft"),
+        Name("Fan", [], "fan", within="Garage"),
+    ]
+    areas = [Name("Den", ["snug", "back"]), Name("Office", ["back"]), *map(Name, ["Lobby", "Loft", "Garage"])]
+    return with_home(exact, devices, areas, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("turn on the big light", 'TurnOn(name="big light")'),
+        ("turn on the ceiling light", 'TurnOn(name="Ceiling Light")'),
+        ("turn on the spot", 'TurnOn(name="Anglepoise")'),
+        ("turn on the lamp", 'TurnOn(name="lamp")'),
+        ("light up the snug", 'TurnOn(area="Den", domain="light")'),
+        ("light up the back", 'TurnOn(area="back", domain="light")'),
+    ],
+)
+def test_an_alias_stands_for_the_name_only_if_neither_is_shared(rooms, text, meaning):
+    assert rooms.parse(text).meaning.lower() == meaning.lower()
+
+
+@pytest.mark.parametrize(
+    ("area", "meaning"),
+    [
+        ("Den", 'TurnOn(area="Den", domain="light")'),
+        ("Loft", 'TurnOn(area="Loft", domain="light")'),  # its one light has no name
+        ("Lobby", 'TurnOn(name="Lights")'),
+        ("Garage", 'TurnOn(name="Lights")'),  # it has no light of its own
+        ("", 'TurnOn(name="Lights")'),
+    ],
+)
+def test_a_name_that_is_elsewhere_gives_way_to_the_room(rooms, area, meaning):
+    assert rooms.parse("turn on the lights", context=f"area={area}").meaning == meaning
+
+
 def test_values_are_added_to_the_lists(exact):
     model = exact.with_values({"area": ["Attic"], "name": {"Fan": ["blower"]}})
     assert model.parse("light up the attic").meaning == 'TurnOn(area="Attic", domain="light")'
@@ -71,13 +114,13 @@ def test_a_command_has_typed_values_and_names_the_context_that_it_lacks(learnt):
 
     answer = "Turned on {{ slots.name }}"
     assert of("set desk lamp to maximum") == Command(
-        "Set", {"name": "Desk Lamp", "brightness": 100}, (), None
+        "Set", {"name": "Desk Lamp", "brightness": 100}, (), None, {"brightness": "maximum"}
     )
     assert of("play Abbey Road").slots == {"query": "Abbey Road"}
-    assert of("turn on every light") == Command("TurnOn", {"domain": "light"}, (), answer)
+    assert of("turn on every light") == Command("TurnOn", {"domain": "light"}, (), answer, {})
     for text in ("turn on the lights", "um turn on the lights"):
-        assert of(text) == Command("TurnOn", {"domain": "light"}, ("area",), answer)
-        assert of(text, "area=Den") == Command("TurnOn", {"domain": "light", "area": "Den"}, (), answer)
+        assert of(text) == Command("TurnOn", {"domain": "light"}, ("area",), answer, {})
+        assert of(text, "area=Den") == Command("TurnOn", {"domain": "light", "area": "Den"}, (), answer, {})
     assert (of("hello there"), not_understood(learnt)) == (None, "Sorry?")
 
 

@@ -12,7 +12,8 @@ from support import run
 import hvsfst
 from hvsfst.decoding.hassil.home import Name
 from hvsfst.service import home
-from hvsfst.service.home import Area, Home, HomeAssistant
+from hvsfst.service.home import HomeAssistant
+from hvsfst.service.registries import Area, Home, Registries
 
 TOKEN = "a-secret-token"
 
@@ -35,10 +36,13 @@ class Mock:
                 {"entity_id": "assist_satellite.hall", "attributes": {}},
             ],
             "config/entity_registry/get_entries": {
-                "light.desk": {"aliases": [None, " reading light ", ""]}, "cover.old_door": None,
+                "light.desk": {"aliases": [None, " reading light ", ""], "device_id": "speaker"},
+                "cover.old_door": None,
                 "assist_satellite.hall": {"area_id": None, "device_id": "speaker"},
             },
-            "config/area_registry/list": [{"area_id": "hall", "name": "Hall", "aliases": ["lobby"]}],
+            "config/area_registry/list": [
+                {"area_id": "hall", "name": "Hall", "aliases": ["lobby"], "floor_id": "up"},
+            ],
             "config/floor_registry/list": [{"floor_id": "up", "name": "Upstairs", "aliases": []}],
             "config/device_registry/list": [{"id": "speaker", "area_id": "hall"}, {"id": "x"}],
         }  # fmt: skip
@@ -48,7 +52,7 @@ class Mock:
             raise web.HTTPBadGateway
         socket = web.WebSocketResponse()
         await socket.prepare(request)
-        await socket.send_json({"type": "auth_required"})
+        await socket.send_json({"type": "auth_required", "ha_version": "2026.12.2"})
         if (await socket.receive_json())["access_token"] != TOKEN:
             await socket.send_json({"type": "auth_invalid"})
             return socket
@@ -111,11 +115,32 @@ def switches():
 def test_the_exposed_names_are_fetched(assistant):
     hall = Area("hall", "Hall")
     assert asyncio.run(HomeAssistant(assistant.url, TOKEN).fetch()) == Home(
-        (Name("old door", (), "cover", "door"), Name("Desk Lamp", ("reading light",), "light")),
-        (Name("Hall", ("lobby",)),),
+        (Name("old door", (), "cover", "door"), Name("Desk Lamp", ("reading light",), "light", None, "Hall")),
+        (Name("Hall", ("lobby",), within="Upstairs"),),
         (Name("Upstairs"),),
-        {"speaker": hall, "assist_satellite.hall": hall},
+        {"hall": hall, "speaker": hall, "assist_satellite.hall": hall},
     )
+
+
+@pytest.mark.parametrize(
+    ("version", "entry", "names"),
+    [
+        ("2026.12.2", {"aliases": ["gate"]}, ["gate"]),
+        ("2026.12.2", {"aliases": []}, []),
+        ("2026.3.0", {"aliases": ["gate"]}, ["Friendly", "gate"]),
+        ("2026.4.0b1", {"aliases": ["gate", None]}, ["Friendly", "gate"]),
+        ("2026.12.2", {"aliases": [None], "next_name_part": "area"}, ["Bolt"]),
+        ("2026.12.2", {"aliases": [None], "next_name_part": "device"}, ["Porch Door Bolt"]),
+    ],
+)
+def test_an_entity_has_just_the_names_that_assist_knows(version, entry, names):
+    devices = [
+        {"id": "porch", "name": "ACME", "name_by_user": "Porch"},
+        {"id": "door", "name": "Door", "parent_device_id": "porch", "next_name_part": "parent_device"},
+    ]
+    entities = {"lock.a": {"device_id": "door", "name": None, "original_name": "Bolt", **entry}}
+    state = {"entity_id": "lock.a", "attributes": {"friendly_name": "Friendly"}}
+    assert Registries(version, entities, devices, [], []).home([state], []).devices[0].spoken == names
 
 
 def test_names_are_followed_through_an_outage(assistant, switches, caplog):

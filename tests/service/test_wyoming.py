@@ -3,19 +3,23 @@
 import io
 import json
 import shutil
+import socket
+import threading
 
 import numpy as np
 import pytest
 import soundfile
-from service_support import read_all, running, speak
+from service_support import PATIENCE, eventually, read_all, running, speak
 from wyoming.asr import Transcribe, Transcript
 from wyoming.audio import AudioChunk, AudioStart, AudioStop
-from wyoming.event import Event
+from wyoming.event import Event, read_event, write_event
 from wyoming.info import Describe, Info
 from wyoming.intent import Entity, Intent, Recognize
 from wyoming.ping import Ping
 
 import hvsfst
+from hvsfst.service import wyoming_server
+from hvsfst.service.listening import Connection
 
 GRAMMAR = """#JSGF V1.0;
 grammar lights;
@@ -88,6 +92,34 @@ def test_silence_is_an_empty_transcript(listening, audio):
     assert Transcript.from_event(listening.exchange(*utterance(audio))[0]).text == ""
 
 
+def test_a_waiting_recording_is_dropped_once_its_client_has_left(listening, monkeypatch):
+    heard, ended, release = [], [], threading.Event()
+    recognize, eof_received = wyoming_server.recognize_and_transcribe, Connection.eof_received
+
+    def slow(recognizer, samples, *rest, **options):
+        heard.append(len(samples))
+        assert release.wait(PATIENCE)
+        return recognize(recognizer, samples, *rest, **options)
+
+    def send(samples):
+        connection = listening.connect("wyoming")
+        with connection.makefile("wb") as file:
+            for event in utterance(bytes(2 * samples)):
+                write_event(event.event(), file)
+        connection.shutdown(socket.SHUT_WR)
+        return connection
+
+    monkeypatch.setattr(wyoming_server, "recognize_and_transcribe", slow)
+    monkeypatch.setattr(Connection, "eof_received", lambda self: ended.append(self) or eof_received(self))
+    first = send(1)
+    eventually(lambda: heard)
+    second = send(2)
+    eventually(lambda: len(ended) >= 2 and all(one.is_busy and one.has_left for one in ended[-2:]))
+    release.set()
+    answers = [read_event(io.BytesIO(read_all(one))).type for one in (first, second)]
+    assert (heard, answers) == ([1], ["transcript", "error"])
+
+
 def test_a_body_that_is_a_path_is_not_opened(listening, tmp_path):
     soundfile.write(tmp_path / "a.wav", np.zeros(8000), 16000)
     status, answer = listening.request("/recognize", str(tmp_path / "a.wav"))
@@ -103,6 +135,10 @@ def test_a_body_that_is_a_path_is_not_opened(listening, tmp_path):
         (utterance(bytes(100), channels="two"), "channels"),
         ([AudioChunk(16000, 2, 1, b"aa"), AudioChunk(8000, 2, 1, b"aa"), AudioStop()], "changed"),
         ([Event("transcript")], "no sentence"),
+        ([Transcript("a", "Kitchen")], "give an object"),
+        ([Transcript("a", {"tags": "a"})], "list of strings"),
+        ([Transcript("a", {"tags": ["a"] * 101})], "at most 100"),
+        ([Transcript("a", {"a": "a" * 70_000})], "64 kB"),
         ([Transcript("a " * 2000)], "2000 characters"),
     ],
 )

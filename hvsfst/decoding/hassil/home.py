@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from hvsfst.base.errors import InputError
 from hvsfst.decoding.hassil.decoder import TemplateDecoder, context_of
 from hvsfst.decoding.hassil.generation import Realisation
-from hvsfst.decoding.hassil.matching import Match
+from hvsfst.decoding.hassil.matching import Filler, Match
+from hvsfst.decoding.hassil.places import contents
 from hvsfst.decoding.hassil.stored import store, with_lists
 from hvsfst.decoding.model import Model, data_of, templates_of
 from hvsfst.grammar.hassil.templates import Context, Value
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.tree import Concept, concept_name
 from hvsfst.text import normalise
 
 
@@ -23,6 +26,17 @@ class Name(NamedTuple):
     aliases: Sequence[str] = ()
     domain: str | None = None
     device_class: str | None = None
+    within: str | None = None
+    """The name of a device's area, or of an area's floor."""
+
+    @property
+    def spoken(self) -> list[str]:
+        """A device with no name has none, and is still one of its area's."""
+        return [text for text in dict.fromkeys((self.name, *self.aliases)) if text]
+
+
+_Located = dict[str | None, list[tuple[Name, dict[str, str]]]]
+"""By place, its devices, each with the values of its names."""
 
 
 class Command(NamedTuple):
@@ -33,6 +47,8 @@ class Command(NamedTuple):
     """Context that the template needs. Without its `area`, "turn on the lights" means the whole house."""
     response: str | None
     """The Jinja template of Home Assistant's answer."""
+    said: dict[str, str]
+    """The list's words for each value that is not written as it is said. The response is made for these."""
 
 
 def has_templates(model: Model) -> bool:
@@ -41,23 +57,51 @@ def has_templates(model: Model) -> bool:
 
 def with_home(model: Model, devices: Iterable[Name], areas: Iterable[Name], floors: Iterable[Name]) -> Model:
     """The model with these names in place of those it had."""
-    lists = {
-        key: [value for name in names for value in _values(name)]
-        for key, names in (("name", devices), ("area", areas), ("floor", floors))
-    }
+    devices = list(devices)
+    areas = list(areas)
+    floor_of = {area.name: area.within for area in areas}
+    names = []
+    in_area: _Located = defaultdict(list)
+    on_floor: _Located = defaultdict(list)
+    for device, outs in zip(devices, _outs(devices), strict=True):
+        kind = {"domain": device.domain, "device_class": device.device_class}
+        kind = {key: value for key, value in kind.items() if value}
+        names += [Value.of(text, out, kind) for text, out in outs.items()]
+        in_area[device.within].append((device, outs))
+        on_floor[floor_of.get(device.within or "")].append((device, outs))
+    lists = {"name": names, "area": _places(areas, in_area), "floor": _places(list(floors), on_floor)}
     return Model(store(data_of(model), with_lists(_decoder(model).templates, lists)))
+
+
+def synonyms(names: Sequence[Name]) -> dict[str, list[str]]:
+    """The names as a value list, for a model without templates."""
+    listed = defaultdict(list)
+    for outs in _outs(names):
+        for text, out in outs.items():
+            listed[out] += [text] if text != out else []
+    return dict(listed)
 
 
 def command(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> Command | None:
     """None for the empty meaning. `context` is the tags that it was decoded with."""
     decoder = templates_of(model)
     if decoder and (found := _realisations(decoder, interpretation, context_of(context))):
-        block, slots, _, missing = found[0].match
-        return Command(block.intent, slots, missing, block.response or None)
+        block, slots, fillers, missing = found[0].match
+        return Command(block.intent, slots, missing, block.response or None, _said(fillers))
     concepts = interpretation.concepts
     if len(concepts) != 1 or (decoder and decoder.fallback.is_own(interpretation)):
         return None
-    return Command(concepts[0].name, {c.name: c.value for c in concepts[0].children}, (), None)
+    return Command(concepts[0].name, {c.name: c.value for c in concepts[0].children}, (), None, {})
+
+
+def missing_context(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> list[str]:
+    """The keys of the context that the meaning needs and was not given, such as the speaker's `area`."""
+    decoder = templates_of(model)
+    given = context_of(context)
+    if decoder is None or not any(_may_miss(decoder, one, given) for one in interpretation.concepts):
+        return []
+    found = command(model, interpretation, context)
+    return list(found.missing) if found else []
 
 
 def transcript(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> str | None:
@@ -84,10 +128,55 @@ def _decoder(model: Model) -> TemplateDecoder:
     return decoder
 
 
-def _values(name: Name) -> list[Value]:
-    context = {"domain": name.domain, "device_class": name.device_class}
-    context = {key: value for key, value in context.items() if value}
-    return [Value.of(text, name.name, context) for text in dict.fromkeys((name.name, *name.aliases))]
+def _outs(names: Sequence[Name]) -> list[dict[str, str]]:
+    """For each, the value of each way to say it. Home Assistant finds its targets by that value alone.
+
+    So an alias stands for the name only if neither is shared: of three "Ceiling Light"s, one is "big light".
+    """
+    uses = Counter(text for name in names for text in {text.casefold() for text in name.spoken})
+    return [
+        {
+            text: name.name if uses[text.casefold()] == uses[name.name.casefold()] == 1 else text
+            for text in name.spoken
+        }
+        for name in names
+    ]
+
+
+def _places(places: Sequence[Name], located: _Located) -> list[Value]:
+    """The values of areas or of floors, with what is in each. An alias that two share stands for both."""
+    outs = _outs(places)
+    inside: _Located = defaultdict(list)
+    for place, own in zip(places, outs, strict=True):
+        for out in {out.casefold() for out in own.values()}:
+            inside[out] += located[place.name]
+    values = []
+    for text, out in dict.fromkeys(pair for own in outs for pair in own.items()):
+        devices = inside[out.casefold()]
+        names = (name for _, own in devices for name in own.values())
+        kinds = ((device.domain, device.device_class) for device, _ in devices)
+        values.append(Value.of(text, out, contents(names, kinds)))
+    return values
+
+
+def _may_miss(decoder: TemplateDecoder, concept: Concept, context: Context) -> bool:
+    """A quick test that spares most meanings a second matching."""
+    slots = {leaf.name for leaf in concept.children}
+    return any(
+        slots.issuperset(map(concept_name, block.slots))
+        and any(block.slot_from(key) not in (None, *slots) for key in block.requires.keys() - context.keys())
+        for block in decoder.templates.blocks
+        if block.requires and concept_name(block.intent) == concept.name
+    )
+
+
+def _said(fillers: Iterable[Filler]) -> dict[str, str]:
+    listed = ((f.slot, f.out, f.value.text or f.value.phrase) for f in fillers if f.value is not None)
+    return {
+        slot: words
+        for slot, out, words in listed
+        if not slot.startswith("@") and not (isinstance(out, str) and out.casefold() == words.casefold())
+    }
 
 
 def _is_same(match: Match, one: Interpretation) -> bool:

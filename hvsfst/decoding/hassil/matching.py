@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
+from operator import itemgetter
 from typing import Any, NamedTuple
 
+from hvsfst.decoding.hassil.places import Places
 from hvsfst.decoding.hassil.search import LETTER, TemplateGraph
+from hvsfst.decoding.hassil.spelling import Edge
 from hvsfst.grammar.hassil import templates as t
 from hvsfst.grammar.hassil.templates import Block, Context, Reference, TemplateSet, Value
 from hvsfst.meanings.tree import Concept, concept_name
@@ -52,7 +55,8 @@ def complete(block: Block, fillers: Sequence[Filler], given: Context) -> Match |
         context |= value.context
     if not block.admits(given):
         return None
-    slots, missing = dict(block.slots), []
+    slots = dict(block.slots)
+    missing = []
     for key in block.requires:
         slot = block.slot_from(key)
         if context.get(key) is not None:
@@ -77,11 +81,14 @@ class _Said(NamedTuple):
 
 _Rank = tuple[int, int, int, int]
 """Lower is better: -letters of the device's name, wildcards, -literal letters, letters of wildcards."""
+_Path = tuple[_Said, ...]
 
 
 class Matcher:
     def __init__(self, templates: TemplateSet) -> None:
-        self.templates, self.graph = templates, TemplateGraph(templates)
+        self.templates = templates
+        self.graph = TemplateGraph(templates)
+        self._places = Places(templates)
         self._space = "" if templates.ignore_whitespace else " "
         phrases = [p.replace(" ", self._space) for p in sorted(templates.skip_words, key=len, reverse=True)]
         skip = f"(?:{'|'.join(map(re.escape, phrases)) or '(?!)'}){self._space}"
@@ -91,23 +98,29 @@ class Matcher:
 
     def match(self, words: Sequence[str], context: Context, written: str = "") -> Match | None:
         """`written` is the sentence before normalisation, whose spelling a wildcard's value keeps."""
+        ranked = self._ranked(words, context, written)
+        best = next(ranked, None)
+        if best is None or not self._places.may_overrule(best):
+            return best
+        return self._places.choose([best, *ranked], context)
+
+    def _ranked(self, words: Sequence[str], context: Context, written: str) -> Iterator[Match]:
+        """Every match, best first: the user's own sentences, and then by rank."""
         text = "".join(word + self._space for word in words)
         if len(text) > MAX_LETTERS:
-            return None
-        sentence = _Sentence(words, self._space, written)
-        best: tuple[Any, Match] | None = None
+            return
+        found = []
         for places, skippings in self._readings(text).items():
             letters = text if len(places) == len(text) else "".join([text[i] for i in places])
             for rank, number, path in self._paths(letters):
                 block = self.templates.blocks[number]
-                order = (not block.is_custom, rank, block.intent, number)
-                if block.skipping not in skippings or (best and best[0] <= order):
-                    continue
-                if block.keywords and set(block.keywords).isdisjoint(words):
-                    continue
-                if match := sentence.matched(block, path, places, context):
-                    best = order, match
-        return best[1] if best else None
+                has_keyword = not block.keywords or not set(block.keywords).isdisjoint(words)
+                if has_keyword and block.skipping in skippings:
+                    found.append(((not block.is_custom, rank, block.intent, number), block, path, places))
+        sentence = _Sentence(words, self._space, written)
+        for _, block, path, places in sorted(found, key=itemgetter(0)):
+            if match := sentence.matched(block, path, places, context):
+                yield match
 
     def _readings(self, text: str) -> dict[Sequence[int], set[int]]:
         """The places of the letters left by each way to remove skip words, and the templates that take it."""
@@ -125,54 +138,61 @@ class Matcher:
                 readings[tuple(whole)].add(skipping)
         return readings
 
-    def _paths(self, letters: str) -> list[tuple[_Rank, int, tuple[_Said, ...]]]:
+    def _paths(self, letters: str) -> list[tuple[_Rank, int, _Path]]:
         """Viterbi search: the best path through each block, for each choice of values that have a context."""
-        words = letters.split() if self._space else [letters]
         if not letters:
             return []
         graph = self.graph
+        words = letters.split() if self._space else [letters]
         spelt = graph.speller.spell([(i, i + 1, word, 0.0) for i, word in enumerate(words)])
         edges = graph.compose(spelt)
         columns = [edges["source"], edges["target"], edges["link"]]
         columns += graph.transitions[edges["arc"]], graph.continues[edges["arc"]]
-        best: dict[int, dict[tuple[int, ...], tuple[_Rank, tuple[_Said, ...]]]] = {
-            0: {(): ((0, 0, 0, 0), ())}
-        }
+        best: dict[int, dict[tuple[int, ...], tuple[_Rank, _Path]]] = {0: {(): ((0, 0, 0, 0), ())}}
         found = []
         for source, target, link, transition, continues in zip(*(c.tolist() for c in columns), strict=True):
             if link < 0 and transition >= graph.first_block:
-                found += [
-                    (rank, transition - graph.first_block, path) for rank, path in best[source].values()
-                ]
+                block = transition - graph.first_block
+                found += [(rank, block, path) for rank, path in best[source].values()]
                 continue
-            edge, reached = spelt[link], best.setdefault(target, {})
+            edge = spelt[link]
+            reads = link >= 0 and edge.symbol >= 0
+            reached = best.setdefault(target, {})
             for key, (rank, path) in best[source].items():
-                if link < 0 or edge.symbol < 0:
-                    pass
-                elif transition == LETTER:
+                if reads and transition == LETTER:
                     rank = rank[0], rank[1], rank[2] - (edge.symbol != t.SPACE), rank[3]
-                else:
-                    reference = self.templates.references[transition - 1]
-                    start, end = (edge.source + 1) // 2, (edge.target + 1) // 2
-                    if self.templates.lists[reference.list_name].is_wildcard:
-                        rank = rank[0], rank[1] + 1 - continues, rank[2], rank[3] + end - start
-                        start, path = (path[-1].start, path[:-1]) if continues else (start, path)
-                        path = (*path, _Said(reference, None, start, end))
-                    else:
-                        assert edge.value is not None
-                        rank = (-len(edge.value.phrase), *rank[1:]) if reference.slot == "name" else rank
-                        key = (*key, id(edge.value)) if edge.value.context else key
-                        path = (*path, _Said(reference, edge.value, start, end))
+                elif reads:
+                    rank, path = self._read_list(rank, path, edge, transition - 1, continues)
+                    value = path[-1].value
+                    key = (*key, id(value)) if value and value.context else key
                 if key not in reached or rank < reached[key][0]:
                     reached[key] = rank, path
         return found
+
+    def _read_list(
+        self, rank: _Rank, path: _Path, edge: Edge, number: int, continues: int
+    ) -> tuple[_Rank, _Path]:
+        """One step over a reference: a listed value, or one more letter of a wildcard."""
+        reference = self.templates.references[number]
+        start, end = (edge.source + 1) // 2, (edge.target + 1) // 2
+        if self.templates.lists[reference.list_name].is_wildcard:
+            rank = rank[0], rank[1] + 1 - continues, rank[2], rank[3] + end - start
+            if continues:
+                return rank, (*path[:-1], path[-1]._replace(end=end))
+            return rank, (*path, _Said(reference, None, start, end))
+        assert edge.value is not None
+        if reference.slot == "name":
+            rank = (-len(edge.value.phrase), *rank[1:])
+        return rank, (*path, _Said(reference, edge.value, start, end))
 
 
 class _Sentence:
     """Finds the words, and the written text, under a path's letters."""
 
     def __init__(self, words: Sequence[str], space: str, written: str) -> None:
-        self._words, self._space, self._written = words, space, written
+        self._words = words
+        self._space = space
+        self._written = written
         self._text = "".join(word + space for word in words)
         self._word_at = [i for i, word in enumerate(words) for _ in word + space]
         self._starts = [0, *accumulate(len(word + space) for word in words)]
@@ -197,7 +217,9 @@ class _Sentence:
 
     def _as_written(self, covered: list[int]) -> str:
         """With its capitals, where the written sentence can be aligned with the words."""
-        lower, at, offsets = self._written.lower().replace("’", "'"), 0, []
+        lower = self._written.lower().replace("’", "'")
+        at = 0
+        offsets = []
         for word in self._words:
             offsets.append(at := lower.find(word, at))
             if at < 0 or len(lower) != len(self._written):
