@@ -1,11 +1,13 @@
-"""A real Home Assistant with a few devices, on loopback alone: python run_home_assistant.py FOLDER PORT
+"""A real Home Assistant with simulated devices, on loopback alone: python run_home_assistant.py FOLDER PORT
 
-It runs under Home Assistant's own Python. It prints an access token, and stops when its input ends.
-Only the integrations named here are set up, so there is no discovery. With --requirements it prints the
-packages that those need.
+It runs under Home Assistant's own Python. FOLDER/home.json lists the home. It prints an access token and the
+id of a speaker in each area, and stops when its input ends. The WebSocket command `test/effects` gives all
+that was done since it was last sent. Only the integrations named here are set up, so there is no discovery.
+With --requirements it prints the packages that those need.
 """
 
 import asyncio
+import importlib
 import json
 import socket
 import sys
@@ -14,11 +16,53 @@ from pathlib import Path
 from unittest.mock import patch
 
 from homeassistant import auth, bootstrap, config_entries, core, loader
-from homeassistant.helpers import area_registry, entity_registry, floor_registry
+from homeassistant.helpers import area_registry, device_registry, entity_registry, floor_registry, intent
 from homeassistant.setup import async_setup_component
 
 LOOPBACK = "127.0.0.1"
-INTEGRATIONS = ("homeassistant", "http", "api", "websocket_api", "config", "light", "wyoming")
+SWITCH = "turn_on turn_off"
+DOMAINS = {
+    "binary_sensor": ("BinarySensorEntity", "", "", {"is_on": False}),
+    "climate": (
+        "ClimateEntity", "TARGET_TEMPERATURE TURN_ON TURN_OFF", f"{SWITCH} set_temperature",
+        {"hvac_mode": "heat", "hvac_modes": ["heat", "off"], "temperature_unit": "°C", "max_temp": 100,
+         "current_temperature": 20},
+    ),
+    "cover": (
+        "CoverEntity", "OPEN CLOSE SET_POSITION STOP", "open_cover close_cover set_cover_position stop_cover",
+        {"is_closed": True},
+    ),
+    "fan": ("FanEntity", "SET_SPEED TURN_ON TURN_OFF", f"{SWITCH} set_percentage", {}),
+    "lawn_mower": ("LawnMowerEntity", "START_MOWING DOCK", "start_mowing dock", {"activity": "docked"}),
+    "light": ("LightEntity", "", SWITCH, {"supported_color_modes": {"rgb"}, "color_mode": "rgb", "is_on": False}),
+    "lock": ("LockEntity", "", "lock unlock", {"is_locked": True}),
+    "media_player": (
+        "MediaPlayerEntity", "TURN_ON TURN_OFF PAUSE PLAY NEXT_TRACK PREVIOUS_TRACK VOLUME_SET VOLUME_MUTE",
+        f"{SWITCH} media_pause media_play media_next_track media_previous_track set_volume_level mute_volume",
+        {"state": "playing", "volume_level": 0.5},
+    ),
+    "scene": ("Scene", "", "activate", {}),
+    "sensor": ("SensorEntity", "", "", {"native_value": 12}),
+    "switch": ("SwitchEntity", "", SWITCH, {"is_on": False}),
+    "todo": ("TodoListEntity", "CREATE_TODO_ITEM", "create_todo_item", {"todo_items": []}),
+    "vacuum": ("StateVacuumEntity", "START RETURN_HOME STATE", "start return_to_base", {}),
+    "valve": ("ValveEntity", "OPEN CLOSE", "open_valve close_valve", {"reports_position": False}),
+    "weather": ("WeatherEntity", "", "", {"condition": "sunny", "native_temperature": 12}),
+}  # fmt: skip
+"""For each: its entities' class, their features, the methods whose calls are recorded, and their state."""
+INTEGRATIONS = (
+    "homeassistant",
+    "http",
+    "api",
+    "websocket_api",
+    "config",
+    *DOMAINS,
+    "shopping_list",
+    "wyoming",
+)
+
+effects = []
+"""Each is a kind (device, list, timer or answer), a target and an action."""
 
 
 def requirements():
@@ -34,49 +78,120 @@ def loopback_only(event, arguments):
             raise PermissionError(f"{event} to {address} is not on loopback")
 
 
-async def add_lights(hass):
-    from homeassistant.components import light
+def entity_class(domain):
+    """A device that records what it is told to do, and stays as it is."""
+    base, features, methods, state = DOMAINS[domain]
+    component = importlib.import_module(f"homeassistant.components.{domain}")
+    members = {f"_attr_{name}": value for name, value in {**state, "should_poll": False}.items()}
+    if features:
+        flags = getattr(component, f"{base.removeprefix('State')}Feature")
+        members["_attr_supported_features"] = flags(sum(flags[name] for name in features.split()))
+
+    def recorder(method):
+        async def record(self, *values, **named):
+            named.pop("entity_id", None)
+            given = [getattr(value, "summary", value) for value in (*values, *named.values())]
+            action = " ".join([method, *(str(value).lower() for value in given if value is not None)])
+            effects.append(("list" if domain == "todo" else "device", self.unique_id, action))
+
+        return record
+
+    members |= {f"async_{method}": recorder(method) for method in methods.split()}
+    return type(f"Simulated{base}", (getattr(component, base),), members)
+
+
+async def add_home(hass, home):
+    """Gives the ids of the areas, by name. A device of a domain that is not simulated is left out."""
     from homeassistant.components.homeassistant.exposed_entities import async_expose_entity
 
-    class Lamp(light.LightEntity):
-        _attr_supported_color_modes = frozenset({light.ColorMode.BRIGHTNESS})
-        _attr_color_mode, _attr_is_on, _attr_should_poll = light.ColorMode.BRIGHTNESS, False, False
-
-        def __init__(self, name):
-            self._attr_name = self._attr_unique_id = name
-
-        async def async_turn_on(self, brightness=255, **_):
-            self._attr_is_on, self._attr_brightness = True, brightness
-            self.async_write_ha_state()
-
-        async def async_turn_off(self, **_):
-            self._attr_is_on = False
-            self.async_write_ha_state()
-
-    floor = floor_registry.async_get(hass).async_create("Upstairs")
-    for name, room, is_exposed in (
-        ("Desk Lamp", "Study", True),
-        ("Lantern", "Porch", True),
-        ("Vault", "Cellar", False),
-    ):
-        await hass.data[light.DATA_COMPONENT].async_add_entities([lamp := Lamp(name)])
-        area = area_registry.async_get(hass).async_create(room, floor_id=floor.floor_id)
-        entity_registry.async_get(hass).async_update_entity(lamp.entity_id, area_id=area.id)
-        async_expose_entity(hass, "conversation", lamp.entity_id, is_exposed)
+    floors = {name: floor_registry.async_get(hass).async_create(name).floor_id for name in home["floors"]}
+    areas = {
+        name: area_registry.async_get(hass).async_create(name, floor_id=floors.get(floor)).id
+        for name, floor in home["areas"].items()
+    }
+    for device in (one for one in home["devices"] if one["domain"] in DOMAINS):
+        entity = entity_class(device["domain"])()
+        entity._attr_name = device["name"]
+        entity._attr_unique_id = device.get("id", device["name"])
+        entity._attr_device_class = device.get("device_class")
+        await hass.data["entity_components"][device["domain"]].async_add_entities([entity])
+        aliases = [alias or entity_registry.COMPUTED_NAME for alias in device.get("aliases", [None])]
+        entity_registry.async_get(hass).async_update_entity(
+            entity.entity_id, area_id=areas.get(device.get("area")), aliases=aliases
+        )
+        async_expose_entity(hass, "conversation", entity.entity_id, device.get("exposed", True))
+    return areas
 
 
-def add_speaker(hass):
-    """A device in the study, to speak from."""
-    from homeassistant.helpers import device_registry
+async def add_speakers(hass, areas):
+    """A device in each area to speak from, which can run timers. A device needs some integration's entry."""
+    from homeassistant.components.intent import async_register_timer_handler
 
-    entry, devices = hass.config_entries.async_entries()[0], device_registry.async_get(hass)
-    device = devices.async_get_or_create(config_entry_id=entry.entry_id, identifiers={("test", "speaker")})
-    devices.async_update_device(device.id, area_id="study")
-    return device.id
+    added = await hass.config_entries.flow.async_init("shopping_list", context={"source": "user"}, data={})
+    devices = device_registry.async_get(hass)
+    speakers = {}
+    for name, area in areas.items():
+        device = devices.async_get_or_create(
+            config_entry_id=added["result"].entry_id, identifiers={("speaker", area)}
+        )
+        devices.async_update_device(device.id, area_id=area)
+        async_register_timer_handler(hass, device.id, lambda *_: None)
+        speakers[name] = device.id
+    return speakers
+
+
+def record_other_effects(hass):
+    """Timers, which are not really started; the shopping list; and what each question was about."""
+    from homeassistant.components.intent.const import TIMER_DATA
+
+    def start_timer(device_id, hours, minutes, seconds, conversation_command=None, **_):
+        length = 3600 * (hours or 0) + 60 * (minutes or 0) + (seconds or 0)
+        effects.append(("timer", conversation_command or "", f"{length} s"))
+
+    @core.callback
+    def on_shopping(event):
+        effects.append(
+            ("list", "Shopping List", f"{event.data['action']} {event.data['item']['name'].lower()}")
+        )
+
+    async def answering(*arguments, handle=intent.async_handle, **options):
+        before = len(effects)
+        response = await handle(*arguments, **options)
+        await asyncio.sleep(0)
+        if len(effects) == before:
+            about = sorted(
+                state.entity_id for state in (*response.matched_states, *response.unmatched_states)
+            )
+            effects.append(("answer", " ".join(about), response.intent.intent_type))
+        return response
+
+    hass.data[TIMER_DATA].start_timer = start_timer
+    hass.bus.async_listen("shopping_list_updated", on_shopping)
+    intent.async_handle = answering
+
+
+def offer_effects(hass):
+    from homeassistant.components import websocket_api
+
+    @websocket_api.websocket_command({"type": "test/effects"})
+    def send(hass, connection, message):
+        connection.send_result(message["id"], list(effects))
+        effects.clear()
+
+    websocket_api.async_register_command(hass, send)
+
+
+async def access_token(hass):
+    user = await hass.auth.async_create_user("tester", group_ids=["system-admin"])
+    refresh = await hass.auth.async_create_refresh_token(
+        user, client_name="hvsfst", token_type="long_lived_access_token", access_token_expiration=timedelta(1)
+    )
+    return hass.auth.async_create_access_token(refresh)
 
 
 async def main(folder, port):
-    hass, config = core.HomeAssistant(folder), {"http": {"server_host": LOOPBACK, "server_port": port}}
+    hass = core.HomeAssistant(folder)
+    config = {"http": {"server_host": LOOPBACK, "server_port": port}}
     loader.async_setup(hass)
     hass.config.skip_pip = True
     hass.config_entries = config_entries.ConfigEntries(hass, config)
@@ -85,15 +200,13 @@ async def main(folder, port):
     hass.auth = await auth.auth_manager_from_config(hass, [], [])
     for name in INTEGRATIONS:
         assert await async_setup_component(hass, name, config), name
-    await add_lights(hass)
+    areas = await add_home(hass, json.loads(Path(folder, "home.json").read_text()))
+    speakers = await add_speakers(hass, areas)
+    record_other_effects(hass)
+    offer_effects(hass)
     await hass.async_start()
-    user = await hass.auth.async_create_user("tester", group_ids=["system-admin"])
-    refresh = await hass.auth.async_create_refresh_token(
-        user, client_name="hvsfst", token_type="long_lived_access_token", access_token_expiration=timedelta(1)
-    )
-    print(hass.auth.async_create_access_token(refresh), flush=True)
-    while await asyncio.to_thread(sys.stdin.readline):  # any line asks for the speaker
-        print(add_speaker(hass), flush=True)
+    print(json.dumps({"token": await access_token(hass), "speakers": speakers}), flush=True)
+    await asyncio.to_thread(sys.stdin.read)
     await hass.async_stop()
 
 

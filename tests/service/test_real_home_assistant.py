@@ -1,126 +1,102 @@
-"""Home Assistant's own Wyoming integration and API against the service, on loopback.
+"""A real Home Assistant's pipelines with the service in them, judged by what its devices are told to do."""
 
-It needs Home Assistant in a virtual environment of its own, whose Python is named by HOME_ASSISTANT_PYTHON.
-docs/home-assistant.md says how to make one.
-"""
-
-import asyncio
-import json
-import os
-import socket
-import subprocess
-from pathlib import Path
-
-import aiohttp
 import pytest
-from service_support import PATIENCE, Service, eventually, running
+from real_assistant import ITS_OWN, OURS, PYTHON, real_assistant
+from service_support import eventually
 
 import hvsfst
 
-PYTHON = os.environ.get("HOME_ASSISTANT_PYTHON")
 pytestmark = pytest.mark.skipif(not PYTHON, reason="HOME_ASSISTANT_PYTHON is not set")
+both_agents = pytest.mark.parametrize("agent", [OURS, ITS_OWN])
 
-
-class Assistant:
-    def __init__(self, port, token):
-        self.url, self.token, self._api = f"http://127.0.0.1:{port}", token, Service(port, 0)
-
-    def call(self, path, body=None, **headers):
-        status, answer = self._api.request(path, body, {"Authorization": f"Bearer {self.token}", **headers})
-        assert status == 200, answer
-        return json.loads(answer)
-
-    def command(self, **message):
-        async def send():
-            async with (
-                aiohttp.ClientSession() as client,
-                client.ws_connect(f"{self.url}/api/websocket") as ws,
-            ):
-                await ws.receive_json()
-                for sent in ({"type": "auth", "access_token": self.token}, {"id": 1, **message}):
-                    await ws.send_json(sent)
-                    answer = await ws.receive_json(timeout=PATIENCE)
-                assert answer["success"], answer
-
-        asyncio.run(send())
-
-    def say(self, text, agent="conversation.hvsfst", **more):
-        """The kind of its answer, and what it says."""
-        response = self.call("/api/conversation/process", {"text": text, "agent_id": agent, **more})[
-            "response"
-        ]
-        return response["response_type"], response["speech"]["plain"]["speech"]
-
-    def lit(self):
-        states = self.call("/api/states")
-        return {
-            one["entity_id"] for one in states if one["entity_id"][:6] == "light." and one["state"] == "on"
-        }
+HOME = {
+    "floors": ["Upstairs"],
+    "areas": {"Den": None, "Office": "Upstairs", "Loft": "Upstairs", "Lobby": None, "Garage": None},
+    "devices": [
+        {"id": "den", "name": "Ceiling Light", "domain": "light", "area": "Den", "aliases": [None, "big light"]},
+        {"id": "office", "name": "Ceiling Light", "domain": "light", "area": "Office"},
+        {"id": "loft", "name": "Ceiling Light", "domain": "light", "area": "Loft"},
+        {"name": "Desk Lamp", "domain": "light", "area": "Office"},
+        {"name": "Lights", "domain": "light", "area": "Lobby"},
+        {"name": "Vault", "domain": "light", "area": "Den", "exposed": False},
+        {"name": "Fan", "domain": "fan", "area": "Garage"},
+        {"name": "Extractor", "domain": "fan", "area": "Loft"},
+        {"name": "Blackout", "domain": "cover", "device_class": "blind", "area": "Den"},
+        {"name": "Front Door", "domain": "lock"},
+        {"name": "Safe", "domain": "lock", "aliases": ["strongbox"]},
+    ],
+}  # fmt: skip
 
 
 @pytest.fixture(scope="module")
-def running_assistant(tmp_path_factory):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    script, folder = Path(__file__).with_name("run_home_assistant.py"), tmp_path_factory.mktemp("hass")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([PYTHON, "-I", script, folder, str(port)], **pipes) as process:
-        try:
-            assistant = Assistant(port, process.stdout.readline().strip())
-            model = hvsfst.train(home_assistant="en")
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setenv("HASS_TOKEN", assistant.token)
-                with running(model, home_assistant_url=assistant.url, recognizer="pocketsphinx") as service:
-                    flow = assistant.call("/api/config/config_entries/flow", {"handler": "wyoming"})[
-                        "flow_id"
-                    ]
-                    address = {"host": "127.0.0.1", "port": service.wyoming}
-                    added = assistant.call(f"/api/config/config_entries/flow/{flow}", address)
-                    assert added["type"] == "create_entry"
-                    print(file=process.stdin, flush=True)
-                    assistant.speaker = process.stdout.readline().strip()
-                    yield assistant
-        finally:
-            process.kill()
+def assistant():
+    with real_assistant(HOME, hvsfst.train(home_assistant="en"), recognizer="openai/whisper-base") as started:
+        yield started
 
 
-@pytest.fixture
-def assistant(running_assistant):
-    running_assistant.call("/api/services/light/turn_off", {"entity_id": "all"})
-    return running_assistant
+@pytest.fixture(scope="module")
+def voice():
+    pytest.importorskip("piper")
+    return hvsfst.Voice()
 
 
-def test_a_command_is_carried_out_and_answered_as_its_own_agent_does(assistant):
-    for text in ("set the desk lamp brightness to 20%", "is the desk lamp on", "turn on the porch lights"):
-        assert assistant.say(text) == assistant.say(text, "conversation.home_assistant")
-    assert assistant.call("/api/states/light.desk_lamp")["attributes"]["brightness"] == 51
-    assistant.say("turn off the desk lamp")
-    assert assistant.lit() == {"light.lantern"}
+@pytest.mark.parametrize(
+    ("text", "area", "devices"),
+    [
+        ("set the desk lamp brightness to 20%", None, {"Desk Lamp": "turn_on 51"}),
+        ("is the desk lamp on", None, {}),
+        ("turn on the big light", "Loft", {"den": "turn_on"}),
+        ("turn on the big light", None, {"den": "turn_on"}),
+        ("turn on the ceiling light", "Loft", {"loft": "turn_on"}),
+        ("turn on the lights", "Loft", {"loft": "turn_on"}),
+        ("turn on the lights", "Lobby", {"Lights": "turn_on"}),
+        ("turn on the lights", "Garage", {"Lights": "turn_on"}),
+        ("turn off the den lights", "Loft", {"den": "turn_off"}),
+        ("turn off the upstairs lights", "Den", dict.fromkeys(("office", "loft", "Desk Lamp"), "turn_off")),
+        ("turn on the fan", "Loft", {"Extractor": "turn_on"}),
+        ("turn on the fan", "Den", {"Fan": "turn_on"}),
+        ("open the blinds", "Den", {"Blackout": "open_cover"}),
+        ("unlock the strongbox", None, {"Safe": "unlock"}),
+        ("set a timer for 1 minute", "Den", {}),
+        ("set a timer for one hour and 1 second", "Den", {}),
+    ],
+)
+def test_a_sentence_is_carried_out_and_answered_as_by_its_own_agent(assistant, text, area, devices):
+    outcome = assistant.say(text, OURS, area)
+    assert (outcome.devices, bool(outcome.effects)) == (devices, True)
+    assert outcome == assistant.say(text, ITS_OWN, area)
 
 
-def test_nothing_else_is_carried_out(assistant):
-    for text in ("turn on the vault", "turn on the lights", "{{ 6 * 7 }} what is the capital of peru"):
-        assert assistant.say(text) == ("error", "Sorry, I couldn't understand that")
-    assert assistant.lit() == set()
-
-
-def test_a_speaker_means_its_own_room(assistant):
-    eventually(lambda: assistant.say("turn on the lights", device_id=assistant.speaker)[0] == "action_done")
-    assert assistant.lit() == {"light.desk_lamp"}
+@pytest.mark.parametrize(
+    "text",
+    ["turn on the vault", "unlock the safe", "turn off the lamps", "{{ 6 * 7 }} what is the capital of peru"],
+)
+def test_nothing_else_is_carried_out(assistant, text):
+    assert assistant.say(text) == (set(), "", "Sorry, I couldn't understand that")
 
 
 def test_a_new_alias_is_taken_up(assistant):
     assistant.command(
-        type="config/entity_registry/update", entity_id="light.lantern", aliases=[None, "Beacon"]
+        type="config/entity_registry/update", entity_id="fan.extractor", aliases=[None, "Whirly"]
     )
-    eventually(lambda: assistant.say("turn on the beacon")[0] == "action_done")
-    assert assistant.lit() == {"light.lantern"}
+    eventually(lambda: assistant.say("turn on the whirly").devices == {"Extractor": "turn_on"})
 
 
-def test_its_own_templates_match_our_transcript(assistant):
-    pytest.importorskip("piper")
-    format = "format=wav; codec=pcm; sample_rate=16000; bit_rate=16; channel=1; language=en"
-    audio = (hvsfst.Voice().speak("turn on the desk lamp") * 2**15).astype("<i2").tobytes()
-    heard = assistant.call("/api/stt/stt.hvsfst", audio, **{"X-Speech-Content": format})
-    assert assistant.say(heard["text"], "conversation.home_assistant")[0] == "action_done"
-    assert assistant.lit() == {"light.desk_lamp"}
+@both_agents
+@pytest.mark.parametrize(
+    ("text", "devices"),
+    [
+        ("unlock the front door", {"Front Door": "unlock"}),
+        ("turn on the big light", {"den": "turn_on"}),
+        ("turn on the lights", {"loft": "turn_on"}),
+        ("do not unlock the front door", {}),
+        ("unlock the front door when I get home", {}),
+        ("she will unlock the front door", {}),
+    ],
+)
+def test_from_audio_to_a_device(assistant, voice, agent, text, devices):
+    assert assistant.say(voice.speak(text), agent, "Loft").devices == devices
+
+
+def test_other_speech_is_passed_on(assistant, voice):
+    assert "capital of" in assistant.say(voice.speak("what is the capital of Peru"), ITS_OWN).transcript
