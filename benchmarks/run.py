@@ -8,6 +8,7 @@ DIR holds the corpora, and its parent the scorer, `score.py`.
 from __future__ import annotations
 
 import accuracy
+import assist
 import few_examples as few
 import home
 import kaldi
@@ -21,7 +22,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(few.few_examples, few.many_examples, accuracy.text, accuracy.generative, values.values),
-        *(accuracy.lattices, accuracy.demo, home.home),
+        *(accuracy.lattices, accuracy.demo, home.home, assist.assist_typed, assist.assist_spoken),
         *(kaldi.kaldi, kaldi.sherpa, kaldi.pronunciations),
         *(speed.release, speed.engines, speed.export, speed.sentences, few.learning_time, speed.processes),
         *(speed.beams, speed.pushing, scaling.scaling, service.load),

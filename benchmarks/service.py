@@ -25,6 +25,7 @@ from wyoming.client import AsyncTcpClient
 
 import hvsfst
 from hvsfst.decoding.hassil.home import command
+from hvsfst.service.engine import Snapshot
 
 CLIENTS, REQUESTS, PATIENCE = 16, 10_000, 60
 MIX = {"parse": 40, "intent": 30, "decode": 10, "refused": 10, "garbage": 5, "vanish": 5}
@@ -106,7 +107,7 @@ class Clients:
 def expected(model: hvsfst.Model, kind: str, heard: Any) -> Any:
     result = model.decode(heard)
     if kind != "intent":
-        return result.to_json()["interpretations"]
+        return Snapshot(model).row(result, ())["interpretations"]
     found = command(model, result[0]) if result[0].probability >= 0.5 else None
     return (found.intent, found.slots) if found and not found.missing else "not-recognized"
 

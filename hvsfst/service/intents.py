@@ -6,6 +6,7 @@ import re
 from typing import Any, NamedTuple
 
 from hvsfst.base.errors import InputError
+from hvsfst.decoding import why
 from hvsfst.decoding.hassil import home as templates
 from hvsfst.decoding.model import Model, data_of
 from hvsfst.decoding.result import Result
@@ -13,6 +14,18 @@ from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.tree import leaves
 from hvsfst.service.registries import Home
 from hvsfst.service.speaker import Speaker
+
+PASS_ON = ("other", "all", "none")
+_REFUSALS = (why.NEGATED, why.RETRACTED, why.CONDITIONAL, why.NOT_A_REQUEST)
+"""Such a sentence has a command's words, so an agent that matches loosely would carry it out."""
+
+
+class Policy(NamedTuple):
+    """What the Wyoming service acts on, and what it lets others act on."""
+
+    min_probability: float
+    pass_on: str
+    """Which speech with no meaning is transcribed: `other` than what was refused, `all` or `none`."""
 
 
 class Intent(NamedTuple):
@@ -36,9 +49,9 @@ def with_names(model: Model, home: Home) -> Model:
     return model.with_values({slot: templates.synonyms(lists[slot]) for slot in slots})
 
 
-def intents_of(model: Model, result: Result, speaker: Speaker, min_probability: float) -> list[Intent]:
+def intents_of(model: Model, result: Result, speaker: Speaker, policy: Policy) -> list[Intent]:
     """One for each top-level concept of the best meaning. None, if that is empty or not probable enough."""
-    if (best := _accepted(result, min_probability)) is None:
+    if (best := _accepted(result, policy.min_probability)) is None:
         return []
     if not templates.has_templates(model):
         return _from_concepts(best)
@@ -48,13 +61,15 @@ def intents_of(model: Model, result: Result, speaker: Speaker, min_probability: 
     return [_from_command(command, speaker)]
 
 
-def transcript_of(model: Model, result: Result, free: str, speaker: Speaker, min_probability: float) -> str:
-    """The words of the best meaning. For speech from outside the domain, the `free` transcript.
+def transcript_of(model: Model, result: Result, free: str, speaker: Speaker, policy: Policy) -> str:
+    """The words of the best meaning. With no meaning, the `free` transcript, if the policy passes it on.
 
-    Home Assistant acts on any sentence that it matches, so the words of a doubtful meaning are withheld.
+    Home Assistant acts on any sentence that it matches, so those of a doubtful meaning are withheld too.
     """
-    if (best := _accepted(result, min_probability)) is None:
-        return "" if result.meaning else free
+    if (best := _accepted(result, policy.min_probability)) is None:
+        is_refused = result.why is not None and result.why.reason in _REFUSALS
+        is_passed_on = policy.pass_on == "all" or (policy.pass_on == "other" and not is_refused)
+        return free if is_passed_on and not result.meaning else ""
     if templates.has_templates(model):
         return templates.transcript(model, best, speaker.tags) or ""
     return best.text

@@ -65,10 +65,8 @@ class Registries:
     def _device(self, state: _Entry) -> Name:
         name, *aliases = self._names(state) or [""]
         domain = state["entity_id"].partition(".")[0]
-        area = self._areas.get(self._area_of_entity(state["entity_id"]))
-        return Name(
-            name, tuple(aliases), domain, state["attributes"].get("device_class"), area and area["name"]
-        )
+        area = self._areas.get(self._area_of_entity(state["entity_id"]), {})
+        return Name(name, tuple(aliases), domain, state["attributes"].get("device_class"), area.get("name"))
 
     def _names(self, state: _Entry) -> list[str]:
         """The entity's own name comes first, if Assist knows it by that."""

@@ -19,6 +19,7 @@ from hvsfst.lattices.formats.symbols import load_symbols
 from hvsfst.service import home
 from hvsfst.service.engine import Engine
 from hvsfst.service.errors import log
+from hvsfst.service.intents import PASS_ON, Policy
 from hvsfst.service.listening import Address, parse_address
 from hvsfst.service.loading import Loader
 
@@ -36,6 +37,7 @@ def serve(
     values: Any = None,
     words: PathLike | None = None,
     min_probability: float = 0.5,
+    pass_on: str = "other",
     strictness: float = 1.0,
     pronunciations: PathLike | Mapping[str, str] | None = None,
     on_ready: Callable[[dict[str, str]], object] | None = None,
@@ -47,18 +49,13 @@ def serve(
     taken, with the address of "http" and of "wyoming", in which port 0 has become a free port. HTTP requires
     the token in the variable HVSFST_TOKEN, if that is set, and Home Assistant is given the one in HASS_TOKEN.
     """
-    addresses = {} if wyoming is None else {"wyoming": parse_address(wyoming, "tcp")}
-    if http is not None or wyoming is None:
-        addresses["http"] = parse_address(_DEFAULT_HTTP if http is None else http, "http")
-    if not (isinstance(min_probability, int | float) and 0 <= min_probability <= 1):
-        raise InputError(f"min_probability is {excerpt(min_probability)}; give a number from 0 to 1")
-    if pronunciations is not None and recognizer is None:
-        raise InputError("pronunciations are for pocketsphinx; name it as the recogniser")
+    addresses = _addresses(wyoming, http)
+    policy = _policy(min_probability, pass_on)
     token = os.environ.get(TOKEN_VARIABLE)
     if "http" in addresses and token is not None and not token.strip():
         raise InputError(f"{TOKEN_VARIABLE} is empty; put a token in it, or unset it")
-    for protocol in addresses:
-        extras.require("aiohttp" if protocol == "http" else "wyoming", protocol)
+    if pronunciations is not None and recognizer is None:
+        raise InputError("pronunciations are for pocketsphinx; name it as the recogniser")
     if words is not None:
         load_symbols(os.path.abspath(words))
     assistant = None
@@ -75,7 +72,7 @@ def serve(
             bound = {}
             for protocol, address in addresses.items():
                 server = importlib.import_module(f"hvsfst.service.{protocol}_server")
-                serving = server.serving(engine, address, token if protocol == "http" else min_probability)
+                serving = server.serving(engine, address, token if protocol == "http" else policy)
                 bound[protocol] = str(await stack.enter_async_context(serving))
             stack.callback(asyncio.create_task(loader.keep_current(engine)).cancel)
             if assistant is not None:
@@ -88,6 +85,24 @@ def serve(
                 await asyncio.sleep(0.1)
 
     asyncio.run(run())
+
+
+def _addresses(wyoming: str | None, http: str | None) -> dict[str, Address]:
+    """By protocol, each of whose extras is installed."""
+    addresses = {} if wyoming is None else {"wyoming": parse_address(wyoming, "tcp")}
+    if http is not None or wyoming is None:
+        addresses["http"] = parse_address(_DEFAULT_HTTP if http is None else http, "http")
+    for protocol in addresses:
+        extras.require("aiohttp" if protocol == "http" else "wyoming", protocol)
+    return addresses
+
+
+def _policy(min_probability: float, pass_on: str) -> Policy:
+    if not (isinstance(min_probability, int | float) and 0 <= min_probability <= 1):
+        raise InputError(f"min_probability is {excerpt(min_probability)}; give a number from 0 to 1")
+    if pass_on not in PASS_ON:
+        raise InputError(f"pass_on is {excerpt(pass_on)}; give one of {', '.join(PASS_ON)}")
+    return Policy(min_probability, pass_on)
 
 
 def _fetch_first_names(assistant: home.HomeAssistant, loader: Loader) -> str:

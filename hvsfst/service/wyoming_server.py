@@ -32,11 +32,11 @@ _MAX_CHANNELS = 32
 
 
 @asynccontextmanager
-async def serving(engine: Engine, address: Address, min_probability: float) -> AsyncIterator[Address]:
+async def serving(engine: Engine, address: Address, policy: intents.Policy) -> AsyncIterator[Address]:
     async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         assert isinstance(reader, _Reader)
         with suppress(OSError, asyncio.CancelledError):  # the client has gone, or the service is stopping
-            await _Client(engine, min_probability, writer).run(reader)
+            await _Client(engine, policy, writer).run(reader)
 
     def make_protocol() -> asyncio.Protocol:
         return asyncio.StreamReaderProtocol(_Reader(limits.MAX_MESSAGE), converse)
@@ -103,9 +103,9 @@ class _Recording:
 
 
 class _Client:
-    def __init__(self, engine: Engine, min_probability: float, writer: asyncio.StreamWriter) -> None:
+    def __init__(self, engine: Engine, policy: intents.Policy, writer: asyncio.StreamWriter) -> None:
         self._engine = engine
-        self._min_probability = min_probability
+        self._policy = policy
         self._writer = writer
         self._connection = connection_of(writer.transport)
         self._recording: _Recording | None = _Recording()
@@ -163,7 +163,7 @@ class _Client:
 
         def understand(sentence: str) -> list[intents.Intent]:
             result = snapshot.model.parse(sentence, 1, context=speaker.tags)
-            return intents.intents_of(snapshot.model, result, speaker, self._min_probability)
+            return intents.intents_of(snapshot.model, result, speaker, self._policy)
 
         events = [
             Intent(name, [Entity(*slot) for slot in slots], response, speaker.context).event()
@@ -179,7 +179,7 @@ class _Client:
         def transcribe(recognizer: Recognizer) -> str:
             samples, rate = recording.samples()
             result, free = recognize_and_transcribe(recognizer, samples, rate, context=speaker.tags)
-            return intents.transcript_of(snapshot.model, result, free, speaker, self._min_probability)
+            return intents.transcript_of(snapshot.model, result, free, speaker, self._policy)
 
         text = await self._engine.listen(snapshot, transcribe, lambda: self._connection.has_left)
         return Transcript(text, speaker.context, language_code(snapshot.model)).event()

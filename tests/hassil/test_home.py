@@ -114,8 +114,9 @@ def test_a_command_has_typed_values_and_names_the_context_that_it_lacks(learnt):
 
     answer = "Turned on {{ slots.name }}"
     assert of("set desk lamp to maximum") == Command(
-        "Set", {"name": "Desk Lamp", "brightness": 100}, (), None, {"brightness": "maximum"}
+        "Set", {"name": "Desk Lamp", "brightness": 100}, (), None, {"brightness": "100"}
     )
+    assert of("paint l' office navy").said == {"colour": "navy"}
     assert of("play Abbey Road").slots == {"query": "Abbey Road"}
     assert of("turn on every light") == Command("TurnOn", {"domain": "light"}, (), answer, {})
     for text in ("turn on the lights", "um turn on the lights"):

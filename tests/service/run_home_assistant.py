@@ -25,8 +25,8 @@ DOMAINS = {
     "binary_sensor": ("BinarySensorEntity", "", "", {"is_on": False}),
     "climate": (
         "ClimateEntity", "TARGET_TEMPERATURE TURN_ON TURN_OFF", f"{SWITCH} set_temperature",
-        {"hvac_mode": "heat", "hvac_modes": ["heat", "off"], "temperature_unit": "°C", "max_temp": 100,
-         "current_temperature": 20},
+        {"hvac_mode": "heat", "hvac_modes": ["heat", "off"], "native_temperature_unit": "°C",
+         "native_current_temperature": 20, "max_temp": 100},
     ),
     "cover": (
         "CoverEntity", "OPEN CLOSE SET_POSITION STOP", "open_cover close_cover set_cover_position stop_cover",
@@ -34,7 +34,9 @@ DOMAINS = {
     ),
     "fan": ("FanEntity", "SET_SPEED TURN_ON TURN_OFF", f"{SWITCH} set_percentage", {}),
     "lawn_mower": ("LawnMowerEntity", "START_MOWING DOCK", "start_mowing dock", {"activity": "docked"}),
-    "light": ("LightEntity", "", SWITCH, {"supported_color_modes": {"rgb"}, "color_mode": "rgb", "is_on": False}),
+    "light": (
+        "LightEntity", "", SWITCH, {"supported_color_modes": {"rgb"}, "color_mode": "rgb", "is_on": False},
+    ),
     "lock": ("LockEntity", "", "lock unlock", {"is_locked": True}),
     "media_player": (
         "MediaPlayerEntity", "TURN_ON TURN_OFF PAUSE PLAY NEXT_TRACK PREVIOUS_TRACK VOLUME_SET VOLUME_MUTE",
@@ -192,6 +194,7 @@ async def access_token(hass):
 async def main(folder, port):
     hass = core.HomeAssistant(folder)
     config = {"http": {"server_host": LOOPBACK, "server_port": port}}
+    config["ffmpeg"] = {"ffmpeg_bin": "true"}  # it is looked for at the start, and nothing here needs it
     loader.async_setup(hass)
     hass.config.skip_pip = True
     hass.config_entries = config_entries.ConfigEntries(hass, config)

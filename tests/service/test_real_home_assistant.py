@@ -13,7 +13,8 @@ HOME = {
     "floors": ["Upstairs"],
     "areas": {"Den": None, "Office": "Upstairs", "Loft": "Upstairs", "Lobby": None, "Garage": None},
     "devices": [
-        {"id": "den", "name": "Ceiling Light", "domain": "light", "area": "Den", "aliases": [None, "big light"]},
+        {"id": "den", "name": "Ceiling Light", "domain": "light", "area": "Den",
+         "aliases": [None, "big light"]},
         {"id": "office", "name": "Ceiling Light", "domain": "light", "area": "Office"},
         {"id": "loft", "name": "Ceiling Light", "domain": "light", "area": "Loft"},
         {"name": "Desk Lamp", "domain": "light", "area": "Office"},
@@ -22,6 +23,7 @@ HOME = {
         {"name": "Fan", "domain": "fan", "area": "Garage"},
         {"name": "Extractor", "domain": "fan", "area": "Loft"},
         {"name": "Blackout", "domain": "cover", "device_class": "blind", "area": "Den"},
+        {"name": "Boiler", "domain": "climate"},
         {"name": "Front Door", "domain": "lock"},
         {"name": "Safe", "domain": "lock", "aliases": ["strongbox"]},
     ],
@@ -58,7 +60,7 @@ def voice():
         ("open the blinds", "Den", {"Blackout": "open_cover"}),
         ("unlock the strongbox", None, {"Safe": "unlock"}),
         ("set a timer for 1 minute", "Den", {}),
-        ("set a timer for one hour and 1 second", "Den", {}),
+        ("set a timer for 1 hour and 2 seconds", "Den", {}),
     ],
 )
 def test_a_sentence_is_carried_out_and_answered_as_by_its_own_agent(assistant, text, area, devices):
@@ -73,6 +75,10 @@ def test_a_sentence_is_carried_out_and_answered_as_by_its_own_agent(assistant, t
 )
 def test_nothing_else_is_carried_out(assistant, text):
     assert assistant.say(text) == (set(), "", "Sorry, I couldn't understand that")
+
+
+def test_a_response_can_reckon_with_a_number_in_words(assistant):
+    assert assistant.say("set the boiler to sixty eight degrees").speech == "Temperature set to 68 degrees"
 
 
 def test_a_new_alias_is_taken_up(assistant):

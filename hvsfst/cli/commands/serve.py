@@ -43,6 +43,11 @@ class _StandardError(logging.Handler):
     "--min-probability", type=click.FloatRange(0, 1), default=0.5, metavar="P",
     help="Wyoming gives no meaning that is less probable. [default: 0.5]",
 )  # fmt: skip
+@click.option(
+    "--pass-on", type=click.Choice(["other", "all", "none"]), default="other",
+    help="Which speech with no meaning Wyoming transcribes. The default, other, withholds negations, "
+    "conditions and reports.",
+)  # fmt: skip
 @values_option
 @click.option(
     "--words", type=click.Path(exists=True, dir_okay=False), metavar="words.txt",

@@ -13,7 +13,7 @@ from hvsfst.decoding.hassil.matching import Filler, Match
 from hvsfst.decoding.hassil.places import contents
 from hvsfst.decoding.hassil.stored import store, with_lists
 from hvsfst.decoding.model import Model, data_of, templates_of
-from hvsfst.grammar.hassil.templates import Context, Value
+from hvsfst.grammar.hassil.templates import Context, Value, written
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.tree import Concept, concept_name
 from hvsfst.text import normalise
@@ -48,7 +48,7 @@ class Command(NamedTuple):
     response: str | None
     """The Jinja template of Home Assistant's answer."""
     said: dict[str, str]
-    """The list's words for each value that is not written as it is said. The response is made for these."""
+    """As the response expects them: numbers as text, and the list's words for a value that has others."""
 
 
 def has_templates(model: Model) -> bool:
@@ -75,7 +75,7 @@ def with_home(model: Model, devices: Iterable[Name], areas: Iterable[Name], floo
 
 def synonyms(names: Sequence[Name]) -> dict[str, list[str]]:
     """The names as a value list, for a model without templates."""
-    listed = defaultdict(list)
+    listed: dict[str, list[str]] = defaultdict(list)
     for outs in _outs(names):
         for text, out in outs.items():
             listed[out] += [text] if text != out else []
@@ -171,12 +171,17 @@ def _may_miss(decoder: TemplateDecoder, concept: Concept, context: Context) -> b
 
 
 def _said(fillers: Iterable[Filler]) -> dict[str, str]:
-    listed = ((f.slot, f.out, f.value.text or f.value.phrase) for f in fillers if f.value is not None)
-    return {
-        slot: words
-        for slot, out, words in listed
-        if not slot.startswith("@") and not (isinstance(out, str) and out.casefold() == words.casefold())
-    }
+    """A number is given in digits, since some responses do arithmetic on it."""
+    said = {}
+    for slot, out, value, _ in fillers:
+        if value is None or slot.startswith("@"):
+            continue
+        words = value.text or value.phrase
+        if not isinstance(out, str):
+            said[slot] = written(out)
+        elif out.casefold() != words.casefold():
+            said[slot] = words
+    return said
 
 
 def _is_same(match: Match, one: Interpretation) -> bool:
