@@ -30,7 +30,7 @@ class Generator:
     def realisations(
         self, intent: str, slots: Mapping[str, str], context: t.Context, is_whole: bool
     ) -> Iterator[Realisation]:
-        """The ways in which templates give just these slots; unless `is_whole`, with any from the context."""
+        """The templates that give just these slots. Those copied from the context count if `is_whole`."""
         for number in self.blocks_of.get(intent, ()):
             block = self.templates.blocks[number]
             for used, symbols in self._sentences(number).items():
@@ -64,7 +64,8 @@ class Generator:
         return False
 
     def _fillers(self, reference: t.Reference, slots: Mapping[str, str]) -> list[Filler]:
-        listed, slot = self.templates.lists[reference.list_name], reference.slot
+        listed = self.templates.lists[reference.list_name]
+        slot = reference.slot
         wanted = slots.get(concept_name(slot))
         if slot.startswith("@"):
             return [Filler(slot, value.out, value) for value in listed.values[:1]]
@@ -102,7 +103,7 @@ class Generator:
 
 
 def _length(symbols: tuple[int, ...]) -> float:
-    """A space counts as less than nothing, which keeps words apart; an elision's apostrophe as less still."""
+    """Letters, less a little for each space or apostrophe: "kitchen light" beats "kitchenlight"."""
     return len(symbols) - 1.1 * symbols.count(t.SPACE) - 1.2 * symbols.count(ord("'"))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from hvsfst.corpus.example import Values
 from hvsfst.grammar.hassil import templates as t
 from hvsfst.grammar.hassil.sampling import phrases_of
 from hvsfst.graph.lexicon import Entry, Lexicon, phrase_of
+from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
 from hvsfst.model.data import ModelData
@@ -25,17 +26,15 @@ def store(model_data: ModelData, templates: t.TemplateSet) -> ModelData:
     """The model with these templates, and with their lists as its own in place of those it was trained on."""
     extras = dict(model_data.extras)
     ArrayStore(extras, NAME).put(arcs=templates.arcs.view(np.int32).reshape(-1, 3))
-    fields = (
-        "language",
-        "ignore_whitespace",
-        "skip_words",
-        "lists",
-        "references",
-        "blocks",
-        "not_understood",
-    )
-    metadata = {**model_data.metadata, NAME: {field: getattr(templates, field) for field in fields}}
-    old, vocabulary = model_data.lexicon, model_data.vocabulary.copy()
+    kept = {field.name: getattr(templates, field.name) for field in fields(templates) if field.name != "arcs"}
+    metadata = {**model_data.metadata, NAME: kept}
+    vocabulary = model_data.vocabulary.copy()
+    lexicon = _lexicon(model_data.lexicon, templates, vocabulary)
+    return replace(model_data, vocabulary=vocabulary, lexicon=lexicon, extras=extras, metadata=metadata)
+
+
+def _lexicon(old: Lexicon, templates: t.TemplateSet, vocabulary: Vocabulary) -> Lexicon:
+    """The old one, with the templates' lists for the leaves that have one. New words join the vocabulary."""
     listed = {r.leaf: templates.lists[r.list_name] for r in templates.references if r.leaf in old.names}
     entries = [
         Entry(name, value, [vocabulary.words[word] for word in words], weight)
@@ -48,10 +47,8 @@ def store(model_data: ModelData, templates: t.TemplateSet) -> ModelData:
         for p in phrases_of(values)
     ]
     typed = {name: spec._replace(off_list=None, belief=1.0) for name, spec in old.slots.items() if spec.type}
-    lexicon = replace(Lexicon.empty(old.names), slots=typed, automata=old.automata).extended(
-        entries, vocabulary
-    )
-    return replace(model_data, vocabulary=vocabulary, lexicon=lexicon, extras=extras, metadata=metadata)
+    empty = replace(Lexicon.empty(old.names), slots=typed, automata=old.automata)
+    return empty.extended(entries, vocabulary)
 
 
 def with_lists(templates: t.TemplateSet, lists: Mapping[str, list[t.Value]]) -> t.TemplateSet:
@@ -86,7 +83,8 @@ def stored_templates(model_data: ModelData) -> t.TemplateSet | None:
     arcs = ArrayStore(model_data.extras, NAME).take("arcs", "i4", None, 3).view(t.TEMPLATE_ARC)[:, 0]
     try:
         lists = {name: _list(*listed) for name, listed in kept["lists"].items()}
-        references, blocks = [t.Reference(*row) for row in kept["references"]], [*map(_block, kept["blocks"])]
+        references = [t.Reference(*row) for row in kept["references"]]
+        blocks = [_block(row) for row in kept["blocks"]]
         _texts(kept["language"], kept["not_understood"], *kept["skip_words"], *(r.slot for r in references))
         expect(lists.keys() >= {*t.HOME_LISTS, *(r.list_name for r in references)}, "a template has no list")
         templates = t.TemplateSet(
