@@ -117,28 +117,35 @@ async def add_home(hass, home):
         entity._attr_unique_id = device.get("id", device["name"])
         entity._attr_device_class = device.get("device_class")
         await hass.data["entity_components"][device["domain"]].async_add_entities([entity])
+        owner = (
+            add_device(hass, device["device"], areas[device["device_area"]]) if "device" in device else None
+        )
         aliases = [alias or entity_registry.COMPUTED_NAME for alias in device.get("aliases", [None])]
         entity_registry.async_get(hass).async_update_entity(
-            entity.entity_id, area_id=areas.get(device.get("area")), aliases=aliases
+            entity.entity_id, area_id=areas.get(device.get("area")), aliases=aliases, device_id=owner
         )
         async_expose_entity(hass, "conversation", entity.entity_id, device.get("exposed", True))
     return areas
 
 
-async def add_speakers(hass, areas):
-    """A device in each area to speak from, which can run timers. A device needs some integration's entry."""
+def add_device(hass, name, area):
+    """A device needs some integration's entry, and the shopping list has one."""
+    devices = device_registry.async_get(hass)
+    (entry,) = hass.config_entries.async_entries("shopping_list")
+    device = devices.async_get_or_create(
+        config_entry_id=entry.entry_id, identifiers={("test", name)}, name=name
+    )
+    devices.async_update_device(device.id, area_id=area)
+    return device.id
+
+
+def add_speakers(hass, areas):
+    """A device in each area to speak from, which can run timers."""
     from homeassistant.components.intent import async_register_timer_handler
 
-    added = await hass.config_entries.flow.async_init("shopping_list", context={"source": "user"}, data={})
-    devices = device_registry.async_get(hass)
-    speakers = {}
-    for name, area in areas.items():
-        device = devices.async_get_or_create(
-            config_entry_id=added["result"].entry_id, identifiers={("speaker", area)}
-        )
-        devices.async_update_device(device.id, area_id=area)
-        async_register_timer_handler(hass, device.id, lambda *_: None)
-        speakers[name] = device.id
+    speakers = {name: add_device(hass, f"{name} Speaker", area) for name, area in areas.items()}
+    for speaker in speakers.values():
+        async_register_timer_handler(hass, speaker, lambda *_: None)
     return speakers
 
 
@@ -203,8 +210,9 @@ async def main(folder, port):
     hass.auth = await auth.auth_manager_from_config(hass, [], [])
     for name in INTEGRATIONS:
         assert await async_setup_component(hass, name, config), name
+    await hass.config_entries.flow.async_init("shopping_list", context={"source": "user"}, data={})
     areas = await add_home(hass, json.loads(Path(folder, "home.json").read_text()))
-    speakers = await add_speakers(hass, areas)
+    speakers = add_speakers(hass, areas)
     record_other_effects(hass)
     offer_effects(hass)
     await hass.async_start()
