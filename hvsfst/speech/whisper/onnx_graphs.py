@@ -19,6 +19,9 @@ Weights = Mapping[str, Singles]
 KeysValues = tuple[Value, Value]
 """Of shapes (batch, head, width of a head, time) and (batch, head, time, width of a head)."""
 
+_GELU_DEPTH = 0.2
+"""GELU is never below -0.17, so adding this to a row's maximum makes it positive."""
+
 
 def encoder_graph(config: Config, weights: Weights, quantised: bool) -> bytes:
     """From a spectrogram to the keys and values of each decoder layer's cross-attention.
@@ -116,8 +119,12 @@ class _Layers(OnnxGraph):
         return self.layer_norm(states, *self.parameters(name))
 
     def feed_forward(self, layer: str, states: Value) -> Value:
-        hidden = self._dense(f"{layer}.fc1", self.norm(f"{layer}.final_layer_norm", states))
-        return self._dense(f"{layer}.fc2", self.op("Gelu", hidden))
+        """A few rows have huge activations, so each is scaled to its own peak before it is quantised."""
+        normed = self.norm(f"{layer}.final_layer_norm", states)
+        hidden = self.op("Gelu", self._dense(f"{layer}.fc1", normed))
+        peaks = self.op("Add", self.op("ReduceMax", hidden, axes=[-1]), _GELU_DEPTH)
+        weight, bias = self.parameters(f"{layer}.fc2")
+        return self.op("Add", self.op("Mul", self.linear(self.op("Div", hidden, peaks), weight), peaks), bias)
 
     def keys_values(self, name: str, states: Value) -> KeysValues:
         keys = self._split_heads(self._dense(f"{name}.k_proj", states), [0, 2, 3, 1])
