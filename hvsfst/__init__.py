@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from hvsfst.service.server import serve
     from hvsfst.speech.audio.synthesis import Voice
     from hvsfst.speech.exports import export
-    from hvsfst.speech.recognizer import Recognizer
+    from hvsfst.speech.recognizer import Recognizer, listen
     from hvsfst.training.hvs.perplexity import perplexity
     from hvsfst.training.hvs.text_reader import read_hvs
     from hvsfst.training.hvs.text_writer import write_hvs
@@ -43,8 +43,8 @@ if TYPE_CHECKING:
 __all__ = [
     "HvsfstError", "HvsfstWarning", "InputError", "Interpretation", "Lattice", "Model", "Recognizer",
     "Result", "SemanticLattice", "Slot", "Voice", "bootstrap", "compile_grammar", "evaluate", "export",
-    "load", "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar", "read_hvs",
-    "serve", "train", "tune", "write_hvs",
+    "listen", "load", "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar",
+    "read_hvs", "serve", "train", "tune", "write_hvs",
 ]  # fmt: skip
 
 _HOMES = {
@@ -67,7 +67,7 @@ _HOMES = {
     "service.server": ("serve",),
     "speech.audio.synthesis": ("Voice",),
     "speech.exports": ("export",),
-    "speech.recognizer": ("Recognizer",),
+    "speech.recognizer": ("Recognizer", "listen"),
     "training.hvs.perplexity": ("perplexity",),
     "training.hvs.text_reader": ("read_hvs",),
     "training.hvs.text_writer": ("write_hvs",),

@@ -20,6 +20,7 @@ COMMANDS = {
     "parse": "Give the meanings of one sentence.",
     "decode": "Give the meanings of lattices, n-best lists or text.",
     "recognize": "Give the meanings of audio, in one pass.",
+    "listen": "Give the meaning of each utterance, as it is spoken.",
     "serve": "Answer requests over HTTP, or for Home Assistant.",
     "tune": "Fit scales, calibration and rejection on dev data.",
     "evaluate": "Measure a model against references.",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,16 +14,20 @@ import numpy as np
 from hvsfst.base.arrays import Singles
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike
-from hvsfst.decoding.model import Model, data_of
+from hvsfst.decoding.model import Model, data_of, load
 from hvsfst.decoding.result import Result
-from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, audio_id, read_audio, too_long
+from hvsfst.speech.audio.endpointing import PAUSE, Endpointer
+from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, Resampling, audio_id, read_audio, too_long
+from hvsfst.speech.audio.sources import open_source
+from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.ctc.search import CtcProgress, CtcSearch
 from hvsfst.speech.ctc.tokens import Tokens
 from hvsfst.speech.graph.word_graph import check_strictness, language_of, word_graph
+from hvsfst.speech.listening import results
 from hvsfst.speech.networks import CtcNetwork, is_whisper
 from hvsfst.speech.result import SILENCE, RecognitionResult
 from hvsfst.speech.sphinx.search import Sphinx, SphinxProgress
-from hvsfst.speech.stream import Resampling, Stream
+from hvsfst.speech.stream import Stream
 from hvsfst.speech.understanding import Understanding
 from hvsfst.speech.whisper.network import WhisperNetwork
 from hvsfst.speech.whisper.search import Whisper
@@ -66,7 +70,9 @@ class Recognizer:
             raise InputError(f"pronunciations are for pocketsphinx, and {self.name} spells; leave them out")
         if tokens is not None and not (isinstance(frame, int | float) and 0.001 <= frame <= 1):
             raise InputError(f"frame is {excerpt(frame)}; give the seconds between frames, such as 0.02")
-        self._strictness, self._pronunciations, self._frame = strictness, pronunciations, frame
+        self._strictness = strictness
+        self._pronunciations = pronunciations
+        self._frame = frame
         self._acoustics: Tokens | WhisperNetwork | CtcNetwork | None = None
         if tokens is not None:
             self._acoustics = Tokens.of(tokens, blank)
@@ -76,7 +82,9 @@ class Recognizer:
 
     def _build(self, model: Model) -> None:
         """Make all that depends on the model."""
-        acoustics, strictness, language = self._acoustics, self._strictness, language_code(model)
+        acoustics = self._acoustics
+        strictness = self._strictness
+        language = language_code(model)
         self._understand = Understanding(model)
         self._backend: Sphinx | Whisper | CtcNetwork | None = None
         self._search: CtcSearch | None = None
@@ -124,6 +132,28 @@ class Recognizer:
             raise too_long("; split it into utterances, or use --cut for its start")
         return self._understand(self._search.search(matrix[:most]), "", n, **options)
 
+    def listen(
+        self,
+        audio: Any = None,
+        n: int = 5,
+        *,
+        rate: int | None = None,
+        pause: float = PAUSE,
+        device: int | str | None = None,
+        **options: Any,
+    ) -> Generator[Result, None, None]:
+        """What `recognize` gives for each utterance, once `pause` seconds without speech have followed it.
+
+        `audio` is None for the microphone `device`. Or it is mono 16-bit samples, at `rate` or else 16 kHz:
+        "-" for standard input, a binary file, or an iterable of chunks, which may also be arrays.
+        A result's `id` is the second at which its utterance began.
+        """
+        endpointer = Endpointer(pause)
+        source = open_source(audio, rate, device)
+        recognize = partial(self.recognize, n=n, rate=RATE, **options)
+        recognize(0.01 * noise(RATE // 2, seed=0))  # checks the options, and loads the kernels in advance
+        return results(source, endpointer, recognize)
+
     def stream(self, n: int = 5, *, rate: int = RATE, **options: Any) -> Stream:
         """One utterance in chunks: samples at `rate` for PocketSphinx, or frames for a CTC model."""
         understand = partial(self._understand, id="", n=n, **options)
@@ -149,6 +179,19 @@ class Recognizer:
             return self._backend.hear(samples)
         assert self._search is not None
         return self._search.search(self._search.frames(self._backend(samples)))
+
+
+def listen(
+    model: Model | PathLike, audio: Any = None, *, recognizer: PathLike | None = None, **options: Any
+) -> Generator[Result, None, None]:
+    """`Recognizer(model, recognizer).listen(audio, **options)`, for a model or its file.
+
+    >>> for result in listen("home.hvs", recognizer="openai/whisper-base"):  # doctest: +SKIP
+    ...     print(result.meaning)
+    """
+    opened = load(model) if isinstance(model, str | os.PathLike) else model
+    setup = {name: options.pop(name) for name in ("strictness", "pronunciations") if name in options}
+    return Recognizer(opened, recognizer, **setup).listen(audio, **options)
 
 
 def recognize_and_transcribe(

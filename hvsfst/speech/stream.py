@@ -7,11 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hvsfst.base import extras
-from hvsfst.base.arrays import Singles, singles
+from hvsfst.base.arrays import Singles
 from hvsfst.base.errors import InputError
 from hvsfst.decoding.result import Result
-from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, check_rate, mono, too_long
+from hvsfst.speech.audio.loading import MOST_SECONDS, too_long
 from hvsfst.speech.result import SILENCE, RecognitionResult
 
 
@@ -34,8 +33,12 @@ class Stream:
         search: Callable[[Singles], RecognitionResult],
         understand: Callable[[RecognitionResult], Result],
     ) -> None:
-        self._prepare, self._step, self._progress = prepare, step, progress
-        self._search, self._understand = search, understand
+        """`prepare` makes a chunk into rows that are `step` seconds apart; `search` takes all of them."""
+        self._prepare = prepare
+        self._step = step
+        self._progress = progress
+        self._search = search
+        self._understand = understand
         self._chunks: list[Singles] = []
         self._length = 0
         self._final: Result | None = None
@@ -67,18 +70,3 @@ class Stream:
             heard = self._search(np.concatenate(self._chunks)) if self._chunks else SILENCE
             self._final = self._understand(heard)
         return self._final
-
-
-class Resampling:
-    """Chunks at any rate as chunks at 16 kHz, with no seams between them."""
-
-    def __init__(self, rate: int) -> None:
-        check_rate(rate)
-        self._filter = None if rate == RATE else extras.require("soxr", "audio").ResampleStream(rate, RATE, 1)
-
-    def __call__(self, chunk: Any) -> Singles:
-        return mono(chunk) if self._filter is None else singles(self._filter.resample_chunk(mono(chunk)))
-
-    def rest(self) -> Singles:
-        nothing = np.zeros(0, np.float32)
-        return nothing if self._filter is None else singles(self._filter.resample_chunk(nothing, last=True))

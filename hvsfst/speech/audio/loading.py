@@ -78,6 +78,22 @@ def mono(given: Any) -> Singles:
     return singles(samples.ravel() / max(1.0, np.abs(samples).max(initial=0)))
 
 
+class Resampling:
+    """Chunks at any rate as chunks at 16 kHz, with no seams between them."""
+
+    def __init__(self, rate: int) -> None:
+        check_rate(rate)
+        self._filter = None if rate == RATE else extras.require("soxr", "audio").ResampleStream(rate, RATE, 1)
+
+    def __call__(self, chunk: Any) -> Singles:
+        return mono(chunk) if self._filter is None else singles(self._filter.resample_chunk(mono(chunk)))
+
+    def rest(self) -> Singles:
+        """What the filter still holds after the last chunk."""
+        nothing = np.zeros(0, np.float32)
+        return nothing if self._filter is None else singles(self._filter.resample_chunk(nothing, last=True))
+
+
 def _decode(data: bytes) -> tuple[Singles, int]:
     """No more is unpacked than is needed to tell that the audio is too long."""
     soundfile = extras.require("soundfile", "audio")
