@@ -150,7 +150,10 @@ class Recognizer:
         """
         endpointer = Endpointer(pause)
         source = open_source(audio, rate, device)
-        recognize = partial(self.recognize, n=n, rate=RATE, **options)
+
+        def recognize(samples: Singles) -> Result:
+            return self.recognize(samples, n, rate=RATE, **options)
+
         recognize(0.01 * noise(RATE // 2, seed=0))  # checks the options, and loads the kernels in advance
         return results(source, endpointer, recognize)
 
