@@ -12,14 +12,17 @@ import os
 
 os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before numpy loads
 
+import random
 import runpy
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import speech_live as live
 import speech_peers as peers
 from figures import show
 from harness import Harness, parser_for, read_rows, run_parts, work_folder
@@ -27,8 +30,9 @@ from speech_rejection import rejection_set
 from tqdm import tqdm
 
 import hvsfst
-from hvsfst.base.arrays import Singles
-from hvsfst.speech.audio.loading import RATE, read_audio
+from hvsfst.base.arrays import Singles, singles
+from hvsfst.speech.audio.loading import RATE, mono, read_audio
+from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.ctc.tokens import Tokens
 
 WHISPER, WAV2VEC2 = "openai/whisper-base", "facebook/wav2vec2-base-960h"
@@ -47,14 +51,23 @@ class Clips(NamedTuple):
 class SpeechHarness(Harness):
     whole: bool = False
 
+    def training(self, name: str) -> list[Any]:
+        """The arguments that train "coffee", or a home such as "home-en"."""
+        if name == "coffee":
+            return [self.data / name / "train.jsonl", "--values", self.data / name / "values"]
+        language = name.removeprefix("home-")
+        return [self.data / "home" / f"{language}.yaml", "--home-assistant", language]
+
+    def file(self, name: str) -> Path:
+        return self.model(name, *self.training(name))
+
     @cached_property
     def coffee(self) -> hvsfst.Model:
-        folder = self.data / "coffee"
-        return hvsfst.load(self.model("coffee", folder / "train.jsonl", "--values", folder / "values"))
+        return hvsfst.load(self.file("coffee"))
 
     @cached_property
     def home(self) -> hvsfst.Model:
-        return hvsfst.load(self.model("home-en", self.data / "home" / "en.yaml", "--home-assistant", "en"))
+        return hvsfst.load(self.file("home-en"))
 
     @cached_property
     def orders(self) -> Clips:
@@ -72,7 +85,8 @@ class SpeechHarness(Harness):
 
     def compare(self, clips: Clips, label: str, ours: Hear, rivals: dict[str, Hear], every: int = 1) -> None:
         """We hear every clip and the rivals every nth, in turns, so that all meet the same machine."""
-        every, systems = 1 if self.whole else every, {label: ours, **rivals}
+        every = 1 if self.whole else every
+        systems = {label: ours, **rivals}
         answers: dict[str, dict[int, tuple[Any, float]]] = {name: {} for name in systems}
         for hear in systems.values():
             hear(clips.inputs[0])  # the first call loads kernels
@@ -91,13 +105,16 @@ class SpeechHarness(Harness):
         empty = sum(not hear(clip).meaning for clip in clips)
         show(f"other audio, {label}", clips=len(clips), left_empty=empty)
 
+    @cached_property
+    def scorer(self) -> Callable[..., dict[str, float]]:
+        return runpy.run_path(str(self.data.parent / "score.py"))["score"]
+
     def _show(self, clips: Clips, label: str, answers: dict[int, tuple[Any, float]]) -> None:
-        score = runpy.run_path(str(self.data.parent / "score.py"))["score"]
         rows = [clips.rows[i] for i in answers]
         found, seconds = zip(*answers.values(), strict=True)
         is_ours = isinstance(found[0], hvsfst.Result)
         ranked = [one.to_json()["interpretations"] if is_ours else [{"meaning": one}] for one in found]
-        figures = score(rows, {row["id"]: listed for row, listed in zip(rows, ranked, strict=True)})
+        figures = self.scorer(rows, {row["id"]: listed for row, listed in zip(rows, ranked, strict=True)})
         empty = sum(not (listed and listed[0]["meaning"]) for listed in ranked)
         shown = {"clips": len(rows), "exact": figures["exact"], "empty": empty}
         shown |= {"ece": figures["ece"]} if is_ours else {}
@@ -134,7 +151,7 @@ def coffee_wav2vec2(bench: SpeechHarness) -> None:
 
 
 def coffee_whisper(bench: SpeechHarness) -> None:
-    ours, transcribe = guided(bench.coffee, WHISPER), peers.whisper_transcriber(WHISPER)
+    ours, transcribe = guided(bench.coffee, WHISPER), peers.free_whisper(WHISPER)
     free = {"free Whisper-base, then parse": lambda clip: bench.coffee.parse(transcribe(clip)).meaning}
     bench.compare(bench.orders, "Whisper-base", ours, free, every=8)
     bench.left_empty("coffee, Whisper-base", ours)
@@ -147,16 +164,47 @@ def home_pocketsphinx(bench: SpeechHarness) -> None:
 
 
 def home_whisper(bench: SpeechHarness) -> None:
-    ours, transcribe = guided(bench.home, WHISPER), peers.whisper_transcriber(WHISPER)
+    ours, transcribe = guided(bench.home, WHISPER), peers.free_whisper(WHISPER)
     match = peers.hassil_matcher(bench.data / "home" / "en.yaml")
     free = {"free Whisper-base, then hassil": lambda clip: match(transcribe(clip))}
     bench.compare(bench.commands, "Whisper-base", ours, free, every=4)
     bench.left_empty("home, Whisper-base", ours)
 
 
+def german_clips(data: Path, places: slice) -> Clips:
+    """Some of the shuffled sentences, in SVOX Pico's German voice, in pink noise at 6 to 24 dB."""
+    from py_nanotts import NanoTTS
+
+    rows = read_rows(data / "home" / "de.jsonl")
+    random.Random(0).shuffle(rows)
+    clips = []
+    for i, row in enumerate(rows[places]):
+        speech = mono(NanoTTS().speak(row["text"], voice="de-DE"))
+        padded = np.pad(speech, RATE // 4)
+        snr = 6 * (1 + i % 4)
+        clips.append(singles(padded + speech.std() * 10 ** (-snr / 20) * noise(len(padded), i)))
+    return Clips("German home", rows[places], clips)
+
+
+def home_german(bench: SpeechHarness) -> None:
+    model = hvsfst.load(bench.file("home-de"))
+    clips = german_clips(bench.data, slice(120))
+    transcribe = peers.free_whisper(WHISPER, "de")
+    match = peers.hassil_matcher(bench.data / "home" / "de.yaml", "de")
+    free = {"free Whisper-base, then hassil": lambda clip: match(transcribe(clip))}
+    bench.compare(clips, "Whisper-base", guided(model, WHISPER), free, every=3)
+    every = 1 if bench.whole else 3
+    some = Clips(clips.name, clips.rows[::every], clips.inputs[::every])
+    label = "Whisper-small" + f", 1 clip in {every}" * (every > 1)
+    bench.compare(some, label, guided(model, "openai/whisper-small"), {})
+
+
 PARTS = {
     part.__name__: part
-    for part in (coffee_pocketsphinx, coffee_wav2vec2, coffee_whisper, home_pocketsphinx, home_whisper)
+    for part in (
+        *(coffee_pocketsphinx, coffee_wav2vec2, coffee_whisper, home_pocketsphinx, home_whisper, home_german),
+        *(live.whisper_speed, live.whisper_service, live.listening, live.listening_hour),
+    )
 }
 
 

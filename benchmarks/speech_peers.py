@@ -17,6 +17,7 @@ from hvsfst.speech.ctc.search import CtcSearch
 from hvsfst.speech.ctc.tokens import Tokens
 from hvsfst.speech.graph.word_graph import WordGraph
 from hvsfst.speech.sphinx.search import pcm
+from hvsfst.speech.whisper.network import WhisperNetwork
 
 
 def sphinx_transcriber() -> Callable[[Singles], str]:
@@ -33,7 +34,24 @@ def sphinx_transcriber() -> Callable[[Singles], str]:
     return transcribe
 
 
-def whisper_transcriber(name: str) -> Callable[[Singles], str]:
+def free_whisper(name: str, language: str = "en") -> Callable[[Singles], str]:
+    """Greedy decoding on our own network, with no graph."""
+    network = WhisperNetwork(name)
+    vocabulary = network.vocabulary
+
+    def transcribe(samples: Singles) -> str:
+        decoder = network.encode(samples)
+        scores = decoder.start(vocabulary.prompt(language))
+        tokens: list[int] = []
+        while (token := int(scores.argmax())) < len(vocabulary.pieces) and len(tokens) < 100:
+            tokens.append(token)
+            scores = decoder.step([0], [token])[0]
+        return vocabulary.text(tokens)
+
+    return transcribe
+
+
+def transformers_whisper(name: str) -> Callable[[Singles], str]:
     transformers = extras.require("transformers", "transformers")
     transformers.utils.logging.set_verbosity_error()
     processor = transformers.WhisperProcessor.from_pretrained(name)
@@ -59,7 +77,8 @@ class CoffeeGrammar:
     )  # fmt: skip
 
     def __init__(self, values: Path, tokens: Tokens) -> None:
-        lists, self._graph = read_values(values), WordGraph([[]])
+        lists = read_values(values)
+        self._graph = WordGraph([[]])
         self._slots = {value: name for name, listed in lists.items() for value in listed}
         self._longest = re.compile(rf"\b({'|'.join(sorted(self._slots, key=len, reverse=True))})\b")
         before_drink = self._then(self._then(0, self._OPENINGS), ["a", "an"])
@@ -74,7 +93,8 @@ class CoffeeGrammar:
             self._graph.finals |= {one: 0.0, self._then(self._then(one, ["and"]), second): 0.0}
         self._search = CtcSearch(self._graph, tokens, 0.02)
         with patch("hvsfst.speech.ctc.graph.TOKEN_BONUS", 0.0):
-            self._plain, self._words = CtcSearch(self._graph, tokens, 0.02), self._graph.words()
+            self._plain = CtcSearch(self._graph, tokens, 0.02)
+        self._words = self._graph.words()
 
     def viterbi(self, frames: Singles) -> str:
         """The best path by kaldi-decoder, with nothing of ours."""
@@ -105,13 +125,14 @@ class CoffeeGrammar:
         return end
 
 
-def hassil_matcher(names: Path) -> Callable[[str], str]:
+def hassil_matcher(names: Path, language: str = "en") -> Callable[[str], str]:
     """Home Assistant's own matching of a transcript, with no satellite's area in the meaning."""
     import hassil
     import yaml
     from home_assistant_intents import get_intents
 
-    given, home = get_intents("en"), yaml.safe_load(names.read_text("utf-8"))
+    given = get_intents(language)
+    home = yaml.safe_load(names.read_text("utf-8"))
     intents = hassil.Intents.from_dict({**given, "lists": given["lists"] | home["lists"]})
 
     def match(text: str) -> str:
