@@ -43,7 +43,9 @@ class BeamResult:
 
 def beam_search(graph: TokenGraph, first: Singles, step: Step, max_tokens: int) -> BeamResult:
     """`first` scores the first token. Row 0 of the network decodes greedily, and the rest are the beam."""
-    result, scores, beam = BeamResult({}, [], 0.0), first[None], [Prefix(graph.start(), 0.0)]
+    result = BeamResult({}, [], 0.0)
+    scores = first[None]
+    beam = [Prefix(graph.start(), 0.0)]
     greedy_open = True
     for _ in range(max_tokens):
         token = int(scores[0].argmax())
@@ -62,8 +64,8 @@ def beam_search(graph: TokenGraph, first: Singles, step: Step, max_tokens: int) 
     return result
 
 
-def _extend(graph: TokenGraph, beam: list[Prefix], scores: Singles, result: BeamResult) -> list[Prefix]:
-    """One step. Prefixes that spell the same words differently are summed, lest they fill the beam."""
+def _candidates(graph: TokenGraph, beam: list[Prefix], scores: Singles) -> dict[tuple[int, int], float]:
+    """For a prefix's place in the beam and a token after it, their total cost with look-ahead."""
     candidates: dict[tuple[int, int], float] = {}
     for i, prefix in enumerate(beam):
         tokens, lookahead = map(
@@ -73,6 +75,12 @@ def _extend(graph: TokenGraph, beam: list[Prefix], scores: Singles, result: Beam
         within = np.flatnonzero(totals < totals.min() + _BEAM)
         for at in within[np.argsort(totals[within])].tolist():
             candidates.setdefault((i, int(tokens[at])), float(totals[at]))
+    return candidates
+
+
+def _extend(graph: TokenGraph, beam: list[Prefix], scores: Singles, result: BeamResult) -> list[Prefix]:
+    """One step. Prefixes that spell the same words differently are summed, lest they fill the beam."""
+    candidates = _candidates(graph, beam, scores)
     cutoff = _BEAM + min([*map(sum, result.sentences.values()), *candidates.values()], default=0.0)
     chosen: dict[object, Prefix] = {}
     for (i, token), total in heapq.nsmallest(6 * WIDTH, candidates.items(), key=lambda pair: pair[1]):

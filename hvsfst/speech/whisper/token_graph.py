@@ -8,7 +8,6 @@ the words below it: language-model look-ahead.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -27,12 +26,12 @@ _FREE_TOKENS = 4
 """How many of the network's likeliest tokens are tried where the graph takes any word."""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Node:
     """The spellings that begin with some bytes."""
 
     spellings: list[tuple[bytes, Arc]] = field(default_factory=list)
-    """What is left of each, with its arc of the graph."""
+    """What is left of each that goes on, with its arc of the graph."""
     final_cost: float = math.inf
     wildcards: list[Arc] = field(default_factory=list)
     """The arcs on which any word may begin here."""
@@ -41,9 +40,12 @@ class Node:
     text: bytes = b""
     tree: dict[bytes, Node] = field(default_factory=dict)
     """All the nodes of its tree by their text, so that two ways to cut a word into tokens meet."""
-    children: dict[int, Node] | None = None
+    lookahead: dict[int, float] | None = None
+    """For each token that may come next, the least cost of the words below it."""
     branches: tuple[Ints, Floats] = (ints([]), floats([]))
-    """The children's tokens, and the look-ahead cost of each."""
+    """The same as arrays."""
+    ends: list[Arc] = field(default_factory=list)
+    """The arcs whose spellings end here."""
 
 
 Words = tuple[str | bytes, ...]
@@ -55,9 +57,12 @@ ActiveNodes = dict[Node, tuple[float, Words]]
 class TokenGraph:
     def __init__(self, graph: WordGraph, pieces: Sequence[bytes]) -> None:
         """`pieces` is the text of each token. The token after the last of them ends the text."""
-        self._graph, self._pieces, self.end = graph, pieces, len(pieces)
+        self._graph = graph
+        self._pieces = pieces
+        self.end = len(pieces)
         self._tokens = {piece: token for token, piece in enumerate(pieces)}
         self._spellings: dict[str, list[bytes]] = {}
+        self._first_tokens: dict[bytes, list[int]] = {}
         self._roots: dict[int, Node] = {}
         self._before_words: dict[int, list[tuple[Node, float]]] = {}
         self._marks: dict[int, Node] = {}
@@ -70,11 +75,13 @@ class TokenGraph:
         """The tokens that may come next, with the least that the graph will have cost by the word's end."""
         beginning = continuing = ending = math.inf
         for node, (cost, words) in active.items():
-            self._expand(node)
-            tokens, lookahead = node.branches
-            yield tokens, np.add(lookahead, cost)
-            beginning = min([beginning, *(cost + arc_cost for _, arc_cost, _ in node.wildcards)])
-            continuing = min(continuing, math.inf if node.free_target is None else cost)
+            if self._expand(node):
+                tokens, lookahead = node.branches
+                yield tokens, np.add(lookahead, cost)
+            for _, arc_cost, _ in node.wildcards:
+                beginning = min(beginning, cost + arc_cost)
+            if node.free_target is not None:
+                continuing = min(continuing, cost)
             if words:  # to end at once would win whenever a first word is misheard
                 ending = min(ending, cost + node.final_cost)
         yield ints([self.end]), floats([ending])
@@ -99,15 +106,17 @@ class TokenGraph:
                 reach(self._before_mark(target), cost, words)
 
         def free_word(target: int, cost: float, words: Words) -> None:
-            reach(self._free_words.setdefault(target, Node(free_target=target)), cost, words)
+            if target not in self._free_words:
+                self._free_words[target] = Node(free_target=target)
+            reach(self._free_words[target], cost, words)
             end_word(target, cost, words)
 
         for node, (cost, words) in active.items():
-            if (child := self._expand(node).get(token)) is not None:
-                whole = [arc for rest, arc in child.spellings if not rest]
-                if len(whole) < len(child.spellings):
+            if token in self._expand(node):
+                child = _child(node, piece)
+                if child.spellings:
                     reach(child, cost, words)
-                for word, arc_cost, target in whole:
+                for word, arc_cost, target in child.ends:
                     end_word(target, cost + arc_cost, (*words, word) if word else words, bool(word))
             if node.wildcards and _begins_word(piece):
                 for _, arc_cost, target in node.wildcards:
@@ -123,20 +132,23 @@ class TokenGraph:
         split = ([w] if isinstance(w, str) else normalise.words(w.decode(errors="ignore")) for w in words)
         return cost, tuple(word for part in split for word in part)
 
-    def _expand(self, node: Node) -> dict[int, Node]:
-        if node.children is None:
-            after: dict[int, list[tuple[bytes, Arc]]] = defaultdict(list)
-            for rest, arc in node.spellings:
-                for length in range(1, len(rest) + 1):
-                    if (token := self._tokens.get(rest[:length])) is not None:
-                        after[token].append((rest[length:], arc))
-            node.children = {}
-            for token, spellings in after.items():
-                text = node.text + self._pieces[token]
-                node.children[token] = node.tree.setdefault(text, Node(spellings, text=text, tree=node.tree))
-            lookahead = [min(arc[1] for _, arc in spellings) for spellings in after.values()]
-            node.branches = ints(list(after)), floats(lookahead)
-        return node.children
+    def _expand(self, node: Node) -> dict[int, float]:
+        """A node's look-ahead costs, which are found when the search first reaches it."""
+        if node.lookahead is None:
+            least: dict[int, float] = {}
+            for rest, (_, cost, _) in node.spellings:
+                for token in self._tokens_that_begin(rest):
+                    if cost < least.get(token, math.inf):
+                        least[token] = cost
+            node.branches = ints(list(least)), floats(list(least.values()))
+            node.lookahead = least
+        return node.lookahead
+
+    def _tokens_that_begin(self, text: bytes) -> list[int]:
+        if text not in self._first_tokens:
+            prefixes = (text[:length] for length in range(1, len(text) + 1))
+            self._first_tokens[text] = [self._tokens[one] for one in prefixes if one in self._tokens]
+        return self._first_tokens[text]
 
     def _before_word(self, state: int) -> list[tuple[Node, float]]:
         if state not in self._before_words:
@@ -164,6 +176,16 @@ class TokenGraph:
         if word not in self._spellings:
             self._spellings[word] = [text.encode() for text in dict.fromkeys([*written(word), word])]
         return self._spellings[word]
+
+
+def _child(node: Node, piece: bytes) -> Node:
+    text = node.text + piece
+    if text not in node.tree:
+        below = [(rest[len(piece) :], arc) for rest, arc in node.spellings if rest.startswith(piece)]
+        going_on = [spelling for spelling in below if spelling[0]]
+        ends = [arc for rest, arc in below if not rest]
+        node.tree.setdefault(text, Node(going_on, text=text, tree=node.tree, ends=ends))
+    return node.tree[text]
 
 
 def _begins_word(piece: bytes) -> bool:
