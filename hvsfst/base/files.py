@@ -60,7 +60,8 @@ def open_binary(path: PathLike) -> Iterator[io.BufferedReader]:
 
 def read_bytes(path: PathLike) -> bytes:
     """The whole of a file, unpacked."""
-    pieces, size = [], 0
+    pieces = []
+    size = 0
     with open_binary(path) as stream:
         while piece := stream.read(1 << 20):
             pieces.append(piece)
@@ -147,12 +148,16 @@ def json_values(
     text: str, source: object = None, line: int = 1, hook: Callable[[dict[str, Any]], Any] | None = None
 ) -> Iterator[tuple[int, Any]]:
     """Each value in a run of JSON values, or in arrays of them, with its line. `hook` is an `object_hook`."""
-    decoder, at, counted = json.JSONDecoder(object_hook=hook), 0, 0
+    decoder = json.JSONDecoder(object_hook=hook)
+    at = 0
+    counted = 0
     opened: tuple[int, int] | None = None
     while (gap := _JSON_GAP.match(text, at)) and (at := gap.end()) < len(text):
-        line, counted = line + text.count("\n", counted, at), at
+        line = line + text.count("\n", counted, at)
+        counted = at
         if text[at] == ("]" if opened else "["):
-            opened, at = None if opened else (at, line), at + 1
+            opened = None if opened else (at, line)
+            at = at + 1
             continue
         try:
             value, at = decoder.raw_decode(text, at)

@@ -12,5 +12,8 @@ MAX_NESTING = 64
 MAX_LINE = 16 << 20
 """Bytes in one line."""
 
+MAX_DOCUMENT = 64 << 20
+"""Bytes of JSON, a table or an n-best file, which take many times their size in memory once parsed."""
+
 MAX_UNPACKED = 512 << 20
 """Bytes, after unpacking, of one utterance or of any file that is read whole. Archives are streamed."""

@@ -57,10 +57,12 @@ def concepts_of(meaning: Meaning, top: bool = True) -> Iterator[str]:
         yield from concepts_of(concept.children, False)
 
 
-def _add_networks(model_data: ModelData, job: Job) -> None:
+def _parsed_examples(model_data: ModelData, job: Job) -> list[tuple[str, set[str], float]]:
+    """Each example's goal, the concepts that the parser finds in it, and its weight."""
     from hvsfst.decoding.model import Model
 
-    parser, cases = Model(model_data), []
+    parser = Model(model_data)
+    cases = []
     tops = {path[0] for path in model_data.root.stacks.paths[1:]}
     usable = [e for e in job.corpus.examples if e.text and goal_of(e.meaning) in tops]
     for example in job.progress.over(usable, "goals"):
@@ -69,6 +71,11 @@ def _add_networks(model_data: ModelData, job: Job) -> None:
         except InputError:  # too long, as training has already said
             continue
         cases += [(example.meaning[0].name, set(concepts_of(p.concepts)), example.weight) for p in parsed]
+    return cases
+
+
+def _add_networks(model_data: ModelData, job: Job) -> None:
+    cases = _parsed_examples(model_data, job)
     goals = sorted({goal for goal, _, _ in cases})
     concepts = sorted({c for _, found, _ in cases for c in found})
     if not goals or not concepts:
@@ -86,12 +93,11 @@ def fit_networks(present: Array, wanted: Array, weights: Floats) -> Floats:
     odds = np.zeros((wanted.shape[1], present.shape[1] + 1))
     for goal, is_goal in enumerate(wanted.T):
         sides = np.stack((weights * is_goal, weights * ~is_goal))
-        counts, sizes = sides @ present, sides.sum(1, keepdims=True)
+        counts = sides @ present
+        sizes = sides.sum(1, keepdims=True)
         marginal = (counts.sum(0) + 0.5) / (sizes.sum() + 1)
-        p, prior = (
-            (counts + _PRIOR_COUNT * marginal) / (sizes + _PRIOR_COUNT),
-            (sizes + 0.5) / (sizes.sum() + 1),
-        )
+        p = (counts + _PRIOR_COUNT * marginal) / (sizes + _PRIOR_COUNT)
+        prior = (sizes + 0.5) / (sizes.sum() + 1)
         gain = _entropy((prior * p).sum(0)) - (prior * _entropy(p)).sum(0)
         kept = np.argsort(-gain, kind="stable")[:_CONCEPTS_A_GOAL]
         absent = np.log((1 - p[0, kept]) / (1 - p[1, kept]))
@@ -107,7 +113,8 @@ def _entropy(p: Floats) -> Floats:
 class GoalReader:
     def __init__(self, model_data: ModelData) -> None:
         store = ArrayStore(model_data.extras, "goals")
-        self.goals, concepts = store.lines("goals"), store.lines("concepts")
+        self.goals = store.lines("goals")
+        concepts = store.lines("concepts")
         expect(self.goals and all(map(NAME.fullmatch, self.goals)), "a goal has no name")
         self.numbers = {name: i for i, name in enumerate(concepts)}
         self.odds = store.numbers("odds", len(self.goals), len(concepts) + 1)
@@ -122,9 +129,9 @@ class GoalReader:
     def rank(
         self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
     ) -> list[Interpretation]:
-        return merge_by_meaning(one for parse in search() for one in self._with_goals(parse, _GOALS_A_PARSE))
+        return merge_by_meaning(one for parse in search() for one in self._with_goals(parse))
 
-    def _with_goals(self, parse: Interpretation, n: int) -> Sequence[Interpretation]:
+    def _with_goals(self, parse: Interpretation) -> Sequence[Interpretation]:
         meaning = parse.concepts
         if goal_of(meaning) is None:
             return [parse]
@@ -137,6 +144,6 @@ class GoalReader:
                 [replace(slot, path=(goal, *slot.path[1:])) for slot in parse.slots],
                 tuple(stack and (goal, *stack[1:]) for stack in parse.stacks),
             )
-            for i in np.argsort(-posteriors, kind="stable")[:n].tolist()
+            for i in np.argsort(-posteriors, kind="stable")[:_GOALS_A_PARSE].tolist()
             for goal in [self.goals[i]]
         ]

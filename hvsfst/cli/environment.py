@@ -1,17 +1,23 @@
-"""Running where a standard stream is closed or full, or where no temporary folder is writable."""
+"""Setting up the process, also where a standard stream is closed or no temporary folder is writable."""
 
 from __future__ import annotations
 
+import atexit
 import errno
+import gc
 import os
 import sys
 import tempfile
 from contextlib import suppress
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF, errno.EIO)
 
 
 def prepare() -> None:
+    # Imports make many objects and next to no garbage, and nothing need be collected at exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they give
     # Python makes a closed stream None, and click then prints nothing. Opened the wrong way round, the null
     # device gives EBADF when it is used, and keeps the descriptor from going to a file of ours.

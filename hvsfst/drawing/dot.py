@@ -40,10 +40,8 @@ def _quoted(value: object) -> str:
 
 def arc_label(word: str, operations: Sequence[str] = (), note: str = "", bold: bool = False) -> Table:
     """Stack operations, one to a line, above the word that follows them and a small note."""
-    rows = [_row(text, OPERATION, 10) for text in operations] + [
-        _row(word, INK, 12, bold),
-        _row(note, SOFT, 9),
-    ]
+    rows = [_row(text, OPERATION, 10) for text in operations]
+    rows += _row(word, INK, 12, bold), _row(note, SOFT, 9)
     return Table(f'<table border="0" cellspacing="0" cellpadding="1">{"".join(rows)}</table>')
 
 

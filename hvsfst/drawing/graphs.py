@@ -10,7 +10,8 @@ from hvsfst.decoding.model import Model, decoder_of
 from hvsfst.drawing import dot
 from hvsfst.drawing.colours import CONCEPT, RULE, STRONG
 
-MOST_STATES, MAX_EDGES = 150, 500
+MOST_STATES = 150
+MAX_EDGES = 500
 _NAMED_WORDS = 3
 
 
@@ -42,7 +43,8 @@ def fst_dot(fst: Any) -> str:
             output = "" if not arc.olabel else "=" if arc.olabel == arc.ilabel else outputs[arc.olabel]
             fans[arc.nextstate, arc.ilabel > 0, output].append((float(arc.weight), words[arc.ilabel]))
         for (target, reads, output), fan in fans.items():
-            names, is_value_word = list(dict.fromkeys(word for _, word in sorted(fan))), output == "="
+            names = list(dict.fromkeys(word for _, word in sorted(fan)))
+            is_value_word = output == "="
             label = dot.arc_label(
                 _fan(names) if reads else "" if output else "ε",
                 [output] if output and not is_value_word else [],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby, product
 from typing import TYPE_CHECKING
 
@@ -59,15 +59,19 @@ def lattice_dot(name: str, arcs: Sequence[Arc], spare: int = SPARE_ARCS) -> str:
         lines.append(dot.statement(names[step], label=label, fillcolor=fill, color=line))
     marked = {"start", "end", *(names[step] for step in best)}
     for node, before in into.items():
-        after = out_of[node]
-        links = list(product(before, after))
-        if len(before) > 1 and len(after) > 1:  # a junction saves linking each to each
-            junction = f"n{node}"
-            marked |= {junction} if marked.intersection(before) else set()
-            lines.append(dot.statement(junction, color=STRONG if junction in marked else RULE, **_POINT))
-            links = [*product(before, [junction]), *product([junction], after)]
-        lines += [dot.statement(f"{a} -> {b}", **(_BEST if {a, b} <= marked else _OTHER)) for a, b in links]
+        lines += _links(f"n{node}", before, out_of[node], marked)
     return dot.digraph(lines)
+
+
+def _links(junction: str, before: list[str], after: list[str], marked: set[str]) -> Iterator[str]:
+    """Edges between the boxes that meet at a node. A junction saves linking many to many."""
+    links = list(product(before, after))
+    if len(before) > 1 and len(after) > 1:
+        if marked.intersection(before):
+            marked = marked | {junction}
+        yield dot.statement(junction, color=STRONG if junction in marked else RULE, **_POINT)
+        links = [*product(before, [junction]), *product([junction], after)]
+    yield from (dot.statement(f"{a} -> {b}", **(_BEST if {a, b} <= marked else _OTHER)) for a, b in links)
 
 
 def _lines(operations: Sequence[str]) -> list[str]:

@@ -25,24 +25,18 @@ def parse_svg(parse: Interpretation) -> str:
     parts = []
     for node, x in middles.items():
         y = _MARGIN + _LEVEL * node.depth
-        fork = y + (_BOX + _LEVEL) / 2
         below = [(middles[child], y + _LEVEL) for child in tree if _is_child(child, node)]
         said = [((edges[i] + edges[i + 1]) / 2, floor) for i in _own_words(node, row)]
         if not below or node.is_slot:
             below, said = below + said, []
-        for ends, style in ((said, f'"{RULE}" stroke-dasharray="2 3"'), (below, f'"{SOFT}"')):
-            if ends:
-                across = [x, *(end for end, _ in ends)]
-                path = f"M{x:g} {y + _BOX}V{fork:g}M{min(across):g} {fork:g}H{max(across):g}"
-                path += "".join(f"M{end:g} {fork:g}V{bottom}" for end, bottom in ends)
-                parts.append(f'<path d="{path}" fill="none" stroke={style}/>')
-        size, (fill, line) = _box_width(node.label), _colours(node)
+        parts += _fork(x, y, said, f'"{RULE}" stroke-dasharray="2 3"') + _fork(x, y, below, f'"{SOFT}"')
+        size = _box_width(node.label)
+        fill, line = _colours(node)
         box = f'x="{x - size / 2:g}" y="{y}" width="{size}" height="{_BOX}" rx="6"'
         parts += f'<rect {box} fill="{fill}" stroke="{line}"/>', _text(x, y, node.label, f'fill="{INK}"')
     for i, (word, stack) in enumerate(row):
-        style = (
-            f'fill="{INK}" font-weight="bold"' if stack and stack[-1].slot is not None else f'fill="{SOFT}"'
-        )
+        is_value = stack and stack[-1].slot is not None
+        style = f'fill="{INK}" font-weight="bold"' if is_value else f'fill="{SOFT}"'
         parts += [_text((edges[i] + edges[i + 1]) / 2, floor, word, style)] if word else []
     wide, high = edges[-1] + _MARGIN, floor + _BOX + _MARGIN
     return "\n".join(
@@ -56,6 +50,15 @@ def parse_svg(parse: Interpretation) -> str:
             "</svg>\n",
         ]
     )
+
+
+def _fork(x: float, y: int, ends: list[tuple[float, int]], stroke: str) -> list[str]:
+    """A path from the foot of the box at (x, y) down to each end, if there are any."""
+    fork = y + (_BOX + _LEVEL) / 2
+    across = [x, *(end for end, _ in ends)]
+    path = f"M{x:g} {y + _BOX}V{fork:g}M{min(across):g} {fork:g}H{max(across):g}"
+    path += "".join(f"M{end:g} {fork:g}V{bottom}" for end, bottom in ends)
+    return [f'<path d="{path}" fill="none" stroke={stroke}/>'] if ends else []
 
 
 def parse_dot(parse: Interpretation) -> str:
@@ -96,7 +99,9 @@ def _middles(tree: list[Node], edges: list[int]) -> dict[Node, float]:
     """A concept stands over the middle of its children, as far as its own columns allow."""
     middles: dict[Node, float] = {}
     for node in reversed(tree):
-        left, right, half = edges[node.start], edges[node.end], (_box_width(node.label) + _GAP) / 2
+        left = edges[node.start]
+        right = edges[node.end]
+        half = (_box_width(node.label) + _GAP) / 2
         below = [x for child, x in middles.items() if _is_child(child, node)] or [left, right]
         middles[node] = min(max((min(below) + max(below)) / 2, left + half), right - half)
     return middles

@@ -85,12 +85,14 @@ def _paths(arcs: Sequence[Arc]) -> Iterator[tuple[float, list[Step]]]:
 
 def _steps(path: Sequence[Arc]) -> list[Step]:
     steps: list[Step] = []
-    here, end = 0, path[-1].target
+    here = 0
+    end = path[-1].target
     waiting: list[str] = []
     for arc in path:
         if arc.word:
             steps.append(Step(here, arc.target, arc.word, tuple(waiting), bool(arc.output)))
-            here, waiting = arc.target, []
+            here = arc.target
+            waiting = []
         elif arc.output:
             waiting.append(arc.output)
     if waiting or not steps:
@@ -99,7 +101,7 @@ def _steps(path: Sequence[Arc]) -> list[Step]:
 
 
 def _merge(steps: Iterable[Step]) -> dict[int, int]:
-    """One name for nodes with the same steps out, or the same steps in. That adds no path and loses none."""
+    """Maps each node to a representative. Nodes with equal outgoing or incoming steps merge, paths intact."""
     same = {node: node for step in steps for node in step[:2]}
     while True:
         sides: dict[tuple[int, bool], set[object]] = defaultdict(set)

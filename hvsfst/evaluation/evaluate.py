@@ -61,7 +61,8 @@ def evaluate(
     notes += assumed_scales(first, (lattice for _, lattice in pairs), options)
     for note in notes:
         warnings.warn(note, HvsfstWarning, stacklevel=2)
-    recognised, second = not no_inputs(inputs), None
+    recognised = not no_inputs(inputs)
+    second = None
     if other is not None:
         outcomes, failures = _run(other[1], pairs, recognised, options)
         second = Evaluation(other[0], outcomes, failures, seed=seed)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -67,50 +67,57 @@ def pair(
     """
     examples = read_references(references)
     ids = Counter(example.id for example in examples)
-    errors: list[str] = []
-    warnings = _warning(
-        [id for id, times in ids.items() if times > 1], "ids on several references, all counted"
-    )
-    found: list[Lattice | Failure | None]
+    shared = [id for id, times in ids.items() if times > 1]
+    warnings = _warning(shared, "ids on several references, all counted")
     if no_inputs(inputs):
         found = [_reference_text(example) for example in examples]
-        errors += [one.error for one in found if isinstance(one, Failure)]
-        lack, remedy = "text", "name the recogniser's output as well"
+        errors = [one.error for one in found if isinstance(one, Failure)]
+        lack = "text"
+        remedy = "name the recogniser's output as well"
     else:
-        by_id: dict[str, Lattice | Failure] = {}
-        unmatched, repeated = [], []
-        for one in _inputs(inputs, format, words, group):
-            if isinstance(one, Failure):
-                errors.append(one.error)
-            if one.id in by_id:
-                repeated.append(one.id)
-            if one.id in ids:
-                by_id[one.id] = one
-            elif isinstance(one, Lattice):
-                unmatched.append(one.id)
-        warnings += _warning(
-            list(dict.fromkeys(repeated)), "ids on several inputs, of which the last is used"
-        )
-        warnings += _warning(unmatched, "inputs with no reference, left out")
-        found, lack = [by_id.get(example.id) for example in examples], "input"
-        remedy = (
-            f"the inputs' ids are {_listed(unmatched)}, so make them agree"
-            if unmatched
-            else "check the inputs"
-        )
-        remedy = errors[0] if errors and not unmatched else remedy
+        matched = _Matched(_inputs(inputs, format, words, group), ids)
+        found = [matched.by_id.get(example.id) for example in examples]
+        errors = matched.errors
+        warnings += _warning(list(matched.repeated), "ids on several inputs, of which the last is used")
+        warnings += _warning(matched.unmatched, "inputs with no reference, left out")
+        lack = "input"
+        remedy = matched.remedy()
     missing = [example.id for example, one in zip(examples, found, strict=True) if one is None]
     if len(missing) == len(examples):
         raise InputError(f"found no {lack} for any reference ({_listed(missing)}); {remedy}")
     warnings += _warning(missing, f"references with no {lack}, counted as empty answers")
-    pairs = [
-        Pair(
-            example,
-            replace(one, context=example.context or one.context) if isinstance(one, Lattice) else None,
-        )
-        for example, one in zip(examples, found, strict=True)
-    ]
-    return Pairing(pairs, errors, warnings)
+    return Pairing(list(map(_paired, examples, found)), errors, warnings)
+
+
+def _paired(example: Example, found: Lattice | Failure | None) -> Pair:
+    if not isinstance(found, Lattice):
+        return Pair(example, None)
+    return Pair(example, replace(found, context=example.context or found.context))
+
+
+class _Matched:
+    """Inputs, sorted by whether a reference has their id."""
+
+    def __init__(self, inputs: Iterable[Lattice | Failure], ids: Container[str]) -> None:
+        self.by_id: dict[str, Lattice | Failure] = {}
+        self.errors: list[str] = []
+        self.unmatched: list[str] = []
+        self.repeated: dict[str, None] = {}
+        for one in inputs:
+            if isinstance(one, Failure):
+                self.errors.append(one.error)
+            if one.id in self.by_id:
+                self.repeated[one.id] = None
+            if one.id in ids:
+                self.by_id[one.id] = one
+            elif isinstance(one, Lattice):
+                self.unmatched.append(one.id)
+
+    def remedy(self) -> str:
+        """What to do if no reference has an input."""
+        if self.unmatched:
+            return f"the inputs' ids are {_listed(self.unmatched)}, so make them agree"
+        return self.errors[0] if self.errors else "check the inputs"
 
 
 def no_inputs(inputs: Any) -> bool:

@@ -44,11 +44,9 @@ class Scores:
 
     @cached_property
     def comparison(self) -> Comparison | None:
-        return (
-            None
-            if self.against is None
-            else compare(self.outcomes, self.samples, self.against.outcomes, self.against.samples)
-        )
+        if self.against is None:
+            return None
+        return compare(self.outcomes, self.samples, self.against.outcomes, self.against.samples)
 
     @property
     def unanswered(self) -> int:

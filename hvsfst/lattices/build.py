@@ -39,7 +39,8 @@ def from_text(text: str, id: str = "", *, format: str = "text", context: tuple[s
     """One sentence, as a lattice with one path."""
     index = {"": 0}
     label = ints([index.setdefault(word, len(index)) for word in typed_words(text)])
-    count, written = len(label), without_lone_captions(text)
+    count = len(label)
+    written = without_lone_captions(text)
     nodes = np.arange(count + 1, dtype=np.int32)
     arcs = nodes[:-1], nodes[1:], label, np.zeros(count), np.zeros(count)
     return Lattice(id, tuple(index), count + 1, *arcs, format=format, context=context, text=written)
@@ -69,11 +70,14 @@ def from_nbest(
 
 def _entry(hypothesis: Any) -> tuple[str, float | None, bool]:
     """The text, the score, and whether that was given as a cost."""
-    text, score, is_cost = hypothesis, None, False
+    text = hypothesis
+    score = None
+    is_cost = False
     if isinstance(hypothesis, dict | Mapping):
         text = hypothesis.get("text", hypothesis.get("transcript"))
         name = next(filter(hypothesis.__contains__, SCORE_NAMES), "cost")
-        score, is_cost = hypothesis.get(name), name == "cost"
+        score = hypothesis.get(name)
+        is_cost = name == "cost"
     elif isinstance(hypothesis, tuple | list) and len(hypothesis) == 2:
         text, score = hypothesis
     if not isinstance(text, str):
@@ -132,9 +136,7 @@ def make_lattice(
     assumed = ""
     if acoustic_scale is None:
         acoustic_scale = guess_scale(arcs.acoustic, arcs.label)
-        if (
-            arcs.acoustic.any() and arcs.language.any()
-        ):  # with one kind of score, no scale changes the best path
+        if arcs.acoustic.any() and arcs.language.any():  # with one kind of score, any scale ranks alike
             assumed = f"the acoustic scale is taken as {acoustic_scale:g}, by the size of the costs"
     elif not 0 <= acoustic_scale < 1e6:
         raise InputError(
@@ -248,8 +250,8 @@ class _Arcs:
         return tuple(index), nodes + len(later)
 
     def drop_unused(self, words: tuple[str, ...]) -> tuple[str, ...]:
-        used = np.zeros(len(words), bool)
-        used[self.label] = used[0] = True
+        used = np.bincount(self.label, minlength=len(words)) > 0
+        used[0] = True
         if used.all():
             return words
         self.label = ints(np.cumsum(used) - 1).take(self.label)

@@ -57,7 +57,9 @@ def _wrong_type(lattice: Lattice) -> str | None:
 
 
 def _wrong_shape(lattice: Lattice) -> str | None:
-    source, target, last = lattice.source, lattice.target, lattice.nodes - 1
+    source = lattice.source
+    target = lattice.target
+    last = lattice.nodes - 1
     if not len(source):
         return None
     if source.min() < 0 or target.max() > last:

@@ -46,20 +46,14 @@ def from_fst(fst: Any, id: str = "") -> Lattice:
         )
     if fst.start() < 0:
         return from_text("", id, format="openfst")
-    if not fst.verify():
-        raise InputError("the FST has a NaN weight, or a state or symbol that does not exist; correct it")
-    if sum(map(fst.num_arcs, fst.states())) > limits.MAX_ARCS:
-        raise InputError(f"the FST is over the limit of {limits.MAX_ARCS} arcs; prune it")
-    if fst.connect().properties(pynini.ACYCLIC, True) != pynini.ACYCLIC:
-        raise InputError("found a cycle in the FST, where a lattice has none; take its best paths first")
+    _check_fst(fst)
     fst.topsort()
     arcs = [(s, arc.nextstate, arc.olabel, float(arc.weight)) for s in fst.states() for arc in fst.arcs(s)]
     finals = {s: cost for s in fst.states() if (cost := float(fst.final(s))) != math.inf}
-    symbols = fst.output_symbols()
-    if symbols is None and all(arc.ilabel == arc.olabel for s in fst.states() for arc in fst.arcs(s)):
-        symbols = fst.input_symbols()
+    symbols = _output_symbols(fst)
     if symbols is None:
-        arcs, finals = _join_characters(arcs, finals, fst.num_states()), {fst.num_states(): 0.0}
+        arcs = _join_characters(arcs, finals, fst.num_states())
+        finals = {fst.num_states(): 0.0}
     else:
         arcs = [(s, t, _symbol(symbols, label), cost) for s, t, label, cost in arcs]
     source, target, labels, costs = zip(*arcs, strict=True) if arcs else ((),) * 4
@@ -79,6 +73,24 @@ def from_fst(fst: Any, id: str = "") -> Lattice:
     )
 
 
+def _check_fst(fst: Any) -> None:
+    """This trims it, since a cycle off every path does no harm."""
+    if not fst.verify():
+        raise InputError("the FST has a NaN weight, or a state or symbol that does not exist; correct it")
+    if sum(map(fst.num_arcs, fst.states())) > limits.MAX_ARCS:
+        raise InputError(f"the FST is over the limit of {limits.MAX_ARCS} arcs; prune it")
+    acyclic = extras.pynini().ACYCLIC
+    if fst.connect().properties(acyclic, True) != acyclic:
+        raise InputError("found a cycle in the FST, where a lattice has none; take its best paths first")
+
+
+def _output_symbols(fst: Any) -> Any:
+    symbols = fst.output_symbols()
+    if symbols is None and all(arc.ilabel == arc.olabel for s in fst.states() for arc in fst.arcs(s)):
+        return fst.input_symbols()
+    return symbols
+
+
 def _symbol(symbols: Any, label: int) -> str:
     if label and not symbols.member(label):
         raise InputError(f"label {label} is not in the FST's symbol table; attach the right table")
@@ -91,7 +103,8 @@ def _join_characters(arcs: list[_Arc], finals: dict[int, float], end: int) -> li
     for arc in [*arcs, *((state, end, 32, cost) for state, cost in finals.items())]:
         leaving[arc[0]].append(arc)
     partial_words: dict[int, dict[tuple[int, str], float]] = {0: {(0, ""): 0.0}}
-    words, work = [], 0
+    words = []
+    work = 0
     for state in range(end):
         spellings = partial_words.pop(state, {})
         for _, target, code, cost in leaving[state]:
@@ -100,7 +113,8 @@ def _join_characters(arcs: list[_Arc], finals: dict[int, float], end: int) -> li
                 raise InputError(
                     "the FST's characters spell too many words; prune it, or give it word symbols"
                 )
-            onward, character = partial_words.setdefault(target, {}), _character(code)
+            onward = partial_words.setdefault(target, {})
+            character = _character(code)
             for (origin, text), before in spellings.items():
                 if code == 32:
                     words.append((origin, target, _from_bytes(text), before + cost))

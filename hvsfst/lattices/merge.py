@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hvsfst.base.arrays import Floats
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.formats.stream import Piece
@@ -23,7 +24,8 @@ def groups(pieces: Iterator[Piece], key: Callable[[Piece], str]) -> Iterator[tup
     A run starts at rank 0 or 1, so `call-8` after `call-7-1` and `call-7-2` is an utterance of its own.
     Ranks may come in any order after that, as they do when keys are sorted as text.
     """
-    name, is_open = "", False
+    name = ""
+    is_open = False
     run: dict[int, Piece] = {}
     try:
         for piece in pieces:
@@ -34,13 +36,13 @@ def groups(pieces: Iterator[Piece], key: Callable[[Piece], str]) -> Iterator[tup
                 if run:
                     yield name, [run[rank] for rank in sorted(run)]
                 is_open = rank in (0, 1)
-                name, run = stem if is_open else whole, {}
+                name = stem if is_open else whole
+                run = {}
             run[rank] = piece
             if len(run) > MAX_HYPOTHESES:
                 run = {}
-                raise InputError(
-                    f"over the limit of {MAX_HYPOTHESES} hypotheses in a list; leave out --group"
-                )
+                problem = f"over the limit of {MAX_HYPOTHESES} hypotheses in a list"
+                raise InputError(f"{problem}; leave out --group")
     except InputError:
         if run:
             yield name, [run[rank] for rank in sorted(run)]
@@ -52,30 +54,40 @@ def groups(pieces: Iterator[Piece], key: Callable[[Piece], str]) -> Iterator[tup
 def union(parts: Sequence[Lattice], id: str) -> Lattice:
     """All the paths of several lattices. If none has a score, their order ranks them."""
     count = len(parts)
-    first = 1 + np.cumsum([0] + [part.nodes for part in parts])
-    label = 1 + np.cumsum([0] + [len(part.words) for part in parts])
-    scored = any(part.acoustic.any() or part.language.any() for part in parts)
+    first_node = 1 + np.cumsum([0] + [part.nodes for part in parts])
+    first_label = 1 + np.cumsum([0] + [len(part.words) for part in parts])
+    is_scored = any(part.acoustic.any() or part.language.any() for part in parts)
+    zeros = np.zeros(count, int)
+    entering = zeros, first_node[:-1], zeros, zeros, zeros if is_scored else rank_costs(count)
+    shifted = [
+        (part.source + node, part.target + node, part.label + label, part.acoustic, part.language)
+        for part, node, label in zip(parts, first_node, first_label, strict=False)
+    ]
+    source, target, label, acoustic, language = map(np.concatenate, zip(entering, *shifted, strict=True))
     scales = {part.acoustic_scale for part in parts}
-    times = [np.full((len(part.label), 2), np.nan) if part.times is None else part.times for part in parts]
     merged = make_lattice(
-        np.concatenate([np.zeros(count, int), *(part.source + first[i] for i, part in enumerate(parts))]),
-        np.concatenate([first[:-1], *(part.target + first[i] for i, part in enumerate(parts))]),
-        np.concatenate([np.zeros(count, int), *(part.label + label[i] for i, part in enumerate(parts))]),
+        source,
+        target,
+        label,
         ["", *(word for part in parts for word in part.words)],
         start=0,
-        finals=[(int(node) - 1, 0.0, 0.0) for node in first[1:]],
-        acoustic=np.concatenate([np.zeros(count), *(part.acoustic for part in parts)]),
-        language=np.concatenate(
-            [np.zeros(count) if scored else rank_costs(count), *(p.language for p in parts)]
-        ),
-        times=np.concatenate([np.full((count, 2), np.nan), *times])
-        if any(part.times is not None for part in parts)
-        else None,
+        finals=[(int(node) - 1, 0.0, 0.0) for node in first_node[1:]],
+        acoustic=acoustic,
+        language=language,
+        times=_joined_times(parts),
         acoustic_scale=scales.pop() if len(scales) == 1 else None,
-        has_lm=not scored or any(part.has_lm for part in parts),
+        has_lm=not is_scored or any(part.has_lm for part in parts),
         id=id,
         format=parts[0].format,
         context=parts[0].context,
         spell=str.split,
     )
     return replace(merged, assumed=merged.assumed or parts[0].assumed)
+
+
+def _joined_times(parts: Sequence[Lattice]) -> Floats | None:
+    """For an arc that enters each part, and then the parts' own."""
+    if all(part.times is None for part in parts):
+        return None
+    times = [np.full((len(part.label), 2), np.nan) if part.times is None else part.times for part in parts]
+    return np.concatenate([np.full((len(parts), 2), np.nan), *times])

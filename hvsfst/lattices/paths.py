@@ -21,8 +21,10 @@ _END = -1
 """Stands for the end of the string, as if it were one more word."""
 _ARC_BUDGET = 100_000
 """Arcs followed before the search gives up proving that its strings are the best."""
-_MAX_ACTIVE, _EXTRA_BEAM = 160, 5
-"""Once over budget: the nodes visited for each prefix, and the prefixes kept beyond the n asked for."""
+_MAX_ACTIVE = 160
+"""Once over budget, the nodes that are visited for each prefix."""
+_EXTRA_BEAM = 5
+"""Prefixes that the beam search keeps beyond the n asked for."""
 
 
 def _log_add(a: float, b: float) -> float:
@@ -128,7 +130,8 @@ class _Search:
         if self.is_over_budget():
             best = heapq.nsmallest(_MAX_ACTIVE // 4, reached, lambda node: reached[node] + self._bounds[node])
             reached = {node: reached[node] for node in best}
-        waiting, visited = sorted(reached), 0
+        waiting = sorted(reached)
+        visited = 0
         onward: dict[int, _Subset] = {0: reached}
         while waiting and not (visited > _MAX_ACTIVE and self.is_over_budget() and len(onward) > 1):
             node = heapq.heappop(waiting)

@@ -22,7 +22,8 @@ Inputs = PathLike | Iterable[PathLike]
 
 _SMALL_FILE = 1 << 19
 """Among several files, one of up to this many bytes, unpacked, is left whole to whoever loads it."""
-_BATCH_BYTES, _BATCH_UTTERANCES = 1 << 16, 32
+_BATCH_BYTES = 1 << 16
+_BATCH_UTTERANCES = 32
 _KALDI_EXTRA = re.compile(r"num_jobs|log|scoring\w*|[wc]er_[\d_.]+|.*\.log")
 _KALDI_JOB = re.compile(r"lat\.\d+(\.gz)?")
 
@@ -123,7 +124,8 @@ class Pending:
 
     def _parse(self, name: str | None, pieces: list[Piece]) -> list[Lattice | Failure]:
         reader = formats.reader(self.format or "")
-        piece, parts = pieces[0], []
+        piece = pieces[0]
+        parts = []
         try:
             symbols = None if self.words is None else load_symbols(self.words)
             if hasattr(reader, "parse_list"):
@@ -147,7 +149,10 @@ class Pending:
 def _batches(file: Pending) -> Iterator[Pending]:
     """A file's utterances, in batches."""
     batch: list[tuple[str | None, list[Piece]]] = []
-    size, format, problem, found = 0, file.format, None, False
+    size = 0
+    format = file.format
+    problem = None
+    found = False
     try:
         stream = Stream(file.source)
         format = detect(stream, format, file.group)
@@ -157,7 +162,8 @@ def _batches(file: Pending) -> Iterator[Pending]:
             found = True
             if size >= _BATCH_BYTES or len(batch) >= _BATCH_UTTERANCES or file.source == "-":
                 yield Pending(file.source, format, file.words, file.group, tuple(batch))
-                batch, size = [], 0
+                batch = []
+                size = 0
         if not found:
             problem = InputError("found no utterance in it; check that the recogniser wrote one")
     except InputError as error:
@@ -189,8 +195,8 @@ def _failed(source: str, error: InputError) -> Pending:
 
 def _folder_entries(folder: str, table: str | None, above: frozenset[str]) -> Iterator[str | Failure]:
     """The files under a folder in order of name, apart from hidden ones and the word table."""
-    parse_float = os.path.realpath(folder)
-    if parse_float in above:  # a link back up
+    real_path = os.path.realpath(folder)
+    if real_path in above:  # a link back up
         return
     try:
         with os.scandir(folder) as listing:
@@ -202,7 +208,7 @@ def _folder_entries(folder: str, table: str | None, above: frozenset[str]) -> It
         return
     for entry in _without_kaldi_extras(entries):
         if os.path.isdir(entry):
-            yield from _folder_entries(entry.path, table, above | {parse_float})
+            yield from _folder_entries(entry.path, table, above | {real_path})
         elif table is None or os.path.realpath(entry) != os.path.realpath(table):
             is_pipe = not os.path.isfile(entry) and os.path.exists(entry)  # it could wait for ever
             if not is_pipe:

@@ -90,7 +90,8 @@ def score_costs(scores: Sequence[float | None], are_logs: bool = False) -> list[
     linear = not are_logs and min(given) >= 0 and 0 < max(given) <= 1
     costs = [probability_cost(score) if linear else -score for score in given]
     worst = max(filter(math.isfinite, costs), default=0.0)
-    scored, unscored = iter(costs), (worst + math.log(rank) for rank in itertools.count(2))
+    scored = iter(costs)
+    unscored = (worst + math.log(rank) for rank in itertools.count(2))
     return [next(unscored if score is None else scored) for score in scores]
 
 
@@ -122,7 +123,9 @@ class LatticeBuilder:
             raise InputError("every alternative has probability 0, expected one above it; check the scores")
         check_count(len(possible))
         possible.sort(key=lambda hypothesis: hypothesis.cost)
-        arcs, index, root = self._arcs, self._index, self._end
+        arcs = self._arcs
+        index = self._index
+        root = self._end
         children: dict[tuple[int, Token], int] = {}
         prefix_costs = [(0.0, 0.0)]
         last = []
@@ -159,7 +162,8 @@ class LatticeBuilder:
         ]
         longest = max([len(found) for _, found, _ in choices], default=0)
         if longest == 1 and not spans:  # as nearly always, and then no tree is needed
-            index, source = self._index, self._end
+            index = self._index
+            source = self._end
             for _, found, cost in choices:
                 label = index.setdefault(found[0], len(index)) if found else 0
                 if cost < math.inf:
@@ -172,7 +176,8 @@ class LatticeBuilder:
             )
 
     def _advance(self, end: int, words: int) -> None:
-        self._end, self._length = end, self._length + words
+        self._end = end
+        self._length = self._length + words
         if self._length > limits.MAX_WORDS:
             raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
         if len(self._arcs) > limits.MAX_ARCS:

@@ -49,12 +49,13 @@ def estimate(sentences: Iterable[Sequence[int]], order: int, tokens: int) -> Ngr
         for gram, count in level.items():
             followers[gram[:-1]].append((gram[-1], count))
     number = {history: i for i, history in enumerate(followers)}
-    discounts = [_discount(level.values()) for level in counts]
+    discounts = [discount_of(level.values()) for level in counts]
     probability: dict[tuple[int, ...], float] = {(): 1 / tokens}
     histories: list[tuple[int, int, int, float]] = []
     grams: list[tuple[int, int, float]] = []
     for history, seen in followers.items():
-        total, discount = sum(count for _, count in seen), discounts[len(history) + 1]
+        total = sum(count for _, count in seen)
+        discount = discounts[len(history) + 1]
         left = discount * len(seen) / total if seen else 1.0
         cost = -math.log(left if history else left / tokens)
         histories.append((len(grams), len(grams) + len(seen), number[history[1:]], cost))
@@ -67,8 +68,8 @@ def estimate(sentences: Iterable[Sequence[int]], order: int, tokens: int) -> Ngr
     return Ngrams(np.array(histories, HISTORY), np.array(grams, GRAM), number.get((_BEGIN,), 0))
 
 
-def _discount(counts: Iterable[int]) -> float:
-    """Ney's estimate, kept from the extremes that tiny or sampled corpora give."""
+def discount_of(counts: Iterable[int]) -> float:
+    """Ney's estimate, D = n1 / (n1 + 2 n2). It is clamped, since tiny or sampled corpora give extremes."""
     of = Counter(counts)
     return min(0.9, max(0.5, of[1] / max(1, of[1] + 2 * of[2])))
 

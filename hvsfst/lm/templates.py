@@ -15,7 +15,7 @@ OPEN_VOCABULARY = 20_000
 
 
 def class_token(kind: int) -> int:
-    """The token of one of the lexicon's lists, or, given the token, the list. Words are tokens from 0 up."""
+    """A value list's token, which is below END as words are from 0 up. The function is its own inverse."""
     return -2 - kind
 
 
@@ -28,7 +28,8 @@ class Templates(NamedTuple):
         return cls(ints([token for sentence in sentences for token in (*sentence, END)]))
 
     def sentences(self) -> Iterator[list[int]]:
-        tokens, start = self.tokens.tolist(), 0
+        tokens = self.tokens.tolist()
+        start = 0
         for end in np.flatnonzero(self.tokens == END).tolist():
             yield tokens[start:end]
             start = end + 1

@@ -38,7 +38,8 @@ class LinearChain:
         features = store.lines("features")
         feature = store.indices("feature", len(features), None)
         expect((np.diff(feature) >= 0).all(), "its features are out of order")
-        label, weight = store.indices("label", labels, len(feature)), store.numbers("weight", len(feature))
+        label = store.indices("label", labels, len(feature))
+        weight = store.numbers("weight", len(feature))
         transitions = store.numbers("transitions", labels, labels)
         expect((abs(transitions) < 300).all(), "a transition is out of range")
         return cls(features, feature, label, weight, transitions)
@@ -53,7 +54,8 @@ class LinearChain:
 
     def states(self, items: Items) -> Floats:
         """Shape (positions, labels)."""
-        (numbers, start), labels = self._index, len(self.transitions)
+        numbers, start = self._index
+        labels = len(self.transitions)
         found = [(t, numbers[name]) for t, names in enumerate(items) for name in names if name in numbers]
         at, feature = np.array(found, np.int64).reshape(-1, 2).T
         size = start[feature + 1] - start[feature]
@@ -70,7 +72,8 @@ class LinearChain:
     def log_partition(self, states: Floats) -> float:
         """ln Z, by α_t = (α_t-1 · e^transitions) e^states[t], scaled to sum to one at each step."""
         peak = states.max(1)
-        total, alpha = float(peak.sum()), np.ones(len(self.transitions))
+        total = float(peak.sum())
+        alpha = np.ones(len(self.transitions))
         for t, row in enumerate(np.exp(states - peak[:, None])):
             alpha = row * (alpha @ self._transition_factors if t else alpha)
             total += float(np.log(alpha.sum()))

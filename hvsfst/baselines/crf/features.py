@@ -17,10 +17,11 @@ _EDGE = ["<s>"] * WINDOW
 def local_features(words: Words, context: Keys, frame: int) -> list[list[str]]:
     """For each word: its spelling, the words and listed values around it, the frame and the context."""
     known, classes = [*_EDGE, *words.known, *_EDGE], [*_EDGE, *words.classes, *_EDGE]
-    tags, items = [f"frame {frame}", *(f"context {key}" for key in context.tolist())], []
-    for t, tokens in enumerate(words.tokens):
+    tags = [f"frame {frame}", *(f"context {key}" for key in context.tolist())]
+    items = []
+    for t, token in enumerate(words.tokens):
         w, c = known[t : t + 2 * WINDOW + 1], classes[t : t + 2 * WINDOW + 1]
-        names = ["bias", f"shape {words.shapes[t]}", f"prefix {tokens[:4]}", f"suffix {tokens[-3:]}", *tags]
+        names = ["bias", f"shape {words.shapes[t]}", f"prefix {token[:4]}", f"suffix {token[-3:]}", *tags]
         names += [f"word {i} {word}" for i, word in enumerate(w)]
         names += [f"class {i} {c[i]}" for i in range(len(c)) if c[i] != w[i]]
         names += [f"list {mark}" for mark in words.gazetteer_tags[t]]

@@ -31,13 +31,14 @@ class CrfReader(TaggingReader):
     def rank(
         self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
     ) -> list[Interpretation]:
-        parses, n = [], MIN_PARSES
+        parses = []
         for string in self.hypotheses(utterance, settings):
-            words, context = string.words, utterance.context
+            words = string.words
+            context = utterance.context
             frames = self.frames.classify([features.sentence_features(words, context)])[0].tolist()
             local_features = features.local_features(words, context, frames.index(max(frames)))
             items = features.with_triggers(local_features, words, self.triggers)
-            for one in self.parses(string, frames, self.tags.best(items, 2 * n), n, utterance):
+            for one in self.parses(string, frames, self.tags.best(items, 2 * MIN_PARSES), utterance):
                 one.probability *= string.posterior
                 parses.append(one)
         return merge_with_cip(parses, settings.cip)

@@ -19,9 +19,14 @@ from hvsfst.model.data import ModelData
 from hvsfst.training.options import choice
 from hvsfst.training.pipeline import Job
 
-_PENALTY, _ITERATIONS = 0.1, 60
-_FRAME_PENALTY, _FRAME_ITERATIONS = 0.05, 35
-_MAX_COPIES, _MAX_FILLER_COUNT, _MAX_JOINED_WORDS, _MAX_RARE_COUNT = 20, 20, 100, 2
+_PENALTY = 0.1
+_ITERATIONS = 60
+_FRAME_PENALTY = 0.05
+_FRAME_ITERATIONS = 35
+_MAX_COPIES = 20
+_MAX_FILLER_COUNT = 20
+_MAX_JOINED_WORDS = 100
+_MAX_RARE_COUNT = 2
 
 
 def crf(job: Job, triggers: str = "gain") -> ModelData:
@@ -29,10 +34,13 @@ def crf(job: Job, triggers: str = "gain") -> ModelData:
     library()
     model_data, scheme, sentences = tagged_sentences(job, "crf")
     sentences = list(_weights_as_copies([*sentences, *_with_word_dropout(sentences)]))
-    store, labels = ArrayStore(model_data.extras, "crf"), len(scheme.tags)
+    store = ArrayStore(model_data.extras, "crf")
+    labels = len(scheme.tags)
     local = [features.local_features(s.words, s.context, s.frame) for s in sentences]
-    chosen = by_information(sentences) if triggers == "mi" else []
-    chosen = by_gain(sentences, local, labels, job.progress) if triggers == "gain" else chosen
+    if triggers == "gain":
+        chosen = by_gain(sentences, local, labels, job.progress)
+    else:
+        chosen = by_information(sentences) if triggers == "mi" else []
     store.put_lines("triggers", chosen)
     selected = set(chosen)
     tagged = _without_easy_filler(
@@ -53,7 +61,8 @@ def _without_easy_filler(
 
     Every word costs CRFsuite the square of the number of tags, and these teach it nothing more.
     """
-    open_words, seen = slot_words(sentences), Counter[str]()
+    open_words = slot_words(sentences)
+    seen = Counter[str]()
     for sentence, items in zip(sentences, described, strict=True):
         kept = []
         for t, word in enumerate(sentence.words.known):
@@ -68,7 +77,7 @@ def _concatenated(sequences: Iterable[tuple[Items, list[int]]]) -> list[tuple[It
     """Append each sentence that starts with filler to the last: CRFsuite has a high cost per sequence."""
     joined: list[tuple[Items, list[int]]] = [([["bias"]], [OUTSIDE])]  # so that CRFsuite knows the tag
     for items, tags in sequences:
-        if joined and tags[0] == OUTSIDE and len(joined[-1][1]) < _MAX_JOINED_WORDS:
+        if tags[0] == OUTSIDE and len(joined[-1][1]) < _MAX_JOINED_WORDS:
             items, tags = [*joined[-1][0], *items], joined.pop()[1] + tags
         joined.append((items, tags))
     return joined

@@ -14,8 +14,12 @@ from hvsfst.base.progress import Progress
 from hvsfst.baselines.crf import features
 from hvsfst.baselines.tagging.tagged_sentences import TaggedSentence, slot_words
 
-_ROUNDS, _PER_ROUND, _LEAST_GAIN = 4, 200, 1.0
-_VARIANCE, _PENALTY, _ITERATIONS = 20.0, 0.5, 40
+_ROUNDS = 4
+_PER_ROUND = 200
+_LEAST_GAIN = 1.0
+_VARIANCE = 20.0
+_PENALTY = 0.5
+_ITERATIONS = 40
 _MIN_POSTERIOR = 1e-3
 """A label less likely than this at a position adds next to nothing to any gain."""
 
@@ -31,7 +35,8 @@ def by_information(sentences: Sequence[TaggedSentence]) -> list[str]:
             there.update(distant := list(features.distant(words, t)))
             pairs.update((other, word) for other in distant)
     counts = floats([(count, there[a], here[b]) for (a, b), count in pairs.items()]).reshape(-1, 3)
-    scores, names = mutual_information(counts[:, 0], counts[:, 1], counts[:, 2], here.total()), list(pairs)
+    scores = mutual_information(counts[:, 0], counts[:, 1], counts[:, 2], here.total())
+    names = list(pairs)
     best = np.argsort(-scores, kind="stable")[: _ROUNDS * _PER_ROUND]
     return [features.trigger(side, word, near) for (side, word), near in (names[i] for i in best.tolist())]
 
@@ -55,7 +60,7 @@ def by_gain(
 ) -> list[str]:
     """Add, round by round, the triggers that most raise the likelihood of a classifier of single words.
 
-    It stands in for the CRF, and has all the local features. Candidates come from the words it gets wrong.
+    That classifier has the CRF's local features but trains far faster. Candidates come from its errors.
     """
     taggable = slot_words(sentences)
     positions = [
@@ -67,7 +72,8 @@ def by_gain(
     truth = ints([sentences[i].tags[t] for i, t in positions])
     x_local, _ = _matrix(local_features[i][t] for i, t in positions)
     x_trigger, names = _matrix(features.candidates(sentences[i].words, t) for i, t in positions)
-    (position, candidate), chosen = x_trigger.nonzero(), np.zeros(len(names), bool)
+    position, candidate = x_trigger.nonzero()
+    chosen = np.zeros(len(names), bool)
     for _ in progress.over(range(_ROUNDS), "triggers"):
         posteriors = maxent_posteriors(sparse.hstack((x_local, x_trigger[:, chosen]), "csr"), truth, labels)
         wanted = np.bincount(candidate, (posteriors.argmax(1) != truth)[position], len(names)) > 0
@@ -84,7 +90,8 @@ def _matrix(items: Iterable[Sequence[str]]) -> tuple[Any, list[str]]:
     """A sparse matrix with a row for each item, and its columns' names."""
     numbers: dict[str, int] = {}
     rows = [[numbers.setdefault(name, len(numbers)) for name in names] for names in items]
-    columns, starts = ints([c for row in rows for c in row]), np.cumsum([0, *map(len, rows)])
+    columns = ints([c for row in rows for c in row])
+    starts = np.cumsum([0, *map(len, rows)])
     make = extras.require("scipy.sparse", "baselines").csr_matrix
     matrix = make((np.ones(len(columns), np.float32), columns, starts), (len(rows), len(numbers)))
     return matrix, list(numbers)
@@ -98,7 +105,8 @@ def maxent_posteriors(
     As in CRFsuite, a feature has weights only for the labels that it was seen with. CRFsuite itself pays
     for every pair of labels on each row, which makes it ten times slower at this.
     """
-    rows, answers = np.arange(len(truth)), np.eye(labels, dtype=np.float32)[truth]
+    rows = np.arange(len(truth))
+    answers = np.eye(labels, dtype=np.float32)[truth]
     seen = np.flatnonzero(matrix.T @ answers)
     table = np.zeros((matrix.shape[1], labels), np.float32)
 
@@ -128,9 +136,10 @@ def gains(position: Array, candidate: Array, posteriors: Floats, truth: Array, c
     for label in range(posteriors.shape[1]):
         here = np.flatnonzero(((posteriors[:, label] > _MIN_POSTERIOR) | (truth == label))[position])
         which, of = np.unique(candidate[here], return_inverse=True)
-        p, mu = posteriors[position[here], label], np.zeros(len(which))
+        p = posteriors[position[here], label]
+        mu = np.zeros(len(which))
         right = np.bincount(of, truth[position[here]] == label, len(which))
-        for limit in np.geomspace(2.0, 0.5, 10):  # Newton's steps, held in since ΔL is nearly flat far out
+        for limit in np.geomspace(2.0, 0.5, 10):  # Newton's method, clipped as ΔL is flat far from its peak
             raised = p * np.exp(mu)[of]
             q = raised / (1 - p + raised)
             slope = right - np.bincount(of, q, len(which)) - mu / _VARIANCE

@@ -29,8 +29,7 @@ def flat(job: Job, state_order: int = 2, output_order: int = 1) -> ModelData:
 
 def _aligning_graph(inventory: Inventory) -> Linker:
     """Any tag may follow any other of its top-level concept. Transitions are tied as the HVS's are."""
-    stacks = inventory.stacks
-    builder = Linker(stacks, inventory.seen)
+    builder = Linker(inventory.stacks, inventory.seen)
     first, later = builder.state(BOTTOM), builder.state(BOTTOM)
     builder.arc(START, first)
     for hub in (first, later):
@@ -41,27 +40,22 @@ def _aligning_graph(inventory: Inventory) -> Linker:
         opening = builder.state(top)
         for hub in (first, later) if inventory.several and top != BOTTOM else (first,):
             builder.arc(hub, opening, (((hub,),), top))
-        before, after = ({node: builder.state(node) for node in nodes} for _ in range(2))
-        below = {node: stacks.chain(node)[1:] for node in nodes}
-        for node in nodes:
-            builder.link(opening, before[node], ((("open", top), "open"), (below[node], 0)))
-            builder.arc(
-                before[node],
-                after[node],
-                None,
-                ANY,
-                builder.words_of(node),
-                is_value_word=builder.is_leaf(node),
-            )
-            contexts: tuple[Hashable, ...] = (("tag", node), ("below", below[node]), "any")
-            builder.link(after[node], later if top != BOTTOM else FINAL, (contexts, "close"))
-            for following in nodes:
-                transition = (contexts, (below[following], 0))
-                builder.link(after[node], before[following], transition)
-                for kept in range(1, builder.shared(node, following)):
-                    again = builder.ancestry[node][kept]
-                    if again in stacks.repeats:
-                        builder.link(
-                            after[node], before[following], (contexts, (below[following], kept)), kept
-                        )
+        _add_tags(builder, top, nodes, opening, later if top != BOTTOM else FINAL)
     return builder
+
+
+def _add_tags(builder: Linker, top: int, nodes: list[int], opening: int, closed: int) -> None:
+    """A state before and after each tag's word, and links from each tag to every other."""
+    before, after = ({node: builder.state(node) for node in nodes} for _ in range(2))
+    below = {node: builder.stacks.chain(node)[1:] for node in nodes}
+    for node in nodes:
+        builder.link(opening, before[node], ((("open", top), "open"), (below[node], 0)))
+        emitter = builder.words_of(node)
+        builder.arc(before[node], after[node], None, ANY, emitter, is_value_word=builder.is_leaf(node))
+        contexts: tuple[Hashable, ...] = (("tag", node), ("below", below[node]), "any")
+        builder.link(after[node], closed, (contexts, "close"))
+        for following in nodes:
+            builder.link(after[node], before[following], (contexts, (below[following], 0)))
+            for kept in range(1, builder.shared(node, following)):
+                if builder.ancestry[node][kept] in builder.stacks.repeats:
+                    builder.link(after[node], before[following], (contexts, (below[following], kept)), kept)

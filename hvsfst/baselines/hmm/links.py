@@ -37,7 +37,8 @@ class Linker(Builder):
                 self.arc(
                     self._pushes[target, word], target, None, word, is_value_word=self._is_value(target, word)
                 )
-            target, word = self._pushes[target, word], EPSILON
+            target = self._pushes[target, word]
+            word = EPSILON
         pops = len(self.ancestry[before]) - kept
         self.arc(source, target, transition, word, is_value_word=self._is_value(target, word), pops=pops)
 

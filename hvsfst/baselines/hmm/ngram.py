@@ -9,10 +9,9 @@ one token, and the history starts again at it, so that each stack needs just one
 
 from __future__ import annotations
 
-from collections import Counter
-
 from hvsfst.baselines.hmm.tagger import NO_WORD, OPEN, VALUE, Counts, History, Step, Tagger, cost, table
 from hvsfst.baselines.tagging.alignment import Alignment, align
+from hvsfst.lm.ngram import discount_of
 from hvsfst.model.data import ModelData
 from hvsfst.training.options import choice
 from hvsfst.training.pipeline import Job, Training
@@ -29,7 +28,8 @@ def ngram(job: Job, order: int = 3) -> ModelData:
 class PairModel(Tagger):
     def __init__(self, alignment: Alignment, order: int) -> None:
         super().__init__(alignment)
-        self.order, self.grams = order, table()
+        self.order = order
+        self.grams = table()
         for top, steps, weight in self.segments:
             past: PairHistory = ((OPEN, NO_WORD),)
             for step in steps[1:]:
@@ -52,14 +52,12 @@ class PairModel(Tagger):
         return (*(past if step.word >= 0 else ()), (step.tag, step.word))[1 - self.order :]
 
     def _discount(self, length: int) -> float:
-        """D = n1 / (n1 + 2 n2), clamped, since tiny or sampled corpora give extremes."""
-        of = Counter(
-            round(c) for (_, past), seen in self.grams.items() if len(past) == length for c in seen.values()
-        )
-        return min(0.9, max(0.5, of[1] / max(1, of[1] + 2 * of[2])))
+        tables = (seen for (_, past), seen in self.grams.items() if len(past) == length)
+        return discount_of(round(count) for seen in tables for count in seen.values())
 
     def _discounted(self, counts: Counts, length: int) -> tuple[Counts, float]:
-        total, discount = sum(counts.values()), self.discounts[length]
+        total = sum(counts.values())
+        discount = self.discounts[length]
         probs = {event: (count - discount) / total for event, count in counts.items() if count > discount}
         return probs, 1 - sum(probs.values())
 

@@ -72,12 +72,11 @@ def cost(prob: float) -> float:
 
 class Tagger:
     def __init__(self, alignment: Alignment, state_order: int = 2, output_order: int = 1) -> None:
-        self.alignment, self.inventory = alignment, alignment.training.inventory
-        self.stacks, self.context, self.word_pairs = (
-            self.inventory.stacks,
-            state_order - 1,
-            output_order > 1,
-        )
+        self.alignment = alignment
+        self.inventory = alignment.training.inventory
+        self.stacks = self.inventory.stacks
+        self.context = state_order - 1
+        self.word_pairs = output_order > 1
         self.builder = Linker(self.stacks, self.inventory.seen)
         self.by_top = {BOTTOM: [BOTTOM], **self.builder.by_top()}
         self.below = {node: self.stacks.chain(node)[1:] for node in range(len(self.stacks))}
@@ -91,18 +90,22 @@ class Tagger:
             self._count(list(self._segments(i)), alignment.training.sentences[i].weight)
 
     def _segments(self, i: int) -> Iterator[Segment]:
-        training, ancestry = self.alignment.training, self.builder.ancestry
+        training = self.alignment.training
+        ancestry = self.builder.ancestry
         words = training.batch.words["id"][training.batch.bounds[i, 0] :]
-        segment, before = None, BOTTOM
+        segment = None
+        before = BOTTOM
         for (node, kept, _), word in zip(self.alignment.tags[i], words, strict=False):
-            top, label = ancestry[node][0] if node else BOTTOM, self.stacks.labels[node]
+            top = ancestry[node][0] if node else BOTTOM
+            label = self.stacks.labels[node]
             self.value_words[label.name] += label.is_verbatim
             if label.is_verbatim and kept == len(ancestry[node]):
                 continue
             common = ancestry[node][kept : self.builder.shared(before, node)]
             again = [n for n in common if n in self.stacks.repeats or self.stacks.labels[n].is_verbatim]
             if segment is None or top != segment.top or top in again:
-                segment, again = Segment(top, [Step(OPEN)], training.sentences[i].weight), []
+                segment = Segment(top, [Step(OPEN)], training.sentences[i].weight)
+                again = []
                 yield segment
             self.value_counts[label.name] += label.is_verbatim
             kept = len(ancestry[again[0]]) - 1 if again else _KEEP_ALL
@@ -204,7 +207,8 @@ class Tagger:
     def _any_tag(self, state: int, top: int) -> None:
         own = {tag: self.moves.get((top, ()), {}).get((tag, _KEEP_ALL), 0.0) for tag in self.by_top[top]}
         tied = {tag: self.tied[None].get(self._name(tag), 0.0) + 1 for tag in own}
-        (probs, backoff), total = witten_bell(own), sum(tied.values())
+        probs, backoff = witten_bell(own)
+        total = sum(tied.values())
         for tag, count in tied.items():
             self.move(state, top, (), Step(tag), NO_WORD, probs[tag] + backoff * count / total)
 
@@ -213,15 +217,18 @@ class Tagger:
         return witten_bell(self.words.get((tag, word), {}) if self.word_pairs else {})
 
     def _read(self, state: int, top: int, history: History, word: int) -> None:
-        tag, builder = history[-1], self.builder
+        tag = history[-1]
+        builder = self.builder
         if self.stacks.labels[tag].is_verbatim:
             return self._read_value(state, top, history)
-        (probs, backoff), is_value_word = self.known_words(tag, word), builder.is_leaf(tag)
+        probs, backoff = self.known_words(tag, word)
+        is_value_word = builder.is_leaf(tag)
         for word_id, prob in probs.items():
             target = self.after_word(top, history, word_id)
             builder.arc(state, target, None, word_id, is_value_word=is_value_word, word_cost=cost(prob))
         if word == NO_WORD:
-            target, emitter = self.after(top, history), builder.words_of(tag)
+            target = self.after(top, history)
+            emitter = builder.words_of(tag)
             builder.arc(
                 state, target, None, ANY, emitter, is_value_word=is_value_word, word_cost=cost(backoff)
             )
@@ -232,11 +239,15 @@ class Tagger:
 
     def _read_value(self, state: int, top: int, history: History) -> None:
         """Emit a value: a listed phrase through the nonterminal, or a geometric number of any words."""
-        tag, builder = history[-1], self.builder
-        name, target = self.stacks.labels[tag].name, self.after_word(top, history, VALUE)
+        tag = history[-1]
+        builder = self.builder
+        name = self.stacks.labels[tag].name
+        target = self.after_word(top, history, VALUE)
         unlisted = min(self.inventory.unlisted[self.inventory.lexicon.names.index(name)], 0.99)
         ends = (self.value_counts[name] + 1) / (self.value_words[name] + 2)
-        listed, inside, emitter = cost(1 - unlisted), builder.state(tag), builder.words_of(tag)
+        listed = cost(1 - unlisted)
+        inside = builder.state(tag)
+        emitter = builder.words_of(tag)
         builder.nonterminal(
             state, target, (listed, listed, None, None), optional=tag >= self.inventory.seen, scale=1.0
         )
@@ -246,20 +257,16 @@ class Tagger:
 
     def model_data(self, method: str) -> ModelData:
         """The aligning model's words, lists and language model, with this graph."""
-        training, builder = self.alignment.training, self.builder
+        training = self.alignment.training
+        builder = self.builder
         builder.arc(START, self.state(BOTTOM, self.between, True))
         while self._waiting:
             leave, state, key = self._waiting.pop()
             leave(state, *key)
         root = builder.finish()
         keys, columns, costs = self._entries(replace_nonterminals(root, self.inventory.lexicon))
-        weights = make_weights(
-            [transition or 0.0 for transition in builder.transitions],
-            keys,
-            columns,
-            costs,
-            len(builder.columns),
-        )
+        transitions = [transition or 0.0 for transition in builder.transitions]
+        weights = make_weights(transitions, keys, columns, costs, len(builder.columns))
         return replace(training.model_data(method, self.alignment.weights), root=root, static=weights)
 
     def _entries(self, graph: Graph) -> list[Any]:
@@ -267,14 +274,17 @@ class Tagger:
 
         A value counts once however often it is said, since these words are for values in no list.
         """
-        training, arcs = self.alignment.training, graph.arcs
+        training = self.alignment.training
+        arcs = graph.arcs
         emitting = dict(zip(arcs["emitter"].tolist(), range(len(arcs)), strict=True))
         pushes = np.flatnonzero(arcs["emitter"] == 0)
         pushing = dict(zip(arcs["push"][pushes].tolist(), pushes.tolist(), strict=True))
         emitters = [self.builder.words_of(node) for node in range(self.inventory.seen)]
-        bounds, events = training.batch.bounds.copy(), []
+        bounds = training.batch.bounds.copy()
+        events = []
         for i, tags in enumerate(self.alignment.tags):
-            weight, support = training.sentences[i].weight, training.batch.values[bounds[i, 0] :, 1]
+            weight = training.sentences[i].weight
+            support = training.batch.values[bounds[i, 0] :, 1]
             for at, (node, _, _) in enumerate(tags):
                 events.append((emitting.get(emitters[node], pushing[0]), at, weight / max(1, support[at])))
             opened = dict.fromkeys(n for tag in tags for n in self.builder.ancestry[tag.node])

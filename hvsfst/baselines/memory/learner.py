@@ -15,7 +15,7 @@ import numpy as np
 from hvsfst.base.hashing import text_key
 from hvsfst.baselines.memory.moves import MovePredictor
 from hvsfst.baselines.memory.neighbours import Bags, Table
-from hvsfst.baselines.tagging.hypotheses import MIN_PARSES, Hypothesis, TaggingReader, merge_with_cip
+from hvsfst.baselines.tagging.hypotheses import Hypothesis, TaggingReader, merge_with_cip
 from hvsfst.baselines.tagging.phrases import Words
 from hvsfst.baselines.tagging.scheme import OUTSIDE
 from hvsfst.meanings.interpretation import Interpretation
@@ -28,19 +28,22 @@ if TYPE_CHECKING:
     from hvsfst.decoding.utterance import Utterance
     from hvsfst.training.pipeline import Job
 
-_TAG_DECAY, _FRAME_DECAY = 25.0, 20.0
-_FEATURES, _BEAM, _MIN_RELATIVE_POSTERIOR = 13, 4, 0.01
+_TAG_DECAY = 25.0
+_FRAME_DECAY = 20.0
+_FEATURES = 13
+_BEAM = 4
+_MIN_RELATIVE_POSTERIOR = 0.01
 _UNKNOWN = text_key("")
 _EDGE = [0] * 4
 
 
 def word_features(words: Words) -> list[list[int]]:
-    """For each word: its class, which a case must match, then its spelling and its neighbours."""
+    """For each word: its class, its spelling, and its neighbours' classes. Only cases of that class vote."""
     classes = [*_EDGE, *map(text_key, words.classes), *_EDGE]
     return [
-        [classes[t + 4], text_key(words.known[t]), text_key(tokens[:4]), text_key(words.shapes[t])]
+        [classes[t + 4], text_key(words.known[t]), text_key(token[:4]), text_key(words.shapes[t])]
         + [classes[t + 4 + step] for step in (-4, -3, -2, -1, 1, 2)]
-        for t, tokens in enumerate(words.tokens)
+        for t, token in enumerate(words.tokens)
     ]
 
 
@@ -64,7 +67,7 @@ def memory(job: Job) -> ModelData:
     for one in found:
         for t, around in enumerate(word_features(one.words)):
             case = [*around, *tag_history(one.tags[:t]), one.tags[t]]
-            rare = uses[one.words.ids[t]] == 1 or not rows  # singletons also stand for unknown words
+            rare = uses[one.words.ids[t]] == 1 or not rows  # words seen once also model unknown ones
             rows += [case, [_UNKNOWN, *case[1:]]] if rare else [case]
             counts += [one.weight] * (len(rows) - len(counts))
     Table.of(rows, counts).save(store / "words")
@@ -77,7 +80,8 @@ def memory(job: Job) -> ModelData:
 class MemoryReader(TaggingReader):
     def __init__(self, model_data: ModelData) -> None:
         super().__init__(model_data)
-        store, frames = ArrayStore(model_data.extras, "memory"), len(self.scheme.frames)
+        store = ArrayStore(model_data.extras, "memory")
+        frames = len(self.scheme.frames)
         self.words = Table.load(store / "words", _FEATURES, len(self.scheme.tags))
         expect(_UNKNOWN in self.words, "it has no cases for unknown words")
         self.utterances = Bags.load(store / "utterances", frames)
@@ -99,14 +103,13 @@ class MemoryReader(TaggingReader):
         self, utterance: Utterance, settings: Settings, search: Callable[[], list[Interpretation]]
     ) -> list[Interpretation]:
         """A slot's probability is its move score: its words' mean confidence, times the tagger's own."""
-        strings, lift = self.hypotheses(utterance, settings), self.moves.lift(utterance.context)
+        strings = self.hypotheses(utterance, settings)
+        lift = self.moves.lift(utterance.context)
         frames = [lift * self.utterances.classify(bag(h.words), len(lift), _FRAME_DECAY) for h in strings]
         total = sum(one.posterior * probs.sum() for one, probs in zip(strings, frames, strict=True))
         parses, scores = [], {}
         for one, probs in zip(strings, frames, strict=True):
-            found = self.parses(
-                one, (probs / probs.sum()).tolist(), self.tag(one.words), MIN_PARSES, utterance
-            )
+            found = self.parses(one, (probs / probs.sum()).tolist(), self.tag(one.words), utterance)
             confidence = word_confidences(one, strings)
             for parse in found:
                 for slot in parse.slots:

@@ -19,7 +19,8 @@ from hvsfst.model.array_store import ArrayStore
 if TYPE_CHECKING:
     from hvsfst.decoding.model import Model
 
-_DECAY, _PRIOR_WEIGHT = 20.0, 0.1
+_DECAY = 20.0
+_PRIOR_WEIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def next_moves(model: Model, context: Iterable[str]) -> list[tuple[str, float]]:
     scheme = Scheme.load(ArrayStore(model_data.extras, "scheme"), model_data.root.stacks)
     contexts = Bags.load(ArrayStore(model_data.extras, "memory.contexts"), len(scheme.frames))
     tags = context_keys([context] if isinstance(context, str) else context)
-    probs, labels = MovePredictor(contexts, scheme).predict(tags), scheme.stacks.labels
+    probs = MovePredictor(contexts, scheme).predict(tags)
+    labels = scheme.stacks.labels
     moves = [
         format_meaning(tuple(Concept(labels[t].name, labels[t].value) for t in f)) for f in scheme.frames
     ]

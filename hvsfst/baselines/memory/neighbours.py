@@ -81,8 +81,10 @@ class Table:
         """Gain ratios among the cases with one key, scaled to sum to one."""
         if key not in self._weights:
             cases, counts = self.cases[self._groups[key]], self.counts[self._groups[key]]
-            answers, nothing = cases[:, -1], np.zeros(len(cases), np.int64)
-            whole, ratios = entropy_given(nothing, answers, counts), []
+            answers = cases[:, -1]
+            nothing = np.zeros(len(cases), np.int64)
+            whole = entropy_given(nothing, answers, counts)
+            ratios = []
             for values in cases[:, 1:-1].T:
                 split_info = entropy_given(nothing, np.unique(values, return_inverse=True)[1], counts)
                 ratios.append((whole - entropy_given(values, answers, counts)) / max(split_info, 0.1) + 1e-6)
@@ -117,7 +119,8 @@ class Bags:
 
     @classmethod
     def load(cls, store: ArrayStore, size: int) -> Bags:
-        keys, answers = store.take("keys", "i8", None), store.indices("answers", size, None)
+        keys = store.take("keys", "i8", None)
+        answers = store.indices("answers", size, None)
         expect(len(answers) and (keys[1:] >= keys[:-1]).all(), "its cases are out of order")
         counts = store.numbers("counts", len(answers), low=_LEAST_COUNT)
         return cls(keys, store.indices("case", len(answers), len(keys)), answers, counts)
@@ -126,8 +129,10 @@ class Bags:
     def weights(self) -> Floats:
         """For each entry of `keys`, that feature's gain ratio."""
         _, feature = np.unique(self.keys, return_inverse=True)
-        size, total = int(self.answers.max()) + 1, self.counts.sum()
-        by_answer, counts = np.bincount(self.answers, self.counts), self.counts[self.case]
+        size = int(self.answers.max()) + 1
+        total = self.counts.sum()
+        by_answer = np.bincount(self.answers, self.counts)
+        counts = self.counts[self.case]
         cells, cell = np.unique(feature * size + self.answers[self.case], return_inverse=True)
         both, having = np.bincount(cell, counts), np.bincount(feature, counts)
         all_of = by_answer[cells % size]
@@ -141,7 +146,8 @@ class Bags:
 
     def distances(self, bag: Sequence[int]) -> Floats:
         """To every case. A feature that no case has weighs nothing."""
-        found, keys = self._sizes.copy(), np.unique(np.array(bag, np.int64))
+        found = self._sizes.copy()
+        keys = np.unique(np.array(bag, np.int64))
         for start, end in zip(
             *(np.searchsorted(self.keys, keys, side) for side in ("left", "right")), strict=True
         ):

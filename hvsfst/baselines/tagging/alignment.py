@@ -37,8 +37,10 @@ def align(training: Training, builder: Builder | None = None) -> Alignment:
 
 
 def _tags(training: Training, weights: Weights, i: int) -> list[Tag]:
-    arcs, paths = best_arcs(training.batch, i, training.graph, weights), training.inventory.stacks.paths
-    tags, kept = [], 0
+    arcs = best_arcs(training.batch, i, training.graph, weights)
+    paths = training.inventory.stacks.paths
+    tags = []
+    kept = 0
     for word, is_value_word, push, stack in arcs[["word", "is_value_word", "push", "stack"]].tolist():
         kept = min(kept, len(paths[stack]) - bool(push))
         if word >= -1:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from hvsfst.base.arrays import Floats
 from hvsfst.baselines.tagging.phrases import Phrases, Words, phrases_of
 from hvsfst.baselines.tagging.scheme import Scheme
 from hvsfst.meanings.interpretation import Interpretation
@@ -25,7 +26,10 @@ MIN_PARSES = 5
 """A string gets at least this many parses, and up to four times as many if they are likely."""
 _STRINGS = 8
 _NEGLIGIBLE = 1e-4
-"""A parse this far behind a string's best is not put together, unless the list would be short without it."""
+"""Beyond MIN_PARSES, a parse is skipped if its probability is less than this share of the best one's."""
+
+Tagging = tuple[list[int], float]
+"""A tag for each word, and their probability."""
 
 
 class Hypothesis(NamedTuple):
@@ -62,26 +66,28 @@ class TaggingReader:
         return found
 
     def parses(
-        self, string: Hypothesis, frames: Iterable[float], paths: list[tuple[list[int], float]], n: int,
-        utterance: Utterance,
-    ) -> list[Interpretation]:  # fmt: skip
+        self, string: Hypothesis, frames: Iterable[float], paths: list[Tagging], utterance: Utterance
+    ) -> list[Interpretation]:
         """A string's likeliest pairs of a frame and tags, with P(frame) · P(tags) as their probability."""
         if not len(string.words):
             return [Interpretation("", 1.0, "", [])]
-        likely = sorted(enumerate(frames), key=lambda frame: -frame[1])[: 2 * n]
+        likely = sorted(enumerate(frames), key=lambda frame: -frame[1])[: 2 * MIN_PARSES]
         pairs = sorted(((p * q, f, tags) for f, p in likely for tags, q in paths), key=lambda pair: -pair[0])
         found: list[Interpretation] = []
-        for probability, frame, tags in pairs[: 4 * n]:
-            if len(found) >= n and probability * string.posterior < _NEGLIGIBLE * pairs[0][0]:
+        for probability, frame, tags in pairs[: 4 * MIN_PARSES]:
+            if len(found) >= MIN_PARSES and probability * string.posterior < _NEGLIGIBLE * pairs[0][0]:
                 break
             found.append(one := self.scheme.interpretation(frame, tags, string.words))
             one.probability = probability
-            for slot in one.slots if utterance.times is not None else ():
-                assert utterance.times is not None
-                start = utterance.times.item(string.links[slot.span[0]], 0)
-                end = utterance.times.item(string.links[slot.span[1] - 1], 1)
-                slot.start, slot.end = (None, None) if math.isnan(start + end) else (start, end)
+            if utterance.times is not None:
+                _set_times(one, string.links, utterance.times)
         return found
+
+
+def _set_times(parse: Interpretation, links: list[int], times: Floats) -> None:
+    for slot in parse.slots:
+        start, end = times.item(links[slot.span[0]], 0), times.item(links[slot.span[1] - 1], 1)
+        slot.start, slot.end = (None, None) if math.isnan(start + end) else (start, end)
 
 
 def merge_with_cip(parses: list[Interpretation], cip: float = 1.0) -> list[Interpretation]:

@@ -56,9 +56,11 @@ class Words:
         gazetteer_tags: list[list[str]] = [[] for _ in self.tokens]
         start = 0
         while start < len(self):
-            end, longest = start + 1, start
+            end = start + 1
+            longest = start
             while end <= len(self) and (lists := self.phrases.get(tuple(self.ids[start:end]))) is not None:
-                longest, end = end if lists else longest, end + 1
+                longest = end if lists else longest
+                end = end + 1
             for at in range(start, longest):
                 names = sorted(self.phrases[tuple(self.ids[start:longest])])
                 gazetteer_tags[at] = [f"{'I' if at > start else 'B'}:{name}" for name in names]

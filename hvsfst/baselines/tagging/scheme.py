@@ -67,7 +67,8 @@ class Scheme:
         stacks = alignment.training.inventory.stacks
         scheme = cls(stacks, [], [], np.zeros(len(stacks)))
         frames: dict[tuple[int, ...], int] = {}
-        numbers, labelled = {(BOTTOM, 0): OUTSIDE}, []
+        numbers = {(BOTTOM, 0): OUTSIDE}
+        labelled = []
         for tags in alignment.tags:
             tops = {scheme.ancestry(tag.node)[0] for tag in tags if tag.node}
             frame = frames.setdefault(
@@ -149,24 +150,27 @@ class Scheme:
 
     def interpretation(self, frame: int, tags: Sequence[int], words: Words) -> Interpretation:
         """The meaning that a frame and tags spell. The caller fills in the probabilities."""
-        stacks, root, slots = self.stacks, _PartialConcept(Label("")), []
+        stacks = self.stacks
+        root = _PartialConcept(Label(""))
+        slots = []
         word_stacks = [stacks.paths[t] for t in self.frames[frame][:1] or (BOTTOM,)] * len(tags)
         for top in self.frames[frame]:
             root.add(top, stacks.labels[top])
         for node, opens, start, end in self._runs(tags):
-            ancestry, at = self.ancestry(node := self._stack_in_frame(node, self.frames[frame])), root
+            node = self._stack_in_frame(node, self.frames[frame])
+            ancestry = self.ancestry(node)
+            at = root
             if not ancestry:
                 continue
             word_stacks[start:end] = [stacks.paths[node]] * (end - start)
             for depth, parent in enumerate(ancestry[:-1]):
                 reopens = len(ancestry) - depth == opens and parent in stacks.repeats
                 known = at.latest.get(parent)
-                at = (
-                    known
-                    if known and not (reopens and known.children)
-                    else at.add(parent, stacks.labels[parent])
-                )
-            label, text = stacks.labels[node], " ".join(words.tokens[start:end])
+                if known is None or (reopens and known.children):
+                    known = at.add(parent, stacks.labels[parent])
+                at = known
+            label = stacks.labels[node]
+            text = " ".join(words.tokens[start:end])
             if label.is_verbatim or node in stacks.repeats or node not in at.latest:
                 leaf = at.add(node, label)
                 leaf.value = words.value(label.name, start, end) if label.is_verbatim else label.value

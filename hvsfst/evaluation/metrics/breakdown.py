@@ -60,10 +60,11 @@ def confusions(outcomes: Sequence[Outcome]) -> list[Confusion]:
 
 
 def _confusions(wanted: Sequence[Item], found: Sequence[Item]) -> Iterator[tuple[str, str, str]]:
+    tops = ", ".join(sorted(intents(wanted))), ", ".join(sorted(intents(found)))
     if Counter(wanted) == Counter(found):  # the right leaves, divided wrongly between parents
-        yield "grouping", ", ".join(sorted(intents(wanted))), ", ".join(sorted(intents(found)))
+        yield "grouping", *tops
     if intents(wanted) != intents(found):
-        yield "intent", ", ".join(sorted(intents(wanted))), ", ".join(sorted(intents(found)))
+        yield "intent", *tops
     ours, theirs = _below_top(found), _below_top(wanted)
     missed, extra = sorted((theirs - ours).elements(), key=str), sorted((ours - theirs).elements(), key=str)
     for kind, shared, shown in (("slot", 1, _name), ("value", 0, _with_value)):

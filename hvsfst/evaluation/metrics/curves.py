@@ -32,10 +32,13 @@ def precision_recall(outcomes: Sequence[Outcome]) -> list[Point]:
     """A point for each distinct probability, from the highest down."""
     wanted = max(sum(o.counts.slots_wanted for o in outcomes), 1)
     scored = sorted((slot for o in outcomes for slot in _scored_slots(o)), reverse=True)
-    points, found, right = [], 0, 0
+    points = []
+    found = 0
+    right = 0
     for threshold, tied in groupby(scored, key=lambda slot: slot[0]):
         for _, is_right in tied:
-            found, right = found + 1, right + is_right
+            found = found + 1
+            right = right + is_right
         points.append(Point(threshold, 100 * right / found, 100 * right / wanted))
     return points
 

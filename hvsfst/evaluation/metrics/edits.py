@@ -22,7 +22,7 @@ def edits(wanted: Sequence[str], found: Sequence[str]) -> Edits:
     """The fewest edits that turn one into the other. Of equally few, those that leave most symbols right."""
     if wanted == found:
         return Edits(len(wanted))
-    # An edit costs `unit` and a substitution one more, so one number holds both counts.
+    # Levenshtein's table, with unit × edits + substitutions in each cell, so that substitutions break ties.
     unit = len(wanted) + 1
     row = [unit * j for j in range(len(found) + 1)]
     for a in wanted:

@@ -48,7 +48,8 @@ def resample(outcomes: Sequence[Outcome], seed: int = 0) -> Samples:
         for o in outcomes
     ]
     rows = np.column_stack((np.array(more, float), measures.table([o.counts for o in outcomes])))
-    random, n = np.random.default_rng(seed), len(rows)
+    random = np.random.default_rng(seed)
+    n = len(rows)
     drawn = (np.bincount(random.integers(n, size=n), minlength=n) @ rows for _ in range(RESAMPLES))
     sums = np.array([rows.sum(0), *drawn]).T
     symbols, symbol_errors, words, word_errors, right, found, wanted = sums[:7]

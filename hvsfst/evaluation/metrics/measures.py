@@ -108,7 +108,8 @@ def table(counts: Sequence[Counts]) -> Floats:
 
 def figures(sums: Floats) -> dict[str, Floats]:
     """The figures, unrounded, from a sum of `table`'s rows, or from several sums with one in each column."""
-    of, utterances = dict(zip(Counts._fields, sums, strict=False)), sums[len(Counts._fields)]
+    of = dict(zip(Counts._fields, sums, strict=False))
+    utterances = sums[len(Counts._fields)]
     return {
         "slot_f1": percent(2 * of["slots_right"], of["slots_found"] + of["slots_wanted"]),
         "intent": percent(of["intent"], utterances),

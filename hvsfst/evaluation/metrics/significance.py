@@ -41,7 +41,9 @@ def matched_pairs(first: Sequence[int], second: Sequence[int]) -> MatchedPairs:
 
 def _sign_test(heads: int, tails: int) -> float:
     """2 Σ C(n, k) / 2ⁿ for k up to the smaller count, in whole numbers."""
-    n, ways, tail = heads + tails, 1, 0
+    n = heads + tails
+    ways = 1
+    tail = 0
     for k in range(min(heads, tails) + 1):
         tail, ways = tail + ways, ways * (n - k) // (k + 1)
     return min(1.0, 2 * tail / (1 << n))

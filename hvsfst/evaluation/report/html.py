@@ -11,7 +11,9 @@ from hvsfst.evaluation.report import plots, tables
 from hvsfst.evaluation.report.mistakes import mistakes
 from hvsfst.evaluation.scores import Scores
 
-_OPEN_ROWS, _CONFUSIONS, _PROBLEMS = 15, 100, 20
+_OPEN_ROWS = 15
+_CONFUSIONS = 100
+_PROBLEMS = 20
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -50,7 +52,8 @@ circle { fill: currentColor; fill-opacity: .7 }
 
 
 def report(evaluation: Scores) -> str:
-    models, outcomes = tables.models(evaluation), evaluation.outcomes
+    models = tables.models(evaluation)
+    outcomes = evaluation.outcomes
     both = [one.outcomes for one in models.values()]
     of_first = " of A" if evaluation.against else ""
     counts = [_section("Edits", _table(tables.edits(evaluation)))]

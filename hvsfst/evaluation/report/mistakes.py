@@ -34,7 +34,8 @@ def _case(outcomes: Mapping[str, Outcome]) -> str:
     words = _words(transcript, first.answer.text.split() if first.answer else transcript, "del")
     sides = [_side("reference", words, _meaning(reference.meaning, first.found, "del"))]
     for letter, outcome in outcomes.items():
-        title, answer = letter or "answer", outcome.answer
+        title = letter or "answer"
+        answer = outcome.answer
         if answer is None:
             sides.append(_side(title, "<i>missing or failed</i>", ""))
             continue
@@ -59,7 +60,8 @@ def _words(ours: Sequence[str], theirs: Sequence[str], tag: str) -> str:
 
 def _meaning(meaning: Meaning, other: Sequence[Item], tag: str) -> str:
     """Under a wrong intent, a leaf is still unmarked if the other side has it under some intent."""
-    tops, under_any = intents(other), {(path[1:], value) for path, value in other if path[1:]}
+    tops = intents(other)
+    under_any = {(path[1:], value) for path, value in other if path[1:]}
 
     def written(concept: Concept, above: tuple[str, ...]) -> str:
         path = (*above, concept.name.lower())

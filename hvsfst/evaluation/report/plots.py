@@ -28,7 +28,8 @@ def precision_recall_plot(curves: Sequence[Sequence[Point]]) -> str:
 def calibration_plot(curves: Sequence[Sequence[Bin]]) -> str:
     marks = [_line("ideal", [_place(0, 0), _place(100, 100)])]
     for series, bins in zip(_SERIES, curves, strict=False):
-        places, total = [_place(b.probability, b.exact) for b in bins], sum(b.utterances for b in bins)
+        places = [_place(b.probability, b.exact) for b in bins]
+        total = sum(b.utterances for b in bins)
         marks.append(_line(series, places))
         for place, (utterances, probability, exact) in zip(places, bins, strict=True):
             note = f"{utterances} of {total}: probability {probability:.1f}, exact {exact:.1f}"
@@ -50,7 +51,9 @@ def _dot(kind: str, place: tuple[float, float], radius: float, note: str) -> str
 
 
 def _plot(across: str, up: str, floor: int, marks: Sequence[str]) -> str:
-    right, bottom, frame = _LEFT + _WIDTH, _TOP + _HEIGHT, []
+    right = _LEFT + _WIDTH
+    bottom = _TOP + _HEIGHT
+    frame = []
     for step in range(6):
         level = floor + (100 - floor) * step / 5
         x, y = _place(20 * step, level, floor)

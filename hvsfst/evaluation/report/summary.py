@@ -8,7 +8,8 @@ from hvsfst.evaluation.metrics import breakdown
 from hvsfst.evaluation.report import tables
 from hvsfst.evaluation.scores import Scores
 
-_SLOTS, _CONFUSIONS = 25, 10
+_SLOTS = 25
+_CONFUSIONS = 10
 
 
 def summary(evaluation: Scores) -> str:

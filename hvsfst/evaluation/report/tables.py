@@ -35,7 +35,8 @@ def headings(evaluation: Scores) -> list[str]:
 
 
 def figures(evaluation: Scores) -> Table:
-    ours, comparison = evaluation.figures, evaluation.comparison
+    ours = evaluation.figures
+    comparison = evaluation.comparison
     if evaluation.against is None or comparison is None:
         rows = [(TITLES[name], f"{one.value:.2f}", _interval(one)) for name, one in ours.items()]
         return Table(("measure", "%", "95% interval"), rows, "<>>")

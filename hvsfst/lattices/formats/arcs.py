@@ -137,8 +137,10 @@ def _with_final_arcs(table: Floats) -> Floats:
     is_final = table[:, TARGET] == FINAL
     if not table[is_final, FRAMES].any():
         return table
-    end, table = table[:, :LABEL].max() + 1, table.copy()
-    table[is_final, TARGET], table[is_final, LABEL] = end, -1
+    end = table[:, :LABEL].max() + 1
+    table = table.copy()
+    table[is_final, TARGET] = end
+    table[is_final, LABEL] = -1
     return np.vstack((table, (end, FINAL, 0, 0, 0, 0)))
 
 

@@ -9,6 +9,7 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result, Span
+from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import tokens
 from hvsfst.lattices.segments import UNKNOWN, Hypothesis, probability_cost
 
@@ -103,5 +104,5 @@ def _span(one: Document) -> Span | None:
     return (float(one["starttime"]), float(one.get("endtime", UNKNOWN))) if "starttime" in one else None
 
 
-split = services.split
+split = Stream.document
 parse = services.Service("aws", recognises, services.each(_results), _recordings).parse

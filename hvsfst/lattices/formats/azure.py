@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result, Span
-from hvsfst.lattices.formats.stream import stem
+from hvsfst.lattices.formats.stream import Stream, stem
 from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import UNKNOWN, Token
 
@@ -90,5 +90,5 @@ def _seconds(word: Document, name: str) -> float:
     return float(word[name + unit]) * _UNITS[unit]
 
 
-split = services.split
+split = Stream.document
 parse = services.Service("azure", recognises, services.each(_results), _recordings).parse

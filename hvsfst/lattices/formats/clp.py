@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
@@ -29,8 +28,7 @@ def looks_like(lines: list[bytes]) -> bool:
     return all(0.9 < total < 1.1 for total in list(totals.values())[: -1 if len(totals) > 1 else 1])
 
 
-def split(stream: Stream) -> Iterator[Piece]:
-    return stream.whole()
+split = Stream.whole
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:

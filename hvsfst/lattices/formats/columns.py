@@ -34,7 +34,11 @@ _SCORE = rf"""(?P<mark>[(\["]?(?:(?:score|conf[a-z]*|p|prob[a-z]*|logp[a-z]*)\s?
     (?P<score>{_NUMBER}|(?P<missing>{_MISSING}))[)\]"]?"""
 _LEADING = re.compile(rf"\s*+{_SCORE}(?P<gap>\ *[,;|\t]|:\s|\s[-–]\s|\s|$)", re.I | re.X)
 _TRAILING = re.compile(rf"(?P<gap>\ *[,;|\t]\s*|:\s+|\s[-–]\s|\s+){_SCORE}[\s,;]*$", re.I | re.X)
-_LONGEST_SCORE, _MOST_SCORES = 80, 20
+_DECIMAL = re.compile(r"\.|^0,|e|^[-−]\d+,")
+_DECIMAL_SET_OFF = re.compile(r"[.,e%]")
+_SURE_SCORE = re.compile(r"[-−]\d+[.,]|0[.,]")
+_LONGEST_SCORE = 80
+_MOST_SCORES = 20
 
 
 class Layout(NamedTuple):
@@ -79,7 +83,8 @@ def parse_score(text: str, line: int | None) -> float | None:
 def split_line(text: str, layout: Layout) -> Line:
     """A score that the line lacks is ""."""
     key, text = _take_key(text, layout.key)
-    rank, scores = _RANK.match(text) if layout.ranked else None, []
+    rank = _RANK.match(text) if layout.ranked else None
+    scores = []
     text = text[rank.end() :] if rank else text
     for leading in [True] * layout.leading + [False] * layout.trailing:
         found, text = _take_score(text, leading)
@@ -95,13 +100,19 @@ def layout_of(lines: list[bytes], keyed: bool = False, is_nbest: bool = False) -
     texts = [_take_key(text, key)[1] for text in texts]
     ranks = [found for text in texts if (found := _RANK.match(text))]
     if ranks and len(ranks) + sum(map(is_heading, texts)) == len(texts) and _are_ranks(ranks):
-        scored = _scores([found.string[found.end() :] for found in ranks], is_nbest=True)
-        marked = all(found["open"] or found["close"] or found["cell"] for found in ranks)
-        if marked or scored.leading or scored.trailing:
-            return scored._replace(key=key, ranked=1)
-        if keys_repeat or (not key and (is_nbest or len(ranks) > 2)):
-            return Layout(key, ranked=1, doubtful=1)
+        is_list = keys_repeat if key else is_nbest or len(ranks) > 2
+        if ranked := _ranked_layout(ranks, bool(is_list)):
+            return ranked._replace(key=key)
     return _scores(texts, is_nbest)._replace(key=key)
+
+
+def _ranked_layout(ranks: list[re.Match[str]], is_list: bool) -> Layout | None:
+    """Numbers that only a space sets off are ranks if scores go with them, or doubtfully so in a list."""
+    scored = _scores([found.string[found.end() :] for found in ranks], is_nbest=True)
+    is_marked = all(found["open"] or found["close"] or found["cell"] for found in ranks)
+    if is_marked or scored.leading or scored.trailing:
+        return scored._replace(ranked=1)
+    return Layout(ranked=1, doubtful=1) if is_list else None
 
 
 def _take_key(text: str, kind: int) -> tuple[str, str]:
@@ -143,7 +154,8 @@ def _take_score(text: str, leading: bool) -> tuple[re.Match[str] | None, str]:
 
 
 def _scores(texts: list[str], is_nbest: bool) -> Layout:
-    counts, doubtful = {True: 0, False: 0}, False
+    counts = {True: 0, False: 0}
+    doubtful = False
     for leading in counts:
         while counts[leading] < _MOST_SCORES:
             taken = [_take_score(text, leading) for text in texts]
@@ -151,7 +163,8 @@ def _scores(texts: list[str], is_nbest: bool) -> Layout:
             bare = not leading and any(not f["mark"] and set(f["gap"]) == {" "} for f in fields)
             if not _are_scores(fields, len(texts), is_nbest) or (bare and not (is_nbest and _fall(fields))):
                 break
-            texts, doubtful = [rest for _, rest in taken], doubtful or bare
+            texts = [rest for _, rest in taken]
+            doubtful = doubtful or bare
             counts[leading] += 1
         if counts[leading]:
             break
@@ -164,17 +177,15 @@ def _are_scores(fields: list[re.Match[str]], lines: int, is_nbest: bool) -> bool
     if not numbers or 2 * len(fields) < lines:
         return False
     set_off = all(found["mark"] or re.search(r"[;|\t]", found["gap"]) for found in fields)
-    negative = any(number[0] in "-−" for number in numbers)
-    decimal = any(
-        re.search(r"\.|^0,|e|^[-−]\d+," if not set_off else r"[.,e%]", number) for number in numbers
-    )
+    is_negative = any(number[0] in "-−" for number in numbers)
+    has_decimals = any(map((_DECIMAL_SET_OFF if set_off else _DECIMAL).search, numbers))
     if set_off and (is_nbest or len(fields) > 1):
-        return negative or decimal or (is_nbest and len(fields) == lines)
+        return is_negative or has_decimals or (is_nbest and len(fields) == lines)
     if len(fields) < lines:  # some lines have no score, so the others' must be unmistakable
-        return is_nbest and all(re.match(r"[-−]\d+[.,]|0[.,]", number) for number in numbers)
-    if any("%" in number for number in numbers):
+        return is_nbest and all(map(_SURE_SCORE.match, numbers))
+    if "%" in "".join(numbers):
         return is_nbest and all(found["gap"].strip() for found in fields)
-    return negative or decimal if lines > 1 else (negative and decimal) or (set_off and decimal)
+    return is_negative or has_decimals if lines > 1 else has_decimals and (is_negative or set_off)
 
 
 def _fall(fields: list[re.Match[str]]) -> bool:

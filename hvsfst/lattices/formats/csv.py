@@ -7,7 +7,7 @@ rows are the segments of one utterance. Otherwise each row is an utterance.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from hvsfst.base.errors import InputError
@@ -16,7 +16,6 @@ from hvsfst.corpus.source import Source
 from hvsfst.lattices.build import from_nbest, from_text
 from hvsfst.lattices.formats import columns
 from hvsfst.lattices.formats.fields import parse_float
-from hvsfst.lattices.formats.messages import MAX_BYTES
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Failure, Lattice
@@ -40,14 +39,11 @@ def _header(source: Source) -> tables.Header | None:
 
 
 def looks_like(lines: list[bytes]) -> bool:
-    return (
-        _header(Source("", b"\n".join(line[:1000] for line in lines[:5]).decode(errors="replace")))
-        is not None
-    )
+    head = b"\n".join(line[:1000] for line in lines[:5])
+    return _header(Source("", head.decode(errors="replace"))) is not None
 
 
-def split(stream: Stream) -> Iterator[Piece]:
-    return stream.whole(limit=MAX_BYTES)
+split = Stream.document
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:
@@ -59,15 +55,10 @@ def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:
         )
     is_list = bool(header.columns.keys() & {"score", "cost", "rank"})
     is_segments = "start" in header.columns and "id" not in header.columns
-    utterances: dict[object, list[_Row]] = defaultdict(list)
-    id, restarts = "", 0
-    for line, cells in tables.rows(source, header):
-        id = cells.get("id") or (id if is_list else "")  # a list's id may be on its first row alone
-        earlier = utterances.get((id, restarts), ()) if "rank" in cells and not id else ()
-        restarts += any(row.get("rank") == cells["rank"] for _, row in earlier[:1])
-        utterances[(id, restarts) if is_list or is_segments else line].append((line, cells))
+    rows_read = tables.rows(source, header)
+    utterances = _grouped(rows_read) if is_list or is_segments else [[row] for row in rows_read]
     results: list[Lattice | Failure] = []
-    for number, rows in enumerate(utterances.values(), 1):
+    for number, rows in enumerate(utterances, 1):
         id = rows[0][1].get("id") or (piece.id if len(utterances) == 1 else f"{piece.id}-{number}")
         try:
             if is_segments:
@@ -81,6 +72,19 @@ def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:
     if not results:
         raise InputError("found a header and no rows; check that the file is whole")
     return results
+
+
+def _grouped(rows: Iterable[_Row]) -> list[list[_Row]]:
+    """The rows of each id, which may be on the first alone. Without ids, a repeated first rank parts them."""
+    utterances: dict[tuple[str, int], list[_Row]] = defaultdict(list)
+    id = ""
+    restarts = 0
+    for line, cells in rows:
+        id = cells.get("id") or id
+        earlier = utterances.get((id, restarts), ()) if "rank" in cells and not id else ()
+        restarts += any(row.get("rank") == cells["rank"] for _, row in earlier[:1])
+        utterances[id, restarts].append((line, cells))
+    return list(utterances.values())
 
 
 def _nbest(rows: list[_Row], id: str) -> Lattice:

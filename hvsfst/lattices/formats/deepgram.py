@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result
+from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import Hypothesis
 
@@ -55,5 +56,5 @@ def _alternatives(channel: Document) -> list[Hypothesis]:
     return by_confidence(found)
 
 
-split = services.split
+split = Stream.document
 parse = services.Service("deepgram", recognises, services.each(_results), _recordings).parse

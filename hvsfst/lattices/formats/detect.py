@@ -50,9 +50,7 @@ _NOT_PROSE = re.compile(r"\.(slf|lat|lats|ark|fst|far|mesh|sau|plf|mlf|json|json
 
 def detect(stream: Stream, format: str | None, group: bool) -> str:
     """The reader for a file. A format that is given still leaves text or binary to the content."""
-    binary = next((name for mark, name in _BINARY if mark.match(stream.raw_head)), None)
-    if binary == "sausage" and format != "sausage" and kaldi_paths.looks_like(stream.raw_head):
-        binary = "kaldi-paths"
+    binary = _binary_format(stream, format)
     if format is None:
         format = binary or ("scp" if _SCRIPT.search(stream.source) else _text_format(stream))
     elif binary and format in ("kaldi", "openfst", "keyed") and binary != "sausage":
@@ -64,6 +62,12 @@ def detect(stream: Stream, format: str | None, group: bool) -> str:
     elif format in ("text", "keyed", "nbest"):
         _refuse_binary(stream)
     return "nbest" if group and format in ("text", "keyed") else format
+
+
+def _binary_format(stream: Stream, format: str | None) -> str | None:
+    found = next((name for mark, name in _BINARY if mark.match(stream.raw_head)), None)
+    is_paths = found == "sausage" and format != "sausage" and kaldi_paths.looks_like(stream.raw_head)
+    return "kaldi-paths" if is_paths else found
 
 
 def _by_signature(stream: Stream) -> str | None:
@@ -91,17 +95,29 @@ def _text_format(stream: Stream) -> str:
         for _ in stream.lines():  # more may follow a long blank start
             raise InputError("found only white space at the start; remove it, or give --format")
         raise InputError("the file is empty; check that the recogniser wrote it")
-    if ctm.looks_like(lines) or csv.looks_like(lines):  # their rows can pass for arcs
-        return "csv" if csv.looks_like(lines) else "ctm"
+    for name, module in (("csv", csv), ("ctm", ctm)):  # first, since their rows can pass for arcs
+        if module.looks_like(lines):
+            return name
     if found := _automaton(lines, stream) or _toolkit_nbest(stream):
         return found
     _refuse_binary(stream)
-    if sum(line.startswith(b'{"') for line in lines) * 2 >= len(lines):
-        return "jsonl"  # rows, of which the first is broken
-    if sum(line.startswith((b"I=", b"J=")) for line in lines) * 2 >= len(lines):
+    return _by_most_lines(lines) or _prose_format(lines, stream)
+
+
+def _by_most_lines(lines: list[bytes]) -> str | None:
+    """The format of a file whose start is broken or missing."""
+
+    def share(*starts: bytes) -> float:
+        return sum(line.startswith(starts) for line in lines) / len(lines)
+
+    if share(b'{"') >= 0.5:
+        return "jsonl"
+    if share(b"I=", b"J=") >= 0.5:
         return "slf"
-    if sum(line.startswith((b"align ", b"numaligns ")) for line in lines) * 2 > len(lines) > 2:
-        return "mesh"
+    return "mesh" if share(b"align ", b"numaligns ") > 0.5 and len(lines) > 2 else None
+
+
+def _prose_format(lines: list[bytes], stream: Stream) -> str:
     if re.fullmatch(rb"<eps>\s+0", lines[0]):
         raise InputError("this is a word table, not a recogniser's output; give it with --words")
     if _NOT_PROSE.search(stream.source):
@@ -132,9 +148,7 @@ def _automaton(lines: list[bytes], stream: Stream) -> str | None:
     finals = [line for line in lines[:50] if _FINAL.fullmatch(line)]
     pairs = any(_PAIR.match(line.split()[-1]) for line in arcs + finals)
     if not arcs:
-        if finals and len(lines) > 1 and re.match(rb"\s*\S+ ?\n0(\s+\S+,\S+)?\n\n", stream.head):
-            return "kaldi"
-        return "openfst" if finals and len(finals) == len(lines) > 8 and b"Infinity" in stream.head else None
+        return _without_arcs(lines, finals, stream) if finals else None
     if 2 * (len(arcs) + len(finals)) + pairs <= len(lines[:50]):
         return None
     if clp.looks_like(lines):
@@ -144,11 +158,18 @@ def _automaton(lines: list[bytes], stream: Stream) -> str | None:
     return "kaldi" if pairs else "openfst"
 
 
+def _without_arcs(lines: list[bytes], finals: list[bytes], stream: Stream) -> str | None:
+    """A Kaldi archive may open with an empty lattice, and OpenFst's text with its states."""
+    if len(lines) > 1 and re.match(rb"\s*\S+ ?\n0(\s+\S+,\S+)?\n\n", stream.head):
+        return "kaldi"
+    return "openfst" if len(finals) == len(lines) > 8 and b"Infinity" in stream.head else None
+
+
 def _line_format(lines: list[bytes], stream: Stream) -> str:
     is_named = ".nbest" in stream.source[-9:]
     layout = columns.layout_of(lines, is_nbest=is_named)
-    is_scored = layout.leading or layout.trailing
-    if not is_scored and not layout.ranked and (doubt := _doubtful_score(lines)):
+    is_listed = layout.leading or layout.trailing or layout.ranked
+    if not is_listed and (doubt := _doubtful_score(lines)):
         warnings.warn(
             f"{stream.source}: {excerpt(doubt)} may be a score, but is read as a word; "
             "put a score on every line, before the words or after a tab, or give --format text",
@@ -157,12 +178,12 @@ def _line_format(lines: list[bytes], stream: Stream) -> str:
         )
     if layout.key:
         keys = [columns.split_line(line.decode(errors="replace"), layout).key.encode() for line in lines]
-        if (is_scored or layout.ranked) and len(set(keys)) < len(keys):
+        if is_listed and len(set(keys)) < len(keys):
             return "nbest"
         if not all(map(columns.surely_key, keys)):
             _warn(stream, keys[0], "a key", "--format text to keep it as a word")
         return "keyed"
-    if is_scored or layout.ranked or is_named:
+    if is_listed or is_named:
         return "nbest"
     not_sentences.refuse_table(lines)
     doubtful = [

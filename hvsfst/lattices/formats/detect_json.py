@@ -5,10 +5,11 @@ from __future__ import annotations
 import itertools
 from contextlib import suppress
 
+from hvsfst.base import limits
 from hvsfst.base.errors import InputError
 from hvsfst.base.files import json_values
 from hvsfst.lattices import formats
-from hvsfst.lattices.formats.messages import EVENT_STREAM, MAX_BYTES, Message, messages, transcript_in
+from hvsfst.lattices.formats.messages import EVENT_STREAM, Message, messages, transcript_in
 from hvsfst.lattices.formats.services import WRONG_SHAPE, failed
 from hvsfst.lattices.formats.stream import HEAD, Stream
 
@@ -23,8 +24,8 @@ def json_format(stream: Stream) -> str:
         return "jsonl"
     found = _first_messages(text)
     if not found and len(stream.raw_head) == HEAD:
-        text = stream.peek(MAX_BYTES)
-        if len(text) >= MAX_BYTES or _starts_with_row(text):
+        text = stream.peek(limits.MAX_DOCUMENT)
+        if len(text) >= limits.MAX_DOCUMENT or _starts_with_row(text):
             return "jsonl"
         found = _first_messages(text)
     for message in itertools.chain(filter(transcript_in, found), found):

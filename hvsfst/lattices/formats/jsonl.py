@@ -10,7 +10,7 @@ from typing import Any
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import json_values, parse_json
 from hvsfst.lattices.build import from_nbest, from_text
-from hvsfst.lattices.formats.messages import MAX_BYTES, quoted, transcript_in
+from hvsfst.lattices.formats.messages import quoted, transcript_in
 from hvsfst.lattices.formats.services import failed
 from hvsfst.lattices.formats.stream import Piece, Stream
 from hvsfst.lattices.formats.symbols import Symbols
@@ -35,7 +35,7 @@ def split(stream: Stream) -> Iterator[Piece]:
 
 
 def _rows(stream: Stream) -> Iterator[tuple[int, bytes]]:
-    for piece in stream.whole(limit=MAX_BYTES):
+    for piece in stream.document():
         for line, row in json_values(piece.decode(piece.data), line=piece.line or 1):
             yield line, json.dumps(row).encode()
 
@@ -60,8 +60,10 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     row = parse_json(piece.decode(piece.data), line=piece.line or 1)
     if not isinstance(row, dict):
         raise InputError(f'found {quoted(row)}, expected an object with "text" or "nbest"; correct it')
-    id, text, nbest, tags = _id(row) or piece.id, row.get("text"), row.get("nbest"), row.get("context") or []
-    text = row.get("pred_text", text)  # in NeMo's manifests, "text" is then the reference
+    id = _id(row) or piece.id
+    text = row.get("pred_text", row.get("text"))  # in NeMo's manifests, "text" is the reference
+    nbest = row.get("nbest")
+    tags = row.get("context") or []
     tags = [tags] if isinstance(tags, str) else tags
     if not isinstance(tags, list) or not all(isinstance(tag, str) for tag in tags):
         raise InputError(f'found {quoted(tags)} as "context", expected a list of strings; correct it')

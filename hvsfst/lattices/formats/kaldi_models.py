@@ -28,7 +28,8 @@ FRAME_SHIFT = 0.01
 Sample = tuple[Lattice, list[list[int]]]
 """A lattice read with `FRAME_SHIFT`, and some of its arcs' transition ids if it is compact."""
 
-_SAMPLED_LATTICES, _SAMPLED_BYTES = 8, 1 << 17
+_SAMPLED_LATTICES = 8
+_SAMPLED_BYTES = 1 << 17
 _LARGEST_CHAIN_COST = 8.0
 """Of a frame, in size. Above it, a chain model's costs are taken as multiplied by 10. It leaves room for
 sharper models than the small one that it was checked on, whose costs were -1.5 to -2.4."""
@@ -68,7 +69,8 @@ ANY_WORD = _AnyWord()
 def with_model(pieces: Iterator[Piece], sample: Callable[[Piece], Sample]) -> Iterator[Piece]:
     """The pieces, with the model's name added to their `layout` if it is a chain one."""
     first: list[Piece] = []
-    samples, error = [], None
+    samples = []
+    error = None
     try:
         for piece in itertools.islice(pieces, _SAMPLED_LATTICES):
             first.append(piece)
@@ -100,7 +102,8 @@ def _one_path(lattice: Lattice) -> tuple[float, float, int]:
     if lattice.times is None:
         return 0, 0, 0
     entering = np.searchsorted(lattice.target, np.arange(lattice.nodes))
-    path, node = [], lattice.nodes - 1
+    path = []
+    node = lattice.nodes - 1
     while node:
         path.append(entering[node])
         node = lattice.source[path[-1]]

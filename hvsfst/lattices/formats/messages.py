@@ -13,9 +13,6 @@ from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import json_values
 from hvsfst.lattices.labels import hypothesis_words
 
-MAX_BYTES = 64 << 20
-"""JSON takes many times its size in memory once it is parsed."""
-
 Document = dict[str, Any]
 
 EVENT_STREAM = re.compile(rb"\s*+(?:(?:event|id|retry|):.*+\s++)*+data: ?[{\[]")

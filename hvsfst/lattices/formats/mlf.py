@@ -86,7 +86,8 @@ def _label(line: bytes, number: int) -> _Label:
     if len(fields) > 1 and fields[1].lower() in (b"nan", b"-nan"):
         raise unexpected(fields[1], "a number as a score", number)
     score = float(fields[1]) if len(fields) > 1 and _SCORE.fullmatch(fields[1]) else None
-    names, after_name = [], False
+    names = []
+    after_name = False
     for field in fields:
         after_name = not (after_name and _SCORE.fullmatch(field))
         if after_name:

@@ -59,7 +59,8 @@ def _by_rank(pieces: Iterator[Piece], layout: columns.Layout) -> Iterator[list[P
         rank = columns.split_line(text, layout).rank
         if rank is not None and rank in seen:
             yield run
-            run, seen = [], set()
+            run = []
+            seen = set()
         run.append(piece)
         seen.add(rank)
         check_count(len(run))
@@ -75,7 +76,8 @@ def parse_list(pieces: list[Piece], id: str, symbols: Symbols | None) -> Lattice
     scores = [
         columns.parse_score(line.scores[0], at) if len(line.scores) == 1 else None for line, at in lines
     ]
-    name, given = "score", [score for score in scores if score is not None]
+    name = "score"
+    given = [score for score in scores if score is not None]
     if given == sorted(given) and len(set(given)) > 1 and (is_ranked or (given[0] >= 0 and given[-1] > 1)):
         name = "cost"
         message = "the scores rise down the list, so they are read as costs, lower for better"

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import arcs
-from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.stream import Piece
 from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.lattice import Lattice
 
@@ -15,8 +14,7 @@ KEYED = True
 _COST = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?|Infinity")
 
 
-def split(stream: Stream) -> Iterator[Piece]:
-    return arcs.split(stream)
+split = arcs.split
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:

@@ -39,7 +39,8 @@ def _damaged(what: str) -> InputError:
 
 class _Cursor:
     def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, 0
+        self.data = data
+        self.at = 0
 
     def take(self, size: int) -> bytes:
         if not 0 <= size <= len(self.data) - self.at:
@@ -73,30 +74,12 @@ def parse(
 ) -> Lattice:
     """The transition ids of a compact lattice's first arcs are added to `alignments`, if that is given."""
     cursor = _Cursor(piece.data)
-    if cursor.take(4) != MAGIC:
-        raise InputError(
-            f"found {excerpt(piece.data[:20])}, expected a binary FST; check the file or --format"
-        )
-    kind, arc_type = cursor.string(), cursor.string()
-    if kind not in (b"vector", b"const"):
-        raise InputError(
-            f"found an FST of type {excerpt(kind)}; convert it with fstconvert --fst_type=vector"
-        )
-    if arc_type not in _ARC_TYPES:
-        expected = b", ".join(_ARC_TYPES).decode()
-        raise InputError(
-            f"found arcs of type {excerpt(arc_type)}, expected one of {expected}; write it as text"
-        )
-    costs, timing = _ARC_TYPES[arc_type]
+    kind, costs, timing = _read_types(cursor)
     version, flags, properties, start, states, arc_count = cursor.numbers("<iiQqqq")
     if max(states, arc_count) > limits.MAX_ARCS:
-        raise InputError(
-            f"{max(states, arc_count)} states or arcs are over the limit of {limits.MAX_ARCS}; prune it"
-        )
-    inputs = cursor.symbols() if flags & _HAS_INPUT_SYMBOLS else None
-    outputs = (
-        cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else inputs if properties & _IS_ACCEPTOR else None
-    )
+        count = max(states, arc_count)
+        raise InputError(f"{count} states or arcs are over the limit of {limits.MAX_ARCS}; prune it")
+    outputs = _output_symbols(cursor, flags, properties)
     if kind == b"const" and costs == 1:
         table = _const_table(cursor, states, arc_count, aligned=bool(flags & _IS_ALIGNED) or version == 1)
     else:
@@ -114,12 +97,36 @@ def parse(
     return arcs.lattice_of(table, labels, start, piece, format, timing)
 
 
+def _read_types(cursor: _Cursor) -> tuple[bytes, int, str]:
+    """The FST's type, and what `_ARC_TYPES` has for its arcs'."""
+    if cursor.take(4) != MAGIC:
+        found = excerpt(cursor.data[:20])
+        raise InputError(f"found {found}, expected a binary FST; check the file or --format")
+    kind, arc_type = cursor.string(), cursor.string()
+    if kind not in (b"vector", b"const"):
+        remedy = "convert it with fstconvert --fst_type=vector"
+        raise InputError(f"found an FST of type {excerpt(kind)}; {remedy}")
+    if arc_type not in _ARC_TYPES:
+        known = b", ".join(_ARC_TYPES).decode()
+        raise InputError(f"found arcs of type {excerpt(arc_type)}, expected one of {known}; write it as text")
+    return kind, *_ARC_TYPES[arc_type]
+
+
+def _output_symbols(cursor: _Cursor, flags: int, properties: int) -> Symbols | None:
+    inputs = cursor.symbols() if flags & _HAS_INPUT_SYMBOLS else None
+    if flags & _HAS_OUTPUT_SYMBOLS:
+        return cursor.symbols()
+    return inputs if properties & _IS_ACCEPTOR else None
+
+
 def _const_table(cursor: _Cursor, states: int, arc_count: int, aligned: bool) -> Floats:
+    """A state is its final weight, first arc and three counts. An arc is two labels, a cost and a target."""
+
     def block(count: int, width: int) -> Ints:
         cursor.take(-cursor.at % 16 if aligned else 0)
         return np.frombuffer(cursor.take(4 * width * count), "<i4").reshape(count, width)
 
-    state, arc = block(states, 5), block(arc_count, 4)  # final, first arc, arcs, ..; in, out, cost, target
+    state, arc = block(states, 5), block(arc_count, 4)
     counts = state[:, 2].astype(np.int64)
     if (counts < 0).any() or counts.sum() != arc_count or (np.cumsum(counts) - counts != state[:, 1]).any():
         raise _damaged("its states")
@@ -136,10 +143,12 @@ def _const_table(cursor: _Cursor, states: int, arc_count: int, aligned: bool) ->
 
 def _alignments(body: bytes) -> Iterator[list[int]]:
     """Each arc's transition ids, from the states of a compact lattice that `_read_states` has accepted."""
-    words, at = np.frombuffer(body, "<i4", len(body) // 4), 0
+    words = np.frombuffer(body, "<i4", len(body) // 4)
+    at = 0
     while at < len(words):
         at += 3 + words.item(at + 2)  # the final weight
-        arc_count, at = words.item(at), at + 2
+        arc_count = words.item(at)
+        at = at + 2
         for _ in range(arc_count):
             end = at + 5 + words.item(at + 4)
             yield words[at + 5 : end].tolist()
@@ -165,9 +174,10 @@ def _read_states(
     A state is a final weight, a 64-bit count and its arcs. An arc is two labels, a weight and a target.
     A stream that could not be rewound declares -1 states.
     """
-    at, row, state = 0, 0, 0
+    at = row = state = 0
     while state < states or (states < 0 and at < len(words)):
-        arc, count = -1, 0
+        arc = -1
+        count = 0
         while arc < count:
             is_arc = arc >= 0
             weight = at + 2 * is_arc
@@ -191,6 +201,7 @@ def _read_states(
                 if words[end + 1]:
                     return -1, 0
             row += is_arc or reals[weight] != np.inf
-            at, arc = end + 2 - is_arc, arc + 1
+            at = end + 2 - is_arc
+            arc = arc + 1
         state += 1
     return row, at

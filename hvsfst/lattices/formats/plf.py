@@ -35,14 +35,16 @@ def split(stream: Stream) -> Iterator[Piece]:
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     text = piece.decode(piece.data).strip()
     arcs: list[tuple[int, int, str, float | None]] = []
-    nodes, at = 0, _expect(_OPEN, text, 0)
+    nodes = 0
+    at = _expect(_OPEN, text, 0)
     while opened := _OPEN.match(text, at):
         at = opened.end()
         while arc := _ARC.match(text, at):
             score, distance = _numbers(arc[2], arc[3])
             arcs.append((nodes, nodes + distance, _ESCAPE.sub(r"\1", arc[1][1:-1]), score))
             at = arc.end()
-        nodes, at = nodes + 1, _expect(_CLOSE, text, at)
+        nodes = nodes + 1
+        at = _expect(_CLOSE, text, at)
     if (at := _expect(_CLOSE, text, at)) < len(text):
         raise unexpected(text[at:], "the end of the line")
     if any(not source < target <= nodes for source, target, _, _ in arcs):

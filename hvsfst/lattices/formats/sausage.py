@@ -81,7 +81,8 @@ def _binary_bins(piece: Piece, symbols: Symbols | None) -> Iterator[list[tuple[s
 
 
 def _text_bins(piece: Piece, symbols: Symbols | None) -> Iterator[list[tuple[str, float]]]:
-    text, at = piece.decode(piece.data).rstrip(), 0
+    text = piece.decode(piece.data).rstrip()
+    at = 0
     while at < len(text):
         found = _BIN.match(text, at)
         if not found or len(fields := found[1].split()) % 2:

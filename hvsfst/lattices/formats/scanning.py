@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hvsfst.base.arrays import Ints
-from hvsfst.base.jit import inline
+from hvsfst.base.jit import loop
 
 Bytes = NDArray[np.uint8]
 
-NEWLINE, SPACE, PLUS, COMMA, MINUS, POINT, ZERO, NINE = b"\n +,-.09"
+NEWLINE, SPACE, PLUS, COMMA, MINUS, POINT, ZERO, NINE, _LOWER_E = b"\n +,-.09e"
 _POWERS = 10.0 ** np.arange(23)  # the ones that are exact
 
 
@@ -41,19 +41,26 @@ def as_array(data: bytes) -> Bytes:
     return np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
 
 
-@inline
+@loop
 def byte(text: Bytes, at: int) -> int:
-    return text[np.uint64(at)]  # type: ignore[no-any-return]  # unsigned, to spare the test for negative indices
+    """The index is made unsigned, which spares numba's test for a negative one."""
+    return text[np.uint64(at)]  # type: ignore[no-any-return]
 
 
-@inline
+@loop
+def is_state(value: float) -> bool:
+    """Whether a number that was scanned can name a state or node."""
+    return 0 <= value < 1e15 and value == int(value)
+
+
+@loop
 def token_end(text: Bytes, at: int) -> int:
     while byte(text, at) > SPACE:
         at += 1
     return at
 
 
-@inline
+@loop
 def next_token(text: Bytes, at: int) -> int:
     """The start of the next token on this line, or the line's end."""
     while byte(text, at) <= SPACE and byte(text, at) != NEWLINE:
@@ -61,12 +68,12 @@ def next_token(text: Bytes, at: int) -> int:
     return at
 
 
-@inline
+@loop
 def number(text: Bytes, at: int) -> tuple[float, int]:
     """A decimal number and where it ends. NaN if there is none, or Python must parse it."""
     sign = -1.0 if byte(text, at) == MINUS else 1.0
     at += sign < 0
-    mantissa, digits, power, point = 0, 0, 0, 0
+    mantissa = digits = power = point = 0
     while True:
         if ZERO <= byte(text, at) <= NINE:
             if digits < 18:
@@ -80,14 +87,9 @@ def number(text: Bytes, at: int) -> tuple[float, int]:
         else:
             break
         at += 1
-    if byte(text, at) | 32 == 101:  # e or E
-        direction = -1 if byte(text, at + 1) == MINUS else 1
-        at += 2 if byte(text, at + 1) == MINUS or byte(text, at + 1) == PLUS else 1
-        exponent, first = 0, at
-        while ZERO <= byte(text, at) <= NINE and at < first + 3:
-            exponent = exponent * 10 + (byte(text, at) - ZERO)
-            at += 1
-        power += direction * exponent if at > first else 1000
+    if byte(text, at) | 32 == _LOWER_E:
+        exponent, at = _exponent(text, at + 1)
+        power += exponent
     if digits == 0 or not -44 <= power <= 22:
         return np.nan, at
     if power < -22:
@@ -95,7 +97,19 @@ def number(text: Bytes, at: int) -> tuple[float, int]:
     return (sign * mantissa * _POWERS[power] if power >= 0 else sign * mantissa / _POWERS[-power]), at
 
 
-@inline
+@loop
+def _exponent(text: Bytes, at: int) -> tuple[int, int]:
+    """The signed digits after an `e`, and where they end. Without digits it is out of every range."""
+    sign = -1 if byte(text, at) == MINUS else 1
+    first = end = at + (byte(text, at) == MINUS or byte(text, at) == PLUS)
+    exponent = 0
+    while ZERO <= byte(text, end) <= NINE and end < first + 3:
+        exponent = exponent * 10 + (byte(text, end) - ZERO)
+        end += 1
+    return (sign * exponent if end > first else 1000), end
+
+
+@loop
 def intern(text: Bytes, start: int, end: int, slots: Ints, spans: Ints) -> int:
     """The number, from 0, of the label at this span. -1 if the table is crowded."""
     code = 0

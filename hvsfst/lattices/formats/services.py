@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
-from hvsfst.lattices.formats.messages import MAX_BYTES, Document, Message, messages, misfit, transcript_in
-from hvsfst.lattices.formats.stream import Piece, Stream
+from hvsfst.lattices.formats.messages import Document, Message, messages, misfit, transcript_in
+from hvsfst.lattices.formats.stream import Piece
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Failure, Lattice
 from hvsfst.lattices.segments import UNKNOWN, Hypothesis, LatticeBuilder
@@ -41,10 +41,6 @@ class Result(NamedTuple):
 
 
 Results = Callable[[Iterator[Message], Symbols | None], Iterable[Result]]
-
-
-def split(stream: Stream) -> Iterator[Piece]:
-    return stream.whole(limit=MAX_BYTES)
 
 
 def each(results: Callable[[Document], Iterable[Result]]) -> Results:
@@ -110,6 +106,12 @@ class _Utterance:
         before = self.spans.get(result.channel)
         return before is not None and starts_again(before, _span(result))
 
+    def successor(self, result: Result) -> _Utterance:
+        """The utterance that a result begins. Partial results just before a final one were part of that."""
+        if result.final:
+            self.unconfirmed.pop(result.channel, None)
+        return _Utterance()
+
     def add(self, result: Result) -> None:
         words = next((one.tokens for one in result.hypotheses if one.tokens), ())
         if result.final:
@@ -140,6 +142,25 @@ class _Utterance:
 def _span(result: Result) -> Span:
     words = result.hypotheses[0].tokens if result.final and result.hypotheses else ()
     return result.span or ((words[0][1], words[-1][2]) if words else (UNKNOWN, UNKNOWN))
+
+
+class _Checked(Iterator[Message]):
+    """A recording's messages. It raises for an error or another service's words, and can then go on."""
+
+    def __init__(self, recording: Recording, service: Service) -> None:
+        self.left = deque(recording)
+        self.last = recording[0]
+        self._service = service
+
+    def __next__(self) -> Message:
+        if not self.left:
+            raise StopIteration
+        message = self.last = self.left.popleft()
+        if reason := message.get("error") or message.get("errmsg"):
+            raise failed(reason)
+        if not self._service.recognises(message) and "text" not in message and transcript_in(message):
+            raise self._service.foreign(message)
+        return message
 
 
 @dataclass(frozen=True)
@@ -174,30 +195,17 @@ class Service:
     def _utterances(self, recording: Recording, symbols: Symbols | None) -> list[_Utterance]:
         """A faulty message fails the utterance that it is in. Reading goes on with the next message."""
         utterances = [_Utterance()]
-        remaining = deque(recording)
-        current = previous = recording[0]
-
-        def checked() -> Iterator[Message]:
-            nonlocal current
-            while remaining:
-                current = remaining.popleft()
-                if reason := current.get("error") or current.get("errmsg"):
-                    raise failed(reason)
-                if not self.recognises(current) and "text" not in current and transcript_in(current):
-                    raise self._foreign(current)
-                yield current
-
-        while remaining:
+        remaining = _Checked(recording, self)
+        previous = recording[0]
+        while remaining.left:
             try:
-                for result in self.results(checked(), symbols):
-                    if current is not previous and utterances[-1].ends_before(result):
-                        if result.final:  # partial results without times were already of the new utterance
-                            utterances[-1].unconfirmed.pop(result.channel, None)
-                        utterances.append(_Utterance())
-                    previous = current
+                for result in self.results(remaining, symbols):
+                    if remaining.last is not previous and utterances[-1].ends_before(result):
+                        utterances.append(utterances[-1].successor(result))
+                    previous = remaining.last
                     utterances[-1].add(result)
             except WRONG_SHAPE as error:
-                utterances[-1].error = utterances[-1].error or self._explained(error, current)
+                utterances[-1].error = utterances[-1].error or self._explained(error, remaining.last)
         first = utterances[0]
         if not (first.has_words or first.has_partials or first.error):
             first.error = self._false_silence(recording, first.is_answered)
@@ -211,9 +219,9 @@ class Service:
                 'convert it to rows with "text" or "nbest"'
             )
         is_known = is_answered or any(not message or self.recognises(message) for message in recording)
-        return None if is_known else self._foreign(recording[0])
+        return None if is_known else self.foreign(recording[0])
 
-    def _foreign(self, message: Message) -> InputError:
+    def foreign(self, message: Message) -> InputError:
         found = excerpt(", ".join(message))
         return InputError(f"found the fields {found}, expected {self.format} JSON; check it or --format")
 

@@ -10,6 +10,7 @@ from hvsfst.base.errors import HvsfstWarning
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result
+from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.symbols import Symbols, look_up
 from hvsfst.lattices.formats.transcripts import from_subwords, same_words, tokens
 from hvsfst.lattices.segments import Hypothesis, Token
@@ -54,7 +55,8 @@ def _results(found: Iterator[Message], symbols: Symbols | None) -> Iterator[Resu
 
 def _tokens(result: Document, symbols: Symbols | None) -> list[Token]:
     """Decoding through a graph gives word ids, and then `text` is only the tokens run together."""
-    plain, offset = tokens(result.get("text", "")), result.get("starttime", 0)
+    plain = tokens(result.get("text", ""))
+    offset = result.get("starttime", 0)
     if result.get("words") and symbols is not None:
         plain = tokens(" ".join(look_up(result["words"], symbols)))
     elif result.get("words"):
@@ -72,5 +74,5 @@ def _tokens(result: Document, symbols: Symbols | None) -> list[Token]:
     return timed if same_words(timed, plain) else plain
 
 
-split = services.split
+split = Stream.document
 parse = services.Service("sherpa", recognises, _results, _recordings).parse

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, Floats
+from hvsfst.base.arrays import Array, Floats, ints
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_text, make_lattice
 from hvsfst.lattices.formats import slf_syntax as syntax
@@ -47,47 +47,34 @@ def key(piece: Piece) -> str:
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     table = syntax.read_table(piece)
-    header, links, labels = table.header, table.links, [*table.labels, "!NULL"]
-    id, null = header.get("UTTERANCE") or piece.id, len(table.labels)
-    if symbols is not None:  # Kaldi's converter copies word ids, if it is given those
-        named = [word for word in labels if word != "!NULL"]
-        spelt = dict(zip(named, labels_to_words(named, symbols, "<eps>"), strict=True))
-        labels = [spelt.get(word) or "!NULL" for word in labels]
-    if not links.size and not table.nodes.size:
+    id = table.header.get("UTTERANCE") or piece.id
+    labels = [*table.labels, "!NULL"] if symbols is None else [*_looked_up(table.labels, symbols), "!NULL"]
+    if not table.links.size and not table.nodes.size:
         return from_text("", id, format="slf")
-    graph = _Graph(table, null)
-    source, target, start, end = graph.source, graph.target, graph.start, graph.end
-    label = links[syntax.WORD]
+    graph = _Graph(table)
+    label = table.links[syntax.WORD]
     unnamed = np.isnan(label)
-    leaving = unnamed.all() and _times_are_starts(piece, table, labels[graph.word[start]])
-    label = np.where(unnamed, graph.word.take(source if leaving else target), label).astype(np.int32)
-    times = None
-    if not np.isnan(graph.time).all():
-        times = np.empty((len(source), 2))
-        times[:, 0], times[:, 1] = graph.time.take(source), graph.time.take(target)
+    leaving = bool(unnamed.all()) and _times_are_starts(piece, table, labels[graph.word[graph.start]])
+    label = ints(np.where(unnamed, graph.word.take(graph.source if leaving else graph.target), label))
     with np.errstate(all="ignore"):  # what is not a number is refused when the lattice is made
-        acoustic, language, scale, has_lm = _costs(piece, table, source, labels, label)
+        acoustic, language, scale, has_lm = _costs(piece, table, graph.source, labels, label)
 
     # One node's word is on no link: the first's, or where links leave their words, the last's.
-    outer, new = end if leaving else start, len(graph.word)
-    if label_words(labels[graph.word[outer]]):
-        arc = (end, new) if leaving else (new, start)
-        start, end = (start, new) if leaving else (new, end)
-        source, target = np.append(source, arc[0]), np.append(target, arc[1])
-        label = np.append(label, graph.word[outer])
+    outer_word = graph.word[graph.end if leaving else graph.start]
+    if label_words(labels[outer_word]):
+        graph.add_outer_link(at_end=leaving)
+        label = np.append(label, outer_word)
         acoustic, language = np.append(acoustic, 0), np.append(language, 0)
-        if times is not None:
-            times = np.vstack((times, (graph.time[outer], np.nan) if leaving else (0, graph.time[outer])))
     return make_lattice(
-        source,
-        target,
+        graph.source,
+        graph.target,
         label,
         labels,
-        start=start,
-        finals=[(end, 0, 0)],
+        start=graph.start,
+        finals=[(graph.end, 0, 0)],
         acoustic=acoustic,
         language=language,
-        times=times,
+        times=graph.link_times(),
         acoustic_scale=scale,
         has_lm=has_lm,
         id=id,
@@ -95,28 +82,49 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     )
 
 
+def _looked_up(labels: list[str], symbols: Symbols) -> list[str]:
+    """Kaldi's converter copies word ids, if it is given those."""
+    named = [label for label in labels if label != "!NULL"]
+    words = dict(zip(named, labels_to_words(named, symbols, "<eps>"), strict=True))
+    return [words.get(label) or "!NULL" for label in labels]
+
+
 class _Graph:
     """Nodes numbered from 0 with no gaps, with their words and times, and the links between them."""
 
-    def __init__(self, table: Table, null: int) -> None:
-        nodes, ends = table.nodes, table.links[syntax.START : syntax.END + 1].astype(np.int64)
+    def __init__(self, table: Table) -> None:
+        nodes = table.nodes
+        ends = table.links[syntax.START : syntax.END + 1].astype(np.int64)
         if not nodes.size:
             named = np.unique(ends)
             nodes = np.stack((np.full(len(named), np.nan), named, np.full(len(named), np.nan)))
-        count = nodes.shape[1]
-        if not (nodes[syntax.NODE] == np.arange(count)).all():
+        if not (nodes[syntax.NODE] == np.arange(nodes.shape[1])).all():
             nodes = nodes[:, np.argsort(nodes[syntax.NODE])]
-            if (repeated := np.diff(nodes[syntax.NODE]) == 0).any():
-                raise InputError(
-                    f"node {nodes[syntax.NODE][repeated.argmax()]:.0f} is defined twice; correct it"
-                )
+            if len(repeated := nodes[syntax.NODE, 1:][np.diff(nodes[syntax.NODE]) == 0]):
+                raise InputError(f"node {repeated[0]:.0f} is defined twice; correct it")
         self._numbers = nodes[syntax.NODE]
         self.source, self.target = self._find(ends)
-        self.word = np.where(np.isnan(nodes[syntax.WORD]), null, nodes[syntax.WORD]).astype(np.int32)
+        self.word = ints(np.fmin(nodes[syntax.WORD], len(table.labels)))  # past the labels if it has none
         with np.errstate(all="ignore"):
             self.time = nodes[syntax.TIME] * _header_number(table.header, "tscale", 1.0)
+        self._is_timed = not np.isnan(self.time).all()
         self.start = self._terminal_node(table.header, "start", self.source, self.target)
         self.end = self._terminal_node(table.header, "end", self.target, self.source)
+
+    def add_outer_link(self, at_end: bool) -> None:
+        """Link the end to a new end, or a new start to the start."""
+        new = len(self.time)
+        self.source = np.append(self.source, self.end if at_end else new)
+        self.target = np.append(self.target, new if at_end else self.start)
+        self.time = np.append(self.time, np.nan if at_end else 0.0)
+        self.start, self.end = (self.start, new) if at_end else (new, self.end)
+
+    def link_times(self) -> Floats | None:
+        if not self._is_timed:
+            return None
+        times = np.empty((len(self.source), 2))
+        times[:, 0], times[:, 1] = self.time.take(self.source), self.time.take(self.target)
+        return times
 
     def _find(self, numbers: Array) -> Array:
         count = len(self._numbers)
@@ -185,18 +193,25 @@ def _costs(
     language = cost(syntax.LANGUAGE if given[syntax.LANGUAGE] else syntax.NGRAM)
     if given[syntax.POSTERIOR] and not given[syntax.ACOUSTIC] and not language.any():
         return acoustic, _posterior_costs(table.links[syntax.POSTERIOR], source, unit), 1.0, True
-    weight, penalty = _header_number(header, "lmscale", 1.0), _header_number(header, "wdpenalty", 0.0)
+    weight = _header_number(header, "lmscale", 1.0)
+    penalty = _header_number(header, "wdpenalty", 0.0)
     if not weight:
-        language, weight = np.zeros(len(source)), 1.0
+        language = np.zeros(len(source))
+        weight = 1.0
     has_lm = bool(language.any())
     if given[syntax.PRONUNCIATION] and (prscale := _header_number(header, "prscale", 1.0) / weight):
         language += cost(syntax.PRONUNCIATION) * prscale
     if penalty:
         is_word = np.array([word != "!NULL" for word in labels])
-        is_factor = penalty > 0 and b"generated by Sphinx-III" in piece.data[:1000]
-        language -= is_word.take(label) * ((math.log(penalty) if is_factor else penalty * unit) / weight)
+        language -= is_word.take(label) * (_word_penalty(piece, penalty, unit) / weight)
     declared = "lmscale" in header or "acscale" in header
     return acoustic, language, _header_number(header, "acscale", 1.0) / weight if declared else None, has_lm
+
+
+def _word_penalty(piece: Piece, penalty: float, unit: float) -> float:
+    """As a natural logarithm. Sphinx-3 writes its linear insertion factor in the penalty's place."""
+    is_factor = penalty > 0 and b"generated by Sphinx-III" in piece.data[:1000]
+    return math.log(penalty) if is_factor else penalty * unit
 
 
 def _posterior_costs(posterior: Floats, source: Array, unit: float) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from hvsfst.base import limits
 from hvsfst.base.arrays import Floats, Ints
 from hvsfst.base.errors import InputError
-from hvsfst.base.jit import kernel
+from hvsfst.base.jit import kernel, loop
 from hvsfst.lattices.formats.escapes import VALUE, unescape
 from hvsfst.lattices.formats.fields import count_mismatch, parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.scanning import (
@@ -25,6 +25,7 @@ from hvsfst.lattices.formats.scanning import (
     as_array,
     byte,
     intern,
+    is_state,
     next_token,
     number,
     token_end,
@@ -63,12 +64,14 @@ class Table(NamedTuple):
 def _lines(data: bytes, first: int) -> Iterator[tuple[int, dict[str, bytes]]]:
     for line_number, line in enumerate(io.BytesIO(data), first):
         text = line.strip()
-        fields, at = {}, 0
+        fields = {}
+        at = 0
         while at < len(text) and text[at] != _HASH:
             field = _FIELD.match(text, at)
             if not field:
                 raise unexpected(text[at:].strip(), "a name=value field", line_number)
-            fields[field[1].decode("latin-1")], at = field[2], field.end()
+            fields[field[1].decode("latin-1")] = field[2]
+            at = field.end()
         if fields:
             yield line_number, fields
 
@@ -95,87 +98,117 @@ def read_table(piece: Piece) -> Table:
     nodes, links = (parse_int(header[name], f"{name}=") if name in header else None for name in "NL")
     if max(nodes or 0, links or 0) > limits.MAX_ARCS:
         raise InputError(f"N={nodes} L={links} is over the limit of {limits.MAX_ARCS}; prune the lattice")
-    if nodes is not None and links is not None and 4 * (nodes + links) <= len(piece.data):
-        table, labels = np.full((8, nodes + links), np.nan), Labels.for_lines(nodes + links)
-        if _scan(as_array(piece.data), start, nodes, _COLUMNS, table, *labels):
-            found = labels.found(piece.data)
-            if b'"' not in found and b"\\\n" not in found:  # else a value may hold a space
-                if b"\\" in found or b"'\n" in found:
-                    words = [piece.decode(unescape(word)) for word in found.split(b"\n")]
-                else:
-                    words = piece.decode(found).split("\n")
-                return Table(header, table[:3, :nodes], table[:, nodes:], words[:-1])
-    result = _read_in_python(piece, header)
-    if links is None and not result.links.size and not result.nodes.size:
+    if nodes is not None and links is not None and (table := _scanned(piece, header, start, nodes, links)):
+        return table
+    table = _read_in_python(piece, header)
+    _check_counts(table, nodes, links)
+    return table
+
+
+def _scanned(piece: Piece, header: dict[str, str], start: int, nodes: int, links: int) -> Table | None:
+    """None unless the file has the usual spelling."""
+    if 4 * (nodes + links) > len(piece.data):
+        return None
+    table = np.full((8, nodes + links), np.nan)
+    labels = Labels.for_lines(nodes + links)
+    if not _scan(as_array(piece.data), start, nodes, _COLUMNS, table, *labels):
+        return None
+    found = labels.found(piece.data)
+    if b'"' in found or b"\\\n" in found:  # a value may hold a space
+        return None
+    if b"\\" in found or b"'\n" in found:
+        words = [piece.decode(unescape(word)) for word in found.split(b"\n")]
+    else:
+        words = piece.decode(found).split("\n")
+    return Table(header, table[:3, :nodes], table[:, nodes:], words[:-1])
+
+
+def _check_counts(table: Table, nodes: int | None, links: int | None) -> None:
+    if links is None and not table.links.size and not table.nodes.size:
         raise InputError("found no N= and L= counts, nodes or links; check that the file is whole")
-    if links is not None and links != result.links.shape[1]:
-        raise count_mismatch(result.links.shape[1], links, "links")
-    if nodes is not None and nodes != result.nodes.shape[1] and (result.nodes.size or not links):
-        raise count_mismatch(result.nodes.shape[1], nodes, "nodes")
-    return result
+    if links is not None and links != table.links.shape[1]:
+        raise count_mismatch(table.links.shape[1], links, "links")
+    if nodes is not None and nodes != table.nodes.shape[1] and (table.nodes.size or not links):
+        raise count_mismatch(table.nodes.shape[1], nodes, "nodes")
 
 
 def _read_in_python(piece: Piece, header: dict[str, str]) -> Table:
     nodes, links = array("d"), array("d")
     labels: dict[bytes, int] = {}
     for line, fields in _lines(piece.data, piece.line or 1):
-        is_link = "J" in fields
-        if not is_link and "I" not in fields:
+        if "J" in fields:
+            links.extend(row := _row(fields, _LINK_FIELDS, labels, line))
+            if math.isnan(row[START] + row[END]):
+                raise InputError("found a link without S= and E=; check that the file is whole", line=line)
+        elif "I" not in fields:
             _add_to_header(header, fields, piece)
-            continue
-        if not is_link and "L" in fields:
+        elif "L" in fields:
             raise InputError("found a sub-lattice, which only word networks have; expand it first", line=line)
-        row = [math.nan] * (8 if is_link else 3)
-        for name, value in fields.items():
-            column = (_LINK_FIELDS if is_link else _NODE_FIELDS).get(name)
-            if column == WORD:
-                row[WORD] = labels.setdefault(unescape(value), len(labels))
-            elif column is not None:
-                is_node = column == NODE or (is_link and column == END)
-                row[column] = (parse_int if is_node else parse_float)(
-                    value.decode("latin-1"), f"{name}=", line
-                )
-        if is_link and math.isnan(row[START] + row[END]):
-            raise InputError("found a link without S= and E=; check that the file is whole", line=line)
-        (links if is_link else nodes).extend(row)
+        else:
+            nodes.extend(_row(fields, _NODE_FIELDS, labels, line)[:3])
     words = [piece.decode(label) for label in labels]
     return Table(header, np.array(nodes).reshape(-1, 3).T, np.array(links).reshape(-1, 8).T, words)
+
+
+def _row(
+    fields: dict[str, bytes], columns: dict[str, int], labels: dict[bytes, int], line: int
+) -> list[float]:
+    row = [math.nan] * 8
+    for name, value in fields.items():
+        if columns.get(name) == WORD:
+            row[WORD] = labels.setdefault(unescape(value), len(labels))
+        elif name in columns:
+            parse = parse_int if name in ("I", "S", "START", "E", "END") else parse_float
+            row[columns[name]] = parse(value.decode("latin-1"), f"{name}=", line)
+    return row
 
 
 @kernel
 def _scan(text: Bytes, at: int, nodes: int, columns: Ints, table: Floats, slots: Ints, spans: Ints) -> bool:
     """Fill the table with exactly the declared nodes, then links. False for anything unusual."""
-    node, link = 0, nodes
+    node = 0
+    link = nodes
     while at < len(text):
         first = byte(text, at)
-        if first == _HASH:
+        if first == _I and node < nodes:
+            at = _scan_line(text, at, columns, 0, table, node, slots, spans)
+            if at < 0 or not is_state(table[NODE, node]):
+                return False
+            node += 1
+        elif first == _J and link < table.shape[1]:
+            at = _scan_line(text, at, columns, 1, table, link, slots, spans)
+            if at < 0 or not (is_state(table[START, link]) and is_state(table[END, link])):
+                return False
+            link += 1
+        elif first == _HASH:
             while byte(text, at) != NEWLINE:
                 at += 1
         elif first > SPACE:
-            kind = 1 if first == _J else 0
-            row = link if kind else node
-            if first != _I + kind or row >= (table.shape[1] if kind else nodes):
-                return False
-            node, link = node + 1 - kind, link + kind
-            while byte(text, at) != NEWLINE:
-                column = columns[kind, byte(text, at)]
-                if column == _UNSUPPORTED or byte(text, at + 1) != _EQUALS:
-                    return False
-                if column == _IGNORED or (column == POSTERIOR and table[ACOUSTIC, row] < np.inf):
-                    end = token_end(text, at)
-                elif column == WORD:
-                    end = token_end(text, at)
-                    table[WORD, row] = label = intern(text, at + 2, end, slots, spans)
-                    if label < 0:
-                        return False
-                else:
-                    value, end = number(text, at + 2)
-                    table[column, row] = value
-                    if value != value or byte(text, end) > SPACE:
-                        return False
-                at = next_token(text, end)
-            for column in range(START, START + 1 + kind):
-                if not (0 <= table[column, row] < 1e15 and table[column, row] == int(table[column, row])):
-                    return False
+            return False
         at += 1
     return node == nodes and link == table.shape[1]
+
+
+@loop
+def _scan_line(
+    text: Bytes, at: int, columns: Ints, is_link: int, table: Floats, row: int, slots: Ints, spans: Ints
+) -> int:
+    """Put a line's fields into one node's or link's part of the table. Gives the line's end, or -1."""
+    while byte(text, at) != NEWLINE:
+        column = columns[is_link, byte(text, at)]
+        if column == _UNSUPPORTED or byte(text, at + 1) != _EQUALS:
+            return -1
+        if column == _IGNORED or (column == POSTERIOR and table[ACOUSTIC, row] < np.inf):
+            end = token_end(text, at)
+        elif column == WORD:
+            end = token_end(text, at)
+            table[WORD, row] = label = intern(text, at + 2, end, slots, spans)
+            if label < 0:
+                return -1
+        else:
+            value, end = number(text, at + 2)
+            table[column, row] = value
+            if value != value or byte(text, end) > SPACE:
+                return -1
+        at = next_token(text, end)
+    return at

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats.fields import parse_float, parse_log_base, unexpected
@@ -16,12 +15,13 @@ from hvsfst.lattices.segments import UNKNOWN, Hypothesis, LatticeBuilder, check_
 _FRAME = 0.01
 
 
-def split(stream: Stream) -> Iterator[Piece]:
-    return stream.whole(limit=64 << 20)
+split = Stream.document
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
-    id, unit, weight = piece.id, math.log(1.0003), None
+    id = piece.id
+    unit = math.log(1.0003)
+    weight = None
     hypotheses: list[Hypothesis] = []
     for line, text in piece.lines():
         check_count(len(hypotheses))
@@ -33,12 +33,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
         elif fields[:2] == ["#", "langwt"]:
             weight = parse_float(fields[-1], "the language weight", line) or None
         elif fields[0:5:2] == ["T", "A", "L"] and len(fields) >= 6 and len(fields) % 4 in (2, 3):
-            total, acoustic = (-unit * parse_float(field, "a score", line) for field in fields[1:4:2])
-            starts = [parse_float(frame, "a frame", line) * _FRAME for frame in fields[6::4]] + [UNKNOWN]
-            spans = zip(fields[9::4], starts, starts[1:], strict=False)
-            tokens = [token for word, start, end in spans for token in timed(label_words(word), start, end)]
-            # The total has the weighted LM score and the insertion penalty on top of the acoustic score.
-            hypotheses.append(Hypothesis(tokens, (total - acoustic) / (weight or 1), acoustic))
+            hypotheses.append(_hypothesis(fields, unit, weight or 1, line))
         elif not text.startswith(("#", "End")):
             raise unexpected(text, "a hypothesis that starts 'T total A acoustic L lm'", line)
     if not hypotheses:
@@ -46,3 +41,12 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     builder = LatticeBuilder()
     builder.add_segment(hypotheses)
     return builder.build(id, "sphinx-nbest", acoustic_scale=1 / weight if weight else list_scale(hypotheses))
+
+
+def _hypothesis(fields: list[str], unit: float, weight: float, line: int) -> Hypothesis:
+    """The total has the weighted LM score and the insertion penalty on top of the acoustic score."""
+    total, acoustic = (-unit * parse_float(field, "a score", line) for field in fields[1:4:2])
+    starts = [parse_float(frame, "a frame", line) * _FRAME for frame in fields[6::4]] + [UNKNOWN]
+    spans = zip(fields[9::4], starts, starts[1:], strict=False)
+    tokens = [token for word, start, end in spans for token in timed(label_words(word), start, end)]
+    return Hypothesis(tokens, (total - acoustic) / weight, acoustic)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
 
 from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
@@ -25,8 +24,7 @@ _BYTELOG = 1024 * math.log(1.0001)
 _SCORED = re.compile(r"\(\s*+([^\s)]++)\s*+\)(.*)")
 
 
-def split(stream: Stream) -> Iterator[Piece]:
-    return stream.whole(limit=64 << 20)
+split = Stream.document
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:

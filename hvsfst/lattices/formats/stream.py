@@ -9,12 +9,16 @@ import os
 import re
 import sys
 import warnings
-import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, cast
 
 from hvsfst.base import limits, overwrite
 from hvsfst.base.errors import HvsfstWarning, InputError
+
+try:
+    from isal import isal_zlib as zlib  # it unpacks three times as fast
+except ImportError:
+    import zlib  # type: ignore[no-redef]
 
 HEAD = 1 << 16
 """Bytes that a format is recognised by."""
@@ -108,7 +112,7 @@ def _gunzip(blocks: Iterator[bytes]) -> Iterator[bytes]:
                 yield inflater.decompress(block, _BLOCK)
                 block = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
         yield inflater.flush()
-    except zlib.error as error:
+    except zlib.error as error:  # type: ignore[misc]
         raise InputError("damaged gzip data; copy or write the file again") from error
     if not inflater.eof:
         raise InputError("the gzip data ends too soon; copy or write the file again")
@@ -119,7 +123,8 @@ class Stream:
 
     def __init__(self, source: str, offset: int = 0, prefix: bytes = b"") -> None:
         """The stream is `prefix`, and then the file from `offset` on."""
-        self.source, self.name = source, stem(source)
+        self.source = source
+        self.name = stem(source)
         self._rest = itertools.chain([prefix], _gunzip(_read(source, offset)))
         self._first: list[bytes] = []
         self._error: InputError | None = None
@@ -190,7 +195,8 @@ class Stream:
                 raise InputError(f"found {what} over the limit of {limits.MAX_LINE >> 20} MB; check the file")
             if end:
                 yield _without_boms(b"".join([*held, block[:end]]))
-                held, size = [], 0
+                held = []
+                size = 0
             if end < len(block):
                 held.append(block[end:])
                 size += len(block) - end
@@ -208,7 +214,10 @@ class Stream:
 
     def records(self, find: BoundaryFinder, limit: int | None = None) -> Iterator[tuple[int, bytes]]:
         """The text split where `find` says, with each part's line number. Searches overlap by one byte."""
-        buffer, line, counted, length = bytearray(), 1, 0, 0
+        buffer = bytearray()
+        line = 1
+        counted = 0
+        length = 0
         for block in self.blocks():
             searched = max(len(buffer) - 1, 0)
             buffer += block
@@ -221,7 +230,8 @@ class Stream:
                 searched = counted = length = 0
             _check_size(len(buffer), limit or limits.MAX_UNPACKED, line)
             if len(buffer) > limits.MAX_ARCS:  # counting lines takes time, and short records need none
-                length, counted = length + buffer.count(b"\n", counted), len(buffer)
+                length = length + buffer.count(b"\n", counted)
+                counted = len(buffer)
                 if length > 2 * limits.MAX_ARCS:
                     problem = f"one utterance is over the limit of {limits.MAX_ARCS} arcs; prune it"
                     raise InputError(problem, line=line)
@@ -242,10 +252,13 @@ class Stream:
         if buffer:
             yield bytes(buffer)
 
-    def whole(self, layout: str = "", limit: int | None = None) -> Iterator[Piece]:
-        """The file as one utterance."""
-        for line, data in self.records(no_boundary, limit):
-            yield Piece(data, self.source, line, self.name, layout)
+    def whole(self, limit: int | None = None) -> Iterator[Piece]:
+        """The file as one piece."""
+        return (Piece(data, self.source, line, self.name) for line, data in self.records(no_boundary, limit))
+
+    def document(self) -> Iterator[Piece]:
+        """As `whole`, for a format that takes far more memory once it is parsed."""
+        return self.whole(limits.MAX_DOCUMENT)
 
     def numbered(self, parts: Iterator[tuple[int, bytes]], layout: str = "") -> Iterator[Piece]:
         """Pieces named for the file, and numbered from 1 if there are several."""

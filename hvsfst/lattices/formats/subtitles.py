@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_nbest
@@ -22,8 +21,7 @@ def looks_like(lines: list[bytes]) -> bool:
     return lines[0].startswith(b"WEBVTT") or any(found and (found[1] or ":" in found[0]) for found in timings)
 
 
-def split(stream: Stream) -> Iterator[Piece]:
-    return stream.whole()
+split = Stream.whole
 
 
 def parse(piece: Piece, symbols: Symbols | None) -> Lattice:

@@ -50,7 +50,8 @@ def by_confidence(alternatives: Sequence[tuple[list[Token], Any]]) -> list[Hypot
     """
     given = [float(confidence or 0) for _, confidence in alternatives]
     unset = sum(1 / rank for rank, confidence in enumerate(given, 1) if not confidence)
-    left, before = max(1 - sum(given), 0.01), math.inf
+    left = max(1 - sum(given), 0.01)
+    before = math.inf
     hypotheses = []
     for rank, ((words, _), confidence) in enumerate(zip(alternatives, given, strict=True), 1):
         before = confidence or min(left / rank / unset, before * (rank - 1) / rank if rank > 1 else 1)

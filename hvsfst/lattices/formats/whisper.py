@@ -10,6 +10,7 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result, Span
+from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import from_subwords, same_words, tokens
 from hvsfst.lattices.segments import Hypothesis, Token
 
@@ -115,5 +116,5 @@ def _word(word: Any) -> tuple[str, Any, Any]:
     return word.get("word", word.get("text", "")), word.get("start"), word.get("end")
 
 
-split = services.split
+split = Stream.document
 parse = services.Service("whisper", recognises, services.each(_results), _recordings).parse
