@@ -70,10 +70,11 @@ def test_a_written_model_parses_when_read_and_saved(trained, tmp_path):
         model.decode([("weather in boston", 0.0), ("whether in", -2.0)]).meaning == 'weather(city="boston")'
     )
     states = parse_definition((tmp_path / "text/model.txt").read_text()).states
-    for tags, state in states.items():
+    for state in states.values():
         assert (state.pops.sum(), state.output.sum()) == pytest.approx((1, 1), abs=2e-3)
-        pushes = [other.push for above, other in states.items() if above[:-1] == tags]
-        assert not pushes or sum(pushes) == pytest.approx(1, abs=2e-3)
+    for parent in {tags[:-1] for tags in states} & states.keys():
+        pushes = [state.push for tags, state in states.items() if tags[:-1] == parent]
+        assert sum(pushes) == pytest.approx(1, abs=2e-3)
 
 
 def test_writing_recovers_the_tables_of_a_model_that_was_read(folder):

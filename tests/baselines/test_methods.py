@@ -31,7 +31,8 @@ SYSTEMS = [
 every = pytest.mark.parametrize(
     ("method", "options"), SYSTEMS, ids=[f"{m}{[*o.values()]}" for m, o in SYSTEMS]
 )
-defaults = pytest.mark.parametrize(("method", "options"), [s for s in SYSTEMS if not s[1] or "goals" in s[1]])
+DEFAULTS = [system for system in SYSTEMS if not system[1] or "goals" in system[1]]
+defaults = pytest.mark.parametrize(("method", "options"), DEFAULTS)
 
 
 @every
@@ -75,13 +76,17 @@ def test_takes_new_values(trained, method, options):
     )
 
 
-@defaults
-@pytest.mark.parametrize("row", [("hello", "greet"), ("call ana", 'call(name="ana")'), ("ana", 'name="ana"')])
+def test_goals_need_a_top_level_concept_without_a_value():
+    with pytest.raises(hvsfst.InputError, match="one top-level concept"):
+        hvsfst.train([("ana", 'name="ana"')], method="generative", goals=True)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "row"),
+    [(*system, row) for system in DEFAULTS for row in (("hello", "greet"), ("call ana", 'call(name="ana")'))]
+    + [(method, {}, ("ana", 'name="ana"')) for method in ("flat", "ngram", "crf", "memory")],
+)
 def test_one_example_is_enough(method, options, row):
-    if options and row[0] == "ana":
-        with pytest.raises(hvsfst.InputError, match="one top-level concept"):
-            hvsfst.train([row], method=method, **options)
-        return
     model = hvsfst.train([row], method=method, **options)
     assert model.parse(row[0]).meaning == row[1]
     assert model.parse("something else", rejection=-np.inf).interpretations
@@ -120,7 +125,8 @@ def test_damaged_extras_are_refused_or_harmless(trained, method, options):
             try:
                 model = hvsfst.Model(replace(model_data, extras=extras))
             except hvsfst.InputError as error:
-                refused += "damaged" in str(error)
+                assert "damaged" in str(error)
+                refused += 1
             else:
                 json.dumps(model.parse("fare to boston zz", context=["a"]).to_json(), allow_nan=False)
     assert refused > 10

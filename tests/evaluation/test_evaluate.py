@@ -104,6 +104,7 @@ def test_it_agrees_with_decode_and_the_independent_scorer(good, references, tmp_
     decoded = map(json.loads, run("decode", good, heard, "--json").stdout.splitlines())
     score = runpy.run_path(str(SHARED / "score.py"))["score"]
     expected = score(ROWS, {row["id"]: row["interpretations"] for row in decoded})
+    expected["exact"] = expected.pop("tree")
     assert 0 < expected["exact"] < expected["oracle"]
     assert json.loads(run("evaluate", good, references, heard, "--json").stdout).items() >= expected.items()
 

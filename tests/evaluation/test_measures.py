@@ -70,10 +70,12 @@ def test_the_figures_equal_the_independent_scorers(seed):
         decoded[i] = [one.to_json() for one in ranked]
         outcomes.append(judge(Example(str(i), None, meaning), ranked))
     expected = score(references, decoded)
-    for name in ("exact", "oracle"):  # it compares sets of leaves, which equal trees have
-        assert 0 <= expected.pop(name) - total([o.counts for o in outcomes])[name] <= 1
-    assert expected.pop("ece") == pytest.approx(total([o.counts for o in outcomes])["ece"], abs=1)
-    assert {"utterances": 200, **total([o.counts for o in outcomes])}.items() >= expected.items()
+    found = {"utterances": 200, **total([o.counts for o in outcomes])}
+    expected["exact"] = expected.pop("tree")
+    # Its oracle and calibration go by sets of leaves, which a few unequal trees share.
+    assert 0 <= expected.pop("oracle") - found["oracle"] <= 1
+    assert expected.pop("ece") == pytest.approx(found["ece"], abs=1)
+    assert found.items() >= expected.items()
     assert json.loads(json.dumps(Evaluation("", outcomes).to_json())).items() >= expected.items()
 
 

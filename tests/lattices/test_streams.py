@@ -275,6 +275,7 @@ def leaves_replaced(value, junk):
 def test_a_field_of_any_type_gives_our_own_words_and_never_silence(reader, name):
     for junk in (7, "x", [7], {"x": 7}):
         for changed in leaves_replaced(WHOLE[name](ON), junk):
-            for text in heard(reader, lines(WHOLE[name](OFF), changed)):
-                assert not re.search(r"object (has|is)|attribute|operand|subscript|convert string", text)
-                assert text or ON not in json.dumps(changed), changed
+            found = heard(reader, lines(WHOLE[name](OFF), changed))
+            assert not re.search(r"object (has|is)|attribute|operand|subscript|convert string", str(found))
+            if ON in json.dumps(changed):
+                assert "" not in found, changed
