@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hvsfst.base.arrays import Array, singles
+from hvsfst.base.errors import InputError
 from hvsfst.features.tagger import Tagger, TunedEncoder
 from hvsfst.features.transformer import Architecture, Transformer, is_quantised
 from hvsfst.graph.graph import FACTORS
@@ -35,9 +36,14 @@ def load_tuned_encoder(model_data: ModelData, name: str, checksum: str) -> Tuned
     is_whole = isinstance(sizes, dict) and set(sizes) == set(Architecture._fields)
     expect(is_whole and Architecture(**sizes).is_sound(), "its encoder's sizes are out of range")
     architecture = Architecture(**sizes)
-    return TunedEncoder(
-        name, checksum, _transformer(model_data, architecture), _tagger(model_data, architecture)
-    )
+    transformer = _transformer(model_data, architecture)
+    tagger = _tagger(model_data, architecture)
+    try:
+        return TunedEncoder(name, checksum, transformer, tagger)
+    except InputError:
+        raise InputError(
+            "the model is damaged (its tokenizer does not run); copy or train it again"
+        ) from None
 
 
 def _transformer(model_data: ModelData, architecture: Architecture) -> Transformer:

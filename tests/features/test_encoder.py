@@ -1,14 +1,12 @@
 """Training and decoding with an encoder. Most tests use a tiny one made here, which knows a few synonyms."""
 
-import io
-import json
 import math
 import shutil
 import struct
-import zipfile
 
 import numpy as np
 import pytest
+from tiny_encoder import NEW, RAW, ROWS, SYNONYMS, rewritten
 
 import hvsfst
 from hvsfst.decoding.model import decoder_of
@@ -17,25 +15,6 @@ from hvsfst.model.embeddings import ENCODER_VARIABLE
 
 pytest.importorskip("onnxruntime")
 tokenizers = pytest.importorskip("tokenizers")
-
-SYNONYMS = [
-    *("[UNK]", "buy purchase get", "cancel abort drop", "apples pears plums figs", "monday friday sunday"),
-    *("please", "now", "the", "order"),
-]
-ROWS = [
-    ("buy apples", 'shop(fruit="apples")'),
-    ("buy monday", 'shop(day="monday")'),
-    ("please get pears", 'shop(fruit="pears")'),
-    ("please get friday", 'shop(day="friday")'),
-    ("buy pears monday", 'shop(day="monday", fruit="pears")'),
-    ("get friday apples now", 'shop(day="friday", fruit="apples")'),
-    ("cancel apples", 'undo(fruit="apples")'),
-    ("please drop pears", 'undo(fruit="pears")'),
-    ("cancel friday now", 'undo(day="friday")'),
-    ("drop the order", "undo"),
-]
-NEW = {"purchase plums": 'shop(fruit="plums")', "abort sunday": 'undo(day="sunday")'}
-RAW = {"rejection": -math.inf}
 
 
 def protobuf(*fields):
@@ -84,23 +63,6 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def model(folder):
     return hvsfst.train(ROWS, encoder=folder)
-
-
-def rewritten(model, path, header=lambda header: None, **arrays):
-    """A saved model with its header or some of its arrays changed."""
-    model.save(path)
-    with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    header(parsed := json.loads(members["model.json"]))
-    members["model.json"] = json.dumps(parsed)
-    for name, change in arrays.items():
-        member = f"extra.embeddings.{name}.npy"
-        np.save(packed := io.BytesIO(), change(np.load(io.BytesIO(members[member]))))
-        members[member] = packed.getvalue()
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return path
 
 
 def test_a_text_is_the_unit_mean_of_its_tokens(tmp_path):
@@ -172,10 +134,10 @@ def test_a_moved_or_different_encoder_gets_a_line(model, folder, tmp_path, monke
     [
         {"header": lambda header: header["metadata"].update(encoder=7)},
         {"header": lambda header: header["metadata"].pop("encoder")},
-        {"intent_columns": lambda columns: columns + np.int32(9999)},
-        {"ngram_costs": lambda table: table[1:]},
-        {"contextual": lambda table: np.full_like(table, np.nan)},
-        {"example_starts": lambda starts: starts[1:]},
+        {"arrays": {"embeddings.intent_columns": lambda columns: columns + np.int32(9999)}},
+        {"arrays": {"embeddings.ngram_costs": lambda table: table[1:]}},
+        {"arrays": {"embeddings.contextual": lambda table: np.full_like(table, np.nan)}},
+        {"arrays": {"embeddings.example_starts": lambda starts: starts[1:]}},
     ],
 )
 def test_damaged_embeddings_are_refused(model, tmp_path, damage):
@@ -206,11 +168,12 @@ def test_another_method_refuses_an_encoder(folder):
 
 
 @pytest.mark.download
-def test_the_suggested_encoder_knows_paraphrases():
+@pytest.mark.parametrize("name", [SUGGESTED_ENCODER, "Xenova/all-MiniLM-L6-v2"])
+def test_a_real_encoder_knows_paraphrases(name):
     rows = [
         *((text, "weather") for text in ("will it rain", "is it sunny outside", "what is the forecast")),
         *((text, "balance") for text in ("how much money do i have", "check my account", "am i broke")),
     ]
-    model = hvsfst.train(rows, encoder=SUGGESTED_ENCODER)
+    model = hvsfst.train(rows, encoder=name)
     found = [model.parse(text, **RAW)[0].meaning for text in ("do i have a snowstorm", "is it my savings")]
     assert found == ["weather", "balance"]
