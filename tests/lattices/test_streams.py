@@ -86,6 +86,7 @@ WHOLE = {
     "google: show_all": lambda text: {"alternative": [{"transcript": text}], "final": True},
     "google: v1beta1": lambda text: google(text, 1 / len(text), isFinal=True) | {"resultIndex": 0},
     "azure": lambda text: azure(text, 0.5, RecognitionStatus="Success", DisplayText=text),
+    "azure: no times": lambda text: {"RecognitionStatus": "Success", "DisplayText": text},
     "azure: empty lexical": lambda text: {
         "recognizedPhrases": [{"nBest": [{"lexical": "", "display": text}]}]
     },
@@ -165,6 +166,16 @@ def test_requests_are_told_apart_by_their_ids(reader):
     first = [google("li", 0.5), google(ON, 1, isFinal=True) | {"requestId": "1"}]
     second = [google("li", 2), google(OFF, 3, isFinal=True) | {"requestId": "2"}]
     assert heard(reader, lines(*first, *second)) == [ON, OFF]
+
+
+@pytest.mark.parametrize("name", ["google: no billing", "azure", "watson", "vosk", "whisper: events"])
+def test_the_same_response_twice_is_two_utterances(reader, name):
+    assert heard(reader, lines(WHOLE[name](ON), WHOLE[name](ON))) == [ON, ON]
+
+
+def test_googles_first_streams_have_a_result_index_as_watsons_do(reader):
+    messages = [one | {"resultIndex": 0} for one in stream("google", ON)]
+    assert reader.one(lines(*messages)).format == "google"
 
 
 def test_azures_responses_are_apart_though_two_happen_not_to_overlap(reader):

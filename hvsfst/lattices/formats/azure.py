@@ -45,9 +45,11 @@ def _recordings(found: list[Message]) -> Iterator[Recording]:
 
 
 def _are_responses(found: Recording) -> bool:
-    """REST responses differ from a stream's phrases only in having no ids, and a clock that goes back."""
+    """REST responses differ from a stream's phrases only in having no ids, and no clock in common."""
     if any(message.keys() & {"id", "text", "channel"} for message in found):
         return False
+    if not any("offset" in message for message in found):
+        return True
     spans = [_span(message) for message in found]
     return any(itertools.starmap(services.starts_again, itertools.pairwise(spans)))
 

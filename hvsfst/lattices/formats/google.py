@@ -5,6 +5,7 @@ The older Web Speech API, which Python's SpeechRecognition calls, has `result`, 
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -88,7 +89,8 @@ def _is_stream(found: list[Message]) -> bool:
     if is_billed or len(found) < 2 or not results:
         return False
     is_scored = any("confidence" in one for result in results for one in _alternatives(result))
-    return not is_scored and services.are_growing([transcript_in(message) for message in found])
+    texts = [text for text, _ in itertools.groupby(map(transcript_in, found))]  # a command may be said twice
+    return not is_scored and services.are_growing(texts)
 
 
 def _check_done(document: Document) -> None:

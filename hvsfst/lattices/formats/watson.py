@@ -19,11 +19,13 @@ def recognises(message: Document) -> bool:
     first = results[0] if isinstance(results, list) and results else {}
     if message.keys() & {"speakerlabels", "processingmetrics", "audiometrics"}:
         return True
-    if {*message, *first} & {"endpointertype", "result", "alternative", "isfinal", "stability"}:
+    if "alternatives" in first:
+        best = (first["alternatives"] or [{}])[0]
+        return bool(first.keys() & {"final", "wordalternatives"}) or "timestamps" in best
+    if message.keys() & {"endpointertype", "result", "alternative"}:
         return False
-    is_timed = "timestamps" in (first.get("alternatives") or [{}])[0]
     own = {"resultindex", "final", "wordalternatives"}
-    return bool(own & {*message, *first}) or is_timed or message.get("state") == "listening"
+    return bool(own & {*message, *first}) or message.get("state") == "listening"
 
 
 def _recordings(found: list[Message]) -> list[Recording]:
