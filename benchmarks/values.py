@@ -7,6 +7,7 @@ from random import Random
 
 from harness import Harness, read_rows, show
 from num2words import num2words
+from typed_cases import typed_cases
 
 import hvsfst
 from hvsfst.decoding.model import decoder_of
@@ -17,6 +18,7 @@ _AMOUNTS = 500
 
 
 def values(bench: Harness) -> None:
+    typed_cases(bench)
     _spelt_amounts(bench)
     _home(bench)
     _cost(bench)

@@ -12,14 +12,13 @@ import numpy as np
 
 from hvsfst.base.hashing import text_key
 from hvsfst.decoding.utterance import Utterance
-from hvsfst.grammar.builtin.value_type import has_type, value_type
-from hvsfst.graph.lexicon import Lexicon, phrase_of
+from hvsfst.grammar.builtin.numbers import number
+from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.vocabulary import MAY_BE_NUMBER
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.search.determinize import NODE, Concepts, NBest, flag_parents
 from hvsfst.text.language import ENGLISH, Language
-from hvsfst.text.numbers import number
 
 
 class Interpreter:
@@ -111,9 +110,9 @@ def _leaf(name: str, value: str | None, language: Language | None) -> tuple[str,
     if value is None:
         return name, None
     written, text = f"{name}={encode_basestring(value)}", value.lower()
-    if language and has_type("quantity", language) and (language != ENGLISH or "," in text):
-        return written, value_type("quantity", language).resolve(phrase_of(text, language))
-    return written, number(text) if MAY_BE_NUMBER.search(text) else None
+    if language not in (None, ENGLISH) or MAY_BE_NUMBER.search(text):
+        return written, number(text, language or ENGLISH)
+    return written, None
 
 
 def _written(siblings: dict[object, Any]) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats, Keys
-from hvsfst.decoding.slots.respelling import respeller, with_signs
+from hvsfst.decoding.slots.respelling import respeller
 from hvsfst.graph.trellis import chain, prune
 from hvsfst.lattices.labels import without_lone_captions
 from hvsfst.lattices.lattice import Lattice
@@ -45,6 +45,8 @@ class Utterance(NamedTuple):
 
     @property
     def is_silent(self) -> bool:
+        if all(word in ("", normalise.UNHEARD) for word in self.words):
+            return True
         return not len(self.edges) or not (self.is_text or self.edges["word"].max() >= 0)
 
 
@@ -101,7 +103,11 @@ def _from_words(
 ) -> Utterance:
     """The one route for text. `text` is the sentence as it was written, if it was."""
     speller = respeller(model_data)
-    if speller and (signed := with_signs(text)) != text and len(normalise.words(signed)) == len(words):
+    if (
+        speller
+        and (signed := speller.with_signs(text)) != text
+        and len(normalise.words(signed)) == len(words)
+    ):
         words, text = normalise.words(signed), signed
     records, joints = model_data.vocabulary.describe(words), normalise.joints(text)
     joints = joints if joints and len(joints) == len(words) else None

@@ -27,7 +27,6 @@ from hvsfst.grammar.rules import (
 from hvsfst.meanings.tree import concept_name
 from hvsfst.text.language import ENGLISH, Language
 from hvsfst.text.normalise import words
-from hvsfst.text.numbers import variants
 from hvsfst.text.numerals import numerals
 
 MAX_RANGE = 10_000
@@ -267,13 +266,16 @@ class _Parser:
         count = int((high - low) // step) + 1 if step > 0 and high >= low else 0
         if not 0 < count <= MAX_RANGE:
             raise InputError(f"{written} holds {count} numbers, not 1 to {MAX_RANGE}; correct it")
-        half, ways = numerals(self.language).data.get("and_a_half"), {}
+        table = numerals(self.language)
+        half = table.data.get("and_a_half")
+        ways = {}
         for value in (low + step * i for i in range(count)):
             digits = f"{value.normalize():f}"
-            ways[digits] = [" ".join(way) for way in variants([digits], self.language)]
+            ways[digits] = list(table.spellings(digits))
             if half and value > 1 and digits.endswith(".5"):
-                whole = [digits[:-2], *map(" ".join, variants([digits[:-2]], self.language)[:1])]
-                ways[digits] += [f"{said} {half}" for said in whole]
+                ways[digits] += [
+                    f"{whole} {half}" for whole in (digits[:-2], *table.spellings(digits[:-2])[:1])
+                ]
         return listed(ways)
 
     def tag(self, item: Expansion, lexeme: _Lexeme) -> Expansion:

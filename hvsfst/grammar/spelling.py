@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from hvsfst.grammar.builtin.spoken_form import spoken_form
+from hvsfst.grammar.builtin.variants import variants
 from hvsfst.grammar.rules import Chain, Choice, Expansion, Grammar, Phrase, Repeat, Substitution, Tag, walk
-from hvsfst.text.numbers import variants
 
 
 def add_spoken_forms(grammar: Grammar) -> None:

@@ -14,13 +14,12 @@ from hvsfst.base.hashing import index_keys, mix
 from hvsfst.base.jit import kernel
 from hvsfst.corpus.example import Values
 from hvsfst.grammar.builtin.spoken_form import spoken_form
+from hvsfst.grammar.builtin.variants import variants
 from hvsfst.graph.slots import ENDS as ENDS
 from hvsfst.graph.slots import TYPED_SHARE, SlotSpec, automata
-from hvsfst.graph.vocabulary import MAY_BE_NUMBER, Vocabulary
+from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.text import normalise
-from hvsfst.text.language import ENGLISH, Language
-from hvsfst.text.numbers import variants
-from hvsfst.text.numerals import numerals
+from hvsfst.text.language import Language
 
 PHRASE = np.dtype([("kind", "i4"), ("value", "i4"), ("length", "i4"), ("weight", "f4")])
 BRANCH = np.dtype([("source", "i4"), ("target", "i4"), ("word", "i4"), ("kind", "i4"), ("cost", "f4")])
@@ -173,7 +172,11 @@ def _phrase_keys(phrases: Array, words: Ints) -> Keys:
 
 def phrase_of(text: str, language: Language | None) -> list[str]:
     """A value's words, split as a sentence's are."""
-    return spoken_form(language).words(normalise.words(text)) if language else normalise.words(text)
+    return _as_spoken(normalise.words(text), language)
+
+
+def _as_spoken(words: Sequence[str], language: Language | None) -> list[str]:
+    return spoken_form(language).words(words) if language else list(words)
 
 
 def listed(values: Values, weight: float = 1.0, language: Language | None = None) -> Iterator[Entry]:
@@ -191,15 +194,11 @@ def with_variants(
 
     In the lists named by `as_said`, a number's other spelling is a value of its own.
     """
-    entries, others = list(entries), []
-    numbers = numerals(language).small_numbers if language and language != ENGLISH else {}
+    entries = list(entries)
+    others = []
     for name, value, words, weight in entries:
-        text = " ".join(words)
-        has_number = MAY_BE_NUMBER.search(text) or (
-            numbers and any(normalise.fold(w) in numbers for w in words)
-        )
-        if "-" in text or "_" in text or has_number:
-            ways = variants(words, language)
+        if ways := [_as_spoken(way, language) for way in variants(words, language)]:
+            text = " ".join(words)
             own = name in as_said and "-" not in text and value.lower() == text
             others += [Entry(name, " ".join(way) if own else value, way, weight / len(ways)) for way in ways]
     return others + entries

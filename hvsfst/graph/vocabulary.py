@@ -12,9 +12,10 @@ import numpy as np
 
 from hvsfst.base.arrays import Array
 from hvsfst.base.hashing import text_key
+from hvsfst.grammar.builtin.numbers import number
+from hvsfst.grammar.builtin.variants import variants
 from hvsfst.text.language import ENGLISH, Language
 from hvsfst.text.normalise import fold, key
-from hvsfst.text.numbers import number, variants
 from hvsfst.text.numerals import numerals
 
 SHAPES = ("<unk>", "<short>", "<code>", "<digit>", "<tens>", "<hundreds>", "<thousands>", "<number>", "<nth>")
@@ -32,6 +33,9 @@ WORD = np.dtype(
     ]
 )
 _PACK, _UNPACK = struct.Struct("=q6i").pack, struct.Struct("=q6i").unpack
+_NUMERAL = re.compile(
+    r"-?(\d{1,3}(,\d{3}){1,4}|\d{1,15})?(\.\d{1,15})?(?<=\d)|\d{1,6}(st|nd|rd|th)", re.ASCII
+)
 MAY_BE_NUMBER = re.compile(
     r"\d|\b(zero|one|tw[eo]|th(ree|ir|ou)|fo(ur|rt)|fi(f|ve|rst)|six|se(ven|cond)|eigh|nin|ten|eleven|hundr|[mb]illi)"
 )
@@ -42,18 +46,27 @@ def shape(word: str, language: Language | None = None) -> int:
     if language is not None and (token := numerals(language).token(word)):
         word = token[1] + "th" * (token[0] == "ordinal")
     elif language is not None and language != ENGLISH:
-        if fold(word) not in numerals(language).small_numbers:
-            return 2 if any(map(str.isdigit, word)) else int(len(word) <= 3)
-        word = str(numerals(language).small_numbers[fold(word)])
-    if MAY_BE_NUMBER.search(word):
-        value = number(word)
-        if value is not None and word.endswith(("st", "nd", "rd", "th")):
-            return 8
-        if value is not None:
-            return 2 + len(str(value)) if isinstance(value, int) and 0 <= value < 10000 else 7
-        if any(map(str.isdigit, word)):
-            return 2
-    return int(len(word) <= 3)
+        small = _small_number(word, language)
+        return _word_shape(word) if small is None else shape(str(small))
+    is_spelt = word.isascii() and word.replace("-", "").isalpha() and not word.endswith("s")
+    value = number(word) if _NUMERAL.fullmatch(word) or (is_spelt and MAY_BE_NUMBER.search(word)) else None
+    if value is None:
+        return _word_shape(word)
+    if word.endswith(("st", "nd", "rd", "th")):
+        return 8
+    return 2 + len(str(value)) if isinstance(value, int) and "." not in word and 0 <= value < 10000 else 7
+
+
+def _word_shape(word: str) -> int:
+    return 2 if any(map(str.isdigit, word)) else int(len(word) <= 3)
+
+
+def _small_number(word: str, language: Language) -> int | None:
+    """Outside English, only the cardinals up to 100 and the hundreds have a number's shape."""
+    value = number(word, language)
+    if not isinstance(value, int) or not (value <= 100 or value in range(200, 1001, 100)):
+        return None
+    return value if fold(word) in map(fold, numerals(language).spellings(str(value))) else None
 
 
 def token_shapes(token_class: str) -> tuple[int, ...]:

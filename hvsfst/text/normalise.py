@@ -9,17 +9,29 @@ from functools import lru_cache
 from hvsfst.base import limits
 from hvsfst.base.errors import InputError
 
+UNHEARD = "[unk]"
+"""The word for speech that a recogniser could not make out."""
+
+_UNHEARD_MARK = re.compile(
+    r"(?:[<\[{(*](?:unk|oov|inaudible|unintelligible)[>\]})*]|@@unknown@@)(?:\(\d+\))?[.,:;!?]*",
+    re.IGNORECASE,
+)
 _LOOK_ALIKES = str.maketrans(
     dict.fromkeys("’‘ʼ`´", "'")
     | dict.fromkeys("‐‑−", "-")
     | dict.fromkeys("\u00ad\u200b\u200e\u200f\u2060\ufeff", "")
 )
-_PRONUNCIATION = re.compile(r"(?<=\S)\(\d+\)$")
+_PRONUNCIATION = re.compile(r"(?<=\S)\(\d\d?\)$")
 _SEPARATORS = re.compile(r'[\s\x00-\x1f;!?"“”«»()\[\]{}<>|—–、。]+|\.{2,}|--+|,(?!\d)|(?<!\d),')
 _JOINT = re.compile(r"\w[:.]\s|\s[-–/]\s")
 _LOOSE_JOINT = re.compile(r"(?<=[^\W\d_])[-_]+|[-_]+(?=[^\W\d_])")
+_DIGIT_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _LATIN_ACCENT = re.compile(r"(?<=[a-z])[\u0300-\u036f]+")
 _SPOKEN_SIGNS = "&%#@"
+
+
+def is_unheard(label: str) -> bool:
+    return _UNHEARD_MARK.fullmatch(label) is not None
 
 
 def _is_silent(character: str) -> bool:
@@ -28,6 +40,8 @@ def _is_silent(character: str) -> bool:
 
 @lru_cache(maxsize=1 << 16)
 def _split(chunk: str) -> tuple[str, ...]:
+    if is_unheard(chunk):
+        return (UNHEARD,)
     chunk = unicodedata.normalize("NFKC", chunk.translate(_LOOK_ALIKES)).translate(_LOOK_ALIKES).lower()
     found = []
     for piece in _SEPARATORS.split(_PRONUNCIATION.sub("", chunk)):
@@ -65,8 +79,11 @@ def key(word: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def fold(word: str) -> str:
-    """A key that also ignores the accents of Latin letters, and hyphens and underscores beside a letter."""
-    plain = _LOOSE_JOINT.sub("", key(word))
+    """A key that also ignores the accents of Latin letters, and hyphens and underscores beside a letter.
+
+    It keeps a comma between digits, which may be a decimal point: "7,5" is not "75".
+    """
+    plain = _LOOSE_JOINT.sub("", ",".join(map(key, _DIGIT_COMMA.split(word))))
     if plain.isascii():
         return plain
     return unicodedata.normalize("NFC", _LATIN_ACCENT.sub("", unicodedata.normalize("NFD", plain)))

@@ -173,7 +173,7 @@ def test_the_command_line(folder):
         ("door: [front, back]\n", "en", "value list"),
         ("door:\n", "en", "found nothing"),
         ("- door\n", "en", "room: closed"),
-        ("day: date\n", "de", "date is not known in the language de"),
+        ("day: date\n", "it", "date is not known in the language it"),
     ],
 )
 def test_a_bad_slots_file_gets_one_line(folder, tmp_path, text, language, message):

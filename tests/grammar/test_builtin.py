@@ -8,8 +8,10 @@ from num2words import num2words
 
 import hvsfst
 from hvsfst.base.errors import InputError
-from hvsfst.grammar.builtin.definitions import TOKEN, definitions
+from hvsfst.grammar.builtin.definitions import TOKEN, definition
+from hvsfst.grammar.builtin.reader import reader
 from hvsfst.grammar.builtin.spoken_form import spoken_form
+from hvsfst.grammar.builtin.transducer import Transducer
 from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.text.language import Language, as_language, with_data
 from hvsfst.text.normalise import words
@@ -140,8 +142,8 @@ def test_other_languages(code, kind, text, value):
 @pytest.mark.parametrize("kind", ["number", "ordinal", "digits", "money", "duration", "time", "date"])
 def test_the_minimal_acceptor_takes_what_the_rule_says_and_no_more(kind):
     language, random = Language("en"), Random(0)
-    assert kind in definitions(language)
     found = value_type(kind, language)
+    usual = Transducer(definition(kind, language), rare=False)
     for _ in range(150):
         said = found.draw(random)
         said = random.choice([said, random.sample(said, len(said)), said[:-1] + found.draw(random)])
@@ -149,7 +151,8 @@ def test_the_minimal_acceptor_takes_what_the_rule_says_and_no_more(kind):
         for word in said:
             arcs, token = found.acceptor.arcs[state] if state >= 0 else {}, numerals(language).token(word)
             state = arcs.get(word, arcs.get(TOKEN + token[0], -1) if token else -1)
-        assert (state in found.acceptor.finals) == ((0, len(said)) in found.spans(said)), said
+        symbols = [*map(reader(kind, language).symbols, said)]
+        assert (state in found.acceptor.finals) == (len(said) in usual.ends(symbols, 0, len(said))), said
 
 
 def exact(tmp_path, rules, **options):

@@ -106,7 +106,7 @@ def test_a_label_of_several_words_shares_its_time():
 
 
 def test_fillers_are_not_words_but_hesitations_and_letters_are():
-    marks = "!NULL !SENT_END <s> <sil> <UNK> [unk] [NOISE] ++UM++ #0 !SIL"
+    marks = "!NULL !SENT_END <s> <sil> [NOISE] ++UM++ #0 !SIL"
     marks += " *DELETE* -pau- @reject@ %HESITATION <s>(2)"
     assert [label for label in marks.split() if label_words(label)] == []
     assert [label_words(w) for w in ("a", "OH", "um", "A(2)", "0")] == [

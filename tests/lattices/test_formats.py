@@ -96,7 +96,7 @@ info 2 rome 0.3 0.6 -9 -1 : :\n""",
             )
         }
     )
-    + '\n{"alternatives": [{"text": "[unk]", "confidence": 1.0}]}',
+    + '\n{"alternatives": [{"text": "", "confidence": 1.0}]}',
     "google": json.dumps(
         {
             "response": {

@@ -219,7 +219,7 @@ def test_what_is_not_sentences_is_refused(reader, content, kind):
         "to [door opens] rome",
         "to rome (radio turns on)",
         "♪ let it go ♪ To Rome",
-        "[BLANK_AUDIO] to (coughs) rome <unk>.",
+        "[BLANK_AUDIO] to (coughs) rome <sil>.",
         "<|en|><|0.00|>to rome<|endoftext|>",
         "#op3 to #op12 rome #g1",
         "▁to ▁ro me",

@@ -16,12 +16,12 @@ import numpy as np
 
 from hvsfst.base import limits
 from hvsfst.base.arrays import Floats, floats, ints
+from hvsfst.grammar.builtin.numbers import number
 from hvsfst.graph.stacks import BOTTOM, Label, Stacks
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.meanings.tree import Concept, format_meaning
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
-from hvsfst.text.numbers import number
 
 if TYPE_CHECKING:
     from hvsfst.baselines.tagging.alignment import Alignment

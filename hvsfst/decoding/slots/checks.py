@@ -14,6 +14,7 @@ from hvsfst.decoding.slots.contexts import Contexts
 from hvsfst.decoding.slots.draft import Fault, Path, Span
 from hvsfst.decoding.slots.typed import Scan, TypedSlots
 from hvsfst.decoding.utterance import Utterance
+from hvsfst.grammar.builtin.reader import ANY_DAY
 from hvsfst.grammar.builtin.value_type import NUMERIC, has_type
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.meanings.ranking import empty_meaning, merge_by_meaning
@@ -71,13 +72,14 @@ class SlotChecks:
                 if (
                     has_specs
                     or self._closed.beliefs
+                    or scan.stand_ins
                     or len(paths) < len(parse.slots)
                     or (scan.values and (not self._trained >= paths or self._cuts(parse, scan)))
                 ):
                     fault, has_specs = self._fault(parse, scan, utterance, gaps), bool(self._specs)
             for slot in parse.slots if has_specs else ():
                 if slot.path[-1] in self._specs and slot.value is not None:
-                    fault = self._annotate(slot, utterance) or fault
+                    fault = self._annotate(slot, parse.text.split(), utterance) or fault
             if fault:
                 faulty.append((parse, fault))
             else:
@@ -157,7 +159,7 @@ class SlotChecks:
     def _is_typed(self, slot: Slot) -> bool:
         return self._typed is not None and slot.path[-1] in self._typed.types
 
-    def _annotate(self, slot: Slot, utterance: Utterance) -> Fault | None:
+    def _annotate(self, slot: Slot, words: list[str], utterance: Utterance) -> Fault | None:
         """Set `listed` and `resolved`. An exact grammar's "february thirtieth" is found out here."""
         name, value = slot.path[-1], slot.value or ""
         if name in self._off_list:
@@ -165,11 +167,13 @@ class SlotChecks:
         if not (self._typed and name in self._typed.types):
             return None
         type_, today = self._typed.types[name], utterance.now and utterance.now.date()
-        slot.resolved = type_.resolve_written(value, today) if slot.in_lexicon is not False else None
+        slot.resolved = self._typed.resolve(slot, words, today)
         if slot.resolved is None:
-            slot.resolved = type_.resolve_within(slot.text.split(), today)
-        if slot.resolved is None:
-            return Fault(slot.span, name) if self._is_exact and slot.in_lexicon is False else None
+            return (
+                Fault(slot.span, name)
+                if slot.in_lexicon is False or type_.resolve_within(slot.text.split(), ANY_DAY)
+                else None
+            )
         slot.number = slot.resolved if type_.name in NUMERIC else slot.number
         if slot.in_lexicon is False and not self._specs[name].is_closed:
             slot.in_lexicon = True

@@ -36,11 +36,24 @@ def overlap(one: Span, other: Span) -> bool:
     return one[0] < other[1] and other[0] < one[1]
 
 
+def contains(outer: Span, inner: Span) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]
+
+
+def union(one: Span, other: Span) -> Span:
+    return min(one[0], other[0]), max(one[1], other[1])
+
+
 class Draft:
     """Each change keeps the parse's meaning, stacks and times in step with its slots."""
 
     def __init__(self, parse: Interpretation, value_of: ValueOf) -> None:
-        self.parse, self._value_of = parse, value_of
+        self.parse = parse
+        self._value_of = value_of
+
+    def holder(self, span: Span) -> Slot | None:
+        """The first slot that has one of some words."""
+        return next((slot for slot in self.parse.slots if overlap(slot.span, span)), None)
 
     def change(self, slot: Slot, span: Span, path: Path | None = None) -> None:
         """Give a slot other words, or another name under the same parent."""
@@ -63,7 +76,9 @@ class Draft:
         return slot
 
     def _fill(self, slot: Slot, span: Span, path: Path) -> None:
-        slot.path, slot.span, slot.text = path, span, " ".join(self.parse.text.split()[slice(*span)])
+        slot.path = path
+        slot.span = span
+        slot.text = " ".join(self.parse.text.split()[slice(*span)])
         slot.value, slot.in_lexicon = self._value_of(path[-1], span)
         slot.number = None
         self._restack(span, path)

@@ -18,6 +18,7 @@ import numpy as np
 from hvsfst.base.arrays import Array
 from hvsfst.decoding.slots.contexts import Contexts
 from hvsfst.grammar.builtin.spoken_form import spoken_form
+from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.model.data import ModelData
@@ -33,6 +34,7 @@ _WIDEST = 5
 _FREE_WORD = 4
 """Letters in a word that may be written onto a value even if it is a common one."""
 _LOST_SIGN = re.compile(r"(?<!\S)(?:–(?=\d)|[-–−]([$€£¥₹])(?=\d))")
+_LOOSE_SIGN = re.compile(r"(?<!\S)([^\W\d]+) - (?=[$€£¥₹]?\d)")
 
 _respellers: WeakKeyDictionary[ModelData, Respeller] = WeakKeyDictionary()
 
@@ -44,19 +46,25 @@ def respeller(model_data: ModelData) -> Respeller | None:
     return _respellers.get(model_data) or _respellers.setdefault(model_data, Respeller(model_data))
 
 
-def with_signs(text: str) -> str:
-    """Minus signs as normalisation keeps them: it takes the one in "–5" or "-$5" for punctuation."""
-    return _LOST_SIGN.sub(r"\1-", text)
-
-
 class Respeller:
     def __init__(self, model_data: ModelData) -> None:
-        self._vocabulary, self._lexicon = model_data.vocabulary, model_data.lexicon
+        self._vocabulary = model_data.vocabulary
+        self._lexicon = model_data.lexicon
         self._contexts = Contexts(model_data)
-        self._spoken, self._numerals = spoken_form(self._contexts.language), self._contexts.numerals
+        self._spoken = spoken_form(self._contexts.language)
+        self._numerals = self._contexts.numerals
+        self._declared = sorted({s.type for s in self._lexicon.slots.values() if s.type and s.declared})
         self._lists = {n for n, s in self._lexicon.slots.items() if s.off_list is not None or s.is_closed}
         self._split = lru_cache(maxsize=1 << 15)(self._split_word)
         self._can_grow = lru_cache(maxsize=1 << 15)(self._starts_a_value)
+
+    def with_signs(self, text: str) -> str:
+        """Minus signs as normalisation keeps them: it takes those of "–5", "-$5" and "to - 5" for dashes."""
+
+        def glued(found: re.Match[str]) -> str:
+            return f"{found[1]} -" if fold(found[1].lower()) in self._contexts.common else found[0]
+
+        return _LOST_SIGN.sub(r"\1-", _LOOSE_SIGN.sub(glued, text) if " - " in text else text)
 
     def _is_known(self, word: str) -> bool:
         return self._vocabulary.find(word) >= 0
@@ -65,7 +73,7 @@ class Respeller:
     def _values(self) -> dict[str, dict[Words, tuple[str, str]]]:
         """The phrases of the values, each with its slot and value, by their letters alone."""
         names = self._lexicon.names if len(self._lexicon.phrases) <= _FEW_PHRASES else self._lists
-        typed = str.maketrans(self._numerals.data.get("transliterations", {}))
+        typed = self._numerals.typed_letters
         found: dict[str, dict[Words, tuple[str, str]]] = defaultdict(dict)
         for name, value, ids, _ in self._lexicon.of(names):
             phrase = tuple(self._vocabulary.words[word] for word in ids)
@@ -105,6 +113,9 @@ class Respeller:
             return pieces
         if found := self._listed([word]):
             return found
+        for name in self._declared if not word.isalpha() else ():
+            if (pieces := value_type(name, self._contexts.language).split(word)) != (word,):
+                return pieces
         if fold(word) not in self._values and (spelt := self._value_words.get(fold(word))):
             return (spelt,)
         pieces = tuple(filter(None, re.split(r"[-_]", word)))

@@ -7,10 +7,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from random import Random
+from threading import Lock
 from typing import NamedTuple
 
 from hvsfst.grammar.builtin.definitions import TOKEN
-from hvsfst.grammar.rules import Chain, Choice, Expansion, Phrase, Reference, Repeat, Substitution, Tag
+from hvsfst.grammar.rules import (
+    Chain,
+    Choice,
+    Expansion,
+    Phrase,
+    Reference,
+    Repeat,
+    Rule,
+    Substitution,
+    Tag,
+    walk,
+)
 from hvsfst.text.normalise import fold
 
 OPEN, CLOSE, COPY = "(", ")", "="
@@ -33,6 +45,14 @@ class _Arc(NamedTuple):
     target: int
 
 
+class _Call(NamedTuple):
+    """References to one rule that go on to the same state share a copy of it."""
+
+    rule: Rule
+    target: int
+    writes: bool
+
+
 class Acceptor(NamedTuple):
     """A minimal deterministic automaton. State 0 is the start, and no arc enters it."""
 
@@ -42,51 +62,77 @@ class Acceptor(NamedTuple):
 
 
 class Transducer:
-    """Thompson's construction. A state's arcs are in the order of the rule's alternatives."""
+    """Thompson's construction, made lazily: a rule is copied in when a path first reaches its reference.
 
-    def __init__(self, body: Expansion) -> None:
-        self.spelling: dict[str, str] = {}
+    A state's arcs are in the order of the rule's alternatives. Those of weight 0 are `rare`.
+    """
+
+    def __init__(self, body: Expansion, rare: bool = True) -> None:
+        self._rare = rare
+        phrases = (node for node in walk(body, follow=True) if isinstance(node, Phrase))
+        self.spelling = {_symbol(word): word for phrase in phrases for word in phrase.words}
         """The alphabet: each symbol, and how the rule spells it."""
         self._arcs: list[list[_Arc]] = [[], []]
-        self._connect(body, _START, _END, 1.0, True)
+        self._entries: dict[_Call, int] = {}
+        self._uncopied: dict[int, _Call] = {}
+        self._lock = Lock()
         self._closures: dict[int, Subset] = {}
-        self.start = self._closure(_START)
         self._moves: dict[Subset, dict[str, list[int]]] = {}
         self._unions: dict[frozenset[Subset], Subset] = {}
         self._steps: dict[tuple[Subset, Symbols], Subset] = {}
+        self._connect(body, _START, _END, 1.0, True)
+        self.start = self._closure(_START)
+
+    def _leaving(self, state: int) -> list[_Arc]:
+        if state in self._uncopied:
+            with self._lock:
+                if call := self._uncopied.get(state):
+                    self._connect(call.rule.body, state, call.target, 1.0, call.writes)
+                    del self._uncopied[state]
+        return self._arcs[state]
 
     def _connect(self, node: Expansion, source: int, target: int, probability: float, writes: bool) -> None:
+        """Add the paths of an expansion. They have no outputs unless `writes`."""
         if isinstance(node, Phrase):
-            steps = [(w, COPY * writes) if w.startswith(TOKEN) else (self._symbol(w), "") for w in node.words]
-            self.spelling.update({word: word for word in node.words if word.startswith(TOKEN)})
+            steps = [(_symbol(word), COPY * (writes and word.startswith(TOKEN))) for word in node.words]
             steps += [("", term) for term in node.written.split() if writes and _TERM.fullmatch(term)]
             self._path(steps or [("", "")], source, probability, target)
         elif isinstance(node, Choice):
             total = sum(node.weights)
             for option, weight in zip(node.options, node.weights, strict=True):
-                self._connect(option, source, target, probability * weight / total, writes)
+                if weight or self._rare:
+                    self._connect(option, source, target, probability * weight / total, writes)
         elif isinstance(node, Chain):
             for item in node.items:
                 after = target if item is node.items[-1] else self._state()
                 self._connect(item, source, after, probability, writes)
-                source, probability = after, 1.0
+                source = after
+                probability = 1.0
         elif isinstance(node, Reference):
-            self._connect(node.rule.body, source, target, probability, writes)
+            call = _Call(node.rule, target, writes)
+            if call not in self._entries:
+                self._entries[call] = self._state()
+                self._uncopied[self._entries[call]] = call
+            self._path([("", "")], source, probability, self._entries[call])
         elif isinstance(node, Repeat):
-            first, last = self._path([("", "")], source, probability), self._state()
+            first = self._path([("", "")], source, probability)
+            last = self._state()
             self._connect(node.item, first, last, 1.0, writes)
             self._arcs[last] += [_Arc("", "", _LOOP, first), _Arc("", "", 1 - _LOOP, target)]
         else:
             assert isinstance(node, Substitution | Tag)
-            fixed = node.value if isinstance(node, Tag) else node.written
-            before, behind = ([OPEN + node.name], [CLOSE]) if isinstance(node, Tag) else ([""], [])
-            first, last = self._path([("", o * writes) for o in before], source, probability), self._state()
-            self._connect(node.item, first, last, 1.0, writes and not fixed)
-            self._path([("", output * writes) for output in (fixed or "", *behind)], last, 1.0, target)
+            self._enclose(node, source, target, probability, writes)
 
-    def _symbol(self, word: str) -> str:
-        self.spelling.setdefault(fold(word), word)
-        return fold(word)
+    def _enclose(
+        self, node: Substitution | Tag, source: int, target: int, probability: float, writes: bool
+    ) -> None:
+        """A tag writes a field around its item's outputs. A fixed value takes the place of those."""
+        fixed = node.value if isinstance(node, Tag) else node.written
+        opening, closing = (OPEN + node.name, CLOSE) if isinstance(node, Tag) else ("", "")
+        first = self._path([("", opening * writes)], source, probability)
+        last = self._state()
+        self._connect(node.item, first, last, 1.0, writes and not fixed)
+        self._path([("", output * writes) for output in (fixed or "", closing)], last, 1.0, target)
 
     def _state(self) -> int:
         self._arcs.append([])
@@ -96,14 +142,15 @@ class Transducer:
         for i, (symbol, output) in enumerate(steps, 1):
             target = end if i == len(steps) and end >= 0 else self._state()
             self._arcs[source].append(_Arc(symbol, output, probability, target))
-            source, probability = target, 1.0
+            source = target
+            probability = 1.0
         return source
 
     def _closure(self, state: int) -> Subset:
         """The states that epsilons lead to, less those that only epsilons leave. Epsilons form no cycle."""
         found = self._closures.get(state)
         if found is None:
-            parts = {self._closure(arc.target) for arc in self._arcs[state] if not arc.symbol}
+            parts = {self._closure(arc.target) for arc in self._leaving(state) if not arc.symbol}
             if state == _END or any(arc.symbol for arc in self._arcs[state]):
                 parts.add(frozenset([state]))
             found = self._closures[state] = parts.pop() if len(parts) == 1 else frozenset().union(*parts)
@@ -131,7 +178,8 @@ class Transducer:
 
     def ends(self, sentence: Sequence[Symbols], start: int, most: int) -> list[int]:
         """Where each accepted phrase of at most so many words ends, if it starts at `start`."""
-        subset, found = self.start, []
+        subset = self.start
+        found = []
         for end in range(start + 1, min(len(sentence), start + most) + 1):
             subset = self.step(subset, sentence[end - 1])
             if not subset:
@@ -150,7 +198,7 @@ class Transducer:
                 return list(written)
             if (state, at) not in tried:
                 tried.add((state, at))
-                for symbol, output, _, target in reversed(self._arcs[state]):
+                for symbol, output, _, target in reversed(self._leaving(state)):
                     if not symbol or (at < len(phrase) and symbol in phrase[at]):
                         more = (*written, digits[at] if output == COPY else output) if output else written
                         waiting.append((target, at + bool(symbol), more))
@@ -158,9 +206,10 @@ class Transducer:
 
     def draw(self, random: Random) -> list[str] | None:
         """The words and token classes of a random path, or None if it met a dead end."""
-        state, said = _START, []
+        state = _START
+        said = []
         while state != _END:
-            if not (arcs := self._arcs[state]):
+            if not (arcs := self._leaving(state)):
                 return None
             (arc,) = random.choices(arcs, [arc.probability for arc in arcs])
             said += [self.spelling[arc.symbol]] if arc.symbol else []
@@ -169,7 +218,9 @@ class Transducer:
 
     @cached_property
     def acceptor(self) -> Acceptor:
-        number, subsets, arcs = dict[Subset, int](), [self.start], []
+        number: dict[Subset, int] = {}
+        subsets = [self.start]
+        arcs = []
         for subset in subsets:
             leaving: dict[str, int] = {}
             for symbol in self.moves(subset):
@@ -182,9 +233,14 @@ class Transducer:
         return _minimised(arcs, [_END in subset for subset in subsets])
 
 
+def _symbol(word: str) -> str:
+    return word if word.startswith(TOKEN) else fold(word)
+
+
 def _minimised(arcs: list[dict[str, int]], is_final: list[bool]) -> Acceptor:
     """Moore's partition refinement. The start is kept apart."""
-    block, count = [1 + final if state else 0 for state, final in enumerate(is_final)], 0
+    block = [1 + final if state else 0 for state, final in enumerate(is_final)]
+    count = 0
     while True:
         blocks: dict[object, int] = {}
         block = [

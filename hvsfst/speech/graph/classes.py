@@ -8,12 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from hvsfst.grammar.builtin.variants import variants
 from hvsfst.graph.lexicon import ENDS
 from hvsfst.graph.slots import TYPED_SHARE
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.templates import class_token
 from hvsfst.model.data import ModelData
-from hvsfst.text.numbers import variants
 
 Arc = tuple[str, float, int]
 """A word, or "" for epsilon; a cost; a target."""

@@ -6,8 +6,9 @@ import re
 import unicodedata
 from itertools import islice, product
 
+from hvsfst.grammar.builtin.numbers import number
+from hvsfst.grammar.builtin.variants import variants
 from hvsfst.text.language import ENGLISH, Language
-from hvsfst.text.numbers import number, variants
 
 SPARE_WORDS = tuple(
     """

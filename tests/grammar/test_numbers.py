@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hvsfst.text.numbers import number, variants
+from hvsfst.grammar.builtin.numbers import number
+from hvsfst.grammar.builtin.variants import variants
 
 
 @pytest.mark.parametrize(
