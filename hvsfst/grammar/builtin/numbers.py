@@ -30,7 +30,7 @@ def in_digits(phrase: Sequence[str], language: Language) -> list[str]:
     cardinal = reader("cardinal", language)
     ordinal = reader("ordinal", language)
     ends = dict(sorted(cardinal.spans(phrase) + ordinal.spans(phrase)))
-    written = []
+    written: list[str] = []
     start = 0
     while start < len(phrase):
         said = phrase[start : ends.get(start, start + 1)]
