@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import math
+
 from hvsfst.grammar.builtin.spoken_form import spoken_form
 from hvsfst.grammar.builtin.variants import variants
+from hvsfst.grammar.leaves import leaf_tags
 from hvsfst.grammar.rules import Chain, Choice, Expansion, Grammar, Phrase, Repeat, Substitution, Tag, walk
+from hvsfst.text.language import Language
 
 
 def add_spoken_forms(grammar: Grammar) -> None:
-    """Let `45` be said as "forty five", `50%` as "50 percent" and so on. It changes the grammar."""
+    """Let `45` be said as "forty five" and `7:30` as "seven thirty", and a value's "two" be written as 2.
+
+    It changes the grammar.
+    """
+    in_values = set(walk(*leaf_tags(grammar), follow=True))
 
     def forms(node: Expansion, had: set[tuple[str, ...]]) -> Expansion:
-        if not isinstance(node, Phrase) or all(word.replace("'", "").isalpha() for word in node.words):
+        if not isinstance(node, Phrase):
             return node
-        split = tuple(spoken_form(grammar.language).words(node.words))
-        digits = sum(map(str.isdigit, "".join(split)))
-        spelt = [w for w in variants(split, grammar.language) if sum(map(str.isdigit, "".join(w))) <= digits]
-        ways = [way for way in dict.fromkeys([split, *spelt]) if way != node.words and way not in had]
+        ways = [way for way in _ways(node, node in in_values, grammar.language) if way not in had]
         options: list[Expansion] = [node, *(Phrase(way, node.written) for way in ways)]
         return Choice(options, [1 / len(options)] * len(options)) if ways else node
 
@@ -35,3 +40,15 @@ def add_spoken_forms(grammar: Grammar) -> None:
             elif top is not None:
                 grammar.sentences[rule] = body
             rule.body = body
+
+
+def _ways(phrase: Phrase, is_value: bool, language: Language) -> list[tuple[str, ...]]:
+    """Its other spellings. Digits are added only to a value, and not to one that a range has spelt."""
+    takes_digits = is_value and not phrase.written.lstrip("-").replace(".", "").isdigit()
+    if not takes_digits and all(word.replace("'", "").isalpha() for word in phrase.words):
+        return []
+    split = tuple(spoken_form(language).words(phrase.words))
+    ways = [split, *variants(split, language)]
+    most = math.inf if takes_digits else sum(map(str.isdigit, "".join(split)))
+    kept = (way for way in ways if sum(map(str.isdigit, "".join(way))) <= most)
+    return [way for way in dict.fromkeys(kept) if way != phrase.words]

@@ -44,10 +44,9 @@ class Numerals:
         self.language = language
         self.data = language.table("words.toml")
         self.typed_letters = str.maketrans(self.data.get("transliterations", {}))
-        self.short_forms: dict[str, tuple[str, ...]] = {}
-        """Each way round: "&" has "and", and "and" has "&"."""
-        for short, forms in self.data.get("short_forms", {}).items():
-            self.short_forms |= {short: tuple(forms.split())} | dict.fromkeys(forms.split(), (short,))
+        self.short_forms = {
+            short: tuple(said.split()) for short, said in self.data.get("short_forms", {}).items()
+        }
         self.signs: dict[str, str] = self.data.get("signs", {})
         self.unit_forms = {
             unit: [tuple(form.split("_")) for form in forms.split()]

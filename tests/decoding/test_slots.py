@@ -101,6 +101,23 @@ def test_every_spelt_amount_comes_back_whole(model):
         ("show ann's calendar", {"who": "ann"}),
         ("wake me at quarter to eight pm on the 3rd of may", {"at": "19:45", "day": "2027-05-03"}),
         ("wake me at 6:45 on february thirtieth", None),
+        ("wake me on the 31st of next month at noon", None),
+        ("wake me tonight at nine", {"at": "21:00", "day": "2027-03-01"}),
+        ("wake me tomorrow evening at seven", {"at": "19:00", "day": "2027-03-02"}),
+        ("wake me at about seven", {"at": "07:00"}),
+        ("tonight set an alarm for nine", None),
+        ("wake me at seven eastern", None),
+        ("wake me at 7 am on friday after next", {"at": "07:00", "day": "2027-03-12"}),
+        ("wake me at 7 am on the friday before payday", None),
+        ("wake me at 7 am every friday", None),
+        ("pay ann two [unk] dollars", None),
+        ("pay ann <unk> five dollars", None),
+        ("pay [unk] five dollars", None),
+        ("pay ann five zillion dollars", None),
+        ("pay ann fifty flurbs", None),
+        ("pay ann more than fifty dollars", None),
+        ("[unk]", None),
+        ("dim to - 5", {"level": -5}),
         ("unlock the cellar door", None),
         ("unlock the front garden door", None),
         ("unlock the kitchen door", None),
@@ -187,6 +204,12 @@ def test_german_numbers_are_whole_too():
     model = hvsfst.train([*rows, ("wie ist mein kontostand", "balance")], language="de")
     for text, amount in (("zweitausenddreihundertfünf euro", 2305), ("1.200,50 €", 1200.5)):
         assert said(model, f"überweise {text} an anna") == {"amount": amount}
+
+
+def test_a_decimal_comma_is_no_matter_of_spelling():
+    rows = [(f"setze den wert auf {n}", f'set(to="{n}")') for n in ("7,5", "2,5", "12", "40")]
+    model = hvsfst.train([*rows, ("hör auf", "stop")], language="de")
+    assert [said(model, f"setze den wert auf {n}") for n in ("75", "7,5")] == [{"to": 75}, {"to": 7.5}]
 
 
 def test_snips_entities_are_kinds(tmp_path):

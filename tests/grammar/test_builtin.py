@@ -4,17 +4,18 @@ from datetime import date, timedelta
 from random import Random
 
 import pytest
+from babel.dates import format_date
+from babel.numbers import format_currency
+from dateutil.rrule import FR, MONTHLY, SU, rrule
 from num2words import num2words
 
 import hvsfst
 from hvsfst.base.errors import InputError
 from hvsfst.grammar.builtin.definitions import TOKEN, definition
 from hvsfst.grammar.builtin.reader import reader
-from hvsfst.grammar.builtin.spoken_form import spoken_form
 from hvsfst.grammar.builtin.transducer import Transducer
 from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.text.language import Language, as_language, with_data
-from hvsfst.text.normalise import words
 from hvsfst.text.numerals import numerals
 
 MONDAY = date(2027, 3, 1)
@@ -22,7 +23,7 @@ MONDAY = date(2027, 3, 1)
 
 def resolved(kind, text, code="en"):
     language = Language(code)
-    return value_type(kind, language).resolve_within(spoken_form(language).words(words(text)), MONDAY)
+    return value_type(kind, language).resolve_written(text, MONDAY)
 
 
 def amounts(seed):
@@ -115,6 +116,34 @@ def test_digits_amounts_durations_times_and_dates_come_back():
         ("date", "the day after tomorrow", "2027-03-03"),
         ("date", "february 29th", "2028-02-29"),
         ("date", "february thirtieth", None),
+        ("number", "10000k", 10_000_000),
+        ("number", "1 million 200 thousand", 1_200_000),
+        ("number", "2 500", None),
+        ("number", "two and fifty-four hundredths", 2.54),
+        ("digits", "five five five twenty five hundred", "5552500"),
+        ("digits", "1(800) 555-0100", "18005550100"),
+        ("money", "thirty egyptian pounds", {"amount": 30, "currency": "EGP"}),
+        ("money", "two hundred baht", {"amount": 200, "currency": "THB"}),
+        ("money", "HK$ 5m", {"amount": 5_000_000, "currency": "HKD"}),
+        ("money", "$20 CAD", {"amount": 20, "currency": "CAD"}),
+        ("money", "two dollars and five", {"amount": 2.05, "currency": "USD"}),
+        ("money", "ten dinars", None),
+        ("money", "bob 20", None),
+        ("duration", "two more minutes", 120),
+        ("duration", "a minute thirty", 90),
+        ("duration", "3/4 of an hour", 2700),
+        ("duration", "five and half minutes", 330),
+        ("duration", "90s", 90),
+        ("time", "tonight at five", "17:00"),
+        ("time", "quarter to twelve in the morning", "11:45"),
+        ("time", "two at night", "02:00"),
+        ("time", "15:00 in the morning", None),
+        ("date", "friday after next", "2027-03-12"),
+        ("date", "the last friday of april", "2027-04-30"),
+        ("date", "the day before may 3rd", "2027-05-02"),
+        ("date", "the 20th of last month", "2027-02-20"),
+        ("date", "the 31st of next month", None),
+        ("date", "good friday", "2027-03-26"),
     ],
 )
 def test_english(kind, text, value):
@@ -133,10 +162,41 @@ def test_english(kind, text, value):
         ("nl", "duration", "drie kwartier", 2700),
         ("es", "number", "un millón y medio", 1_500_000),
         ("es", "duration", "un cuarto de hora", 900),
+        ("de", "duration", "eine dreiviertel Stunde", 2700),
+        ("de", "duration", "eindreiviertel Stunden", 6300),
+        ("de", "time", "fünf vor halb acht abends", "19:25"),
+        ("de", "date", "am 3. Mai", "2027-05-03"),
+        ("de", "date", "3.5.2028", "2028-05-03"),
+        ("fr", "number", "quatre-vingt mille", 80_000),
+        ("fr", "money", "3 millions d'euros", {"amount": 3_000_000, "currency": "EUR"}),
+        ("fr", "time", "ce soir à neuf heures moins le quart", "20:45"),
+        ("fr", "date", "vendredi de la semaine prochaine", "2027-03-12"),
+        ("nl", "duration", "een halfuurtje", 1800),
+        ("nl", "time", "tien voor half acht 's avonds", "19:20"),
+        ("nl", "date", "over twee weken", "2027-03-15"),
+        ("es", "time", "las doce de la mañana", "12:00"),
+        ("es", "date", "el último viernes de abril", "2027-04-30"),
     ],
 )
 def test_other_languages(code, kind, text, value):
     assert resolved(kind, text, code) == value
+
+
+@pytest.mark.parametrize("code", with_data())
+def test_dates_and_currencies_as_the_cldr_writes_them(code):
+    for day in (MONDAY + timedelta(days) for days in range(0, 700, 23)):
+        for form in ("full", "long", "short") if code != "en" else ("full", "long", "medium"):
+            text = format_date(day, form, code)
+            assert resolved("date", text, code) == day.isoformat(), text
+    for currency in ("USD", "EUR", "JPY", "BRL", "PLN", "ZAR", "SEK", "HKD"):
+        text = format_currency(1234.5, currency, locale=code, format_type="name", currency_digits=False)
+        assert resolved("money", text, code) == {"amount": 1234.5, "currency": currency}, text
+
+
+def test_the_nth_weekday_of_a_month_agrees_with_dateutil():
+    for nth, word in ((1, "first"), (3, "third"), (-1, "last")):
+        for day in rrule(MONTHLY, MONDAY, count=12, byweekday=[FR(nth), SU(nth)]):
+            assert resolved("date", f"the {word} {day:%A} of {day:%B}") == day.date().isoformat()
 
 
 @pytest.mark.parametrize("kind", ["number", "ordinal", "digits", "money", "duration", "time", "date"])
@@ -177,6 +237,24 @@ def test_ranges_in_halves_and_in_the_headers_language(tmp_path):
     assert german.parse("auf einundzwanzig").meaning == 'heat(grad="21")'
     with pytest.raises(InputError, match="holds 0 numbers"):
         exact(tmp_path, "public <heat> = (1..5,0){degrees};")
+
+
+@pytest.mark.parametrize("method", ["grammar", "discriminative"])
+def test_a_listed_value_matches_however_it_is_written(tmp_path, method):
+    said = {
+        "7:30": ["seven thirty", "7 30", "7.30"],
+        "9:05 pm": ["nine oh five p m", "9:05pm"],
+        "Six Forty Five": ["6:45"],
+        "3D Printer": ["three d printer"],
+        "Washer & Dryer": ["washer and dryer"],
+        "Salt and Pepper": ["salt & pepper"],
+        "Lamp Two": ["lamp 2"],
+        "Dr. Who": ["doctor who"],
+    }
+    (tmp_path / "g.jsgf").write_text("public <pick> = pick $thing{thing};")
+    model = hvsfst.train(tmp_path / "g.jsgf", method=method, values={"thing": list(said)})
+    for value, ways in said.items():
+        assert {model.parse(f"pick {way}").meaning for way in ways} == {f'pick(thing="{value}")'}
 
 
 def test_two_encodings_of_an_accent_are_one_value(tmp_path):

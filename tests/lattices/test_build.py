@@ -16,7 +16,7 @@ from hvsfst.base.arrays import floats, ints
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import check, from_nbest, from_text, make_lattice
 from hvsfst.lattices.coerce import as_lattice, to_fst
-from hvsfst.lattices.labels import label_words
+from hvsfst.lattices.labels import hypothesis_words, label_words
 from hvsfst.lattices.paths import best_strings
 
 
@@ -209,3 +209,8 @@ def test_text_and_json_need_neither_numba_nor_pynini(tmp_path):
     subprocess.run(
         [sys.executable, "-c", code + "assert not {'numba', 'pynini'} & {*sys.modules}", tmp_path], check=True
     )
+
+
+def test_speech_that_was_not_made_out_is_a_word():
+    assert {label_words(mark) for mark in ("<unk>", "[UNK]", "<oov>(2)", "@@UNKNOWN@@")} == {("[unk]",)}
+    assert hypothesis_words("send two [inaudible] (cough) dollars") == ["send", "two", "[unk]", "dollars"]

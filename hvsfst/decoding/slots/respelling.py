@@ -66,6 +66,13 @@ class Respeller:
 
         return _LOST_SIGN.sub(r"\1-", _LOOSE_SIGN.sub(glued, text) if " - " in text else text)
 
+    def _fold(self, word: str) -> str:
+        return self._numerals.short_forms.get(word, (fold(word),))[0]
+
+    def _letters(self, words: Sequence[str]) -> str:
+        """What a phrase's spellings have in common, with "&" as "and"."""
+        return "".join(map(self._fold, words))
+
     def _is_known(self, word: str) -> bool:
         return self._vocabulary.find(word) >= 0
 
@@ -77,9 +84,9 @@ class Respeller:
         found: dict[str, dict[Words, tuple[str, str]]] = defaultdict(dict)
         for name, value, ids, _ in self._lexicon.of(names):
             phrase = tuple(self._vocabulary.words[word] for word in ids)
-            found[_letters(phrase)][phrase] = name, value
+            found[self._letters(phrase)][phrase] = name, value
             if typed:
-                found[_letters([word.translate(typed) for word in phrase])][phrase] = name, value
+                found[self._letters([word.translate(typed) for word in phrase])][phrase] = name, value
         return dict(found)
 
     @cached_property
@@ -100,7 +107,7 @@ class Respeller:
 
     def _listed(self, words: Sequence[str]) -> Words | None:
         """The phrase that differs from these words only in spacing, hyphens or accents, if unambiguous."""
-        phrases = self._values.get(_letters(words), {})
+        phrases = self._values.get(self._letters(words), {})
         slots = {name for name, _ in phrases.values()}
         if len(slots) < len(set(phrases.values())) or not phrases:
             return None
@@ -111,6 +118,8 @@ class Respeller:
             return (word,)
         if (pieces := self._spoken.split(word)) != (word,) or self._numerals.token(word):
             return pieces
+        if said := [*filter(self._is_known, self._numerals.short_forms.get(word, ()))]:
+            return (said[0],)
         if found := self._listed([word]):
             return found
         for name in self._declared if not word.isalpha() else ():
@@ -132,7 +141,8 @@ class Respeller:
         for clitic in self._numerals.data.get("clitics", "").split():
             stem = word.removeprefix(clitic) if clitic[-1] == "'" else word.removesuffix(clitic)
             if stem and stem != word and fold(stem) not in self._contexts.common:
-                letters, parts = clitic.strip("'"), self._split(stem)
+                letters = clitic.strip("'")
+                parts = self._split(stem)
                 if self._is_known(letters) or fold(parts[0]) in self._value_words:
                     return (letters, *parts) if clitic[-1] == "'" else (*parts, letters)
         return None
@@ -162,38 +172,44 @@ class Respeller:
 
     def sentence(self, words: list[str]) -> tuple[list[str], list[int]] | None:
         """The new words, and the index of the word that each came from. None if nothing changes."""
-        said, origin = words, list(range(len(words)))
+        said = words
+        origin = list(range(len(words)))
         if [*map(self._split, words)] != [*zip(words)]:
             said, origin = self._spoken.sentence(words, self._split)
         if len(self._lexicon.phrases) > _MANY_PHRASES and all(map(self._is_known, said)):
             return None if said is words else (said, origin)
-        values, folded, start = self._values, [*map(fold, said)], 0
-        while values and start < len(said):
-            letters, found = "", None
-            for end, word in enumerate(folded[start : start + _WIDEST], start + 1):
-                letters += word
-                if letters in values and (
-                    tuple(said[start:end]) in values[letters] or self._may_join(said[start:end])
-                ):
-                    found = end, letters
-                if not self._can_grow(letters):
-                    break
-            if found is None:
-                start += 1
-                continue
-            end, window = found[0], tuple(said[start : found[0]])
-            phrase = window if window in values[found[1]] else self._listed(window) or window
+        folded = [*map(self._fold, said)]
+        start = 0
+        while self._values and start < len(said):
+            end = self._value_end(said, folded, start)
+            window = tuple(said[start:end])
+            is_own = not window or window in self._values["".join(folded[start:end])]
+            phrase = window if is_own else self._listed(window) or window
             if phrase != window:
                 said = [*said[:start], *phrase, *said[end:]]
-                origin[start:end], folded[start:end] = [origin[start]] * len(phrase), map(fold, phrase)
-            start += len(phrase)
+                origin[start:end] = [origin[start]] * len(phrase)
+                folded[start:end] = map(self._fold, phrase)
+            start += len(phrase) or 1
         return None if said is words else (said, origin)
+
+    def _value_end(self, said: list[str], folded: list[str], start: int) -> int:
+        """Where the longest value from a word on ends, in any spelling. It is `start` if there is none."""
+        letters = ""
+        found = start
+        for end, word in enumerate(folded[start : start + _WIDEST], start + 1):
+            letters += word
+            phrases = self._values.get(letters)
+            if phrases and (tuple(said[start:end]) in phrases or self._may_join(said[start:end])):
+                found = end
+            if not self._can_grow(letters):
+                break
+        return found
 
     def _may_join(self, words: Sequence[str]) -> bool:
         """Not "no on" for "noon", nor "ann a" for "anna" if "ann" is listed, nor "1 2" or "1,2" for "12"."""
         if any("," in word for word in words):
             return False
-        is_plain = [*map(self._contexts.is_plain, words)]
+        is_plain = [self._contexts.is_plain(w) and w not in self._numerals.short_forms for w in words]
         phrase = self._listed(words)
         if (
             phrase is None
@@ -204,7 +220,7 @@ class Respeller:
         if [*map(self._vocabulary.find, words)] == [*map(self._vocabulary.find, phrase)]:
             return False
         rests = (words[1:] if is_plain[0] else (), words[:-1] if is_plain[-1] else ())
-        return not any(rest and _letters(rest) in self._values for rest in rests)
+        return not any(rest and self._letters(rest) in self._values for rest in rests)
 
     def lattice(self, lattice: Lattice) -> Lattice | None:
         """None if nothing changes. Two words are joined only where one arc leads straight to the other."""
@@ -220,7 +236,8 @@ class Respeller:
             lattice.language,
             *times.T,
         ]
-        arcs, words = list(zip(*(column.tolist() for column in columns), strict=True)), list(lattice.words)
+        arcs = list(zip(*(column.tolist() for column in columns), strict=True))
+        words = list(lattice.words)
         arcs = _joined(arcs, words, joins, lattice.nodes) if joins else arcs
         source, target, label, acoustic, language, *edges = zip(*arcs, strict=True)
         return make_lattice(
@@ -266,10 +283,7 @@ def _joined(arcs: list[_Arc], words: list[str], joins: dict[tuple[int, int], str
             )
         if pairs:
             made += [(nodes, *after[1:]) for after in leaving[target] if after not in pairs]
-            arc, nodes = (source, nodes, *arc[2:]), nodes + 1
+            arc = (source, nodes, *arc[2:])
+            nodes += 1
         leaving[source].append(arc)
     return [*made, *(arc for found in leaving.values() for arc in found)]
-
-
-def _letters(words: Sequence[str]) -> str:
-    return "".join(map(fold, words))

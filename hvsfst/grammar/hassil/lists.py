@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -60,11 +61,15 @@ def _range(name: str, given: dict[str, Any], language: str) -> ValueList:
         message = f"the range {excerpt(name)} has over {MAX_SPELT} numbers, and is understood in digits alone"
         warnings.warn(message, HvsfstWarning, stacklevel=2)
     elif given.get("words", True):
-        language = str(given.get("words_language") or language)
+        language, *region = re.split("[-_]", str(given.get("words_language") or language), maxsplit=1)
+        language = "_".join([language.lower(), *map(str.upper, region)])
         # Whole numbers come last and so win, since -2.5 is spelt "minus two".
         ordered = sorted(numbers.numbers(), key=lambda number: number == number // 1)
         outs = {way: numbers.out(number) for number in ordered for way in _spelt(number, language)}
         values = [Value(way, out, {}) for way, out in outs.items()]
+        if not values:
+            message = f"numbers cannot be spelt in {language}, so {excerpt(name)} takes digits alone"
+            warnings.warn(message, HvsfstWarning, stacklevel=2)
     return ValueList(values, numbers if given.get("digits", True) else None)
 
 

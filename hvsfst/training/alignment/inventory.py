@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from hvsfst.base.arrays import Floats, Ints, ints
 from hvsfst.corpus.example import UNKNOWN_WORD, Declaration, Values
+from hvsfst.grammar.builtin.numbers import number
 from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.graph.lexicon import Entry, Lexicon, listed, with_variants
 from hvsfst.graph.slots import SlotSpec
@@ -69,7 +71,8 @@ def take_inventory(
     is_large = len(stacks) * len({word for sentence in sentences for word in sentence.words}) > _LARGE_GRAPH
     in_graph = {name: spec for name, spec in specs.items() if spec.declared or not is_large}
     sentences += list(substituted(sentences, in_graph, language))
-    spellings = Counter(word for sentence in sentences for word in sentence.words if word != UNKNOWN_WORD)
+    ranges = {name for name, found in values.items() if found and _is_range(found, language)}
+    spellings = Counter(word for sentence in sentences for word in _trained_words(sentence, ranges, language))
     order = sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word))
     vocabulary = Vocabulary.of(order, language)
     uses = {(id(s.example), max(vocabulary.find(word), 0)) for s in sentences for word in s.words}
@@ -82,7 +85,8 @@ def take_inventory(
     for (name, phrase), count in occurrences.items():
         new[names.index(name)] += support[name, phrase] == 1
         total[names.index(name)] += count
-    entries = with_variants(said + lists, _as_said(said, language), language)
+    fixed = {n for n, spec in specs.items() if spec.is_closed or (n in values and not spec.type)}
+    entries = with_variants(said + lists, _as_said(said, language) - fixed, language)
     lexicon = Lexicon.empty(names).extended(entries, vocabulary).with_slots(in_graph, vocabulary)
     return Inventory(
         vocabulary,
@@ -97,6 +101,19 @@ def take_inventory(
         support,
         new / total,
     )
+
+
+def _is_range(listed: Iterable[str], language: Language) -> bool:
+    """Whether a value list is one of numbers, to judge by its first twenty values."""
+    return all(number(value, language) is not None for value in islice(listed, 20))
+
+
+def _trained_words(sentence: Sentence, ranges: set[str], language: Language) -> list[str]:
+    """The words that get weights of their own. A range's numbers share their shape's: 10 is no evidence for
+    an intent that 11 or "ten" is not."""
+    spans = (span for item in sentence.items if item.label.name in ranges for span in item.spans)
+    numbers = {at for span in spans for at in range(*span) if shape(sentence.words[at], language) > 2}
+    return [word for at, word in enumerate(sentence.words) if word != UNKNOWN_WORD and at not in numbers]
 
 
 def _well_typed(
