@@ -92,6 +92,7 @@ def open_session(graph: Path | bytes, extra: str) -> Any:
     options = runtime.SessionOptions()
     options.intra_op_num_threads = 1
     options.inter_op_num_threads = 1
+    options.enable_cpu_mem_arena = False  # it would keep all that the longest input ever took
     options.log_severity_level = 4
     source = graph if isinstance(graph, bytes) else str(graph)
     return runtime.InferenceSession(source, options, ["CPUExecutionProvider"])

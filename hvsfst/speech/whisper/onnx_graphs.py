@@ -112,8 +112,14 @@ class _Layers(OnnxGraph):
         return self._weights[f"{name}.weight"], self._weights.get(f"{name}.bias")
 
     def embedding(self, name: str, indices: Value) -> Value:
-        table = self.parameters(name)[0].astype(np.float16 if self._quantised else np.float32)
-        return self.op("Cast", self.op("Gather", table, indices), to=self._onnx.TensorProto.FLOAT)
+        """Quantised, the table has 8 bits, and a scale for each row."""
+        table, _ = self.parameters(name)
+        if not self._quantised:
+            return self.op("Gather", table, indices)
+        scales = np.maximum(np.abs(table).max(1, keepdims=True), 1e-12) / 127
+        levels = self.op("Gather", np.rint(table / scales).astype(np.int8), indices)
+        rows = self.op("Cast", levels, to=self._onnx.TensorProto.FLOAT)
+        return self.op("Mul", rows, self.op("Gather", scales, indices))
 
     def norm(self, name: str, states: Value) -> Value:
         return self.layer_norm(states, *self.parameters(name))
