@@ -1,11 +1,12 @@
-"""One pass against two with a real Kaldi and with sherpa-onnx, and the guessing of pronunciations.
+"""One pass against two with Kaldi, Vosk and sherpa-onnx, and the guessing of pronunciations.
 
 Kaldi's programs and espeak-ng must be on PATH, and Kaldi's `steps/` and `utils/` in
-`DIR/../kaldi/s5-scripts.tar.xz`. The speech is eSpeak's, and the acoustic model a monophone one.
+`DIR/../kaldi/s5-scripts.tar.xz`. The speech is eSpeak's, and the acoustic models are tiny monophone ones.
 """
 
 from __future__ import annotations
 
+import importlib.util
 import json
 import os
 import random
@@ -16,6 +17,7 @@ import subprocess
 import sys
 import tarfile
 import warnings
+from collections import defaultdict
 from difflib import SequenceMatcher
 from pathlib import Path
 
@@ -26,7 +28,8 @@ from harness import Harness, hvsfst, read_rows
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests"))
 
-from recognisers import cmu_dictionary, read_meaning, read_operations, sherpa_labels, speak  # noqa: E402
+from recognisers import cmu_dictionary, read_meaning, read_operations, sherpa_labels, speak, vosk_results  # noqa: E402
+from tiny_kaldi import TinyKaldi  # noqa: E402
 
 from hvsfst import load  # noqa: E402
 from hvsfst.speech.lexicon.guessing import pronounce  # noqa: E402
@@ -34,6 +37,8 @@ from hvsfst.text.language import ENGLISH  # noqa: E402
 
 TRAVEL = ROOT / "grammars" / "travel.jsgf"
 TRAINING_SENTENCES, TEST_SENTENCES = 100, 250
+TRAINING_VOICES, TRAINING_NOISE = ("en-us", "en-us+m1", "en-us+m3"), 0.004
+TEST_VOICES, TEST_NOISE = ("en-us+m2", "en-us+m7"), 0.012
 
 
 class Recipe:
@@ -52,7 +57,7 @@ class Recipe:
         rows = read_rows(bench.data / "atis/train.jsonl")[:TRAINING_SENTENCES] + generated(
             TRAINING_SENTENCES, 1
         )
-        self.record("train", rows, ("en-us", "en-us+m1", "en-us+m3"), 0.004)
+        self.record("train", rows, TRAINING_VOICES, TRAINING_NOISE)
         dictionary = cmu_dictionary()
         entries = [f"{word} {' '.join(way)}" for word, ways in dictionary.items() for way in ways]
         wanted = {
@@ -136,32 +141,102 @@ def as_decoded(meanings: dict[str, str]) -> str:
     return "".join(json.dumps(row) + "\n" for row in rows)
 
 
-def compare(bench: Harness, recipe: Recipe, name: str, model: Path, data: str, rows: list[dict]) -> None:
-    references = recipe.record(data, rows, ("en-us+m2", "en-us+m7"), 0.012)
-    for way, options in (("words", ()), ("semantic", ("--semantic",))):
-        out = recipe.decode(f"Kaldi, {name}, {way} graph", model, data, *options)
-        lattices, words = out / "decode/lat.1.gz", out / "lang/words.txt"
-        bench.decode(
-            f"Kaldi, {name}, {way} graph, then decode", model, references, lattices, "--words", words
-        )
+def compare(
+    bench: Harness, recipe: Recipe, name: str, model: Path, data: str, rows: list[dict]
+) -> dict[str, str]:
+    """Score both ways on speech of the rows. Gives what each way answered, as `decode --json` prints it."""
+    references = recipe.record(data, rows, TEST_VOICES, TEST_NOISE)
+    out = recipe.decode(f"Kaldi, {name}, words graph", model, data)
+    words = out / "lang/words.txt"
+    answers = {
+        "two passes": hvsfst("decode", model, out / "decode/lat.1.gz", "--words", words, "--json").output
+    }
+    out = recipe.decode(f"Kaldi, {name}, semantic graph", model, data, "--semantic")
     paths, _ = recipe.run(
         f"lattice-best-path --acoustic-scale=0.1 'ark:gunzip -c {out.name}/decode/lat.1.gz|' ark,t:- |"
         f" utils/int2sym.pl -f 2- {out.name}/lang/words.txt"
     )
     operations = read_operations(out / "export")
     meanings = {id: read_meaning(path, operations) for id, *path in map(str.split, paths.splitlines())}
-    bench.score(f"Kaldi, {name}, one pass", references, as_decoded(meanings))
+    answers["one pass"] = as_decoded(meanings)
+    for way, decoded in answers.items():
+        bench.score(f"Kaldi, {name}, {way}", references, decoded, has_probabilities=way == "two passes")
+    return answers
+
+
+def refusals(label: str, rows: list[dict], decoded: str) -> None:
+    """How many sentences of each kind got the empty meaning first."""
+    answers = {row["id"]: row["interpretations"] for row in map(json.loads, decoded.splitlines())}
+    refused = defaultdict(list)
+    for row in rows:
+        first = (answers.get(row["id"]) or [{"meaning": ""}])[0]
+        kind = "commands" if row["meaning"] else row["kind"].replace("-", "_")
+        refused[kind].append(not first["meaning"])
+    show(label, **{kind: f"{sum(own)} of {len(own)}" for kind, own in sorted(refused.items())})
 
 
 def kaldi(bench: Harness) -> None:
     if not shutil.which("gmm-latgen-faster"):
         return show("Kaldi", skipped="its programs are not on PATH")
-    recipe, travel = Recipe(bench), generated(TEST_SENTENCES, 2)
+    recipe = Recipe(bench)
+    travel = generated(TEST_SENTENCES, 2)
     exact = bench.model("travel-exact", TRAVEL, "--method", "grammar")
     compare(bench, recipe, "exact travel grammar", exact, "travel", travel)
     compare(bench, recipe, "travel", bench.model("travel", TRAVEL), "travel", travel)
     atis = read_rows(bench.data / "atis/dev.jsonl")[:TEST_SENTENCES]
     compare(bench, recipe, "ATIS", bench.model("atis"), "atis", atis)
+    app = bench.data / "apps/home"
+    model = bench.model(
+        "home-app", app / "train.jsonl", "--values", app / "values", "--slots", app / "slots.yaml"
+    )
+    for way, decoded in compare(
+        bench, recipe, "home app", model, "home", read_rows(app / "dev.jsonl")
+    ).items():
+        refusals(f"Refused, home app, {way}", read_rows(recipe.folder / "data/home/rows.jsonl"), decoded)
+
+
+def chain_model(folder: Path) -> TinyKaldi:
+    """Trained once, on the travel grammar's words alone and in sentences."""
+    dictionary = cmu_dictionary()
+    made = TinyKaldi(folder, {phone for ways in dictionary.values() for phone in ways[0]})
+    if not (folder / "chain.mdl").exists():
+        folder.mkdir(exist_ok=True)
+        sentences = [row["text"] for row in generated(TRAINING_SENTENCES, 1)]
+        words = sorted({word for sentence in sentences for word in sentence.split()})
+        made.train(words + sentences, dictionary, TRAINING_VOICES, TEST_NOISE)
+        made.train_chain(epochs=12)
+        entries = (f"{word} {' '.join(way)}\n" for word, ways in dictionary.items() for way in ways)
+        (folder / "cmu.txt").write_text("".join(entries))
+    return made
+
+
+def vosk(bench: Harness) -> None:
+    """The Vosk library, with the list of phrases and with each of Kaldi's graphs."""
+    if not (shutil.which("nnet3-chain-train") and importlib.util.find_spec("vosk")):
+        return show("Vosk", skipped="it is not installed, or Kaldi's programs are not on PATH")
+    references = Recipe(bench).record("travel", generated(TEST_SENTENCES, 2), TEST_VOICES, TEST_NOISE)
+    recordings = {row["id"]: references.with_name(f"{row['id']}.wav") for row in read_rows(references)}
+    chain = chain_model((bench.work / "vosk").resolve())
+    model = bench.model("travel", TRAVEL)
+    words, semantic, phrases = (chain.folder / name for name in ("words", "semantic", "phrases"))
+    for_kaldi = ("--for", "kaldi", "--lexicon", chain.folder / "cmu.txt")
+    hvsfst("compile", model, "-o", words, *for_kaldi)
+    hvsfst("compile", model, "-o", semantic, *for_kaldi, "--semantic")
+    hvsfst("compile", model, "-o", phrases, "--for", "vosk")
+
+    for label, folder, grammar in (
+        ("phrases.json", chain.vosk_with_lexicon(phrases / "model", words), phrases / "phrases.json"),
+        ("words graph", chain.vosk_with_graph(words / "model", words), ""),
+    ):
+        (folder / "results").mkdir(exist_ok=True)
+        for id, result in zip(recordings, vosk_results(folder, recordings.values(), grammar), strict=True):
+            (folder / f"results/{id}.json").write_text(result)
+        bench.decode(f"Vosk, travel, {label}, two passes", model, references, folder / "results")
+    results = vosk_results(chain.vosk_with_graph(semantic / "model", semantic), recordings.values())
+    paths = (json.loads(result)["alternatives"][0]["text"].split() for result in results)
+    operations = read_operations(semantic)
+    meanings = {id: read_meaning(path, operations) for id, path in zip(recordings, paths, strict=True)}
+    bench.score("Vosk, travel, one pass", references, as_decoded(meanings), has_probabilities=False)
 
 
 def sherpa(bench: Harness) -> None:

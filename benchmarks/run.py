@@ -23,7 +23,7 @@ PARTS = {
     for part in (
         *(few.few_examples, few.many_examples, accuracy.text, accuracy.generative, values.values),
         *(accuracy.lattices, accuracy.demo, home.home, assist.assist_typed, assist.assist_spoken),
-        *(kaldi.kaldi, kaldi.sherpa, kaldi.pronunciations),
+        *(kaldi.kaldi, kaldi.vosk, kaldi.sherpa, kaldi.pronunciations),
         *(speed.release, speed.engines, speed.export, speed.sentences, few.learning_time, speed.processes),
         *(speed.beams, speed.pushing, scaling.scaling, service.load),
     )

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import subprocess
+import sys
 
 import numpy as np
 import soundfile
@@ -100,16 +101,26 @@ def sherpa_labels(folder, matrices):
     return found
 
 
-def vosk_results(folder, recordings, phrases=None, alternatives=10):
-    """What Vosk prints for each 16 kHz recording, with its model's own graph or with a list of phrases."""
-    import vosk
+_VOSK = """
+import json, sys, wave, vosk
 
-    vosk.SetLogLevel(-1)
-    model = vosk.Model(str(folder))
-    recognizer = vosk.KaldiRecognizer(model, 16000, *([phrases.read_text()] if phrases else []))
-    recognizer.SetMaxAlternatives(alternatives)
-    results = []
-    for path in recordings:
-        recognizer.AcceptWaveform(soundfile.read(path, dtype="int16")[0].tobytes())
-        results.append(recognizer.FinalResult())
-    return results
+folder, phrases, *recordings = sys.argv[1:]
+vosk.SetLogLevel(-1)
+recognizer = vosk.KaldiRecognizer(vosk.Model(folder), 16000, *([open(phrases).read()] if phrases else []))
+recognizer.SetMaxAlternatives(10)
+results = []
+for path in recordings:
+    with wave.open(path) as audio:
+        recognizer.AcceptWaveform(audio.readframes(audio.getnframes()))
+    results.append(recognizer.FinalResult())
+print(json.dumps(results))
+"""
+
+
+def vosk_results(folder, recordings, phrases=""):
+    """What Vosk prints for each 16 kHz recording, with its model's own graph or with a file of phrases.
+
+    It gets a process of its own, because `import vosk` hangs where pynini is loaded already.
+    """
+    command = [sys.executable, "-c", _VOSK, folder, phrases, *recordings]
+    return json.loads(subprocess.check_output(command, timeout=300))

@@ -34,6 +34,13 @@ def _tdnn(pdfs, width=96):
     yield f"output-node name=output input={below} objective=linear"
 
 
+def _entries(export):
+    """Those of an export's lexicon.txt that its graph uses."""
+    words = set(read_symbols(export / "words.txt"))
+    rows = map(str.split, (export / "lexicon.txt").read_text().splitlines())
+    return [(word, tuple(way)) for word, *way in rows if word in words]
+
+
 class TinyKaldi:
     def __init__(self, folder, phones):
         self.folder, self.phones = folder, ["<eps>", "SIL", *sorted(phones)]
@@ -46,10 +53,10 @@ class TinyKaldi:
         assert done.returncode == 0, done.stderr[-2000:]
         return done.stdout
 
-    def record(self, name, sentences, voices):
+    def record(self, name, sentences, voices, noise=0.004):
         """Speech and its features. The sentences' ids are u000, u001 and so on."""
         for i, sentence in enumerate(sentences):
-            speak(sentence, self.folder / f"{name}{i}.wav", voices[i % len(voices)], seed=i)
+            speak(sentence, self.folder / f"{name}{i}.wav", voices[i % len(voices)], noise, i)
         self._write(f"{name}.text", (f"u{i:03} {sentence}" for i, sentence in enumerate(sentences)))
         self._write(f"{name}.scp", (f"u{i:03} {name}{i}.wav" for i in range(len(sentences))))
         self.run(
@@ -57,8 +64,8 @@ class TinyKaldi:
             f"apply-cmvn-sliding --center=true ark:{name}.mfcc ark:- | add-deltas ark:- ark:{name}.feats"
         )
 
-    def train(self, sentences, dictionary, voices):
-        self.record("train", sentences, voices)
+    def train(self, sentences, dictionary, voices, noise=0.004):
+        self.record("train", sentences, voices, noise)
         words = ["<eps>", *sorted({word for sentence in sentences for word in sentence.split()})]
         self._lexicon([(word, way) for word in words[1:] for way in dictionary[word]], words, ambiguous=True)
         labels = (" ".join(str(words.index(word)) for word in sentence.split()) for sentence in sentences)
@@ -118,12 +125,14 @@ class TinyKaldi:
         self.run(f"cp HCLG.fst {export}/words.txt {folder}/graph")
         return folder
 
-    def vosk_with_lexicon(self, folder, dictionary):
-        """A Vosk model that takes a list of phrases. Its HCL is made as by mkgraph_lookahead.sh."""
-        words = ["<eps>", *dictionary]
-        self._lexicon(
-            [(word, way) for word in dictionary for way in dictionary[word]], words, ambiguous=False
-        )
+    def vosk_with_lexicon(self, folder, export):
+        """A Vosk model that takes a list of phrases, and knows the words of an export for Kaldi.
+
+        Its HCL is made as by mkgraph_lookahead.sh.
+        """
+        entries = [("[unk]", ("SIL",)), *_entries(export)]
+        words = ["<eps>", *dict(entries)]
+        self._lexicon(entries, words, ambiguous=False)
         self._vosk_folder(folder)
         programs = Path(shutil.which("make-h-transducer")).parent
         self.run(f"""
@@ -149,9 +158,7 @@ class TinyKaldi:
 
     def _graph(self, export, tree, model, loop_scale):
         """HCLG.fst, of an export's G.fst and lexicon.txt."""
-        words = read_symbols(export / "words.txt")
-        rows = map(str.split, (export / "lexicon.txt").read_text().splitlines())
-        self._lexicon([(word, tuple(way)) for word, *way in rows if word in words], words, ambiguous=False)
+        self._lexicon(_entries(export), read_symbols(export / "words.txt"), ambiguous=False)
         self.run(f"""
             fsttablecompose L.fst {export}/G.fst | fstdeterminizestar --use-log=true |
                 fstminimizeencoded | fstpushspecial | {_CONTEXT} > CLG.fst

@@ -1,5 +1,6 @@
 """From audio through Kaldi's own programs to meanings, in one pass and in two."""
 
+import importlib.util
 import json
 import os
 import random
@@ -98,19 +99,15 @@ def test_one_pass(kaldi, model, tmp_path):
 
 @pytest.fixture(scope="module")
 def recordings(kaldi):
-    pytest.importorskip("vosk")
+    if not importlib.util.find_spec("vosk"):
+        pytest.skip("vosk is not installed")
     kaldi.train_chain(epochs=12)
     return [kaldi.folder / f"test{i}.wav" for i in range(len(SAID))]
 
 
 def test_vosk_takes_the_phrases_and_decode_reads_its_results(kaldi, recordings, model, tmp_path):
     assert run("compile", model, "-o", tmp_path, "--for", "vosk").exit_code == 0
-    dictionary = {"[unk]": [("SIL",)]}
-    for word, *way in map(
-        str.split, (export(kaldi, model, tmp_path) / "lexicon.txt").read_text().splitlines()
-    ):
-        dictionary.setdefault(word, []).append(tuple(way))
-    folder = kaldi.vosk_with_lexicon(tmp_path / "vosk", dictionary)
+    folder = kaldi.vosk_with_lexicon(tmp_path / "vosk", export(kaldi, model, tmp_path))
     meanings = []
     for result in vosk_results(folder, recordings, tmp_path / "phrases.json"):
         (tmp_path / "result.json").write_text(result)
