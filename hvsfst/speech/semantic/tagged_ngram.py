@@ -1,34 +1,22 @@
-"""The semantic graph of a learnt model: P(frame) · P(tokens | frame), with a Kneser-Ney n-gram a frame.
+"""The semantic graph of a learnt model: P(intent) · P(tokens | intent), with an n-gram for each intent.
 
 The model's own graph cannot serve. It is conditional, so it is no language model, and it reads any word in
 any state, so it cannot be determinised. Here a word has one arc from a state, and a slot is entered through
 an operation, so the graph is deterministic. The model itself tags the sentences that are counted.
+
+The empty meaning is an intent that puts out no operation. Words that only its sentences have, such as
+"don't", are in no other intent, so a path that has one of them has no meaning.
 """
 
 from __future__ import annotations
 
 import math
-import random
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
 
 from hvsfst.decoding.model import Model, data_of
-from hvsfst.graph.lexicon import ENDS
-from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.lm.ngram import END, Ngrams, estimate
-from hvsfst.meanings.symbols import POP_SYMBOL, push_symbol
-from hvsfst.model.data import ModelData
-from hvsfst.speech.graph.classes import (
-    Arc,
-    Fragment,
-    Phrases,
-    ValueClass,
-    has_digit,
-    phrase_acceptor,
-    size,
-    value_classes,
-)
-from hvsfst.speech.graph.sentences import Sampler
+from hvsfst.speech.graph.classes import Arc, Fragment, size
 from hvsfst.speech.graph.word_graph import (
     BACKOFF_PENALTY,
     SPARE_PENALTY,
@@ -37,286 +25,204 @@ from hvsfst.speech.graph.word_graph import (
     spare_words,
     with_twins,
 )
-from hvsfst.speech.semantic.operations import Stack, leaf, move
-from hvsfst.speech.semantic.tagging import NO_MEANING, Frame, Leaf, TaggedSentence, Token, tag
+from hvsfst.speech.semantic.keywords import keyword_costs
+from hvsfst.speech.semantic.nesting import NOTHING_OPEN, Nesting, Open
+from hvsfst.speech.semantic.pooled import END, ORDER, START, Counts, History, PooledNgram
+from hvsfst.speech.semantic.tagging import NO_MEANING, Intent, Leaf, TaggedSentence, Token, tagged_sentences
+from hvsfst.speech.semantic.values import LeafValues
 
-_ORDER = 4
-"""On ATIS dev text a fourth token gains a point of exact meanings, and more gain nothing."""
+_POOL_WEIGHT, _POOL_SENTENCES = 0.3, 50
+"""Other intents' sentences count this much each, and as so many in all at most. More enlarge the graph."""
+_KEYWORD_SCALE = 1.5
+"""Of the regression's costs, beside the n-gram's. 1 and 2 did alike on ATIS dev and the travel grammar."""
 _MIN_COUNT = 2
-"""How often a history of several tokens must occur to be a state. This halves the graph, at no loss there."""
+"""How often a history of several tokens must occur to be a state. This halves the graph."""
 _ARCS_PER_COUNT = 20
 """If it ends in a slot it needs a copy of the slot's values, and one more count for every so many arcs."""
-_MAX_TEMPLATES = 20_000
-_MAX_CROSSOVERS, _CROSSOVERS_PER_SENTENCE = 5_000, 30
-"""These bound the time that tagging takes."""
-_MAX_TYPED_ARCS = 20_000
-"""In all the copies of inferred types' automata. It trades unlisted values against the time of mkgraph.sh."""
-_SURE = 0.7
-"""The probability that the model must give a crossover's meaning, for it to be counted."""
-_START = -2
-"""The token before a sentence, in a history."""
-
-_ClassKey = tuple[str, bool, str | None]
+_MAX_BITS, _MAX_ARCS_WITH_BITS = 4, 120_000
+"""Each child that an intent remembers may double its part of the graph."""
+_END_STATE = 1
 
 
 def tagged_ngram(model: Model, strictness: float) -> WordGraph:
-    sentences = _tagged_sentences(model)
-    priors, total = Counter(sentence.frame for sentence in sentences), len(sentences) + 1
-    if strictness < math.inf:
-        sentences += _crossovers(model, sentences)
-    shared = _Shared(model, sentences, strictness)
-    by_frame: dict[Frame, list[tuple[Token, ...]]] = defaultdict(list)
-    for sentence in sentences:
-        by_frame[sentence.frame].append(sentence.tokens)
-    if strictness < math.inf:  # a loop of filler words, for what fits no frame
-        by_frame.setdefault(NO_MEANING, [])
-    graph = shared.graph
-    for frame, own in by_frame.items():
-        start = _FrameNgram(shared, frame, own).expand()
-        graph.arcs[0].append((frame.opening, math.log(total / max(priors[frame], 1)), start))
+    corpus = _Corpus(model, strictness)
+    graph = _graph(corpus, 0)
+    for bits in range(1, _MAX_BITS + 1):
+        before = size(graph.arcs)
+        if 2 * before > _MAX_ARCS_WITH_BITS:
+            break
+        graph = _graph(corpus, bits)
+        if size(graph.arcs) == before:
+            break
     return graph
 
 
-def _tagged_sentences(model: Model) -> list[TaggedSentence]:
-    sampler = Sampler(data_of(model), twins=False)
-    templates = sampler.templates
-    if len(templates) > _MAX_TEMPLATES:
-        templates = sampler.rng.sample(templates, _MAX_TEMPLATES)
-    parses = (model.parse(" ".join(sampler.fill(template, {})), 1) for template in templates)
-    return [tag(result[0]) for result in parses if len(result)]
+class _Corpus:
+    """The tagged sentences, and all that is estimated from them."""
 
-
-def _crossovers(model: Model, sentences: Sequence[TaggedSentence]) -> Iterator[TaggedSentence]:
-    """New sentences for each frame, made of one of its own and any other, and cut at a token that both have.
-
-    So a rare intent learns the common ways to start and to go on, where the model says that they keep it.
-    It gains no slot that training never gave it.
-    """
-    rng, seen = random.Random(0), {sentence.tokens for sentence in sentences}
-    by_frame: dict[Frame, list[TaggedSentence]] = defaultdict(list)
-    places = defaultdict(list)
-    for sentence in sentences:
-        by_frame[sentence.frame] += [sentence] if sentence.tokens else []
-        for place, token in enumerate(sentence.tokens):
-            places[token].append((sentence, place))
-    shares = {frame: len(own) ** 0.5 for frame, own in by_frame.items()}
-    tries = min(_MAX_CROSSOVERS, _CROSSOVERS_PER_SENTENCE * len(sentences)) / max(sum(shares.values()), 1)
-    for frame, own in by_frame.items():
-        leaves = {token for sentence in own for token in sentence.tokens if isinstance(token, Leaf)}
-        for _ in range(round(tries * shares[frame])):
-            first = rng.choice(own)
-            cut = rng.randrange(len(first.tokens))
-            halves = [(first, cut), rng.choice(places[first.tokens[cut]])]
-            (head, end), (tail, start) = rng.sample(halves, 2)
-            if (tokens := head.tokens[:end] + tail.tokens[start:]) not in seen:
-                seen.add(tokens)
-                result = model.parse(" ".join(sum(head.phrases[:end] + tail.phrases[start:], ())), 1)
-                if len(result) and result[0].probability >= _SURE and (new := tag(result[0])).frame == frame:
-                    yield from [new] if all(type(t) is str or t in leaves for t in new.tokens) else ()
-
-
-class _Shared:
-    """What the frames have in common: the graph, the slots' values, and the unigram of the filler words."""
-
-    def __init__(self, model: Model, sentences: Sequence[TaggedSentence], strictness: float) -> None:
+    def __init__(self, model: Model, strictness: float) -> None:
         model_data = data_of(model)
-        self.graph, self.end = WordGraph([[], []], {1: 0.0}), 1
-        self.strictness, self.language = strictness, language_of(model_data)
-        self.classes: dict[_ClassKey, Fragment] = defaultdict(lambda: [[]])
-        self.automata: dict[_ClassKey, Fragment] = {}
-        for one in _with_affordable_types(model_data, sentences):
-            self.classes[one.name, True, None], *typed = one.fragments(_bracketed(one))
-            if typed:
-                self.automata[one.name, True, None] = _in_brackets(one.name, typed[0])
-        fixed: dict[_ClassKey, Phrases] = defaultdict(lambda: defaultdict(float))
-        pairs = set[tuple[Token, str]]()
+        sentences = tagged_sentences(model)
+        self.strictness = strictness
+        self.language = language_of(model_data)
+        self.spare_words = spare_words(model_data, strictness)
+        self.values = LeafValues(model_data, sentences)
+        stacks = model_data.root.stacks
+        self.repeating = {stacks.paths[node] for node in stacks.repeats}
+        self.by_intent: dict[Intent, list[TaggedSentence]] = defaultdict(list)
         for sentence in sentences:
-            for before, token, phrase in zip(
-                ("", *sentence.tokens), sentence.tokens, sentence.phrases, strict=False
-            ):
-                if isinstance(token, str):
-                    pairs.add((before, token))
-                elif not token.is_verbatim:
-                    fixed[_class_key(token)][*phrase, leaf(token.name, token.value)] += 1
-        self.classes |= {key: phrase_acceptor(phrases) for key, phrases in fixed.items()}
+            self.by_intent[sentence.intent].append(sentence)
+        self.sentences = len(sentences)
+        self.filler_words = {token for one in sentences for token in one.tokens if isinstance(token, str)}
+        self.ngrams = dict(_ngrams(self.by_intent, pooled=strictness < math.inf))
+        costs = keyword_costs([[one.plain() for one in own] for own in self.by_intent.values()])
+        self.keywords = dict(zip(self.by_intent, costs, strict=True))
 
-        words = model_data.vocabulary.words
-        counts = Counter(
-            {words[t]: 1 for t in sorted(set(model_data.templates.tokens.tolist())) if t >= len(SHAPES)}
-        )
-        counts.update(sorted(word for _, word in pairs))  # distinct left neighbours, as in Kneser-Ney
-        total = counts.total() + len(sentences) ** 0.5 + 1
-        self.end_cost = math.log(total / (total - counts.total()))
-        self.word_costs = {word: math.log(total / count) for word, count in counts.items()}
-        frames = len({sentence.frame for sentence in sentences})
-        spread = Counter(token for _, token in {(s.frame, token) for s in sentences for token in s.tokens})
-        self.keyword_costs = {word: math.log(frames / spread[word]) for word in counts if spread[word]}
-        """Added in a frame that lacks the word: the fewer frames have it, the more it tells."""
-        for word in spare_words(model_data, strictness):
-            self.word_costs[word] = math.log(total) + strictness * SPARE_PENALTY
+    def cost(self, intent: Intent) -> float:
+        prior = math.log(self.sentences / len(self.by_intent[intent]))
+        return prior + _KEYWORD_SCALE * self.keywords[intent][START]
 
 
-def _class_key(token: Leaf) -> _ClassKey:
-    return token.name, token.is_verbatim, token.value
-
-
-def _with_affordable_types(model_data: ModelData, sentences: Sequence[TaggedSentence]) -> list[ValueClass]:
-    """The classes. A type that was inferred and not declared keeps its automaton only if there is room."""
-    uses = {(s.frame, token) for s in sentences for token in s.tokens if isinstance(token, Leaf)}
-    copies, room = Counter(token.name for _, token in uses), _MAX_TYPED_ARCS
-    classes = sorted(
-        value_classes(model_data).values(), key=lambda one: copies[one.name] * size(one.automaton)
-    )
-    for one in classes:
-        room -= copies[one.name] * size(one.automaton)
-        if one.automaton and room < 0 and not model_data.lexicon.slots[one.name].declared:
-            one.automaton = []
-    return classes
-
-
-def _in_brackets(name: str, fragment: Fragment) -> Fragment:
-    last = len(fragment) + 1
-    inside = [[(word, cost, last if to == ENDS else to + 1) for word, cost, to in arcs] for arcs in fragment]
-    return [[(push_symbol(name, True), 0.0, 1)], *inside, [(POP_SYMBOL, 0.0, ENDS)]]
-
-
-def _bracketed(values: ValueClass) -> Phrases:
-    """A phrase that is its own value stands inside the brackets. Any other comes before its whole leaf."""
-    phrases = {}
-    for phrase, weight in values.phrases.items():
-        if values.values[phrase] == " ".join(phrase) and not has_digit(phrase):
-            phrases[push_symbol(values.name, True), *phrase, POP_SYMBOL] = weight
+def _ngrams(
+    by_intent: dict[Intent, list[TaggedSentence]], pooled: bool
+) -> Iterator[tuple[Intent, PooledNgram]]:
+    """An intent borrows from the sentences that have a meaning, but no leaf that its own sentences lack."""
+    meant = [one for intent, own in by_intent.items() if intent != NO_MEANING for one in own]
+    weight = min(_POOL_WEIGHT, _POOL_SENTENCES / max(len(meant), 1)) if pooled else 0.0
+    pool = Counts(one.tokens for one in meant)
+    leaves = {token for token in pool.followers[()] if isinstance(token, Leaf)}
+    for intent, own in by_intent.items():
+        counts = Counts(one.tokens for one in own)
+        if intent == NO_MEANING:
+            yield intent, PooledNgram(counts, Counts(one.plain() for one in meant), weight, set())
         else:
-            phrases[*phrase, leaf(values.name, values.values[phrase])] = weight
-    return phrases
+            yield intent, PooledNgram(counts, pool, weight, leaves - counts.followers[()].keys())
 
 
-class _FrameNgram:
-    """One frame's part of the graph. A state is a history and the stack that is open there."""
+def _graph(corpus: _Corpus, bits: int) -> WordGraph:
+    graph = WordGraph([[], []], {_END_STATE: 0.0})
+    for intent, sentences in corpus.by_intent.items():
+        nesting = Nesting(intent, sentences, intent.base in corpus.repeating, bits)
+        start = _IntentGraph(graph, corpus, intent, nesting).expand()
+        graph.arcs[0].append((intent.opening, corpus.cost(intent), start))
+    if corpus.strictness < math.inf:
+        _add_garbage(graph, sorted({*corpus.filler_words, *corpus.spare_words}), corpus.sentences)
+    return graph
 
-    def __init__(self, shared: _Shared, frame: Frame, sentences: list[tuple[Token, ...]]) -> None:
-        self._shared, self._graph, self._base = shared, shared.graph, frame.base
-        self._tokens = list(dict.fromkeys(token for sentence in sentences for token in sentence))
-        number = {token: i for i, token in enumerate(self._tokens)}
-        numbered = [[number[token] for token in sentence] for sentence in sentences]
-        self._types = len(shared.word_costs) + len(shared.classes) + 1
-        ngrams = estimate(numbered, _ORDER, self._types)
-        self._start, self._histories, self._grams = (
-            ngrams.start,
-            ngrams.histories.tolist(),
-            ngrams.grams.tolist(),
-        )
-        self._names = _history_tokens(ngrams)
-        self._counts = Counter(
-            padded[start:end]
-            for padded in ((_START, *sentence) for sentence in numbered)
-            for end in range(len(padded) + 1)
-            for start in range(max(0, end - _ORDER + 1), end)
-        )
-        self._repeated = {
-            token.parents[: token.keep + 1]
-            for token in self._tokens
-            if isinstance(token, Leaf) and token.keep is not None
-        }
-        self._states: dict[tuple[int, Stack], int] = {}
+
+def _add_garbage(graph: WordGraph, words: list[str], sentences: int) -> None:
+    """A uniform loop of words with no meaning, for what fits no intent. It counts as one more sentence."""
+    loop = graph.add_state()
+    cost = math.log(len(words) + 1)
+    graph.arcs[loop] = [(word, cost, loop) for word in words]
+    graph.finals[loop] = cost
+    graph.arcs[0].append(("", math.log(sentences + 1), loop))
+
+
+class _IntentGraph:
+    """One intent's part of the graph. A state is an n-gram history and the concepts that are open there."""
+
+    def __init__(self, graph: WordGraph, corpus: _Corpus, intent: Intent, nesting: Nesting) -> None:
+        self._graph = graph
+        self._corpus = corpus
+        self._nesting = nesting
+        self._ngram = corpus.ngrams[intent]
+        self._keywords = corpus.keywords[intent]
+        self._is_silent = intent == NO_MEANING
+        self._backs_off = corpus.strictness < math.inf
+        self._states: dict[tuple[History, Open], int] = {}
         self._copies: dict[tuple[int, int], int] = {}
-        self._waiting: list[tuple[int, Stack]] = []
+        self._waiting: list[tuple[History, Open]] = []
+        self._kept = cache(self._longest_state)
 
     def expand(self) -> int:
         """Add the states to the graph, and give the first."""
-        start = self._state(self._start, self._base)
+        start = self._state((START,), NOTHING_OPEN)
         while self._waiting:
-            history, stack = self._waiting.pop()
-            self._add_arcs(history, stack)
+            history, now = self._waiting.pop()
+            self._graph.arcs[self._states[history, now]] = list(self._arcs(history, now))
         return start
 
-    def _add_arcs(self, history: int, stack: Stack) -> None:
-        shared, (first, end, backoff, backoff_cost) = self._shared, self._histories[history]
-        backs_off = shared.strictness < math.inf
-        arcs: list[Arc] = []
-        words: list[tuple[str, float, int]] = []  # each with the history that it leads to
-        grams = {token: (target, cost) for token, target, cost in self._grams[first:end]}
-        if history == 0 and backs_off:  # the discount goes to the words that only other frames have
-            left = backoff_cost - math.log(self._types)
-            seen = set(self._tokens)
-            keyword_costs = shared.keyword_costs if seen else {}
-            words += [
-                (word, left + cost + keyword_costs.get(word, 0.0), 0)
-                for word, cost in shared.word_costs.items()
-                if word not in seen
-            ]
-            grams.setdefault(END, (0, left + shared.end_cost))
-        elif backs_off:
-            after = self._still_open(stack, backoff := self._kept(backoff))
-            is_penalised = len(self._names[history]) < _ORDER - 1  # as often as in the graph of words
-            cost = backoff_cost + is_penalised * shared.strictness * BACKOFF_PENALTY
-            arcs.append((move(stack, after), cost, self._state(backoff, after)))
-        for number, (target, cost) in grams.items():
-            if number == END:
-                arcs.append((move(stack, ()), cost, shared.end))
-            elif isinstance(token := self._tokens[number], str):
-                words.append((token, cost, self._kept(target)))
-            else:
-                operation, key = move(stack, token.parents, token.keep), _class_key(token)
-                arcs.append((operation, cost, self._copy(shared.classes[key], self._kept(target), token)))
-                if key in shared.automata:  # it is large, so it forgets all before its slot
-                    while len(self._names[target]) > 1 and backs_off:
-                        target = self._histories[target][2]
-                    arcs.append((operation, cost, self._copy(shared.automata[key], target, token)))
-        by_stack = defaultdict(list)
-        for word, cost, target in with_twins(words, shared.language) if backs_off and history else words:
-            after = self._still_open(stack, target)
-            by_stack[after].append((word, cost, self._state(target, after)))
-        arcs += by_stack.pop(stack, [])
-        for after, onward in by_stack.items():
-            least, closed = min(cost for _, cost, _ in onward), self._graph.add_state()
-            self._graph.arcs[closed] = [(word, cost - least, target) for word, cost, target in onward]
-            arcs.append((move(stack, after), least, closed))
-        self._graph.arcs[self._states[history, stack]] = arcs
+    def _arcs(self, history: History, now: Open) -> Iterator[Arc]:
+        strictness = self._corpus.strictness
+        probabilities, backoff = self._ngram.after(history)
+        if history and self._backs_off:
+            shorter = self._kept(history[1:])
+            operation, after = self._still_open(now, shorter)
+            penalty = strictness * BACKOFF_PENALTY if len(history) < ORDER - 1 else 0.0  # as in a trigram
+            yield operation, penalty - math.log(backoff), self._state(shorter, after)
+        words = {}
+        for token, probability in probabilities.items():
+            cost = _KEYWORD_SCALE * self._keyword_cost(token) - math.log(probability)
+            if isinstance(token, Leaf):
+                yield from self._leaf_arcs(history, now, token, cost)
+            elif token != END:
+                words[token] = cost
+            elif self._nesting.can_end(now):
+                yield self._nesting.close(now), cost, _END_STATE
+        if not history:
+            cost = math.log(self._ngram.tokens / backoff) + strictness * SPARE_PENALTY
+            words = dict.fromkeys(self._corpus.spare_words, cost) | words
+        yield from self._word_arcs(history, now, words)
 
-    def _state(self, history: int, stack: Stack) -> int:
-        if (history, stack) not in self._states:
-            self._states[history, stack] = self._graph.add_state()
-            self._waiting.append((history, stack))
-        return self._states[history, stack]
+    def _word_arcs(self, history: History, now: Open, costs: dict[str, float]) -> Iterator[Arc]:
+        """The words before which parents close share one arc for that operation."""
+        by_operation: dict[str, list[Arc]] = defaultdict(list)
+        now = self._nesting.after_word(now)
+        for word, cost in costs.items():
+            target = self._kept((*history, word))
+            operation, after = self._still_open(now, target)
+            by_operation[operation].append((word, cost, self._state(target, after)))
+        for operation, arcs in by_operation.items():
+            if history and self._backs_off:
+                arcs = with_twins(arcs, self._corpus.language)
+            if not operation:
+                yield from arcs
+                continue
+            least = min(cost for _, cost, _ in arcs)
+            closed = self._graph.add_state()
+            self._graph.arcs[closed] = [(word, cost - least, target) for word, cost, target in arcs]
+            yield operation, least, closed
 
-    def _copy(self, fragment: Fragment, history: int, token: Leaf) -> int:
-        key = id(fragment), self._state(history, token.parents)
-        if key not in self._copies:
-            self._copies[key] = self._graph.splice(fragment, key[1])
-        return self._copies[key]
+    def _leaf_arcs(self, history: History, now: Open, leaf: Leaf, cost: float) -> Iterator[Arc]:
+        operation, after = self._nesting.enter(now, leaf)
+        for i, fragment in enumerate(self._fragments(leaf)):
+            forgets = i > 0 and self._backs_off  # a type's automaton is too large to copy for each history
+            target = self._state((leaf,) if forgets else self._kept((*history, leaf)), after)
+            if (id(fragment), target) not in self._copies:
+                self._copies[id(fragment), target] = self._graph.splice(fragment, target)
+            yield operation, cost, self._copies[id(fragment), target]
 
-    def _kept(self, history: int) -> int:
-        """The history, or its longest suffix that is frequent enough to be a state."""
-        while len(name := self._names[history]) > 1 and self._shared.strictness < math.inf:
-            token = self._tokens[name[-1]]
-            copied = size(self._shared.classes[_class_key(token)]) if isinstance(token, Leaf) else 0
-            if self._counts[name] >= max(_MIN_COUNT, copied / _ARCS_PER_COUNT):
+    def _fragments(self, leaf: Leaf) -> list[Fragment]:
+        return self._corpus.values.fragments(leaf, self._is_silent)
+
+    def _keyword_cost(self, token: Token) -> float:
+        if isinstance(token, str):
+            return self._keywords.get(token, 0.0)
+        if token.is_verbatim:
+            return self._keywords[Leaf(token.name)]
+        phrases = self._corpus.values.phrases(token)
+        total = sum(count * self._keywords[word] for phrase, count in phrases.items() for word in phrase)
+        return total / sum(phrases.values())
+
+    def _state(self, history: History, now: Open) -> int:
+        if (history, now) not in self._states:
+            self._states[history, now] = self._graph.add_state()
+            self._waiting.append((history, now))
+        return self._states[history, now]
+
+    def _longest_state(self, history: History) -> History:
+        """The history's longest suffix that is frequent enough to be a state."""
+        history = history[1 - ORDER :]
+        while history and self._backs_off:
+            last = history[-1]
+            copied = sum(map(size, self._fragments(last)[:1])) if isinstance(last, Leaf) else 0
+            needed = max(_MIN_COUNT, copied / _ARCS_PER_COUNT) if len(history) > 1 else 0
+            if self._ngram.occurrences(history) >= needed and self._ngram.after(history).probabilities:
                 break
-            history = self._histories[history][2]
+            history = history[1:]
         return history
 
-    def _still_open(self, stack: Stack, history: int) -> Stack:
-        """A slot's parents stay open while it is in the history, for its siblings to join.
-
-        After that a parent is closed, and opened again if need be, which means the same. But the top-level
-        concept stays open, and so does a parent that can stand twice side by side.
-        """
-        if any(token != _START and isinstance(self._tokens[token], Leaf) for token in self._names[history]):
-            return stack
-        while len(stack) > 1 and stack not in self._repeated:
-            stack = stack[:-1]
-        return stack
-
-
-def _history_tokens(ngrams: Ngrams) -> dict[int, tuple[int, ...]]:
-    """The tokens of each history. Breadth first, a history is first reached from its own prefix."""
-    names: dict[int, tuple[int, ...]] = {ngrams.start: (_START,), 0: ()}
-    queue = list(dict.fromkeys([0, ngrams.start]))
-    for history in queue:
-        first, end, _, _ = ngrams.histories[history].item()
-        for token, target, _ in ngrams.grams[first:end].tolist():
-            if target not in names:
-                names[target] = (*names[history], token)
-                queue.append(target)
-    return names
+    def _still_open(self, now: Open, history: History) -> tuple[str, Open]:
+        """A leaf's parents stay open while it is in the history, for its siblings to join."""
+        return ("", now) if any(isinstance(token, Leaf) for token in history) else self._nesting.leave(now)
