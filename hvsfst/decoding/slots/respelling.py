@@ -67,7 +67,7 @@ class Respeller:
         return _LOST_SIGN.sub(r"\1-", _LOOSE_SIGN.sub(glued, text) if " - " in text else text)
 
     def _fold(self, word: str) -> str:
-        return self._numerals.short_forms.get(word, (fold(word),))[0]
+        return fold(word) if word.isalpha() else self._numerals.short_forms.get(word, (fold(word),))[0]
 
     def _letters(self, words: Sequence[str]) -> str:
         """What a phrase's spellings have in common, with "&" as "and"."""

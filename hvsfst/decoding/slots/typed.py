@@ -104,8 +104,11 @@ class TypedSlots:
         for type_ in self._wordy:
             found = scan.spans(type_, 0, len(words))
             scan.values += [span for span in found if not any(overlap(span, number) for number in numbers)]
+        rows = [*map(self._contexts.row, words)] if self.types else []
         for name, wording in self._wordings.items():
-            scan.stand_ins += [(name, (at, at + 1)) for at in wording.stand_ins(words)]
+            places = (place for place, row in enumerate(rows, 1) if row in wording.leads)
+            found_at = {wording.stand_in(words, place) for place in places}
+            scan.stand_ins += [(name, (at, at + 1)) for at in found_at if at is not None]
         return scan
 
     def resolve(self, slot: Slot, words: list[str], today: date | None) -> Any:

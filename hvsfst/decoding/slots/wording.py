@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Sequence
 
 from hvsfst.decoding.slots.contexts import Contexts
 from hvsfst.decoding.slots.draft import Span
@@ -34,11 +34,14 @@ class Wording:
         self._has_lead_in = any(map(type_.lead_in, (words for words, _ in values)))
         nouns = (words[0] for words, unit in zip(followers, after, strict=True) if words and not unit)
         self._precedes_nouns = not contexts.common.issuperset(map(fold, nouns))
-        self._leads = {row for row in contexts.carriers if (row, self._token) in contexts.bigrams}
+        self.leads = {row for row in contexts.carriers if (row, self._token) in contexts.bigrams}
+        """The rows of the words that came just before the slot."""
         self._modifiers = table.word_class("modifiers.any") | table.word_class(f"modifiers.{type_.name}")
         self._asides = table.word_class("hedges") | table.word_class(
             "day_parts" if type_.name == "date" else "days"
         )
+        if type_.name in NUMERIC and not self.needs_unit:
+            self._asides |= table.word_class("counted")
 
     def span(self, core: Span, had: Span, words: list[str], limit: int) -> Span:
         """A value's span, with an article, a lead-in or a unit if the examples had theirs inside it."""
@@ -62,15 +65,14 @@ class Wording:
     def is_modifier(self, word: str) -> bool:
         return word == UNHEARD or fold(word) in self._modifiers
 
-    def stand_ins(self, words: list[str]) -> Iterator[int]:
-        """The words that stand where the examples had this slot, and look like a part of a value."""
-        for at in range(1, len(words)):
-            if self._contexts.row(words[at - 1]) in self._leads:
-                place = next((i for i in range(at, len(words)) if not self._contexts.is_plain(words[i])), at)
-                word = words[place]
-                is_alike = self._type.has_word(word) or self.is_modifier(word) or any(map(str.isdigit, word))
-                if is_alike and self._contexts.common.issuperset(map(fold, words[at:place])):
-                    yield from [] if self._contexts.is_plain(word) else [place]
+    def stand_in(self, words: list[str], place: int) -> int | None:
+        """The first content word from a place that the slot had, if it looks like a part of a value."""
+        at = next((i for i in range(place, len(words)) if fold(words[i]) not in self._contexts.common), None)
+        if at is None or self._contexts.is_plain(word := words[at]):
+            return None
+        return (
+            at if self._type.has_word(word) or self.is_modifier(word) or any(map(str.isdigit, word)) else None
+        )
 
     def unread(self, words: list[str], span: Span, taken: Container[int]) -> Span | None:
         """The value with a word beside it that may be a part of it, if there is one that is not `taken`."""

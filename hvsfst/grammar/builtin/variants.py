@@ -27,7 +27,7 @@ def variants(phrase: Sequence[str], language: Language | None = None) -> list[tu
     """
     language = language or ENGLISH
     ways = [_ways(word, language) for word in phrase]
-    if not any(ways):
+    if not any(ways) or (len(phrase) == 1 and phrase[0] in numerals(language).short_forms):  # "MT" is Montana
         return []
     text = " ".join(phrase)
     choices = [(*others, word) for word, others in zip(phrase, ways, strict=True)]
