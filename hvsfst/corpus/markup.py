@@ -35,7 +35,10 @@ def has_marks(text: str) -> bool:
 def unmarked(text: str) -> tuple[str, list[Concept]]:
     """The plain sentence, and its slots. A bracket that belongs to no mark is an error."""
     marks = (mark for spelling in _SPELLINGS for mark in spelling.finditer(text))
-    sentence, slots, at, plain = Sentence(), [], 0, []
+    sentence = Sentence()
+    slots = []
+    at = 0
+    plain = []
     for mark in sorted(marks, key=re.Match.start):
         if mark.start() >= at:
             plain.append(text[at : mark.start()])
@@ -54,7 +57,8 @@ def broken(text: str) -> InputError:
 
 def _slot(mark: re.Match[str], sentence: Sentence) -> Concept:
     fields = mark.groupdict()
-    name, value = fields.get("name"), fields.get("value")
+    name = fields.get("name")
+    value = fields.get("value")
     if name is None:
         try:
             entity = parse_json(mark["json"].replace("“", '"').replace("”", '"'))

@@ -38,7 +38,8 @@ def example_from(row: object, default_id: str = "", origin: str = "") -> Example
     if "text" not in row and "id" not in row:
         raise InputError(f'found a row with neither "text" nor "id"; write it like {_ROW}')
     words(text or "")  # refuses a sentence over the limit while its line is known
-    meaning, weight = _meaning(row["meaning"]), _weight(row.get("weight", 1.0))
+    meaning = _meaning(row["meaning"])
+    weight = _weight(row.get("weight", 1.0))
     if text and has_marks(text):
         text, meaning = _with_marked_slots(text, meaning)
     return Example(_id(row, default_id), text, meaning, _context(row), weight, origin)
@@ -138,7 +139,8 @@ def read_contexts(path: files.PathLike) -> dict[str, tuple[str, ...]]:
         with source.row(line):
             if not isinstance(row, Mapping):
                 raise InputError(f'found {excerpt(row)} but expected {{"id": ..., "context": [...]}}; fix it')
-            name, context = _id(row, source.id(index)), _context(row)
+            name = _id(row, source.id(index))
+            context = _context(row)
             if contexts.setdefault(name, context) != context:
                 raise InputError(f"the id {excerpt(name)} has two different contexts; give each row its own")
     source.finish()

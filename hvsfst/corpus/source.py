@@ -60,7 +60,8 @@ class Source:
 
     def finish(self) -> None:
         if self.errors:
-            first, more = self.errors[0], len(self.errors) - 1
+            first = self.errors[0]
+            more = len(self.errors) - 1
             rest = f" ({more} more {'row has a fault' if more == 1 else 'rows have faults'})" if more else ""
             raise InputError(first.problem + rest, first.source, first.line)
 

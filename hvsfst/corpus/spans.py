@@ -47,7 +47,8 @@ class Sentence:
         if not text:
             return
         if self._pieces and not text[0].isspace() and not self._pieces[-1][-1].isspace():
-            left, right = self._pieces[-1].split()[-1], text.split()[0]
+            left = self._pieces[-1].split()[-1]
+            right = text.split()[0]
             if words(left + right) != words(left) + words(right):
                 self._pieces.append(" ")
         self._pieces.append(text)

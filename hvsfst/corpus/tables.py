@@ -40,7 +40,8 @@ def find_header(
     """The first line whose known columns suffice. Each takes the first of its `aliases` that is free."""
     for number, line in islice(source.lines(), 20):
         for separator in "\t,;|":
-            names, columns = [_name(cell) for cell in line.split(separator)], dict[str, int]()
+            names = [_name(cell) for cell in line.split(separator)]
+            columns = dict[str, int]()
             for column, known in aliases.items():
                 free = (
                     names.index(n) for n in known if n in names and names.index(n) not in columns.values()
@@ -90,14 +91,16 @@ def _is_total(cells: list[str]) -> bool:
 
 
 def _records(source: Source, header: Header) -> list[tuple[int, list[str]]]:
-    text, separator = source.text.split("\n", header.line - 1)[-1].replace("\ufeff", ""), header.separator
+    text = source.text.split("\n", header.line - 1)[-1].replace("\ufeff", "")
+    separator = header.separator
     text = re.sub(rf'(?m)(?<=[^"]") +(?={re.escape(separator)}|$)', "", text)  # padding after a quoted cell
     # Tabs need no quotes, so a TSV whose quotes do not pair up is read as it stands.
     for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
         reader = csv.reader(
             io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True, quoting=quoting
         )
-        records, line = [], header.line
+        records = []
+        line = header.line
         try:
             for cells in reader:
                 records.append((line, [cell.strip() for cell in cells]))

@@ -81,7 +81,8 @@ def _check_recursion(rules: list[Rule]) -> None:
         return
 
     def leads(start: Rule, goal: Rule) -> bool:
-        seen, waiting = {start}, [start]
+        seen = {start}
+        waiting = [start]
         while waiting and goal not in seen:
             fresh = uses[waiting.pop()].keys() - seen
             seen |= fresh
@@ -135,7 +136,8 @@ def _prune(body: Expansion, alive: dict[Rule, bool]) -> None:
             total = math.fsum(node.weights)
             kept = [(o, w) for o, w in pairs if w / total > 0 and (type(o) is Phrase or _can_end(o, alive))]
             total = math.fsum(weight for _, weight in kept)
-            node.options, node.weights = [o for o, _ in kept], [w / total for _, w in kept]
+            node.options = [o for o, _ in kept]
+            node.weights = [w / total for _, w in kept]
 
 
 def _nesting(node: Expansion, known: dict[Rule, int]) -> int:

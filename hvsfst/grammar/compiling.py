@@ -134,7 +134,8 @@ class _Builder:
         self.outputs: dict[str, int] = {"": 0, POP: 1}
         self.weights: dict[float, Any] = {}
         self.arcs = 0
-        self.start, self.end = self.fst.add_state(), self.fst.add_state()
+        self.start = self.fst.add_state()
+        self.end = self.fst.add_state()
         self.entries: dict[tuple[Rule, int], int] = {}
         self.just_pushed: list[int] = []
         self.waiting: list[tuple[Expansion, int, int, float, bool]] = []
@@ -171,11 +172,13 @@ class _Builder:
             for index, item in enumerate(items):
                 after = target if index == len(items) - 1 else self.fst.add_state()
                 self.waiting.append((item, source, after, probability, echo))
-                source, probability = after, 1.0
+                source = after
+                probability = 1.0
             if not items:
                 self.arc(source, target, probability)
         elif isinstance(node, Repeat):
-            first, last = self.fst.add_state(), self.fst.add_state()
+            first = self.fst.add_state()
+            last = self.fst.add_state()
             self.arc(source, first, probability)
             self.arc(last, first, REPEAT)
             self.arc(last, target, 1 - REPEAT)
@@ -209,7 +212,8 @@ class _Builder:
         if tag in self.spelt_out:
             self.fixed_values(tag, source, target, probability)
             return
-        first, last = self.fst.add_state(), self.fst.add_state()
+        first = self.fst.add_state()
+        last = self.fst.add_state()
         push = push_symbol(tag.name) if tag.bare else push_symbol(tag.name, True, tag.value or None)
         self.arc(source, first, probability, output=push)
         self.arc(last, target, 1.0, output=POP)
@@ -224,7 +228,8 @@ class _Builder:
                 (said, share)
             )
         for push, phrases in branches.items():
-            first, last = self.fst.add_state(), self.fst.add_state()
+            first = self.fst.add_state()
+            last = self.fst.add_state()
             total = sum(share for _, share in phrases)
             self.arc(source, first, probability * total, output=push)
             self.tree([(said, p / total) for said, p in phrases if p], first, last, push.endswith("="))
@@ -246,7 +251,8 @@ class _Builder:
                     word = said[-1] if said else ""
                     self.arc(state, target, probability / mass, word, word if echo else "")
             for word, group in longer.items():
-                after, total = self.fst.add_state(), sum(p for _, p in group)
+                after = self.fst.add_state()
+                total = sum(p for _, p in group)
                 self.arc(state, after, total / mass, word, word if echo else "")
                 waiting += [(group, after, depth + 1, total)] if total else []
 

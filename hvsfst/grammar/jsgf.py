@@ -87,7 +87,8 @@ def parse_jsgf(text: str, source: str, language: Language = ENGLISH) -> GrammarF
 
 def listed(values: dict[str, list[str]]) -> Choice:
     """A choice of equally likely values, each shared equally among the ways to say it."""
-    choice, composed = Choice([], []), dict[str, list[str]]()
+    choice = Choice([], [])
+    composed = dict[str, list[str]]()
     for value, synonyms in values.items():  # an accent may be a character of its own, or part of its letter's
         composed.setdefault(unicodedata.normalize("NFC", value), []).extend(synonyms)
     for value, synonyms in composed.items():
@@ -99,12 +100,15 @@ def listed(values: dict[str, list[str]]) -> Choice:
 
 
 def _lexemes(text: str) -> list[_Lexeme]:
-    found, line, attached = [], 1, False
+    found = []
+    line = 1
+    attached = False
     for match in _LEXEME.finditer(text):
         kind = match[0] if match.lastgroup == "mark" else str(match.lastgroup)
         if kind != "gap":
             found.append(_Lexeme(kind, match[0], line, attached))
-        line, attached = line + match[0].count("\n"), kind != "gap"
+        line = line + match[0].count("\n")
+        attached = kind != "gap"
     return [*found, _Lexeme("end", "", found[-1].line if found else 1, False)]
 
 
@@ -176,7 +180,9 @@ class _Parser:
         return rule
 
     def alternatives(self, depth: int) -> Expansion:
-        line, options, weights = self.next.line, [], []
+        line = self.next.line
+        options = []
+        weights = []
         while True:
             if self.next.kind == "weight":
                 weights.append(self.weight())
@@ -203,7 +209,8 @@ class _Parser:
     def chain(self, depth: int) -> Expansion:
         items = [self.item(depth)]
         while self.next.kind in ("word", "quoted", "rule", "replacement", "(", "["):
-            item, last = self.item(depth), items[-1]
+            item = self.item(depth)
+            last = items[-1]
             if isinstance(item, Phrase) and isinstance(last, Phrase):
                 items[-1] = Phrase(last.words + item.words, join((last.written, item.written)))
                 if len(last.words) > limits.MAX_WORDS:
@@ -241,7 +248,8 @@ class _Parser:
             raise self.fault("a word, a <rule> or a group (<NULL> is the empty one)")
         self.at += 1
         if kind in ("(", "["):
-            inside, close = self.alternatives(depth + 1), ")" if kind == "(" else "]"
+            inside = self.alternatives(depth + 1)
+            close = ")" if kind == "(" else "]"
             self.take(close, f"'{close}' to match the '{kind}' on line {line}")
             return inside if kind == "(" else _optional(inside)
         if kind == "replacement":

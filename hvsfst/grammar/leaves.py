@@ -97,7 +97,8 @@ class Enumerator:
             inside = self.wordings(item, depth)
             if inside is None or (min(len(found), len(inside)) > 2 and len(found) * len(inside) > self.most):
                 return None
-            before, found = found, defaultdict(float)
+            before = found
+            found = defaultdict(float)
             for (said, written), p in before.items():
                 for (more, added), q in inside.items():
                     found[said + more, join((written, added))] += p * q
@@ -111,7 +112,8 @@ def add_wordings(values: Values, name: str, wordings: Wordings) -> None:
     listed = values.setdefault(name, {})
     synonyms: dict[str, dict[str, None]] = {}
     for said, value in wordings:
-        known, text = listed.setdefault(value, []), " ".join(said)
+        known = listed.setdefault(value, [])
+        text = " ".join(said)
         if text != value and list(said) != words(value):
             (synonyms.get(value) or synonyms.setdefault(value, dict.fromkeys(known)))[text] = None
     listed.update({value: list(ways) for value, ways in synonyms.items()})

@@ -22,9 +22,12 @@ def disturb(example: Example, vocabulary: Sequence[str], random: Random) -> Exam
     spans = [leaf.span for _, leaf in leaves(example.meaning) if leaf.span]
     taken = {at for span in spans for at in range(*span)}
     free = [at for at in range(len(said)) if at not in taken]
-    kind, dropped = random.choice(("drop", "restart", "insert", "unknown", "unknown")), 0
+    kind = random.choice(("drop", "restart", "insert", "unknown", "unknown"))
+    dropped = 0
     if kind == "drop" and len(free) > 2:
-        at, added, dropped = random.choice(free), [], 1
+        at = random.choice(free)
+        added = []
+        dropped = 1
     elif kind == "restart" and free:
         at = end = random.choice((free[0], random.choice(free)))
         while end in free and end - at < 3:

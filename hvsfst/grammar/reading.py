@@ -52,7 +52,8 @@ def read_grammar(
 
 class _Linker:
     def __init__(self, values: Values, language: Language | None) -> None:
-        self.values, self.language = values, language
+        self.values = values
+        self.language = language
         self.files: dict[str, GrammarFile] = {}
         self.lists: dict[tuple[str, Path | None], Rule] = {}
 
@@ -117,7 +118,8 @@ class _Linker:
         if not _GRAMMAR_NAME.fullmatch(grammar):
             problem = f"found <{reference.name}> but expected <grammar.rule> or <grammar.*>; correct it"
             raise InputError(problem, file.source, reference.line)
-        folder, nested = Path(file.source).parent, grammar.replace(".", "/")
+        folder = Path(file.source).parent
+        nested = grammar.replace(".", "/")
         root = Path(folder, *[".."] * file.name.count("."))
         stems = (folder / nested, folder / grammar, root / nested, folder / grammar.rpartition(".")[2])
         paths = (f"{stem}{suffix}" for stem in stems for suffix in (".gram", ".jsgf", ".gram.gz", ".jsgf.gz"))
@@ -132,7 +134,8 @@ class _Linker:
         return found
 
     def list_rule(self, reference: Reference, file: GrammarFile) -> Rule:
-        name, path = reference.name[1:], None
+        name = reference.name[1:]
+        path = None
         if name not in self.values:
             folders = [Path(file.source).parent / folder for folder in ("values", "slots")]
             paths = (folder / f"{name}{suffix}" for folder in folders for suffix in (".txt", "", ".txt.gz"))
@@ -153,7 +156,8 @@ class _Linker:
         return self.lists[name, path]
 
     def builtin(self, reference: Reference, file: GrammarFile) -> Rule:
-        kind, language = reference.name[1:], self.language or ENGLISH
+        kind = reference.name[1:]
+        language = self.language or ENGLISH
         if not has_type(kind, language):
             problem = f"the kind {kind} is not known in the language {language.code}; give ${kind} a list"
             raise InputError(problem, file.source, reference.line)
@@ -174,6 +178,7 @@ def _substituted(values: dict[str, list[str]]) -> dict[str, list[str]]:
     for value, synonyms in values.items():
         line = re.fullmatch(r"\(([^()]+)\):(.+)|([^\s:]*[^\s\d:]):(\S+)", "|".join((value, *synonyms)))
         if line:
-            value, synonyms = (line[2] or line[4]).strip("()"), (line[1] or line[3]).split("|")
+            value = (line[2] or line[4]).strip("()")
+            synonyms = (line[1] or line[3]).split("|")
         found.setdefault(value, []).extend(synonyms)
     return found

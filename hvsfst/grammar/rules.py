@@ -125,7 +125,8 @@ def parts(node: Expansion) -> list[Expansion]:
 
 def walk(*roots: Expansion, follow: bool = False) -> Iterator[Expansion]:
     """Every expansion in or below these, once. `follow` goes on into the rules that they refer to."""
-    waiting, seen = list(reversed(roots)), set()
+    waiting = list(reversed(roots))
+    seen = set()
     while waiting:
         node = waiting.pop()
         yield node

@@ -52,7 +52,8 @@ def sample(grammar: Grammar, n: int, seed: int = 0) -> list[Example]:
 
 def stream(grammar: Grammar, n: int, seed: int = 0) -> Iterator[Example]:
     """The examples of `sample`, one at a time."""
-    sampler, rules = _Sampler(grammar, Random(seed)), list(grammar.sentences)
+    sampler = _Sampler(grammar, Random(seed))
+    rules = list(grammar.sentences)
     for index in range(n):
         yield replace(sampler.draw(sampler.random.choice(rules)), id=f"{grammar.name}-{index + 1}")
 
@@ -109,7 +110,8 @@ class _Sentence:
     concepts: list[Concept] = field(default_factory=list)
 
     def close(self, opened: _Opened, top: bool) -> None:
-        node, span = opened.node, (opened.said, len(self.said))
+        node = opened.node
+        span = (opened.said, len(self.said))
         if isinstance(node, Substitution):
             self.written[opened.written :] = [node.written]
         elif children := tuple(self.concepts[opened.concepts :]):
@@ -135,7 +137,8 @@ class _Sampler:
         raise rule.fault("is public but says no words; give it some, or drop `public`")
 
     def derive(self, rule: Rule, route: Route) -> _Sentence:
-        sentence, top = _Sentence(), self.grammar.sentences[rule]
+        sentence = _Sentence()
+        top = self.grammar.sentences[rule]
         waiting: list[Expansion | _Opened] = [top]
         for _ in range(100 * limits.MAX_WORDS):
             if not waiting or len(sentence.said) > limits.MAX_WORDS:
@@ -191,8 +194,10 @@ class _Sampler:
         found = [self.draw(rule)]
         for goal in reversed(above):
             if isinstance(above[goal], Choice) and goal not in self.taken:
-                route, step = {}, goal
+                route = {}
+                step = goal
                 while (parent := above[step]) is not None:
-                    route[parent], step = step, parent
+                    route[parent] = step
+                    step = parent
                 found.append(self.draw(rule, route))
         return found

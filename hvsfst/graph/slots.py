@@ -65,7 +65,8 @@ def automata(specs: Mapping[str, SlotSpec], names: Sequence[str], vocabulary: Vo
     }
     ids = {word: [vocabulary.add(word)] for found in types.values() for word in found.spoken_words}
     tokens = vocabulary.tokens() if types else {}
-    branches, nodes = [], 0
+    branches = []
+    nodes = 0
     for kind, found in types.items():
         for source, target, symbol, cost in _weighted_arcs(found):
             known = tokens.get(symbol.removeprefix(TOKEN), [])
@@ -88,7 +89,8 @@ def _weighted_arcs(found: ValueType) -> Iterator[tuple[int, int, str, float]]:
     kept = [
         {w: t for w, t in leaving.items() if w.startswith(TOKEN) or found.is_spoken(w)} for leaving in arcs
     ]
-    waiting, seen = [0], defaultdict(bool, {0: True})
+    waiting = [0]
+    seen = defaultdict(bool, {0: True})
     for source in waiting:
         sharing = Counter(kept[source].values())
         for symbol, target in kept[source].items():

@@ -45,7 +45,8 @@ def _split(chunk: str) -> tuple[str, ...]:
     chunk = unicodedata.normalize("NFKC", chunk.translate(_LOOK_ALIKES)).translate(_LOOK_ALIKES).lower()
     found = []
     for piece in _SEPARATORS.split(_PRONUNCIATION.sub("", chunk)):
-        start, end = 0, len(piece)
+        start = 0
+        end = len(piece)
         while start < end and _is_silent(piece[start]):
             start += 1
         while start < end and _is_silent(piece[end - 1]):

@@ -39,7 +39,8 @@ def tagged(tokens: list[str], tags: list[str], intent: str | None) -> tuple[str,
             runs.append((tag[2:], []))
         runs[-1][1].append(token)
         closed = tag[0] not in "BI"
-    sentence, slots = Sentence(), []
+    sentence = Sentence()
+    slots = []
     for label, run in runs:
         if label:
             slots.append(dotted(sentence, label, " ".join(run)))
@@ -114,7 +115,8 @@ def read_parallel(folder: Path) -> Corpus:
     if missing := [name for name in PARALLEL[:2] if name not in paths]:
         raise InputError(f"found no {missing[0]} beside the other BIO files; add it", folder)
     sources = [Source.open(path) for path in paths.values()]
-    source, columns = sources[0], [dict(each.lines()) for each in sources]
+    source = sources[0]
+    columns = [dict(each.lines()) for each in sources]
     sentences, tags, *labels = columns
     if len({len(column) for column in columns}) > 1:
         counts = ", ".join(f"{len(column)} in {name}" for name, column in zip(paths, columns, strict=True))

@@ -118,7 +118,8 @@ class _Reader:
 
     def annotated(self, text: str, source: Source, line: int | None) -> tuple[str, Meaning]:
         """A role is its entity's parent, and each group a parent named `group`."""
-        sentence, pieces = Sentence(), _ENTITY.split(text)
+        sentence = Sentence()
+        pieces = _ENTITY.split(text)
         if any(re.search(r"\]\s*[({]", plain) for plain in pieces[::3]):
             problem = f"a broken entity in {excerpt(text, 60)} is read as plain words, as in Rasa"
             source.warn(f"{problem}; write it as [words](entity), with no space between", line)

@@ -43,7 +43,8 @@ def _example(row: dict[str, Any], default_id: str, origin: str) -> Example:
     pieces = _SLOT.split(annotation)
     if any(re.search(r"[\[\]]", plain) for plain in pieces[::3]):
         raise InputError(f"found a broken slot in {excerpt(annotation, 60)}; write it as [slot : words]")
-    sentence, slots = Sentence(), []
+    sentence = Sentence()
+    slots = []
     for plain, name, said in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=False):
         sentence.add(plain)
         slots.append(sentence.leaf(name, said))

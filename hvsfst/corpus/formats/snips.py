@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import cycle
 from typing import Any, NamedTuple
 
 from hvsfst.base import files
@@ -105,7 +107,8 @@ class _Reader:
                     self.utterances.append(_Utterance(source, None, name, chunks))
 
     def yaml(self, source: Source, entry: dict[str, Any]) -> None:
-        name, kind = _text(entry.get("name")), entry.get("type")
+        name = _text(entry.get("name"))
+        kind = entry.get("type")
         if kind not in ("intent", "entity"):
             raise InputError(f"found the type {excerpt(kind)} but expected intent or entity; correct it")
         if not name or (kind == "intent" and "utterances" not in entry):
@@ -123,7 +126,8 @@ class _Reader:
         first = len(self.utterances)
         for text in filter(None, expect(entry["utterances"], list, "a list of utterances")):
             with source.row(line_of(text)):
-                pieces, chunks = _SLOT.split(expect(text, str, "a sentence")), []
+                pieces = _SLOT.split(expect(text, str, "a sentence"))
+                chunks = []
                 if any(re.search(r"[\[\]]", plain) for plain in pieces[::4]):
                     raise InputError(f"found a broken slot in {excerpt(text, 60)}; write it as [slot](words)")
                 for plain, slot, entity, said in zip(*(pieces[at::4] for at in range(4)), strict=False):
@@ -136,31 +140,36 @@ class _Reader:
                 c._replace(entity=c.entity or entities.get(c.slot) or c.slot) for c in utterance.chunks
             ]
 
+    def _fillers(self, slots: list[_Chunk]) -> dict[str, Iterator[str]]:
+        """For each entity, the values that stand in turn for a bare `[slot]`."""
+        values = defaultdict(list, {entity: list(listed) for entity, listed in self.entities.items()})
+        for chunk in slots:
+            values[chunk.entity] += [chunk.text] if chunk.text else []
+        for entity, (_, example) in _BUILT_IN.items():
+            values[entity] = values[entity] or [example]
+        return {entity: cycle(texts) for entity, texts in values.items() if texts}
+
     def corpus(self) -> Corpus:
         value_of = {
             (entity, said.lower()): value
             for entity, listed in self.entities.items()
             for said, value in [*((s, v) for v in listed for s in listed[v]), *((v, v) for v in listed)]
         }
-        fillers = defaultdict(list, {entity: list(listed) for entity, listed in self.entities.items()})
         slots = [chunk for utterance in self.utterances for chunk in utterance.chunks if chunk.slot]
-        for chunk in slots:
-            fillers[chunk.entity] += [chunk.text] if chunk.text else []
-        corpus, turns, counts = Corpus(), Counter[str](), Counter[str]()
+        fillers = self._fillers(slots)
+        corpus = Corpus()
+        counts = Counter[str]()
         for source, line, intent, chunks in self.utterances:
             with source.row(line):
-                sentence, concepts = Sentence(), []
-                for text, slot, entity in chunks:
-                    if text is None:
-                        if not fillers[entity] and entity in _BUILT_IN:
-                            fillers[entity] = [_BUILT_IN[entity][1]]
-                        if not fillers[entity]:
-                            source.warn(
-                                f"[{slot}] has no value to stand for it; write [{slot}](words) once", line
-                            )
-                            fillers[entity] = [UNKNOWN_WORD]
-                        text = fillers[entity][turns[entity] % len(fillers[entity])]
-                        turns[entity] += 1
+                sentence = Sentence()
+                concepts = []
+                for said, slot, entity in chunks:
+                    if said is None and entity not in fillers:
+                        source.warn(
+                            f"[{slot}] has no value to stand for it; write [{slot}](words) once", line
+                        )
+                        fillers[entity] = cycle([UNKNOWN_WORD])
+                    text = next(fillers[entity]) if said is None else said
                     if slot:
                         concepts.append(
                             sentence.leaf(slot, text, value_of.get((entity, text.strip().lower())))

@@ -50,7 +50,8 @@ def read(source: Source) -> Corpus:
 
 
 def _row(cells: dict[str, str]) -> dict[str, object]:
-    text, meaning = " ".join(cells["text"].split()), cells.get("meaning", cells.get("intent", ""))
+    text = " ".join(cells["text"].split())
+    meaning = cells.get("meaning", cells.get("intent", ""))
     if "meaning" not in cells and meaning and not re.search(r"[(=,]", meaning):
         meaning = concept_name(meaning)  # such as "book flight"
     if _BROKEN_MARK.search(text) and not markup.has_marks(text):

@@ -43,7 +43,8 @@ def read(source: Source) -> Corpus:
                 raise InputError(
                     f"found {excerpt(line)} but expected a tree like [IN:STOP stop ]; correct it"
                 )
-            node, sentence = _parse(tree), Sentence()
+            node = _parse(tree)
+            sentence = Sentence()
             concept = replace(_concept(node, sentence), span=None)
             text = sentence.text()
             if not any(isinstance(part, str) for part in node.parts):
@@ -85,7 +86,8 @@ def _parse(tree: str) -> _Node:
 
 def _concept(node: _Node, sentence: Sentence) -> Concept:
     """A slot with only words has them as its value. An intent has none."""
-    name, said = concept_name(node.label[3:]), [part for part in node.parts if isinstance(part, str)]
+    name = concept_name(node.label[3:])
+    said = [part for part in node.parts if isinstance(part, str)]
     if said and len(said) == len(node.parts):
         leaf = sentence.leaf(name, " ".join(said))
         sentence.add(" ")

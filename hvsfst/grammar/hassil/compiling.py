@@ -28,7 +28,9 @@ def compile_templates(sources: Sources) -> t.TemplateSet:
     compiler = _Compiler(sources)
     drafts = [draft for source in sources.blocks for draft in compiler.drafts(source)]
     spacing = _spacing(compiler.letters, len(compiler.references), sources.ignore_whitespace)
-    blocks, rows, states = [], [], 0
+    blocks = []
+    rows = []
+    states = 0
     for block, draft in drafts:
         fst = _minimal(extras.pynini().compose(draft, spacing).project("output")).topsort()
         if fst.num_states() < 2:  # it accepts no words
@@ -58,12 +60,14 @@ class _Compiler:
     """Makes acceptors of the templates as they are written, before their spaces are put in order."""
 
     def __init__(self, sources: Sources) -> None:
-        self.pynini, self.hassil = extras.pynini(), extras.require("hassil.expression", EXTRA)
+        self.pynini = extras.pynini()
+        self.hassil = extras.require("hassil.expression", EXTRA)
         self.sources = sources
         self.letters: set[int] = set()
         self.references: dict[t.Reference, int] = {}
         self.lists = {name: t.ValueList([]) for name in t.HOME_LISTS}
-        self._rules, self._local_lists = sources.rules, dict[str, str]()
+        self._rules = sources.rules
+        self._local_lists = dict[str, str]()
         self._shared_rules: dict[str, Any] = {}
         self._compiled_rules = self._shared_rules
         self._open: list[str] = []
@@ -72,7 +76,8 @@ class _Compiler:
 
     def drafts(self, source: SourceBlock) -> list[tuple[t.Block, Any]]:
         """A block's templates, in one acceptor for each way of removing skip words."""
-        self._rules, self._local_lists = self.sources.rules | source.rules, {}
+        self._rules = self.sources.rules | source.rules
+        self._local_lists = {}
         self._compiled_rules = {} if source.rules or source.lists else self._shared_rules
         for name, listed in source.lists.items():
             own = self._local_lists[name] = f"{name}#{len(self.lists)}"

@@ -38,7 +38,8 @@ def _values(name: str, entries: list[Any], expand: Callable[[str], list[str]]) -
             entry = {"in": text, "out": None if is_template(text) else text}
         if "in" not in entry:
             raise fault(f"a value of {excerpt(name)} has no `in:`; add the words that say it", entry or name)
-        text, context = typed(entry["in"], str, "`in`", entry), typed(entry.get("context"), dict, "a context")
+        text = typed(entry["in"], str, "`in`", entry)
+        context = typed(entry.get("context"), dict, "a context")
         ways = [
             Value.of(way, entry.get("out"), context)
             for way in (expand(text) if is_template(text) else [text])

@@ -125,7 +125,8 @@ def _document(source: Source) -> Any:
 
     def text(loader: Any, node: Any) -> Located:
         found = Located(loader.construct_scalar(node))
-        found.path, found.line = source.path, node.start_mark.line + 1
+        found.path = source.path
+        found.line = node.start_mark.line + 1
         return found
 
     class Loader(yaml.SafeLoader):
@@ -138,7 +139,8 @@ def _document(source: Source) -> Any:
         document = yaml.load(source.text, Loader)
         json.dumps(document, allow_nan=False)
     except (yaml.YAMLError, TypeError, ValueError) as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", error)
         message = f"not plain YAML ({problem}); write one document of text, numbers, lists and mappings"
         raise InputError(message, source.path, mark and mark.line + 1) from None
     return document
@@ -185,7 +187,8 @@ def _blocks(intent: str, body: Any, is_custom: bool) -> Iterator[SourceBlock]:
         )
         for key in (*slots, *requires, *excludes, *lists):
             typed(key, str, "a key", entry)
-        sentences, keywords = _texts(entry, "sentences"), _texts(entry, "required_keywords")
+        sentences = _texts(entry, "sentences")
+        keywords = _texts(entry, "required_keywords")
         if not sentences and is_custom:
             raise fault(f"an entry of {excerpt(intent)} has no `sentences:`; add some", entry or intent)
         response = str(entry.get("response") or "default")

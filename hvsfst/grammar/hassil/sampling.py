@@ -34,7 +34,8 @@ class Sampler:
     """A random walk through a block's acceptor. The same templates always give the same examples."""
 
     def __init__(self, templates: TemplateSet) -> None:
-        self.templates, self.random = templates, Random(0)
+        self.templates = templates
+        self.random = Random(0)
         self.made_up = {name: [self._made_up_name() for _ in range(_MADE_UP_NAMES)] for name in HOME_LISTS}
         self._choices: dict[tuple[int, str], list[list[str]]] = {}
 
@@ -44,12 +45,16 @@ class Sampler:
         return [example for _, example in zip(range(count), filter(None, drawn), strict=False)]
 
     def _draw(self, block: Block) -> Example | None:
-        templates, random = self.templates, self.random
-        text, state, slots = "", block.start, []
+        templates = self.templates
+        random = self.random
+        text = ""
+        state = block.start
+        slots = []
         pad = " " * templates.ignore_whitespace
         skip_word = random.choice(templates.skip_words or [""]) * (random.random() < _SKIP_WORD_SHARE)
         if skip_word and random.random() < 0.7:
-            text, skip_word = f"{skip_word} ", ""
+            text = f"{skip_word} "
+            skip_word = ""
         while True:
             symbol, state = random.choice(templates.leaving(state))
             if symbol == END:
@@ -62,7 +67,9 @@ class Sampler:
                 return None
             slots.append((reference.leaf, len(text + pad), len(text + pad + phrase)))
             text += pad + phrase + pad
-        words, leaves, taken = (text + pad + skip_word).split(), [], 0
+        words = (text + pad + skip_word).split()
+        leaves = []
+        taken = 0
         for leaf, start, end in slots:
             span = len(f"{text[:start]}x".split()) - 1, len(text[:end].split())
             said = " ".join(words[slice(*span)])

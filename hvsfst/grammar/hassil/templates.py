@@ -171,7 +171,8 @@ class TemplateSet:
         reached = np.ones(self.states, bool)
         for letter in text:
             arcs = self.arcs[self.arcs["symbol"] == ord(letter)]
-            targets, reached = arcs["target"][reached[arcs["source"]]], np.zeros_like(reached)
+            targets = arcs["target"][reached[arcs["source"]]]
+            reached = np.zeros_like(reached)
             reached[targets] = True
         return bool(reached.any())
 

@@ -55,10 +55,13 @@ class _Word(NamedTuple):
 
 def word_acceptor(templates: t.TemplateSet, semantic: bool) -> WordAcceptor:
     """If `semantic`, each path has the operations of its intent and its fixed slots, and calls name slots."""
-    pynini, labels = extras.pynini(), dict[Label, int]()
-    fst, one = pynini.Fst(), pynini.Weight.one("tropical")
+    pynini = extras.pynini()
+    labels = dict[Label, int]()
+    fst = pynini.Fst()
+    one = pynini.Weight.one("tropical")
     fst.add_states(templates.states + 2)
-    start, final = templates.states, templates.states + 1
+    start = templates.states
+    final = templates.states + 1
 
     def connect(source: int, label: Label | None, target: int) -> int:
         number = 0 if label is None else labels.setdefault(label, len(labels) + 1)
@@ -74,7 +77,8 @@ def word_acceptor(templates: t.TemplateSet, semantic: bool) -> WordAcceptor:
             closing = Operation(POP_SYMBOL) if semantic else None
             connect(source, closing if label is None else label, final if label is None else target)
     fst = pynini.determinize(fst.set_start(start).set_final(final).rmepsilon()).minimize().topsort()
-    names, acceptor = list(labels), WordAcceptor([], {})
+    names = list(labels)
+    acceptor = WordAcceptor([], {})
     for state in fst.states():
         is_final = float(fst.final(state)) == 0
         cost = math.log(fst.num_arcs(state) + is_final)
@@ -105,13 +109,16 @@ def phrases_at(templates: t.TemplateSet, call: Call, digits: bool = True) -> dic
 
 class _BlockWords:
     def __init__(self, templates: t.TemplateSet, block: t.Block, semantic: bool) -> None:
-        self._templates, self._block, self._semantic = templates, block, semantic
+        self._templates = templates
+        self._block = block
+        self._semantic = semantic
         self._words: dict[int, list[_Word]] = {}
         self._admitted: dict[str, tuple[int, ...]] = {}
 
     def arcs(self) -> Iterator[tuple[int, Label | None, int]]:
         """Between the states that are at the start of a word. None ends the sentence."""
-        waiting, seen = [self._block.start], {self._block.start}
+        waiting = [self._block.start]
+        seen = {self._block.start}
         for state in waiting:
             if any(symbol == t.END for symbol, _ in self._templates.leaving(state)):
                 yield state, None, 0
