@@ -179,7 +179,9 @@ class TypedSlots:
                 return Fault(span)
         filled = {slot.path[-1] for slot in draft.parse.slots}
         for name, span in scan.stand_ins:
-            is_number = span in scan.numbers and not self._leaves_numbers_out
+            is_number = (
+                span in scan.numbers and self.types[name].name in NUMERIC and not self._leaves_numbers_out
+            )
             if name in names and (name not in filled or is_number) and not draft.holder(span):
                 return Fault(span, name)
         return None
@@ -352,7 +354,11 @@ class TypedSlots:
         """A part of the day elsewhere that would change a time, as in "tonight wake me at nine"."""
         times = reader("time", self._contexts.language)
         said = words[slice(*time)]
-        for part in reader("day_part", self._contexts.language).spans(words):
+        nouns = self._table.word_class("day_parts")
+        bare = [
+            (at, at + 1) for at, w in enumerate(words) if fold(w) in nouns and not self._contexts.is_plain(w)
+        ]
+        for part in reader("day_part", self._contexts.language).spans(words) + bare:
             holder = draft.holder(part)
             is_loose = holder is None or getattr(self.types.get(holder.path[-1]), "name", None) == "date"
             if is_loose and times.resolve(said + words[slice(*part)]) not in (None, times.resolve(said)):
