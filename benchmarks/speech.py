@@ -31,7 +31,7 @@ from tqdm import tqdm
 
 import hvsfst
 from hvsfst.base.arrays import Singles, singles
-from hvsfst.speech.audio.loading import RATE, mono, read_audio
+from hvsfst.speech.audio.loading import RATE, read_audio
 from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.ctc.tokens import Tokens
 
@@ -171,32 +171,29 @@ def home_whisper(bench: SpeechHarness) -> None:
     bench.left_empty("home, Whisper-base", ours)
 
 
-def german_clips(data: Path, places: slice) -> Clips:
-    """Some of the shuffled sentences, in SVOX Pico's German voice, in pink noise at 6 to 24 dB."""
-    from py_nanotts import NanoTTS
-
+def german_clips(data: Path, places: slice, snrs: tuple[int, ...]) -> Clips:
+    """Some of the shuffled sentences in SVOX Pico's German voice, in pink noise at each of `snrs` in turn."""
     rows = read_rows(data / "home" / "de.jsonl")
     random.Random(0).shuffle(rows)
     clips = []
     for i, row in enumerate(rows[places]):
-        speech = mono(NanoTTS().speak(row["text"], voice="de-DE"))
+        speech = live.pico(row["text"], "de-DE")
         padded = np.pad(speech, RATE // 4)
-        snr = 6 * (1 + i % 4)
-        clips.append(singles(padded + speech.std() * 10 ** (-snr / 20) * noise(len(padded), i)))
-    return Clips("German home", rows[places], clips)
+        level = speech.std() * 10 ** (-snrs[i % len(snrs)] / 20)
+        clips.append(singles(padded + level * noise(len(padded), i)))
+    return Clips(f"German at {' to '.join(map(str, snrs[:1] + snrs[1:][-1:]))} dB", rows[places], clips)
 
 
 def home_german(bench: SpeechHarness) -> None:
     model = hvsfst.load(bench.file("home-de"))
-    clips = german_clips(bench.data, slice(120))
     transcribe = peers.free_whisper(WHISPER, "de")
     match = peers.hassil_matcher(bench.data / "home" / "de.yaml", "de")
     free = {"free Whisper-base, then hassil": lambda clip: match(transcribe(clip))}
-    bench.compare(clips, "Whisper-base", guided(model, WHISPER), free, every=3)
-    every = 1 if bench.whole else 3
-    some = Clips(clips.name, clips.rows[::every], clips.inputs[::every])
-    label = "Whisper-small" + f", 1 clip in {every}" * (every > 1)
-    bench.compare(some, label, guided(model, "openai/whisper-small"), {})
+    base, small = (guided(model, name) for name in (WHISPER, "openai/whisper-small"))
+    for snrs in ((40,), (6, 12, 18, 24)):
+        clips = german_clips(bench.data, slice(200 if bench.whole else 40), snrs)
+        bench.compare(clips, "Whisper-base", base, free)
+        bench.compare(clips, "Whisper-small", small, {})
 
 
 PARTS = {

@@ -20,6 +20,7 @@ import soundfile
 import speech_peers as peers
 from figures import ROOT, show
 from harness import run
+from py_nanotts import NanoTTS
 from service import resident_megabytes
 
 import hvsfst
@@ -158,12 +159,15 @@ def _one_stream(bench: Any, recognizer: hvsfst.Recognizer) -> None:
     )  # fmt: skip
 
 
+def pico(text: str, voice: str) -> Singles:
+    """SVOX Pico's speech, which clips at full volume."""
+    return mono(NanoTTS().speak(text, voice=voice, volume=0.5))
+
+
 def _short_commands(bench: Any) -> list[Singles]:
     """Sentences of up to six words in SVOX Pico's voice, cut where their sound ends."""
-    from py_nanotts import NanoTTS
-
     texts = [row["text"] for row in bench.commands.rows if len(row["text"].split()) <= 6]
-    spoken = [mono(NanoTTS().speak(text, voice="en-US")) for text in texts[::2][:_SHORT_COMMANDS]]
+    spoken = [pico(text, "en-US") for text in texts[::2][:_SHORT_COMMANDS]]
     return [samples[: np.flatnonzero(np.abs(samples) > 0.01)[-1]] for samples in spoken]
 
 

@@ -92,3 +92,20 @@ def test_a_wildcard_takes_any_words_at_its_cost():
     assert found.sentences == {
         ("play", "björk", "live", "loudly"): (0.0, 2 * (3.0 + _FREE_WORD_COST) * GRAPH_SCALE)
     }
+
+
+def test_a_hyphen_in_a_wildcard_costs_as_a_space_does():
+    graph = TokenGraph(WordGraph([[(WILDCARD, 0.0, 1)], []], {1: 0.0}), [b" hip", b"-", b"hop"])
+    active = graph.advance(graph.advance(graph.advance(graph.start(), 0), 1), 2)
+    assert graph.sentence(active)[0] == 2 * _FREE_WORD_COST
+
+
+def test_a_wildcard_that_starts_a_template_does_not_crowd_out_the_others():
+    arcs = [[(WILDCARD, 0.0, 1), ("please", 0.0, 2)], [("play", 0.0, 3)], [("stop", 0.0, 3)], []]
+    pieces = [b" pleas", b" peas", b" fleas", b" keys", b"ed", b"ing", b" stop", b" play", b" please"]
+    tokens = TokenGraph(WordGraph(arcs, {3: 0.0}), pieces)
+    first = np.array([-1, -1, -1, -1, -30, -30, -30, -30, -5, -30], np.float32)
+    second = np.array([-30, -30, -30, -30, -1, -1, -2, -30, -30, -30], np.float32)
+    later = iter([second, *[np.array([-30] * 9 + [0], np.float32)] * 3])
+    found = beam_search(tokens, first, lambda rows, _: np.tile(next(later), (len(rows), 1)), 3)
+    assert ("please", "stop") in found.sentences

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from hvsfst.base.arrays import Floats, Singles
-from hvsfst.speech.whisper.token_graph import ActiveNodes, TokenGraph
+from hvsfst.speech.whisper.token_graph import ActiveNodes, TokenGraph, avoids_wildcards
 
 WIDTH = 5
+_RESERVED = 2
+"""Places beyond a full beam for prefixes with no wildcard. A wildcard fits any sound, so one that starts a
+template would fill the beam with prefixes that never reach the template's own words."""
 GRAPH_SCALE = 0.5
 """The weight of the graph's costs: under 1, as Whisper is a language model too. Set on coffee dev."""
 _BEAM = 10.0
@@ -96,9 +99,13 @@ def _extend(graph: TokenGraph, beam: list[Prefix], scores: Singles, result: Beam
         active = graph.advance(prefix.active, token)
         if (same := frozenset((node, words) for node, (_, words) in active.items())) in chosen:
             chosen[same].cost = _log_add(chosen[same].cost, cost)
-        elif len(chosen) < WIDTH:
+        elif len(chosen) < WIDTH or _takes_reserved_place(active, chosen.values()):
             chosen[same] = Prefix(active, cost, prefix.row, token)
     return list(chosen.values())
+
+
+def _takes_reserved_place(active: ActiveNodes, beam: Iterable[Prefix]) -> bool:
+    return avoids_wildcards(active) and sum(avoids_wildcards(one.active) for one in beam) < _RESERVED
 
 
 def _log_add(a: float, b: float) -> float:

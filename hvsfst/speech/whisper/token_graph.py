@@ -107,7 +107,8 @@ class TokenGraph:
                 for arc_cost, target in self._wildcards[node]:
                     free_word(target, cost + arc_cost, (*words, piece.lower()))
             if spellings is self._free_word and _continues_word(piece) and isinstance(words[-1], bytes):
-                free_word(state, cost, (*words[:-1], words[-1] + piece.lower()))
+                hyphen_cost = _FREE_WORD_COST * piece.startswith(b"-")  # or hyphens would join words for free
+                free_word(state, cost + hyphen_cost, (*words[:-1], words[-1] + piece.lower()))
         return after
 
     def sentence(self, active: ActiveNodes) -> tuple[float, tuple[str, ...]]:
@@ -155,6 +156,11 @@ class TokenGraph:
         if word not in self._written:
             self._written[word] = [text.encode() for text in dict.fromkeys([*written(word), word])]
         return self._written[word]
+
+
+def avoids_wildcards(active: ActiveNodes) -> bool:
+    """Whether any of the paths has only the graph's own words."""
+    return any(bytes not in map(type, words) for _, words in active.values())
 
 
 def _begins_word(piece: bytes) -> bool:
