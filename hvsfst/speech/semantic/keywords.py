@@ -1,7 +1,7 @@
 """What each token says of the intent, by a logistic regression on bags of tokens.
 
 An n-gram alone is a naive Bayes classifier, and lets "show me the" outvote "fares". The regression's score is
-a sum over tokens, so it can stand on the graph's arcs.
+a sum over tokens, so it can scale the n-gram's probabilities.
 """
 
 from __future__ import annotations
@@ -17,11 +17,13 @@ from hvsfst.speech.semantic.tagging import Token
 _L2 = 0.2
 _STEPS, _RATE = 60, 0.5
 """Of AdaGrad, on the whole batch."""
-MODE = "lse"
 
 
-def keyword_costs(sentences: Sequence[Sequence[Sequence[Token]]]) -> list[dict[Token, float]]:
-    """From the sentences of each intent, each token's cost in that intent. START has the intent's bias."""
+def keyword_scores(sentences: Sequence[Sequence[Sequence[Token]]]) -> list[dict[Token, float]]:
+    """From the sentences of each intent, each token's weight for that intent. START has the intent's bias.
+
+    A token's weights average zero over its occurrences.
+    """
     rows = [(START, *sentence) for own in sentences for sentence in own]
     intents = np.repeat(np.arange(len(sentences)), [len(own) for own in sentences])
     number = {token: i for i, token in enumerate(dict.fromkeys(token for row in rows for token in row))}
@@ -32,11 +34,7 @@ def keyword_costs(sentences: Sequence[Sequence[Sequence[Token]]]) -> list[dict[T
     seen = np.zeros_like(weights)
     np.add.at(seen, (features, intents[row_of]), 1)
     centre = (seen * weights).sum(1) / seen.sum(1)
-    if MODE == "lse":
-        bias = np.logaddexp.reduce(weights[0])
-        centre = np.logaddexp.reduce(weights + weights[0], axis=1) - bias
-        centre[0] = bias
-    return [dict(zip(number, costs, strict=True)) for costs in (centre - weights.T).tolist()]
+    return [dict(zip(number, scores, strict=True)) for scores in (weights.T - centre).tolist()]
 
 
 def _regression(features: Array, row_of: Array, wanted: Array) -> Array:
