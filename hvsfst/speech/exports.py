@@ -14,9 +14,10 @@ from hvsfst.speech.ctc.tokens import ENGLISH_LETTERS, Tokens
 from hvsfst.speech.graph.english import spoken
 from hvsfst.speech.graph.missing import warn_of_missing
 from hvsfst.speech.graph.sentences import arpa, sentences
-from hvsfst.speech.graph.word_graph import check_strictness, language_of, rare_words, spare_words, word_graph
+from hvsfst.speech.graph.word_graph import check_strictness, language_of, spare_words, word_graph
 from hvsfst.speech.kaldi import kaldi_files, operations_table, symbol_table
 from hvsfst.speech.lexicon.kaldi import complete, read_lexicon
+from hvsfst.speech.lexicon.rare import rare_words
 from hvsfst.speech.networks import ctc_tokens
 from hvsfst.speech.semantic.graph import fused, semantic_graph
 from hvsfst.speech.sphinx.fsg import fsg
@@ -68,16 +69,21 @@ def export(
         )
         bonus = TOKEN_BONUS if target == "ctc" else UNSCALED_TOKEN_BONUS
         files = for_ctc(model, spelling, strictness, semantic, cip, bonus)
-    paths = {name: os.path.join(folder, name) for name in files}
-    for given in (words, lexicon, pronunciations, tokens):
-        for path in paths.values() if isinstance(given, str | os.PathLike) else ():
-            if os.path.exists(path) and os.path.exists(str(given)) and os.path.samefile(path, str(given)):
-                raise InputError(
-                    f"the export would overwrite its input {excerpt(path, 200)}; choose another folder"
-                )
-    for name, content in files.items():
-        write(paths[name], content)
+    inputs = [
+        path for path in (words, lexicon, pronunciations, tokens) if isinstance(path, str | os.PathLike)
+    ]
+    _write_all(files, folder, inputs)
     return list(files)
+
+
+def _write_all(files: Files, folder: PathLike, inputs: Sequence[PathLike]) -> None:
+    paths = [os.path.join(folder, name) for name in files]
+    for path in filter(os.path.exists, paths):
+        if any(os.path.exists(given) and os.path.samefile(path, given) for given in inputs):
+            problem = f"the export would overwrite its input {excerpt(path, 200)}"
+            raise InputError(f"{problem}; choose another folder")
+    for path, content in zip(paths, files.values(), strict=True):
+        write(path, content)
 
 
 def for_openfst(model: Model, cip: float | None = None, words: PathLike | None = None) -> Files:
@@ -143,7 +149,8 @@ def for_vosk(model: Model, strictness: float = 1.0) -> Files:
     """Vosk makes a bigram of the phrases, so a word that stands alone may come anywhere, at a price."""
     check_strictness(strictness)
     model_data = data_of(model)
-    said, language = sentences(model_data, strictness), language_of(model_data)
+    language = language_of(model_data)
+    said = sentences(model_data, strictness)
     seen = {word for sentence in said for word in sentence}
     alone = word_graph(model).words() if model.method == "grammar" else spare_words(model_data, strictness)
     phrases = [

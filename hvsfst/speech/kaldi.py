@@ -9,40 +9,47 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
-from hvsfst.speech.graph.word_graph import WordGraph, fst_of, is_operation
+from hvsfst.speech.graph.word_graph import Row, WordGraph, fst_of, is_operation
 
 
 def kaldi_files(graph: WordGraph, semantic: bool) -> dict[str, str | bytes]:
     graph = graph.trimmed()
-    words, operations = graph.words(), [label for label in graph.labels() if is_operation(label)]
+    words = graph.words()
+    operations = [label for label in graph.labels() if is_operation(label)]
     fst, disambig = graph.to_fst(words + operations)
     names = [f"#op{i}" for i in range(1, len(operations) + 1)]
     more = [f"#g{i}" for i in range(1, max(disambig, 2))]  # prepare_lang.sh refuses an empty list
     symbols = ["<eps>", *words, *names, "#0", *more, "<s>", "</s>"]
-    rows, finals, states = [], {}, fst.num_states()
-    putting_out: dict[tuple[int, int], int] = {}
-    for state in fst.states():
-        for arc in fst.arcs(state):
-            output, target = arc.olabel, arc.nextstate
-            if output > len(words):
-                output, target = 0, putting_out.setdefault((output, target), states + len(putting_out))
-            rows.append((state, arc.ilabel, output, float(arc.weight), target))
-        if (cost := float(fst.final(state))) < math.inf:
-            finals[state] = cost
-    rows += [(state, 0, output, 0.0, target) for (output, target), state in putting_out.items()]
-    lines = [
-        f"{a}\t{b}\t{symbols[read]}\t{symbols[output]}\t{cost:.5f}\n" for a, read, output, cost, b in rows
-    ]
+    rows, states = _with_output_arcs(fst, len(words))
+    finals = {state: cost for state in fst.states() if (cost := float(fst.final(state))) < math.inf}
+    lines = [f"{a}\t{b}\t{symbols[read]}\t{symbols[out]}\t{cost:.5f}\n" for a, read, out, cost, b in rows]
+    lines += [f"{state}\t{cost:.5f}\n" for state, cost in finals.items()]
     files: dict[str, str | bytes] = {
-        "G.fst": fst_of(rows, states + len(putting_out), finals).arcsort("ilabel").write_to_string(),
-        "G.txt": "".join(lines + [f"{state}\t{cost:.5f}\n" for state, cost in finals.items()]),
+        "G.fst": fst_of(rows, states, finals).arcsort("ilabel").write_to_string(),
+        "G.txt": "".join(lines),
         "words.txt": symbol_table(symbols),
         "disambig.txt": "".join(f"{symbol}\n" for symbol in names + more),
     }
     if semantic:
         files["operations.tsv"] = operations_table(zip(names, operations, strict=True))
     return files
+
+
+def _with_output_arcs(fst: Any, words: int) -> tuple[list[Row], int]:
+    """The arcs, with each operation's output moved to an arc of its own; and the number of states."""
+    rows = []
+    added: dict[tuple[int, int], int] = {}
+    for state in fst.states():
+        for arc in fst.arcs(state):
+            if arc.olabel > words:
+                between = added.setdefault((arc.olabel, arc.nextstate), fst.num_states() + len(added))
+                rows.append((state, arc.ilabel, 0, float(arc.weight), between))
+            else:
+                rows.append((state, arc.ilabel, arc.olabel, float(arc.weight), arc.nextstate))
+    rows += [(between, 0, output, 0.0, target) for (output, target), between in added.items()]
+    return rows, fst.num_states() + len(added)
 
 
 def symbol_table(symbols: Iterable[str]) -> str:

@@ -149,3 +149,10 @@ def test_a_plain_export_adds_no_word_that_the_cmu_dictionary_lacks(tmp_path):
 def test_a_rare_word_stays_if_the_examples_have_it(tmp_path):
     rows = [(f"set it to {said}", f'set(level="{said}")') for said in ("nought", "five", "ten")]
     assert "nought" in plain_words(hvsfst.train(rows, slots={"level": "number"}), tmp_path)
+
+
+def test_a_grammar_brings_no_rare_word_by_its_samples(tmp_path):
+    (tmp_path / "t.jsgf").write_text("#JSGF V1.0; grammar t; public <dial> = dial $digits{number};")
+    words = plain_words(hvsfst.train(tmp_path / "t.jsgf", method="grammar"), tmp_path)
+    assert "zero" in words
+    assert words <= cmu_dictionary().keys()

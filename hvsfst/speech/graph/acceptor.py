@@ -13,7 +13,8 @@ class Acceptor:
     """A word graph, each of whose states is indexed when it is first needed."""
 
     def __init__(self, graph: WordGraph) -> None:
-        self._graph, self.states = graph, len(graph.arcs)
+        self._graph = graph
+        self.states = len(graph.arcs)
         self._arcs_by_word: dict[int, dict[str, list[tuple[float, int]]]] = {}
         self._closures: dict[int, dict[int, float]] = {}
 

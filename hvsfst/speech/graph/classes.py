@@ -14,6 +14,7 @@ from hvsfst.graph.slots import TYPED_SHARE
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.templates import class_token
 from hvsfst.model.data import ModelData
+from hvsfst.text.language import Language
 
 Arc = tuple[str, float, int]
 """A word, or "" for epsilon; a cost; a target."""
@@ -64,21 +65,32 @@ def value_classes(model_data: ModelData, digits: bool = False) -> dict[int, Valu
             phrase = tuple(words[i] for i in numbers)
             classes[name].phrases[phrase] += weight
             classes[name].values[phrase] = value
-    for phrases in () if digits else (one.phrases for one in classes.values()):
-        for phrase in [phrase for phrase in phrases if has_digit(phrase)]:
-            spelt = [way for way in variants(phrase, language) if way in phrases and not has_digit(way)]
-            if spelt:
-                phrases[spelt[0]] += phrases.pop(phrase)
-    branches = model_data.lexicon.automata
     for kind, one in enumerate(classes.values()):
-        own = branches[branches["kind"] == kind].tolist()
-        states = sorted({state for source, target, *_ in own for state in (source, target)} - {ENDS})
-        number = {state: i for i, state in enumerate(states)} | {ENDS: ENDS}
-        one.automaton = [[] for _ in states]
-        for source, target, word, _, cost in own:
-            if word >= len(SHAPES) and (digits or not has_digit(words[word])):
-                one.automaton[number[source]].append((words[word], cost, number[target]))
+        one.automaton = _automaton(model_data, kind, digits)
+        if not digits:
+            _prefer_spelt(one.phrases, language)
     return {class_token(kind): one for kind, one in enumerate(classes.values())}
+
+
+def _prefer_spelt(phrases: Phrases, language: Language | None) -> None:
+    for phrase in [phrase for phrase in phrases if has_digit(phrase)]:
+        spelt = [way for way in variants(phrase, language) if way in phrases and not has_digit(way)]
+        if spelt:
+            phrases[spelt[0]] += phrases.pop(phrase)
+
+
+def _automaton(model_data: ModelData, kind: int, digits: bool) -> Fragment:
+    """That of the type of one of the lexicon's lists, or else empty."""
+    words = model_data.vocabulary.words
+    branches = model_data.lexicon.automata
+    own = branches[branches["kind"] == kind].tolist()
+    states = sorted({state for source, target, *_ in own for state in (source, target)} - {ENDS})
+    number = {state: i for i, state in enumerate(states)} | {ENDS: ENDS}
+    automaton: Fragment = [[] for _ in states]
+    for source, target, word, _, cost in own:
+        if word >= len(SHAPES) and (digits or not has_digit(words[word])):
+            automaton[number[source]].append((words[word], cost, number[target]))
+    return automaton
 
 
 def has_digit(phrase: Iterable[str]) -> bool:
@@ -91,7 +103,8 @@ def phrase_acceptor(phrases: Phrases) -> Fragment:
     waiting = [(0, list(phrases.items()))]
     while waiting:
         state, below = waiting.pop()
-        total, by_word = sum(weight for _, weight in below), defaultdict(list)
+        total = sum(weight for _, weight in below)
+        by_word = defaultdict(list)
         for phrase, weight in below:
             by_word[phrase[0] if phrase else ""].append((phrase[1:], weight))
         for word, rests in by_word.items():

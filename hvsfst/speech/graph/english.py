@@ -19,9 +19,6 @@ SPARE_WORDS = tuple(
 )
 """Words that a speaker may add to any request without changing it."""
 
-RARE_WORDS = frozenset({"nought"})
-"""Words that built-in types can say and that the CMU dictionary, and so many a user's lexicon, lacks."""
-
 TWINS = {"a": "an", "an": "a"}
 """Words that stand for each other, since the choice between them depends on the value that follows."""
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from hvsfst.decoding.hassil import stored
 from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.lm.ngram import END, estimate
+from hvsfst.lm.ngram import END, Ngrams, estimate
 from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.classes import Phrase, value_classes
 from hvsfst.speech.graph.english import TWINS
@@ -17,7 +17,8 @@ from hvsfst.text.language import ENGLISH
 
 _MIN_SENTENCES = 5_000
 _DRAWN_AT_ONCE = 500
-_LOG_ZERO = -99.0
+_NEVER = 99 * math.log(10)
+"""The cost that ARPA files write as -99."""
 
 
 class Sampler:
@@ -25,7 +26,8 @@ class Sampler:
 
     def __init__(self, model_data: ModelData, twins: bool) -> None:
         """With `twins`, "a" or "an" is sometimes chosen to suit the value after it."""
-        self.rng, self._words = random.Random(0), model_data.vocabulary.words
+        self.rng = random.Random(0)
+        self._words = model_data.vocabulary.words
         self.classes = {token: one for token, one in value_classes(model_data).items() if one.phrases}
         self.templates = [
             template
@@ -68,31 +70,36 @@ def arpa(corpus: Sequence[Sequence[str]], words: Sequence[str]) -> str:
     """A Kneser-Ney trigram of the sentences in ARPA format. They are cut where a word is not in `words`."""
     number = {word: i for i, word in enumerate(words)}
     pieces = [[number[word] for word in piece] for sentence in corpus for piece in _pieces(sentence, number)]
-    ngrams = estimate(pieces, 3, len(words) + 1)
-    histories, grams, to_log10 = ngrams.histories.tolist(), ngrams.grams.tolist(), -1 / math.log(10)
-    levels: list[dict[tuple[str, ...], list[float]]] = [
-        {(word,): [histories[0][3] * to_log10] for word in words}
-    ]
-    levels[0]["<s>",] = [_LOG_ZERO, histories[ngrams.start][3] * to_log10]
-    named: dict[int, tuple[str, ...]] = {0: ()}
-    for order in (1, 2, 3):
-        longer: dict[int, tuple[str, ...]] = {ngrams.start: ("<s>",)} if order == 1 else {}
-        for history, before in named.items():
-            for token, target, cost in grams[histories[history][0] : histories[history][1]]:
-                gram = (*before, "</s>" if token == END else words[token])
-                levels[-1][gram] = [cost * to_log10]
-                if order < 3 and token != END:
-                    levels[-1][gram].append(histories[target][3] * to_log10)
-                    longer[target] = gram
-        named = longer
-        levels.append({})
-    levels = [level for level in levels if level]
+    levels = [level for level in _levels(estimate(pieces, 3, len(words) + 1), words) if level]
     lines = ["\\data\\", *(f"ngram {n}={len(level)}" for n, level in enumerate(levels, 1))]
     for n, level in enumerate(levels, 1):
         lines += ["", f"\\{n}-grams:"]
-        for said, (score, *backoff) in sorted(level.items()):
-            lines.append("\t".join([f"{score:.4f}", " ".join(said), *(f"{b:.4f}" for b in backoff)]))
+        for gram, costs in sorted(level.items()):
+            score, *backoff = (f"{-cost / math.log(10):.4f}" for cost in costs)
+            lines.append("\t".join([score, " ".join(gram), *backoff]))
     return "\n".join([*lines, "", "\\end\\", ""])
+
+
+def _levels(ngrams: Ngrams, words: Sequence[str]) -> Iterator[dict[Phrase, list[float]]]:
+    """For each order of a trigram, the cost of each n-gram, and of backing off from it if it is a history."""
+    histories, grams = ngrams.histories.tolist(), ngrams.grams.tolist()
+    named: dict[int, Phrase] = {0: ()}
+    for order in (1, 2, 3):
+        level: dict[Phrase, list[float]] = {}
+        longer: dict[int, Phrase] = {}
+        if order == 1:
+            level = {(word,): [histories[0][3]] for word in words}
+            level["<s>",] = [_NEVER, histories[ngrams.start][3]]
+            longer[ngrams.start] = ("<s>",)
+        for history, before in named.items():
+            for token, target, cost in grams[histories[history][0] : histories[history][1]]:
+                gram = (*before, "</s>" if token == END else words[token])
+                level[gram] = [cost]
+                if order < 3 and token != END:
+                    level[gram].append(histories[target][3])
+                    longer[target] = gram
+        named = longer
+        yield level
 
 
 def _pieces(sentence: Sequence[str], known: dict[str, int]) -> Iterator[Sequence[str]]:

@@ -25,10 +25,13 @@ from hvsfst.lm.ngram import END, Ngrams, estimate
 from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.classes import Arc as Arc
 from hvsfst.speech.graph.classes import Fragment, has_digit, size, splice, value_classes
-from hvsfst.speech.graph.english import RARE_WORDS, SPARE_WORDS, TWINS, spoken
+from hvsfst.speech.graph.english import SPARE_WORDS, TWINS, spoken
 from hvsfst.speech.graph.templates import template_acceptor
 from hvsfst.text.language import ENGLISH, Language, as_language
 from hvsfst.text.normalise import key
+
+Row = tuple[int, int, int, float, int]
+"""A transducer's arc: source, input, output, cost and target."""
 
 _ORDER = 3
 BACKOFF_PENALTY, SPARE_PENALTY = 1.0, 2.0
@@ -100,7 +103,8 @@ class WordGraph:
 
     def closure(self, state: int) -> dict[int, float]:
         """The least cost of each state that epsilons lead to, this one included."""
-        found, waiting = {state: 0.0}, [state]
+        found = {state: 0.0}
+        waiting = [state]
         while waiting:
             source = waiting.pop()
             for word, cost, target in self.arcs[source]:
@@ -116,9 +120,12 @@ class WordGraph:
         tell apart a state's epsilons, and its arcs with the same word, and put out nothing.
         """
         label = {word: i + 1 for i, word in enumerate(words)}
-        rows, states, most = [], len(self.arcs), 1
+        rows = []
+        states = len(self.arcs)
+        most = 1
         for state, arcs in enumerate(self.arcs):
-            disambig, seen = 0, {""}
+            disambig = 0
+            seen = {""}
             for word, cost, target in arcs:
                 if word not in seen:
                     seen.add(word)
@@ -126,7 +133,8 @@ class WordGraph:
                     continue
                 if word:
                     rows.append((states, label[word], label[word], 0.0, target))
-                    target, states = states, states + 1
+                    target = states
+                    states += 1
                 rows.append((state, len(words) + 1 + disambig, 0, cost, target))
                 disambig += 1
             most = max(most, disambig)
@@ -137,7 +145,8 @@ class WordGraph:
 
 
 def _reachable(starts: Iterable[int], neighbours: Callable[[int], Iterable[int]]) -> set[int]:
-    found, waiting = set(starts), list(starts)
+    found = set(starts)
+    waiting = list(found)
     while waiting:
         new = set(neighbours(waiting.pop())) - found
         found |= new
@@ -150,8 +159,8 @@ def is_operation(label: str) -> bool:
     return label.startswith(("(", ")"))
 
 
-def fst_of(rows: list[tuple[int, int, int, float, int]], states: int, finals: dict[int, float]) -> Any:
-    """A `pynini.Fst` that starts at 0, from rows of (source, input, output, cost, target)."""
+def fst_of(rows: list[Row], states: int, finals: dict[int, float]) -> Any:
+    """A `pynini.Fst` that starts at 0."""
     table = np.array(rows, np.float64).reshape(-1, 5).T
     return make_fst(states, table[0].astype(np.int32), fst_arcs(*table[1:]), finals)
 
@@ -226,13 +235,6 @@ def spare_words(model_data: ModelData, strictness: float) -> list[str]:
     return [word for word in common if key(word) not in model_data.vocabulary.ids]
 
 
-def rare_words(model_data: ModelData) -> set[str]:
-    """The words that the user never wrote, and that a recogniser's lexicon may lack."""
-    tokens = {token for _, _, phrase, _ in model_data.lexicon for token in phrase}
-    tokens.update(model_data.templates.tokens.tolist())
-    return set(RARE_WORDS) - {model_data.vocabulary.words[token] for token in tokens if token >= 0}
-
-
 def with_twins(arcs: list[Arc], language: Language) -> list[Arc]:
     """A state's arcs, with "an" beside an "a" that lacks it, and the reverse."""
     had = {key(word) for word, _, _ in arcs}
@@ -244,10 +246,13 @@ def _expand(
     model_data: ModelData, ngrams: Ngrams, classes: dict[int, list[Fragment]], strictness: float
 ) -> WordGraph:
     """A class n-gram as a graph, with a copy of a class for each history that it leads to."""
-    histories, grams, words = ngrams.histories.tolist(), ngrams.grams.tolist(), model_data.vocabulary.words
-    state, backs_off = list(range(len(histories))), strictness < math.inf
+    histories, grams = ngrams.histories.tolist(), ngrams.grams.tolist()
+    words = model_data.vocabulary.words
+    backs_off = strictness < math.inf
+    state = list(range(len(histories)))
     state[0], state[ngrams.start] = ngrams.start, 0
-    graph, copies = WordGraph([[] for _ in histories]), dict[tuple[int, int, int], int]()
+    graph = WordGraph([[] for _ in histories])
+    copies: dict[tuple[int, int, int], int] = {}
     targets = Counter(token for token, _ in {(token, target) for token, target, _ in grams})
     unigram_target = {token: target for token, target, _ in grams[: histories[0][1]]}
     for history, (first, end, backoff, backoff_cost) in enumerate(histories):

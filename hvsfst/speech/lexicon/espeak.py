@@ -52,16 +52,8 @@ def transcribe(words: Sequence[str], language: Language) -> list[Phones] | None:
     program = shutil.which("espeak-ng")
     if program is None or not words:
         return None if words else []
-    command = [
-        program,
-        "-q",
-        "-b",
-        "1",
-        "--ipa",
-        "--sep=_",
-        "-v",
-        "en-us" if language == ENGLISH else language.code,
-    ]
+    voice = "en-us" if language == ENGLISH else language.code
+    command = [program, "-q", "-b", "1", "--ipa", "--sep=_", "-v", voice]
     # Punctuation would start a new line of output, or be read as eSpeak's own markup.
     lines = (
         "".join(c if unicodedata.category(c)[0] in "LMN" or c == "'" else " " for c in word) for word in words
@@ -92,7 +84,8 @@ def is_arpabet(phones: Collection[str]) -> bool:
 def to_arpabet(phonemes: Phones, language: Language, inventory: Collection[str]) -> Phones:
     """In the inventory's own spelling of the phones. Empty if it has nothing near one of the sounds."""
     table = _IPA_TO_ARPABET | (_AMERICAN if language == ENGLISH else _ELSEWHERE)
-    spelling, found = {phone.upper(): phone for phone in inventory}, list[tuple[str, str]]()
+    spelling = {phone.upper(): phone for phone in inventory}
+    found: list[tuple[str, str]] = []
     for phoneme in phonemes:
         stress = next((digit for mark, digit in _STRESS.items() if mark in phoneme), "0")
         sounds = phoneme.replace("ː", "")

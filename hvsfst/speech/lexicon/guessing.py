@@ -119,7 +119,8 @@ def _similar(words: list[str], entries: list[str]) -> list[str]:
     rng.shuffle(entries)
     if len(entries) <= _MAX_TRAINING_WORDS:
         return entries
-    text, chosen = "\n".join(["", *entries, ""]), dict[str, None]()
+    text = "\n".join(["", *entries, ""])
+    chosen: dict[str, None] = {}
     grams = (
         w[i : i + n]
         for n in (6, 4, 3)

@@ -64,10 +64,14 @@ class _Rewriter:
 
 
 def exact_graph(model: Model) -> WordGraph:
-    fst, rewriter = model.to_fst(), _Rewriter(model)
+    fst = model.to_fst()
+    rewriter = _Rewriter(model)
     words, outputs = {**dict(fst.input_symbols()), 0: ""}, {**dict(fst.output_symbols()), 0: ""}
     queue: list[tuple[int, _Open | None]] = [(fst.start(), None)]
-    number, labels, rows, finals = {queue[0]: 0}, {"": 0}, [], {}
+    number = {queue[0]: 0}
+    labels = {"": 0}
+    rows = []
+    finals = {}
     for source, (state, inside) in enumerate(queue):
         if (cost := float(fst.final(state))) < math.inf:
             finals[source] = cost

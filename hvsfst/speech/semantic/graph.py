@@ -69,7 +69,9 @@ def fused(graph: WordGraph) -> tuple[WordGraph, dict[str, str]]:
             waiting.append((state, carried))
         return number[state, carried]
 
-    made, number, words = WordGraph(), dict[tuple[int, str], int](), {}
+    made = WordGraph()
+    number: dict[tuple[int, str], int] = {}
+    words = {}
     waiting: list[tuple[int, str]] = []
     state_of(0, "")
     end = made.add_state()
