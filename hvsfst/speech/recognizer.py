@@ -85,6 +85,7 @@ class Recognizer:
         acoustics = self._acoustics
         strictness = self._strictness
         language = language_code(model)
+        self._model = model
         self._understand = Understanding(model)
         self._backend: Sphinx | Whisper | CtcNetwork | None = None
         self._search: CtcSearch | None = None
@@ -154,7 +155,9 @@ class Recognizer:
         def recognize(samples: Singles) -> Result:
             return self.recognize(samples, n, rate=RATE, **options)
 
-        recognize(0.01 * noise(RATE // 2, seed=0))  # checks the options, and loads the kernels in advance
+        # A first call checks the options and loads what is loaded lazily, so that no speaker waits for that.
+        recognize(0.01 * noise(RATE // 2, seed=0))
+        self._model.parse("testing one two")
         return results(source, endpointer, recognize)
 
     def stream(self, n: int = 5, *, rate: int = RATE, **options: Any) -> Stream:
