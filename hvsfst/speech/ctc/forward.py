@@ -19,8 +19,10 @@ def forward_costs(scores: Singles, strings: Sequence[Sequence[int]], blank: int)
     labels = np.full((len(strings), ends.max() + 1), blank)
     for row, string in zip(labels, strings, strict=True):
         row[1 : 2 * len(string) : 2] = string
-    inside, skips = np.arange(labels.shape[1]) <= ends[:, None], labels[:, 2:] != labels[:, :-2]
-    alpha, total = np.zeros(labels.shape), np.zeros(len(strings))
+    inside = np.arange(labels.shape[1]) <= ends[:, None]
+    skips = labels[:, 2:] != labels[:, :-2]
+    alpha = np.zeros(labels.shape)
+    total = np.zeros(len(strings))  # ln of all that α was divided by, against underflow
     alpha[:, 0] = 1.0
     for frame, chances in enumerate(np.exp(floats(scores))):
         before = alpha.copy()

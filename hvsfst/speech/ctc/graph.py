@@ -36,7 +36,8 @@ def ctc_graph(
 
     `word_of` has the word that is spoken for a label, where they differ.
     """
-    pynini, word_of = extras.pynini(), {label: label for label in graph.labels()} | dict(word_of or {})
+    pynini = extras.pynini()
+    word_of = {label: label for label in graph.labels()} | dict(word_of or {})
     by_word = {word: tokens.spellings(word) for word in sorted(set(word_of.values()))}
     warn_of_missing([word for word, ways in by_word.items() if not ways], "the model's tokens cannot spell")
     spellings = {label: by_word[word] for label, word in word_of.items() if by_word[word]}
@@ -58,7 +59,10 @@ def _compose_lexicon(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens:
 
     Composing would try every word at every state, since a word's label comes last.
     """
-    separator, states, rows, finals = tokens.separator, g.num_states(), [], {}
+    separator = tokens.separator
+    states = g.num_states()
+    rows = []
+    finals = {}
     after = 0 if separator is None else states  # at state + after, a word has ended and a separator is due
     states += after
     for state in g.states():
@@ -77,7 +81,8 @@ def _compose_lexicon(g: Any, spellings: Sequence[list[tuple[int, ...]]], tokens:
                 node = state
                 for token in way[:-1]:
                     if (node, token) not in tree:
-                        tree[node, token], states = states, states + 1
+                        tree[node, token] = states
+                        states += 1
                         rows.append((node, token + 1, 0, 0.0, tree[node, token]))
                     node = tree[node, token]
                 cost = float(arc.weight) + math.log(len(ways))

@@ -33,7 +33,8 @@ def word_links(
     )
     fst.rmepsilon().topsort()
     links: list[Link] = []
-    end, ended = fst.num_states(), {0: 0}
+    end = fst.num_states()
+    ended = {0: 0}  # the frame at which each state's word ended
     for state in fst.states():
         at = np.searchsorted(sounding, ended[state])
         sound = int(sounding[at]) if at < len(sounding) else math.inf
@@ -51,7 +52,8 @@ def _depths(start: int, source: Ints, target: Ints, token: Ints) -> dict[int, in
     leaving = defaultdict(list)
     for before, after, label in zip(source.tolist(), target.tolist(), token.tolist(), strict=True):
         leaving[before].append((after, label > 0))
-    depth, waiting = {start: 0}, [start]
+    depth = {start: 0}
+    waiting = [start]
     while waiting:
         before = waiting.pop()
         for after, frames in leaving[before]:

@@ -24,9 +24,11 @@ from hvsfst.speech.graph.acceptor import Acceptor
 from hvsfst.speech.graph.word_graph import WordGraph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, best_hypotheses
 
-_BEAMS, _LATTICE_BEAM = (14.0, 28.0), 6.5
+_BEAMS = (14.0, 28.0)
 """The second beam is for when no path reached the graph's end."""
+_LATTICE_BEAM = 6.5
 _INVERSE_TEMPERATURE, _SUM_SCALE, _GRAPH_SCALE = 0.35, 1.6, 0.75
+"""In rescoring, the scales of the frames, of the forward algorithm's cost, and of the graph's."""
 _SURE_BLANK, _BLANKS_KEPT = math.log(0.999), 4
 """Of a run of frames that are surely blank, only a few at each end are searched."""
 _LOG_FLOOR = -30.0
@@ -37,8 +39,11 @@ _TOLERANCE = Tolerance(graph_share=0.2, least=3.0, each=0.9, slope=0.5)
 class CtcSearch:
     def __init__(self, graph: WordGraph, tokens: Tokens, frame: float) -> None:
         """`frame` is the seconds from one row of a matrix to the next."""
-        self.kaldi, kaldifst = extras.require("kaldi_decoder", "ctc"), extras.require("kaldifst", "ctc")
-        self.tokens, self.frame, self._graph = tokens, frame, Acceptor(graph)
+        self.kaldi = extras.require("kaldi_decoder", "ctc")
+        kaldifst = extras.require("kaldifst", "ctc")
+        self.tokens = tokens
+        self.frame = frame
+        self._graph = Acceptor(graph)
         fst, self._spellings = ctc_graph(graph, tokens)
         self._words = list(self._spellings)
         with tempfile.TemporaryDirectory() as folder:  # each library has its own copy of OpenFst
@@ -124,7 +129,8 @@ class CtcProgress:
     """The best words of frames that are still coming."""
 
     def __init__(self, search: CtcSearch) -> None:
-        self._search, self._best = search, np.zeros(0, np.int64)
+        self._search = search
+        self._best = np.zeros(0, np.int64)
         self._decoder = search.kaldi.FasterDecoder(search.fst, search.kaldi.FasterDecoderOptions(_BEAMS[0]))
         self._decoder.init_decoding()
 

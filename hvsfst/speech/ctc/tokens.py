@@ -74,7 +74,8 @@ class Tokens:
             if self.text(own) == word:
                 return [own]
         marked = self.separator is None and any(name.startswith(_WORD_START) for name in self.names)
-        text, best = _WORD_START * marked + word, dict[int, tuple[int, ...]]({0: ()})
+        text = _WORD_START * marked + word
+        best: dict[int, tuple[int, ...]] = {0: ()}  # the fewest tokens for each prefix, by its length
         for end in range(1, len(text) + 1):
             ways = [
                 (*before, self._numbers[text[start:end]])

@@ -31,7 +31,8 @@ def pronounce(
     phones = {phone for ways in lexicon.values() for phone in ways[0]}
     lexicon = (lexicon if language == ENGLISH else {}) | ({} if own is None else _checked(own, phones))
     words = list(words)
-    found, remedy = guessing.pronounce(words, lexicon, language, phones), "give --pronunciations"
+    found = guessing.pronounce(words, lexicon, language, phones)
+    remedy = "give --pronunciations"
     if found.guessed:
         message = f"the dictionary lacks {listing(list(found.guessed))}, so each is guessed"
         if language != ENGLISH:

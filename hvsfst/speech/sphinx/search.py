@@ -51,7 +51,8 @@ class Sphinx:
         graph = graph.keeping(dictionary.__contains__)
         if not dictionary:
             raise InputError("PocketSphinx can say none of the model's words; check their language")
-        self._graph, self._files = Acceptor(graph), {"dict": dictionary_text(dictionary)}
+        self._graph = Acceptor(graph)
+        self._files = {"dict": dictionary_text(dictionary)}
         if model.method == "grammar" and not templates_of(model):
             self._files["fsg"] = fsg(graph)
         else:

@@ -54,7 +54,7 @@ class TokenGraph:
 
     def next_tokens(self, active: ActiveNodes, scores: Singles) -> Iterator[tuple[Ints, Floats]]:
         """The tokens that may come next, with the least that the graph will have cost by the word's end."""
-        beginning = continuing = ending = math.inf
+        beginning = continuing = ending = math.inf  # to begin a wildcard's word, go on with one, or end
         for node, (cost, words) in active.items():
             _, spellings = node
             if spellings.longer:
