@@ -65,14 +65,15 @@ def path_cost(graph, costs, arcs):
 
 
 def path_meaning(stacks, path, words):
-    """With parents of one name merged, as in a corpus that never repeats them."""
+    """A parent that is opened again is the same one, unless it is one that repeats."""
     top, words = ["", [], []], iter(words)
     stack = [top]
     for word, pops, is_value_word, push, *_ in path:
         del stack[len(stack) - pops :]
         if push:
             name = stacks.labels[push].name
-            node = next((c for c in stack[-1][1] if c[0] == name and stacks.children[push]), None)
+            is_merged = stacks.children[push] and push not in stacks.repeats
+            node = next((c for c in stack[-1][1] if c[0] == name and is_merged), None)
             if node is None:
                 stack[-1][1].append(node := [name, [], []])
             stack.append(node)

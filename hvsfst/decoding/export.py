@@ -16,9 +16,10 @@ from hvsfst.decoding.hassil.stored import stored_templates
 from hvsfst.decoding.parser import Parser
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.graph.fst.build import fst_arcs, make_fst
-from hvsfst.graph.fst.expand import Inputs, expand
+from hvsfst.graph.fst.expand import USUAL_ARCS, Inputs, expand
 from hvsfst.graph.fst.symbols import EPSILON_SYMBOL
 from hvsfst.graph.fst.synonyms import Rewritten, with_listed_values
+from hvsfst.graph.graph import Graph, RootFst, remembering, replace_nonterminals
 from hvsfst.graph.trellis import EDGE
 from hvsfst.lattices.labels import label_words
 from hvsfst.model.settings import TEXT, Settings
@@ -32,22 +33,22 @@ def graph_fst(
     for_decoding: bool = False,
 ) -> Any:  # fmt: skip
     """With a recogniser's `table` for its input labels. `for_decoding` leaves values as they are said."""
-    model_data, graph, vocabulary = parser.model_data, parser.graph, parser.model_data.vocabulary
+    model_data = parser.model_data
+    vocabulary = model_data.vocabulary
     if not for_decoding and (templates := stored_templates(model_data)):
         fst = templates_fst(templates, None if table is None else _words_of(table))
         return fst if table is None else _with_input_table(fst, table)
     known = Utterance(
         vocabulary.words, vocabulary.describe(vocabulary.words), np.empty(0, EDGE), None, context, TEXT
     )
+    root, graph = _exported_graph(parser, len(vocabulary if table is None else table))
     costs, arcs = parser.costs(known, settings), graph.arcs
     arc_costs = costs.transition_costs[arcs["transition"]] + costs.pushes[arcs["push"]]
     arc_costs += costs.scale * arcs["word_cost"]
     if for_decoding:
         rewritten = Rewritten(arcs, arc_costs, np.full(len(arcs), -1), [], len(graph.states))
     else:
-        rewritten = with_listed_values(
-            graph, arc_costs, model_data.root, model_data.lexicon, vocabulary.words
-        )
+        rewritten = with_listed_values(graph, arc_costs, root, model_data.lexicon, vocabulary.words)
     tokens = model_data.templates.tokens
     counts = np.bincount(tokens[tokens >= 0], minlength=len(vocabulary))
     inputs = Inputs(vocabulary.words, np.arange(len(vocabulary)), counts)
@@ -55,8 +56,17 @@ def graph_fst(
         words = _words_of(table)
         inputs = Inputs(words, vocabulary.describe(words)["id"], counts)
     scores = np.float32(costs.scale) * costs.emission_scores[: len(vocabulary)]
-    fst = expand(graph, model_data.root, arc_costs, scores, rewritten, inputs)
+    fst = expand(graph, root, arc_costs, scores, rewritten, inputs)
     return fst if table is None else _with_input_table(fst, table)
+
+
+def _exported_graph(parser: Parser, words: int) -> tuple[RootFst, Graph]:
+    """It remembers the single children that fit an FST of the usual size. Two ANY arcs share each fan."""
+    root, lexicon = parser.model_data.root, parser.model_data.lexicon
+    if not len(root.again):
+        return root, parser.graph
+    root = remembering(root, lexicon, words / 2, USUAL_ARCS)
+    return root, replace_nonterminals(root, lexicon)
 
 
 def _words_of(table: Mapping[int, str]) -> list[str]:

@@ -37,6 +37,7 @@ class Interpreter:
         nodes["is_verbatim"] = [label.is_verbatim for label in stacks.labels]
         nodes["repeats"][[node for node in stacks.repeats if stacks.children[node]]] = 1
         flag_parents(nodes, stacks)
+        self._requests = {node for node in stacks.children[BOTTOM].values() if nodes["repeats"][node]}
         # The vocabulary takes "friday's" and "fridays" for one word, but both may be values.
         marked = [value for value in lexicon.values if "'" in value]
         known = set(lexicon.values if marked else ())
@@ -56,7 +57,8 @@ class Interpreter:
             if times:
                 set_times(slots, times)
             over = tuple([paths[stack] for stack in stacks])
-            parses.append(Interpretation(meaning, probability, " ".join(said), slots, over, times))
+            starts = [start for _, node, _, start, _ in opened[1:] if node in self._requests]
+            parses.append(Interpretation(meaning, probability, " ".join(said), slots, over, times, starts))
         return parses
 
     def _meaning(self, pushes: list[Any], said: list[str], utterance: Utterance) -> tuple[str, list[Slot]]:

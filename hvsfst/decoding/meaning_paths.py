@@ -3,28 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from hvsfst.decoding.semantic_lattice import SemanticArc
-from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.interpretation import Interpretation, in_order
+from hvsfst.meanings.placing import Placed
 from hvsfst.meanings.symbols import POP_SYMBOL, push_symbol
-from hvsfst.meanings.tree import Meaning
 
-_Span = tuple[int, int]
 _Step = tuple[str, str, float | None, float | None]
 """A word, an output, and the word's times."""
-_NOWHERE = (1 << 30, 1 << 30)
-
-
-class _Placed(NamedTuple):
-    """A concept with the words that say it, or its first child."""
-
-    span: _Span
-    name: str
-    value: str | None
-    children: list[_Placed]
 
 
 def meaning_arcs(ranked: Sequence[Interpretation]) -> list[SemanticArc]:
@@ -58,39 +45,27 @@ def meaning_arcs(ranked: Sequence[Interpretation]) -> list[SemanticArc]:
 
 class _Path:
     def __init__(self, one: Interpretation) -> None:
-        self._words, self._read = one.text.split(), 0
+        self._words = one.text.split()
+        self._read = 0
         self._times = one.times if len(one.times) == len(self._words) else ()
-        self._spans: dict[tuple[tuple[str, ...], str | None], list[_Span]] = defaultdict(list)
-        for slot in reversed(one.slots):
-            if slot.span[0] < slot.span[1] <= len(self._words):
-                self._spans[slot.path, slot.value].append(slot.span)
         self.steps: list[_Step] = []
-        self._write(self._place(one.concepts, ()))
+        self._write(in_order(one))
         self._read_to(len(self._words), False)
 
-    def _place(self, siblings: Meaning, above: tuple[str, ...]) -> list[_Placed]:
-        """In the order in which they were said."""
-        placed = []
-        for concept in siblings:
-            path = (*above, concept.name)
-            children, own = self._place(concept.children, path), self._spans[path, concept.value]
-            span = children[0].span if children else own.pop() if own else _NOWHERE
-            placed.append(_Placed(span, concept.name, concept.value, children))
-        return sorted(placed, key=lambda concept: concept.span)
-
-    def _write(self, siblings: list[_Placed], is_top: bool = True) -> None:
+    def _write(self, siblings: list[Placed], is_top: bool = True) -> None:
         """A value is put out as its words only where they are just the value, and are still to be read."""
-        for (start, end), name, value, children in siblings:
-            is_ahead = self._read <= start < len(self._words)
-            if is_ahead and not (is_top and children):
+        for concept, position, slot, children in siblings:
+            is_ahead = self._read <= position < len(self._words)
+            start = int(position) if is_ahead else self._read
+            end = min(slot.span[1], len(self._words)) if is_ahead and slot else start
+            if slot or not is_top:
                 self._read_to(start, False)
-            is_verbatim = is_ahead and value == " ".join(self._words[start:end])
-            self.steps.append(
-                ("", push_symbol(name, is_verbatim, None if is_verbatim else value), None, None)
-            )
+            is_verbatim = is_ahead and concept.value == " ".join(self._words[start:end])
+            symbol = push_symbol(concept.name, is_verbatim, None if is_verbatim else concept.value)
+            self.steps.append(("", symbol, None, None))
             if children:
                 self._write(children, False)
-            elif is_ahead:
+            elif slot:
                 self._read_to(end, is_verbatim)
             self.steps.append(("", POP_SYMBOL, None, None))
 

@@ -17,12 +17,14 @@ from hvsfst.graph.lexicon import ENDS, Trie
 from hvsfst.graph.weights import Features
 
 WORD_IN_SENTENCE_FEATURE, BIAS_FEATURE = 30, 37
+VOTE_FEATURE = 40
+"""Wraps a feature of the sentence, as one of the word that it is about: that word's vote for an intent."""
 _EDGE_OF_SENTENCE = -1
 _TRIGGER_DISTANCE = 8
 """How far away a word can act as a trigger."""
 _MAX_MATCHES = 6
 """The most gazetteer matches that one word keeps."""
-_MAX_FEATURES_PER_WORD = 32 + 2 * _TRIGGER_DISTANCE + 3 * _MAX_MATCHES
+_MAX_FEATURES_PER_WORD = 40 + 2 * _TRIGGER_DISTANCE + 3 * _MAX_MATCHES
 
 
 @loop
@@ -113,19 +115,20 @@ def _add_window(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int
 
 
 @loop
-def _add_sentence(keys: Keys, at: int, words: Array, classes: Keys) -> int:
-    """Bags of words and of word pairs, with listed values as their class, and how the sentence starts."""
-    for i in range(len(words)):
-        keys[at], keys[at + 1] = mix(WORD_IN_SENTENCE_FEATURE, words[i].row), mix(31, words[i].prefix)
-        keys[at + 2], keys[at + 3] = (
-            mix(mix(32, classes[i]), classes[i + 1]),
-            mix(mix(33, min(i, 4)), words[i].row),
-        )
-        at += 4 if i < 4 else 3
-        if classes[i + 1] < _EDGE_OF_SENTENCE and classes[i + 1] != classes[i]:
-            keys[at], at = mix(35, classes[i + 1]), at + 1
-    keys[at], keys[at + 1] = mix(34, classes[len(words)]), mix(BIAS_FEATURE, 0)
-    return at + 2
+def _add_bag(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int:
+    """What one word adds to the sentence's features: itself, its pair with the word before, in which listed
+    values are their class, and its place if it is near the start."""
+    keys[at] = mix(WORD_IN_SENTENCE_FEATURE, words[i].row)
+    keys[at + 1] = mix(31, words[i].prefix)
+    keys[at + 2] = mix(mix(32, classes[i]), classes[i + 1])
+    at += 3
+    if i < 4:
+        keys[at], at = mix(mix(33, i), words[i].row), at + 1
+    if classes[i + 1] < _EDGE_OF_SENTENCE and classes[i + 1] != classes[i]:
+        keys[at], at = mix(35, classes[i + 1]), at + 1
+    if i == len(words) - 1:
+        keys[at], at = mix(34, classes[i + 1]), at + 1
+    return at
 
 
 @kernel
@@ -141,8 +144,12 @@ def sentence_features(words: Array, context: Keys, trie: Trie) -> Features:
         for j in range(max(0, i - _TRIGGER_DISTANCE), min(len(words), i + _TRIGGER_DISTANCE + 1)):
             if j != i and classes[j + 1] != classes[j]:
                 keys[at], at = mix(23 + (j > i), classes[j + 1]), at + 1
-        start[i + 1] = at
-    at = _add_sentence(keys, at, words, classes)
+        start[i + 1] = _add_bag(keys, at, words, classes, i)
+        while at < start[i + 1]:
+            keys[at], at = mix(VOTE_FEATURE, keys[at]), at + 1
+    for i in range(len(words)):
+        at = _add_bag(keys, at, words, classes, i)
+    keys[at], at = mix(BIAS_FEATURE, 0), at + 1
     for tag in context:
         keys[at], at = tag, at + 1
     start[-1] = at

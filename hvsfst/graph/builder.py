@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from hvsfst.base.arrays import ints
-from hvsfst.graph.graph import ARC, EPSILON, FACTORS, NONTERMINAL, START, RootFst
+from hvsfst.graph.graph import ARC, EPSILON, FACTORS, NONTERMINAL, START, Boundary, RootFst
 from hvsfst.graph.stacks import BOTTOM, Stacks
 
 
@@ -31,6 +31,8 @@ class Builder:
         self.transitions = Numbering()
         self.columns = Numbering()
         self.tops: dict[int, int] = {}
+        self.again: dict[int, int] = {}
+        self.boundary = Boundary()
         self._emitters = {(0,) * FACTORS: 0}
         self._arcs: list[tuple[float, ...]] = []
         self._nonterminals: list[tuple[object, ...]] = []
@@ -129,6 +131,8 @@ class Builder:
             ints(list(self._emitters)),
             push_columns,
             tops,
+            ints([self.again.get(node, 0) for node in range(len(self.stacks))] if self.again else []),
+            self.boundary,
         )
 
     def _push_columns(self, node: int) -> list[Hashable]:

@@ -7,7 +7,7 @@ replaced by its value list's trie. docs/model.md has the picture.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from hvsfst.base.arrays import Array, Ints, ints
 from hvsfst.base.errors import InputError
 from hvsfst.base.jit import kernel
 from hvsfst.graph.lexicon import ENDS, Lexicon
+from hvsfst.graph.memory import with_memory
 from hvsfst.graph.stacks import Stacks
 
 EPSILON, ANY = -2, -1
@@ -49,15 +50,28 @@ NONTERMINAL = np.dtype(
         ("scale", "f4"),  # of the trie's own costs
     ]
 )
-STATE = np.dtype([(field, "i4") for field in ("first", "any", "words", "end", "level", "top")])
+STATE = np.dtype([(name, "i4") for name in ("first", "any", "words", "end", "level", "top")])
 """A state's epsilon arcs start at `first`, its ANY arcs at `any`, and the rest at `words`, sorted by word.
 
 Epsilon arcs lead to higher levels. Word arcs lead to level 0, which no epsilon arc does. `top` is
-the state's top-level concept, as an index into the graph's `tops`.
+the state's top-level concept, as an index into the graph's `tops`; between two requests, one past the last.
 """
 
 _OPTIONAL_ARCS = 200_000
 """The most arcs that optional nonterminals may add. It trades size for lists under untrained stacks."""
+_ARCS_WITH_MEMORY, _GROWTH_BY_MEMORY = 200_000, 4
+"""A graph remembers single children until it has so many arcs, and is so many times its own size."""
+
+
+class Boundary(NamedTuple):
+    """Where one request ends and the next opens, in a graph whose words each pay for their intent."""
+
+    column: int = 0
+    """What a word pays for opening a later request. It is 0 in any other graph."""
+    by_word: int = 0
+    """The transition of the arcs that push an intent and read such a word."""
+    unmarked: int = 0
+    """The transition of the arc that opens one with no such word."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +89,9 @@ class RootFst:
     """Shape (stacks, FACTORS): the columns by which context shifts the cost of each push."""
     tops: Ints
     """For each stack, a column that every later word pays under its top-level concept, or 0."""
+    again: Ints = field(default_factory=lambda: ints([]))
+    """For each stack, the transition that it pays as a repeated single child. Empty if none is to pay."""
+    boundary: Boundary = field(default_factory=Boundary)
 
 
 class Graph(NamedTuple):
@@ -84,26 +101,26 @@ class Graph(NamedTuple):
     push_columns: Ints
     tops: Ints
     """The distinct columns of the root FST's `tops`, the first of them 0."""
+    boundary: Boundary
+
+
+def remembering(root: RootFst, lexicon: Lexicon, fan: float = 1.0, room: int | None = None) -> RootFst:
+    """The root with its memory of single children in its states. An arc for ANY word counts as `fan` arcs."""
+    if not len(root.again):
+        return root
+    stacks = len(root.stacks)
+    spans = _trie_spans(root, lexicon)[1]
+    sizes = np.bincount(root.arcs["stack"], np.where(root.arcs["word"] == ANY, fan, 1.0), stacks)
+    sizes += np.bincount(root.nonterminals["stack"], spans[:, 1] - spans[:, 0], stacks) / 2
+    return with_memory(root, sizes, room or max(_ARCS_WITH_MEMORY, _GROWTH_BY_MEMORY * sizes.sum()))
 
 
 def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
     """Put a copy of a value list's trie in place of each of its nonterminals."""
-    kinds = {name: kind for kind, name in enumerate(lexicon.names)}
-    kind = ints([kinds.get(label.name, len(kinds)) for label in root.stacks.labels])[
-        root.nonterminals["stack"]
-    ]
-    branches = lexicon.trie.branches
-    branches = branches[np.argsort(branches["kind"], kind="stable")]
-    bounds = ints(np.searchsorted(branches["kind"], np.arange(len(kinds) + 2)))
-    spans = np.stack((bounds[kind], bounds[kind + 1]), 1)
-    optional = np.flatnonzero(root.nonterminals["optional"])
-    if len(lexicon.automata):  # an optional nonterminal gets its list and no automaton
-        lists = replace(lexicon, automata=lexicon.automata[:0]).trie.branches
-        lists = lists[np.argsort(lists["kind"], kind="stable")]
-        bounds = ints(len(branches) + np.searchsorted(lists["kind"], np.arange(len(kinds) + 2)))
-        spans[optional] = np.stack((bounds[kind], bounds[kind + 1]), 1)[optional]
-        branches = np.concatenate((branches, lists))
+    root = remembering(root, lexicon)
+    branches, spans = _trie_spans(root, lexicon)
     size = spans[:, 1] - spans[:, 0]
+    optional = np.flatnonzero(root.nonterminals["optional"])
     optional = optional[np.argsort(size[optional], kind="stable")]
     kept = np.ones(len(size), bool)
     kept[optional] = np.cumsum(size[optional]) <= _OPTIONAL_ARCS
@@ -118,7 +135,29 @@ def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
         raise InputError("the graph has a cycle that reads no word, or a state that words and epsilons enter")
     tops, top_of = np.unique(root.tops, return_inverse=True)
     index["top"][arcs["target"]] = top_of[arcs["stack"]]
-    return Graph(index, arcs, root.emitters, root.push_columns, tops)
+    if root.boundary.column:
+        index["top"][root.arcs["source"][root.arcs["transition"] == root.boundary.by_word]] = len(tops)
+    return Graph(index, arcs, root.emitters, root.push_columns, tops, root.boundary)
+
+
+def _trie_spans(root: RootFst, lexicon: Lexicon) -> tuple[Array, Ints]:
+    """The branches of all tries, and for each nonterminal the start and the end of its own."""
+    kinds = {name: kind for kind, name in enumerate(lexicon.names)}
+    kind_of_stack = ints([kinds.get(label.name, len(kinds)) for label in root.stacks.labels])
+    kind = kind_of_stack[root.nonterminals["stack"]]
+
+    def by_kind(branches: Array) -> tuple[Array, Ints]:
+        branches = branches[np.argsort(branches["kind"], kind="stable")]
+        bounds = ints(np.searchsorted(branches["kind"], np.arange(len(kinds) + 2)))
+        return branches, np.stack((bounds[kind], bounds[kind + 1]), 1)
+
+    branches, spans = by_kind(lexicon.trie.branches)
+    if len(lexicon.automata):  # an optional nonterminal gets its list and no automaton
+        lists, list_spans = by_kind(replace(lexicon, automata=lexicon.automata[:0]).trie.branches)
+        is_optional = root.nonterminals["optional"] != 0
+        spans[is_optional] = len(branches) + list_spans[is_optional]
+        branches = np.concatenate((branches, lists))
+    return branches, spans
 
 
 @kernel

@@ -32,6 +32,10 @@ class Stacks:
         self.children: list[dict[Label, int]] = [{}]
         self.repeats: set[int] = set()
         """Parents that can stand twice side by side. Any other, opened again, is the same concept."""
+        self.filled: set[int] = set()
+        """Parents that are never popped empty. A model of format 1 or 2 names none."""
+        self.singles: list[int] = []
+        """Children that cost more when their parent holds one of their name. The first matter most."""
 
     def __len__(self) -> int:
         return len(self.parent)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from hvsfst.base.hooks import provider
+from hvsfst.meanings.placing import Placed, placed
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import Meaning
 
@@ -50,6 +52,14 @@ class Slot:
         return row
 
 
+class Request(NamedTuple):
+    """A top-level concept's name, and its words, as a slice of the interpretation's `text.split()`."""
+
+    name: str
+    start: int
+    end: int
+
+
 @dataclass(slots=True)
 class Interpretation:
     """A meaning in its canonical written form, and the words of its best path."""
@@ -62,11 +72,28 @@ class Interpretation:
     """The concepts that are open over each word of `text`, outermost first."""
     times: Sequence[Sequence[float]] = field(default=(), repr=False, compare=False)
     """The start and end of each word of `text`, NaN where unknown; or empty."""
+    starts: Sequence[int] = field(default=(), repr=False, compare=False)
+    """The words at which later requests open. `stacks` alone cannot part two requests of one intent."""
 
     @property
     def concepts(self) -> Meaning:
         """The meaning as trees."""
         return parse_meaning(self.meaning, papers=False)
+
+    @property
+    def requests(self) -> list[Request]:
+        """In the order said. Words under no concept belong to none."""
+        tops = [stack[:1] for stack in self.stacks]
+        cuts = [at for at, top in enumerate(tops) if at == 0 or top != tops[at - 1] or at in self.starts]
+        return [Request(tops[at][0], at, end) for at, end in pairwise([*cuts, len(tops)]) if tops[at]]
+
+    @property
+    def tree(self) -> list[dict[str, Any]]:
+        """The meaning as nested JSON, in the order said.
+
+        A parent is `{"name", "children"}`. A leaf is `{"name"}` and, if it has a value, its slot's fields.
+        """
+        return [_node(one) for one in in_order(self)]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -74,8 +101,24 @@ class Interpretation:
             "probability": self.probability,
             "text": self.text,
             "slots": [slot.to_json() for slot in self.slots],
+            "tree": self.tree,
         }
 
     def _repr_svg_(self) -> str:
         drawn: str = provider("draw parse")(self)
         return drawn
+
+
+def in_order(one: Interpretation) -> list[Placed]:
+    """The concepts of the meaning, with their slots."""
+    concepts = one.concepts
+    return placed(concepts, one.slots, one.requests if len(concepts) > 1 else ())
+
+
+def _node(one: Placed) -> dict[str, Any]:
+    name, value = one.concept.name, one.concept.value
+    if one.children:
+        return {"name": name, "children": [_node(child) for child in one.children]}
+    if value is None:
+        return {"name": name}
+    return {"name": name, **(one.slot.to_json() if one.slot else {}), "value": value}

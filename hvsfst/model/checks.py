@@ -47,6 +47,7 @@ def _costs(*arrays: Array) -> None:
 
 def check_header(header: dict[str, Any]) -> None:
     numbers = [header[name] for name in ("trained_words", "states", "columns", "first_history")]
+    numbers += [number for name in ("filled", "singles", "boundary") for number in header.get(name, ())]
     expect(all(type(number) is int and 0 <= number < 2**31 for number in numbers), "a size is not a count")
     lists = [header[name] for name in ("words", "lists", "values")] + [[header["method"]]]
     expect(all(type(one) is list and set(map(type, one)) <= {str} for one in lists), "a name is not text")
@@ -159,6 +160,16 @@ def _check_root(root: RootFst, words: int, transition_costs: int, columns: int) 
     _within(arcs["pops"], 0, limits.MAX_NESTING + 1, "a number of pops")
     _costs(arcs["word_cost"], nonterminals["scale"])
     _check_stack_discipline(root)
+    _check_tree_rules(root, transition_costs, columns)
+
+
+def _check_tree_rules(root: RootFst, transition_costs: int, columns: int) -> None:
+    stacks = root.stacks
+    _within(np.array([*stacks.filled, *stacks.singles]), 1, len(stacks), "a stack")
+    expect(all(stacks.parent[node] != BOTTOM for node in stacks.singles), "a single child has no parent")
+    expect(len(root.again) in (0, len(stacks)), "its stacks are cut short")
+    _within(np.array([*root.again, *root.boundary[1:]]), 0, transition_costs, "a tie")
+    _within(root.boundary.column, 0, columns, "a column")
 
 
 def _check_stack_discipline(root: RootFst) -> None:

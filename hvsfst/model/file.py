@@ -16,7 +16,7 @@ from hvsfst.base import limits
 from hvsfst.base.arrays import Array
 from hvsfst.base.errors import InputError
 from hvsfst.base.hashing import index_keys
-from hvsfst.graph.graph import RootFst
+from hvsfst.graph.graph import Boundary, RootFst
 from hvsfst.graph.lexicon import BRANCH, Lexicon
 from hvsfst.graph.slots import specs_from_json
 from hvsfst.graph.stacks import Label, Stacks
@@ -54,6 +54,9 @@ def to_bytes(model_data: ModelData) -> bytes:
         "words": model_data.vocabulary.words,
         "trained_words": model_data.vocabulary.trained,
         "stacks": [[stacks.parent[n], *stacks.labels[n], n in stacks.repeats] for n in range(1, len(stacks))],
+        "filled": sorted(stacks.filled),
+        "singles": stacks.singles,
+        "boundary": root.boundary,
         "lists": lexicon.names,
         "values": lexicon.values,
         "slots": lexicon.slots,
@@ -64,7 +67,7 @@ def to_bytes(model_data: ModelData) -> bytes:
         "metadata": model_data.metadata,
     }
     arrays = {name: getattr(root, _IN_CODE.get(name, name)) for name in _ROOT}
-    arrays |= {"automata": lexicon.automata}
+    arrays |= {"automata": lexicon.automata, "again": root.again}
     arrays |= {"phrases": lexicon.phrases, "phrase_words": lexicon.words, "unlisted": model_data.unlisted}
     arrays |= {
         "templates": model_data.templates.tokens,
@@ -150,11 +153,23 @@ def _array(data: bytes) -> Array:
     return np.frombuffer(bytearray(memoryview(data)[stream.tell() :]), dtype).reshape(shape)
 
 
-def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
+def _root(header: dict[str, Any], arrays: dict[str, Array]) -> RootFst:
     stacks = Stacks()
     for node, (parent, name, is_verbatim, value, repeats) in enumerate(header["stacks"], 1):
         expect(stacks.add(parent, Label(name, is_verbatim, value)) == node, "a stack is there twice")
         stacks.repeats |= {node} if repeats else set()
+    stacks.filled = set(header.get("filled", ()))
+    stacks.singles = header.get("singles", [])
+    return RootFst(
+        stacks,
+        header["states"],
+        *(arrays[name] for name in _ROOT),
+        again=arrays.get("again", np.zeros(0, np.int32)),
+        boundary=Boundary(*header.get("boundary", ())),
+    )
+
+
+def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
     settings = {kind: Settings(**_infinite(values)) for kind, values in header["settings"].items()}
     if header["version"] == 1:  # it parsed eight strings, which no command could change
         settings = {kind: replace(old, strings=None) for kind, old in settings.items()}
@@ -168,7 +183,7 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
         header["method"],
         Vocabulary(header["words"], header["trained_words"], language),
         Lexicon(tuple(names), header["values"], arrays["phrases"], arrays["phrase_words"], slots, automata),
-        RootFst(stacks, header["states"], *(arrays[name] for name in _ROOT)),
+        _root(header, arrays),
         _weights(arrays, "static", header["columns"]),
         _weights(arrays, "second", header["columns"]) if "second.keys" in arrays else None,
         Templates(arrays["templates"]),

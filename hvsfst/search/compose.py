@@ -224,7 +224,13 @@ def compose(lattice: Array, words: Array, graph: Graph, costs: Costs, beam: floa
     nodes = lattice[-1].target + 1
     first, cutoffs, bins = np.empty(nodes + 1, np.int32), np.empty((nodes, 2)), np.empty(32, np.int32)
     lookahead = look_ahead(
-        lattice, words, costs.values.of_words, costs.emission_scores, graph.tops, costs.scale
+        lattice,
+        words,
+        costs.values.of_words,
+        graph,
+        costs.emission_scores,
+        costs.transition_costs,
+        costs.scale,
     )
     while beam > 0.01:
         search = _Search(

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, Ints, Keys, Singles
+from hvsfst.base.arrays import Array, Floats, Keys, Singles
 from hvsfst.base.jit import inline, kernel, loop
+from hvsfst.graph.graph import Graph
 
 _NODE = np.dtype(
     [
@@ -25,9 +26,10 @@ _NODE = np.dtype(
 class Lookahead(NamedTuple):
     nodes: Array
     tops: Singles
-    """Shape (nodes, top-level concepts): how much more the words to come cost under each than under the best.
+    """Shape (nodes, top-level concepts + 2): how much more the words to come cost under each than at best.
 
-    The word that tells the intent may come last. With this, the wrong intents die at the first word.
+    The word that tells the intent may come last. With this, the wrong intents die at the first word. The
+    last column but one is for the state between two requests, and the last keeps the node's least cost.
     """
 
 
@@ -39,12 +41,13 @@ def is_conditional(lattice: Array) -> bool:
 
 @inline
 def look_ahead(
-    lattice: Array, words: Array, word_lists: Keys, emission_scores: Singles, columns: Ints, scale: float
-) -> Lookahead:
+    lattice: Array, words: Array, word_lists: Keys, graph: Graph, emission_scores: Singles,
+    transition_costs: Floats, scale: float,
+) -> Lookahead:  # fmt: skip
     size = lattice[-1].target + 1
-    lookahead = Lookahead(np.empty(size, _NODE), np.empty((size, len(columns) + 1), np.float32))
+    lookahead = Lookahead(np.empty(size, _NODE), np.empty((size, len(graph.tops) + 2), np.float32))
     _viterbi(lattice, lookahead.nodes)
-    _intents(lattice, lookahead, emission_scores, columns, scale)
+    _intents(lattice, lookahead.tops, graph, emission_scores, transition_costs, scale)
     for k in range(len(lattice) - 1 if len(word_lists) else -1, -1, -1):
         link, nodes = lattice[k], lookahead.nodes
         nodes[link.source].lists |= (
@@ -74,21 +77,32 @@ def _viterbi(lattice: Array, nodes: Array) -> None:
 
 
 @loop
-def _intents(lattice: Array, lookahead: Lookahead, scores: Singles, columns: Ints, scale: float) -> None:
-    """Viterbi from the end, for each top-level concept. The last column keeps each node's least cost."""
-    tops, least = lookahead.tops, len(columns)
+def _intents(
+    lattice: Array, tops: Singles, graph: Graph, scores: Singles, transition_costs: Floats, scale: float
+) -> None:
+    """Viterbi from the end, over the top-level concepts alone. Changing to another pays for a boundary."""
+    columns, boundary = graph.tops, graph.boundary
+    between, least = len(columns), len(columns) + 1
+    by_word, unmarked = transition_costs[boundary.by_word], transition_costs[boundary.unmarked]
     for n in range(len(tops)):
         for top in range(least + 1):
             tops[n, top] = np.inf if top and n < len(tops) - 1 else 0.0
     for k in range(len(lattice) - 1, -1, -1):
         link, best = lattice[k], np.inf
         weight, row = scale * (link.word >= 0), max(link.word, 0)
-        for top in range(1, least):
+        for top in range(1, between):
             best = min(best, weight * scores[row, columns[top]] + tops[link.target, top])
         # A string that fits one intent very well must not hide the intents of the others.
         cost = link.cost + (tops[link.target, least] - best if is_conditional(lattice) else 0.0)
-        for top in range(1, least):
-            onward = cost + weight * scores[row, columns[top]] + tops[link.target, top]
+        changed = np.inf
+        if boundary.column and link.word >= 0:
+            changed = cost + best + min(by_word + weight * scores[row, boundary.column], unmarked)
+            # The state's potential holds the cheaper of the two transitions already.
+            tops[link.source, between] = min(tops[link.source, between], changed - min(by_word, unmarked))
+        elif boundary.column:
+            tops[link.source, between] = min(tops[link.source, between], cost + tops[link.target, between])
+        for top in range(1, between):
+            onward = min(cost + weight * scores[row, columns[top]] + tops[link.target, top], changed)
             tops[link.source, top] = min(tops[link.source, top], onward)
             tops[link.source, least] = min(tops[link.source, least], onward)
     for n in range(len(tops)):

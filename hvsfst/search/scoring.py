@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats, Ints, Keys, Singles, ints
+from hvsfst.base.jit import kernel
 from hvsfst.features.contextual import sentence_features
 from hvsfst.features.embeddings import Embeddings
 from hvsfst.graph.graph import RootFst
@@ -23,6 +24,8 @@ class ContextualScorer:
         intents = ints(list(root.stacks.children[BOTTOM].values()))
         self._intents: Ints = intents[root.tops[intents] > 0]
         self._intent_columns = root.tops[self._intents]
+        self._intent_pushes = root.push_columns[self._intents, 0]
+        self._words_vote = bool(root.boundary.column)
 
     def sentence(
         self, said: Sequence[str], records: Array, context: Keys, log_cip: float
@@ -33,6 +36,9 @@ class ContextualScorer:
             self._embeddings.add_contextual(
                 emission_scores, said, records, [np.arange(len(said))], [(0, len(said))]
             )
+        if self._words_vote:
+            words = np.arange(len(said), dtype=np.int32)
+            self._share_out(emission_scores, words, words, [(len(said), len(said), -1)])
         return emission_scores, push_costs(emission_scores, self._push_columns, log_cip, 1.0)
 
     def lattice(
@@ -53,16 +59,62 @@ class ContextualScorer:
             strings = [stretch.words for stretch in expanded.stretches]
             spans = [(stretch.start, stretch.end) for stretch in expanded.stretches]
             self._embeddings.add_contextual(scores, said, records, strings, spans)
+        if self._words_vote:
+            sizes = [(len(words), end - start, parent) for words, start, end, parent in expanded.stretches]
+            every = np.concatenate([stretch.words for stretch in expanded.stretches])
+            self._share_out(scores, expanded.words, every, sizes)
         pushes = np.stack(
             [
                 push_costs(scores[: row + 1], self._push_columns, log_cip, 1.0)
                 for row in range(links, len(scores))
             ]
         )
-        # A path paid for its intent by the string that it began on. Turning off pays the difference.
-        row, intents = 0, pushes[:, self._intents]
+        if not self._words_vote:
+            self._charge_turns(scores, pushes[:, self._intents], expanded)
+        return scores, pushes.ravel()
+
+    def _share_out(
+        self, scores: Singles, links: Ints, strings: Ints, stretches: list[tuple[int, int, int]]
+    ) -> None:
+        _move_to_words(scores, links, strings, ints(stretches), self._intent_pushes, self._intent_columns)
+
+    def _charge_turns(self, scores: Singles, intents: Floats, expanded: ContextLattice) -> None:
+        """In a model of format 1 or 2, a path pays for its intent by the string that it began on. Turning
+        off onto another string pays the difference."""
+        row = 0
         for number, (_, start, end, parent) in enumerate(expanded.stretches):
             if parent >= 0:
                 scores[row, self._intent_columns] += intents[number] - intents[parent]
             row += end - start
-        return scores, pushes.ravel()
+
+
+@kernel
+def _move_to_words(
+    scores: Singles, links: Ints, strings: Ints, stretches: Ints, pushes: Ints, tops: Ints
+) -> None:
+    """Move each string's costs of the intents onto its words, so that a request pays for its own words.
+
+    A link's row may hold its word's share of such a cost, as that of its spelling or its vector. The rest,
+    such as the bias, is spread evenly. `links` and `strings` hold words; a row of `stretches` is a string's
+    length, its number of links, and its parent.
+    """
+    if not len(links):
+        return
+    shares, even = np.zeros(links.max() + 1), np.zeros(len(stretches))
+    for c in range(len(pushes)):
+        for row in range(len(links)):
+            shares[links[row]] = scores[row, pushes[c]]
+        row = at = 0
+        for s in range(len(stretches)):
+            length, own, parent = stretches[s, 0], stretches[s, 1], stretches[s, 2]
+            rest = scores[len(links) + s, pushes[c]]
+            for word in strings[at : at + length]:
+                rest -= shares[word]
+            even[s] = rest / max(length, 1)
+            scores[len(links) + s, pushes[c]] = 0.0
+            if parent >= 0 and own:  # its other words are on the parent's links, and pay the parent's share
+                scores[row, tops[c]] += (length - own) * (even[s] - even[parent])
+            for link in range(row, row + own):
+                scores[link, tops[c]] += scores[link, pushes[c]] + even[s]
+            row += own
+            at += length

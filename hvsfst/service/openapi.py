@@ -60,8 +60,10 @@ def _answer(description: str, schema: Schema, media: str = "application/json") -
 
 _SCHEMAS = {
     "Result": _object({"id": _STRING, "interpretations": _array(_ref("Interpretation"))}, error=_STRING),
+    "Concept": _object({"name": _STRING}, children=_array(_ref("Concept")), value=_STRING),
     "Interpretation": _object(
-        {"meaning": _STRING, "probability": _NUMBER, "text": _STRING, "slots": _array(_ref("Slot"))},
+        {"meaning": _STRING, "probability": _NUMBER, "text": _STRING, "slots": _array(_ref("Slot"))}
+        | {"tree": _array(_ref("Concept"))},
         missing_context={**_array(_STRING), "description": "Context that the meaning needs, such as area."},
     ),
     "Slot": _object(

@@ -49,7 +49,7 @@ def test_it_is_the_sum_over_every_path(method, options):
 @pytest.mark.parametrize(("method", "options"), GENERATIVE)
 def test_all_sentences_sum_to_one(method, options):
     """The short ones are listed. Those of any length are counted by giving every word at once."""
-    model = hvsfst.train(ROWS, method=method, **options)
+    model = hvsfst.train(ROWS, method=method, language="it", **options)
     forward, words = Forward(model), data_of(model).vocabulary.words
     assert len(words) == len(SHAPES) + 2
     assert forward.emissions(words).sum(0)[1:] == pytest.approx(1.0, abs=1e-4)

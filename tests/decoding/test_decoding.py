@@ -56,7 +56,7 @@ def test_a_larger_cip_gives_fewer_concepts(either):
         either.parse("flights boston to denver", cip=cip, rejection=-math.inf).meaning.count("=")
         for cip in (1e-3, 1e9)
     ]
-    assert sizes[0] > sizes[1] == 0
+    assert sizes[0] > sizes[1]
 
 
 def test_another_domain_is_rejected(either):

@@ -22,6 +22,7 @@ from hvsfst.graph.graph import ANY, FINAL, Graph, RootFst
 MAX_ARCS = 150_000_000
 _USUAL_BYTES, _ARC_BYTES, _STATE_BYTES = 24_000_000, 16, 12
 """A larger FST leaves out its unlikely arcs, until it has this size."""
+USUAL_ARCS = _USUAL_BYTES // _ARC_BYTES
 
 _Piece = tuple[Array, Array]
 """Sources, and their FST_ARC records."""

@@ -31,7 +31,8 @@ class Batch(NamedTuple):
     context: Keys
     weights: Floats
     values: Ints
-    """Shape (words, 2): whether a value starts at each word; and, if one covers it, that value's support."""
+    """Shape (words, 3): whether a value starts at each word; and, if one covers it, that value's support and
+    whether its slot is closed."""
 
 
 def make_batch(
@@ -57,15 +58,22 @@ def make_batch(
             skipped.append(Skipped(sentence.example, reason))
     weights = floats([sentence.weight for sentence in kept])
     arrays = np.frombuffer(words, WORD), np.frombuffer(edges, EDGE), np.array(context, np.int64)
-    return Batch(ints(bounds), *arrays, weights, ints(values).reshape(-1, 2)), kept, skipped
+    return Batch(ints(bounds), *arrays, weights, ints(values).reshape(-1, 3)), kept, skipped
 
 
-def _values(sentence: Sentence, inventory: Inventory) -> list[tuple[int, int]]:
-    marks = [(0, 0)] * len(sentence.words)
+def concatenated(first: Batch, second: Batch) -> Batch:
+    bounds = np.concatenate((first.bounds, first.bounds[-1] + second.bounds[1:]))
+    return Batch(bounds, *map(np.concatenate, zip(first[1:], second[1:], strict=True)))
+
+
+def _values(sentence: Sentence, inventory: Inventory) -> list[tuple[int, int, int]]:
+    marks = [(0, 0, 0)] * len(sentence.words)
     for item in sentence.items:
         for start, end in item.spans if item.label.is_verbatim else ():
             support = inventory.support.get((item.label.name, tuple(map(key, sentence.words[start:end]))), 1)
-            marks[start:end] = [(1, support)] + [(0, support)] * (end - start - 1)
+            spec = inventory.lexicon.slots.get(item.label.name)
+            is_closed = int(spec is not None and spec.is_closed)
+            marks[start:end] = [(int(at == start), support, is_closed) for at in range(start, end)]
     return marks
 
 

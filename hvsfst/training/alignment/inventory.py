@@ -22,6 +22,7 @@ from hvsfst.text.normalise import key
 from hvsfst.training.alignment.augmentation import substituted
 from hvsfst.training.alignment.sentences import Preparer, Sentence
 from hvsfst.training.alignment.slot_kinds import slot_specs
+from hvsfst.training.alignment.tree_rules import nodes_of, repeating_parents
 
 _MOST_STACKS = 8_000
 _LARGE_GRAPH = 500_000
@@ -29,6 +30,8 @@ _LARGE_GRAPH = 500_000
 since each of their words costs an arc under every stack: they made ATIS's export a seventh larger."""
 _USUAL_ORDER = 3
 """How often one concept must follow another for that to have a weight."""
+_JOINER_COUNT = 20
+"""A joiner counts as a word of so many examples, so that word dropout seldom hides it."""
 
 
 @dataclass
@@ -39,6 +42,8 @@ class Inventory:
     stacks: Stacks
     seen: int
     """Stacks numbered below this occurred. The rest put a slot under an intent that never had it."""
+    borrowed: dict[int, int]
+    """Stacks that put a concept under a modifier that never had it, and the stack that each copies."""
     stack_counts: Counter[int]
     childless: set[int]
     """Stacks that can be popped with nothing pushed on them. BOTTOM is one if a meaning can be empty."""
@@ -51,6 +56,12 @@ class Inventory:
     """For a leaf name and a phrase's keys: how many examples say it, plus one if a list has it."""
     unlisted: Floats
     """For each list, how often an example's value is in no list and no other example."""
+    sentences: Sequence[Sentence]
+    """Those that it was taken from, without any copies."""
+    repeats_parents: bool
+    """Some example has one parent twice, side by side."""
+    joiners: list[list[str]]
+    """The language's phrases that stand between two requests."""
 
 
 def take_inventory(
@@ -60,10 +71,15 @@ def take_inventory(
     declared: Mapping[str, Declaration] | None = None,
 ) -> Inventory:
     """It adds to `sentences` their copies with other values of the typed slots."""
-    language = preparer.language
+    language, originals = preparer.language, list(sentences)
+    joiners = [
+        phrase.split() for phrase in language.table("words.toml").get("joiners", "").split(",") if phrase
+    ]
     stacks, counts, childless, several = _stacks(sentences)
     seen = len(stacks)
-    _share_slots(stacks, childless)
+    borrowed = _share_with_modifiers(stacks, childless) if repeating_parents(stacks) else {}
+    _share_slots(stacks, seen, childless)
+    stacks.filled = {node for node in range(1, len(stacks)) if stacks.children[node]} - childless
     neighbours = _neighbours(sentences, stacks)
     names = sorted({label.name for label in stacks.labels if label.is_verbatim})
     said, support = _phrases(sentences, preparer)
@@ -73,10 +89,13 @@ def take_inventory(
     sentences += list(substituted(sentences, in_graph, language))
     ranges = {name for name, found in values.items() if found and _is_range(found, language)}
     spellings = Counter(word for sentence in sentences for word in _trained_words(sentence, ranges, language))
+    spellings.update({word: 0 for phrase in joiners for word in phrase})
     order = sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word))
     vocabulary = Vocabulary.of(order, language)
     uses = {(id(s.example), max(vocabulary.find(word), 0)) for s in sentences for word in s.words}
     word_counts = ints(np.bincount([word for _, word in uses], minlength=len(vocabulary)))
+    joining = [vocabulary.find(word) for phrase in joiners for word in phrase]
+    word_counts[joining] = word_counts[joining].clip(_JOINER_COUNT)
     lists = list(listed({name: found for name, found in values.items() if name in names}, language=language))
     occurrences = support.copy()
     support.update({(entry.name, tuple(map(key, entry.words))) for entry in lists})
@@ -93,6 +112,7 @@ def take_inventory(
         word_counts,
         stacks,
         seen,
+        borrowed,
         counts,
         childless,
         several,
@@ -100,6 +120,9 @@ def take_inventory(
         replace(lexicon, slots=specs),
         support,
         new / total,
+        originals,
+        bool(repeating_parents(stacks)),
+        joiners,
     )
 
 
@@ -145,9 +168,7 @@ def _stacks(sentences: Sequence[Sentence]) -> tuple[Stacks, Counter[int], set[in
     stacks, childless, several = Stacks(), set(), False
     counts: Counter[int] = Counter()
     for sentence in sentences:
-        nodes: list[int] = []
-        for item in sentence.items:
-            nodes.append(stacks.add(nodes[item.parent] if item.parent >= 0 else BOTTOM, item.label))
+        nodes = nodes_of(sentence, stacks)
         counts.update(nodes)
         parents = {item.parent for item in sentence.items}
         childless |= {node for i, node in enumerate(nodes) if i not in parents} if nodes else {BOTTOM}
@@ -161,9 +182,7 @@ def _neighbours(sentences: Sequence[Sentence], stacks: Stacks) -> dict[int, list
     """The frequent bigrams of sibling concepts, counted over the leaves whose span is unambiguous."""
     pairs: Counter[tuple[int, int]] = Counter()
     for sentence in sentences:
-        nodes: list[int] = []
-        for item in sentence.items:
-            nodes.append(stacks.children[nodes[item.parent] if item.parent >= 0 else BOTTOM][item.label])
+        nodes = nodes_of(sentence, stacks)
         latest: dict[int, int] = {}  # the child of each item that was said last
         for _, i in sorted(
             (item.spans[0], i) for i, item in enumerate(sentence.items) if len(item.spans) == 1
@@ -179,9 +198,37 @@ def _neighbours(sentences: Sequence[Sentence], stacks: Stacks) -> dict[int, list
     return dict(found)
 
 
-def _share_slots(stacks: Stacks, childless: set[int]) -> None:
+def _share_with_modifiers(stacks: Stacks, childless: set[int]) -> dict[int, int]:
+    """A modifier is a nested parent that holds only what its own parent may hold, as `not` holds a topping.
+    Allow it the rest of what that parent holds. Gives each new stack, and the one that it copies."""
+    seen, borrowed = len(stacks), {}
+
+    def copy(model: int, parent: int) -> None:
+        node = stacks.add(parent, stacks.labels[model])
+        if node >= seen:
+            borrowed[node] = model
+            for marked in (childless, stacks.repeats):
+                marked.update([node] if model in marked else [])
+            for child in [child for child in stacks.children[model].values() if child < seen]:
+                copy(child, node)
+
+    modifiers = [
+        node
+        for node in range(1, seen)
+        if stacks.parent[node] != BOTTOM
+        and stacks.children[node]
+        and stacks.children[node].keys() <= stacks.children[stacks.parent[node]].keys()
+    ]
+    for modifier in modifiers:
+        for sibling in stacks.children[stacks.parent[modifier]].values():
+            if sibling not in modifiers and len(stacks) < _MOST_STACKS:
+                copy(sibling, modifier)
+    return borrowed
+
+
+def _share_slots(stacks: Stacks, seen: int, childless: set[int]) -> None:
     """Allow each slot that takes words as its value under every top-level concept that has any such."""
-    slots = {node: stacks.chain(node) for node, label in enumerate(stacks.labels) if label.is_verbatim}
+    slots = {node: stacks.chain(node) for node, label in enumerate(stacks.labels[:seen]) if label.is_verbatim}
     tops = dict.fromkeys(chain[0] for chain in slots.values() if len(chain) > 1)
     below: dict[tuple[Label, ...], int] = {chain[1:]: node for node, chain in slots.items() if len(chain) > 1}
     for path in sorted(below, key=len):
@@ -194,7 +241,6 @@ def _share_slots(stacks: Stacks, childless: set[int]) -> None:
                 if model in stacks.repeats:
                     stacks.repeats.add(node)
                 node, model = stacks.parent[node], stacks.parent[model]
-    childless.update(stacks.children[BOTTOM].values() if len(stacks.children[BOTTOM]) > 1 else ())
 
 
 def _phrases(

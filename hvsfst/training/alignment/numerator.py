@@ -18,7 +18,9 @@ from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.trellis import EDGE, prune, put
 from hvsfst.training.alignment.sentences import Sentence, Span
 
-_ITEM = np.dtype([(field, "i4") for field in ("node", "parent", "after", "reopens", "span", "spans")])
+_ITEM = np.dtype(
+    [(field, "i4") for field in ("node", "parent", "after", "reopens", "start", "span", "spans")]
+)
 _TOKEN = np.dtype([("opened", "i8"), ("state", "i4"), ("item", "i4"), ("end", "i4"), ("next", "i4")])
 _UNSAID = -1
 _MOST_EDGES = 300_000
@@ -53,7 +55,7 @@ def numerator_lattice(sentence: Sentence, words: Array, stacks: Stacks, graph: G
 
 
 def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotation:
-    rows, due, free = [(BOTTOM, 0, 0, 0, 0, 0)], np.zeros(len(sentence.words) + 2, np.int64), 0
+    rows, due, free = [(BOTTOM, 0, 0, 0, _UNSAID, 0, 0)], np.zeros(len(sentence.words) + 2, np.int64), 0
     spans: list[Span] = []
     alike: dict[object, int] = {}
     parents = {item.parent for item in sentence.items}
@@ -73,12 +75,15 @@ def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotatio
                 item.parent + 1,
                 after,
                 i in parents and node not in stacks.repeats,
+                _UNSAID if item.start is None else item.start,
                 len(spans),
                 len(item.spans),
             )
         )
         spans += item.spans
         due[max(item.spans)[0] + 1 if item.spans else -1 :] |= 2 << i
+        if item.start is not None:
+            due[item.start + 1 :] |= 2 << i
     return _Annotation(np.array(rows, _ITEM), ints(spans).reshape(-1, 2), due)
 
 
@@ -106,6 +111,15 @@ def _reach(
 
 
 @loop
+def _may_open(items: Array, i: int, top: int, opened: int, t: int) -> bool:
+    """Whether item i can be pushed onto the item `top` at position t."""
+    item = items[i]
+    if item.parent != top or not opened >> item.after & 1:
+        return False
+    return bool(item.reopens if opened >> i & 1 else item.start == _UNSAID or item.start == t)
+
+
+@loop
 def _take(search: _Search, annotation: _Annotation, origin: int, a: int, arc: Any, t: int) -> None:
     """Follow one arc from a token at position t, in every way that the annotation allows."""
     items, token = annotation.items, search.tokens[origin]
@@ -115,14 +129,10 @@ def _take(search: _Search, annotation: _Annotation, origin: int, a: int, arc: An
     for _ in range(arc.pops):
         item, end = items[item].parent, _UNSAID
     for i in range(1 if arc.push else item, len(items) if arc.push else item + 1):
-        if arc.push and (
-            items[i].node != arc.push or items[i].parent != item or not token.opened >> items[i].after & 1
-        ):
+        if arc.push and not (items[i].node == arc.push and _may_open(items, i, item, token.opened, t)):
             continue
         opened, until = token.opened | 1 << i, _UNSAID if arc.push else end
-        if (arc.push and opened == token.opened and not items[i].reopens) or annotation.due[
-            t + reads
-        ] & ~opened:
+        if annotation.due[t + reads] & ~opened:
             continue
         if reads and arc.is_value_word and items[i].spans and until == _UNSAID:
             for s in range(items[i].span, items[i].span + items[i].spans):

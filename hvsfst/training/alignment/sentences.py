@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
+from typing import NamedTuple
 
 from hvsfst.base.errors import InputError
 from hvsfst.corpus.example import Example, Values
@@ -35,6 +36,8 @@ class Item:
     value: str | None = None
     spans: list[Span] = field(default_factory=list)
     """Empty when any words could say it."""
+    start: int | None = None
+    """The word before which it is pushed, if that is known."""
 
 
 @dataclass(slots=True)
@@ -45,6 +48,17 @@ class Sentence:
     weight: float
     heard: bool = False
     """The words are a recogniser's or are generated, and are not the best that the example has."""
+    parts: tuple[Part, ...] = ()
+    """The sentences that it was joined from."""
+
+
+class Part(NamedTuple):
+    start: int
+    """Its first word in the joined sentence, which is its joiner if it has one."""
+    source: Sentence
+    has_joiner: bool = False
+    is_elliptical: bool = False
+    """It has lost the words before its first value, and takes its intent from the part before."""
 
 
 @dataclass(frozen=True)

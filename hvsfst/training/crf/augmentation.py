@@ -25,7 +25,10 @@ _LISTED_SHARE = 0.3
 
 def substituted(sentences: Sequence[Sentence], values: Values) -> list[Sentence]:
     """The copies are marked as `heard`, since they are not their example's own words."""
-    random, usable = Random(0), [sentence for sentence in sentences if _has_sure_spans(sentence)]
+    random, usable = (
+        Random(0),
+        [sentence for sentence in sentences if not sentence.heard and has_sure_spans(sentence)],
+    )
     said: dict[tuple[Label, str], list[list[str]]] = defaultdict(list)
     for sentence in usable:
         for item in filter(_is_slot, sentence.items):
@@ -56,12 +59,11 @@ def _pool(sentence: Sentence, item: Item) -> tuple[Label, str]:
     return top.label, item.label.name
 
 
-def _has_sure_spans(sentence: Sentence) -> bool:
+def has_sure_spans(sentence: Sentence) -> bool:
     """It has a slot, and each value can be in one place only."""
     spans = sorted(span for item in sentence.items for span in item.spans)
     return (
-        not sentence.heard
-        and bool(spans)
+        bool(spans)
         and all(len(item.spans) == item.label.is_verbatim for item in sentence.items)
         and all(first[1] <= second[0] for first, second in pairwise(spans))
     )

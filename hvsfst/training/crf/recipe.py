@@ -7,8 +7,12 @@ examples) and CLINC150 (10 an intent). Those for a large one suit the whole of A
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from hvsfst.training.alignment.inventory import Inventory
+from hvsfst.training.crf.topology import AGAIN, BY_WORD, ELLIPTICAL, UNMARKED, UNMARKED_ELLIPTICAL
 
 
 class CorpusSize(NamedTuple):
@@ -99,6 +103,28 @@ def contextual_recipe(size: CorpusSize) -> Recipe:
         listed_prior=(_between(-3.5, -2.0, large), _between(-6.0, -4.0, large)),
         inverse_temperature=0.9,
     )
+
+
+Z = [3.5, 3.5, 8.0, 12.0, 5.0, 8.0, 2.5, 1.0]
+
+
+def boundary_priors(inventory: Inventory) -> dict[Hashable, float]:
+    """The first costs of a later request, beside the boundary classifier's. Training changes them little."""
+    return {
+        BY_WORD: Z[0],
+        ELLIPTICAL: Z[1],
+        UNMARKED: Z[2] if inventory.several else Z[3],
+        UNMARKED_ELLIPTICAL: Z[4] if inventory.repeats_parents else Z[5],
+    }
+
+
+def repeat_priors(inventory: Inventory) -> dict[Hashable, float]:
+    """The first cost of each single child's coming again: the surprise by Laplace's rule of succession.
+
+    It counts for more if the examples repeat a parent, and so show what is done instead.
+    """
+    scale, counts = Z[6] if inventory.repeats_parents else Z[7], inventory.stack_counts
+    return {(AGAIN, node): scale * math.log(counts[node] + 2) for node in inventory.stacks.singles}
 
 
 def shortened(recipe: Recipe, share: float) -> Recipe:

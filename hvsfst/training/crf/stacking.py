@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Array, Ints, Singles, ints, singles
+from hvsfst.base.jit import kernel
 from hvsfst.base.progress import Progress
-from hvsfst.features.contextual import BIAS_FEATURE, WORD_IN_SENTENCE_FEATURE
+from hvsfst.features.contextual import BIAS_FEATURE, VOTE_FEATURE, WORD_IN_SENTENCE_FEATURE
 from hvsfst.features.embeddings import Embeddings, VectorWeights, word_vectors
 from hvsfst.features.encoder import Encoder
 from hvsfst.features.static import WORD_FEATURE, feature_keys
@@ -23,22 +24,31 @@ from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import Graph
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.graph.weights import Weights, plus_entries
-from hvsfst.training.alignment.batch import Batch, weighed_paths
+from hvsfst.graph.weights import Features, Weights, make_weights, plus_entries, score
+from hvsfst.training.alignment.batch import Batch, concatenated, make_batch, weighed_paths
 from hvsfst.training.alignment.inventory import Inventory
-from hvsfst.training.alignment.sentences import Sentence
+from hvsfst.training.alignment.sentences import Part, Sentence
 from hvsfst.training.crf import intents
+from hvsfst.training.crf.boundaries import BoundaryData
 from hvsfst.training.crf.intents import Classifier, Sample
+from hvsfst.training.crf.joining import coordinated, joined
 from hvsfst.training.crf.recipe import CorpusSize, Recipe, contextual_recipe, shortened, static_recipe
-from hvsfst.training.crf.trainer import Trainer
+from hvsfst.training.crf.topology import BY_WORD, ELLIPTICAL
+from hvsfst.training.crf.trainer import AddClassifiers, Trainer
 
 _NEGLIGIBLE = 0.01
 """A smaller weight is not kept."""
 _LOGIT_ADJUSTMENT = 0.4
 """The share of ln(an intent's examples) taken off its logit, as a rare intent's words are underweighted."""
 _TRIAL_STEPS = 0.4
+_NO_CONTEXT = np.zeros(0, np.int64)
+_JOINED_SHARE, _MOST_JOINED = 0.15, 400
+"""The CRF's joined sentences, for each other one and at most. They teach it a value's words at a boundary."""
 _KEPT_EXAMPLES = 100
 """How many sentence vectors an intent keeps, for rejection."""
+
+_Block = tuple[Array, Ints, Array]
+"""Feature keys, columns, and a dense table of their costs."""
 
 
 class Trained(NamedTuple):
@@ -60,8 +70,23 @@ class Stacker:
         originals = [i for i, s in enumerate(sentences) if not s.heard or s.example.id in recognised]
         slots = sum(item.label.is_verbatim for i in originals for item in sentences[i].items)
         self.size = CorpusSize(len(originals), len(self.labels), slots / len(originals))
-        self.trainer = Trainer(builder, graph, inventory, batch, self.size)
+        self.in_turn = bool(graph.boundary.column)
+        """Each word votes for the intent of its request. Otherwise the sentence speaks for each intent."""
+        if self.in_turn:
+            self.boundaries = BoundaryData(sentences, inventory)
+            count = int(min(_JOINED_SHARE * len(sentences), _MOST_JOINED))
+            more = coordinated(sentences, inventory, count // 4) + joined(sentences, inventory, count)
+            more_batch, more, _ = make_batch(more, inventory, graph, Progress(False))
+            self.batch = concatenated(batch, more_batch)
+            sentences = [*sentences, *more]
+        self.trainer = Trainer(builder, graph, inventory, self.batch, self.size)
         self.samples, self.sample_of = self._samples(sentences, originals)
+        number = {id(sentence): i for i, sentence in enumerate(sentences)}
+        self.parts = [
+            ints([(part.start, self.sample_of[number[id(part.source)]]) for part in s.parts or [Part(0, s)]])
+            for s in sentences
+        ]
+        """For each sentence, where each of its parts starts, and that part's sample."""
         self.vectors: Singles | None = None
         if encoder is not None:
             self._encode(encoder)
@@ -90,9 +115,8 @@ class Stacker:
             keys = features.keys[features.start[-2] :].copy()
             tops = {numbers[item.label] for item in sentence.items if item.parent < 0}
             group = first.setdefault(id(sentence.example), len(samples))
-            samples.append(
-                Sample(sentence.words, word_weights[start[0] : end[0]], keys, tops, sentence.weight, group)
-            )
+            weight = 0.0 if self.in_turn and len(tops) > 1 else sentence.weight
+            samples.append(Sample(sentence.words, word_weights[start[0] : end[0]], keys, tops, weight, group))
         sample_of = ints([first.get(id(sentence.example), 0) for sentence in sentences])
         sample_of[originals] = np.arange(len(originals))
         for i, label in enumerate(self.labels):
@@ -127,37 +151,70 @@ class Stacker:
             dense.append(
                 intents.SENTENCE_VECTOR_SCALE * (self.sentence_vectors - self.sentence_vectors.mean(0))
             )
-        return intents.train_classifier(samples, np.hstack(dense), len(self.labels), self.inventory.several)
+        return intents.train_classifier(samples, np.hstack(dense), len(self.labels), not self.in_turn)
 
     def _static(self, recipe: Recipe, is_trial: bool) -> tuple[Weights, Singles | None]:
-        """Where a meaning has one intent, every word pays its column, so each can cast its own vote."""
         vectors = None if is_trial else self.vectors
-        if self.inventory.several or is_trial:
-            no_costs = np.zeros((len(self.sample_of), len(self.labels)), np.float32)
-            weights, table = self.trainer.fit(recipe, no_costs, vectors, self.progress)
+        if is_trial or not self.in_turn:
+            weights, table = self.trainer.fit(recipe, None, vectors, self.progress)
             return _summed(weights), table
         classifier, scale = self._classify(contextual=False), recipe.classifier_scale
-        weights, table = self.trainer.fit(recipe, classifier.held_out[self.sample_of], vectors, self.progress)
+        keys, costs = self._word_entries(classifier, WORD_FEATURE)
+        boundaries = self._boundary_block(contextual=False)
+        add = self._voting((keys, self.top_columns, scale * costs), boundaries, classifier.held_out)
+        weights, table = self.trainer.fit(recipe, add, vectors, self.progress)
         if table is not None:
             table[:, self.top_columns] += scale * intents.STATIC_WORD_VECTOR_SCALE * classifier.by_dense
-        keys, costs = self._word_entries(classifier, WORD_FEATURE)
         by_context = classifier.keys, self.trainer.intent_columns, scale * classifier.by_key
-        return _summed(weights, (keys, self.top_columns, scale * costs), by_context), table
+        return _summed(weights, (keys, self.top_columns, scale * costs), by_context, boundaries), table
+
+    def _boundary_block(self, contextual: bool) -> _Block:
+        keys, costs = self.boundaries.fit(
+            lambda words: self.trainer.features_of(words, _NO_CONTEXT, contextual)
+        )
+        columns = ints([self.trainer.columns.get(column, 0) for column in (BY_WORD, ELLIPTICAL)])
+        return keys, columns[columns > 0], costs[:, columns > 0]
+
+    def _voting(self, votes: _Block, boundaries: _Block, held_out: Singles) -> AddClassifiers:
+        """Each word gets both classifiers' costs. A part's votes are shifted to sum to its held-out costs."""
+        columns, intents = np.concatenate((votes[1], boundaries[1])), len(votes[1])
+        table = _summed(
+            make_weights([], [], [], [], len(columns)),
+            (votes[0], ints(np.arange(intents)), votes[2]),
+            (boundaries[0], ints(np.arange(intents, len(columns))), boundaries[2]),
+        )
+
+        def add(scores: Singles, i: int, features: Features) -> None:
+            _add_votes(scores, columns, score(table, features), self.parts[i], held_out)
+
+        return add
+
+    def _on_pushes(self, held_out: Singles) -> AddClassifiers:
+        def add(scores: Singles, i: int, _: Features) -> None:
+            scores[-1, self.trainer.intent_columns] += held_out[self.sample_of[i]]
+
+        return add
 
     def _contextual(self, recipe: Recipe, static_table: Singles | None) -> tuple[Weights, Embeddings]:
-        classifier, columns, several = (
-            self._classify(True),
-            self.trainer.intent_columns,
-            self.inventory.several,
-        )
-        held_out, scale = classifier.held_out[self.sample_of], recipe.classifier_scale
-        if several:
+        classifier, columns = self._classify(True), self.trainer.intent_columns
+        word_keys, by_word = self._word_entries(classifier, WORD_IN_SENTENCE_FEATURE)
+        keys, costs = np.concatenate((word_keys, classifier.keys)), np.vstack((by_word, classifier.by_key))
+        bias_key = feature_keys(BIAS_FEATURE, np.zeros(1, int))
+        if self.in_turn:
+            scale, bias = recipe.classifier_scale, self._logit_adjustment()
+            is_vote = ~np.isin(keys, np.append(self.batch.context, bias_key))
+            votes = feature_keys(VOTE_FEATURE, keys[is_vote]), self.top_columns, scale * costs[is_vote]
+            boundaries = self._boundary_block(contextual=True)
+            blocks = [votes, boundaries, (keys[~is_vote], columns, scale * costs[~is_vote])]
+            add = self._voting(votes, boundaries, classifier.held_out)
+        else:
             # An intent that is opened twice is paid its logit twice, which a large corpus's own features
             # learn to avoid. The CRF also learns a threshold for the logits, so it must see them as scaled.
-            scale = 1 - self.size.largeness_of_intents
-            held_out *= scale
-        weights, table = self.trainer.fit(recipe, held_out, self.vectors, self.progress)
-        bias, vectors = np.zeros(len(columns)) if several else self._logit_adjustment(), None
+            scale, bias = 1 - self.size.largeness_of_intents, np.zeros(len(columns))
+            blocks = [(keys, columns, scale * costs)]
+            add = self._on_pushes(scale * classifier.held_out)
+        weights, table = self.trainer.fit(recipe, add, self.vectors, self.progress)
+        vectors = None
         if self.encoder is not None and table is not None:
             by_word, by_sentence = np.split(scale * classifier.by_dense, 2)
             table[:, columns] = intents.WORD_VECTOR_SCALE * by_word
@@ -167,14 +224,10 @@ class Stacker:
             vectors = VectorWeights(
                 self.encoder, self.word_mean, static_table, table, by_sentence, self._examples()
             )
-        word_keys, by_word = self._word_entries(classifier, WORD_IN_SENTENCE_FEATURE)
-        keys = np.concatenate((word_keys, classifier.keys, feature_keys(BIAS_FEATURE, np.zeros(1, int))))
-        costs = scale * singles(np.vstack((by_word, classifier.by_key, bias)))
         by_ngram = scale * classifier.by_ngram
         by_ngram[np.abs(by_ngram) < _NEGLIGIBLE / 10] = 0.0  # so that the file compresses
-        return _summed(weights, (keys, columns, costs)), Embeddings(
-            columns, classifier.ngrams, by_ngram, vectors
-        )
+        weights = _summed(weights, *blocks, (bias_key, columns, scale * bias[None]))
+        return weights, Embeddings(columns, classifier.ngrams, by_ngram, vectors)
 
     def _logit_adjustment(self) -> Array:
         """As costs, measured from the empty meaning's if there are examples of it."""
@@ -205,8 +258,20 @@ class Stacker:
         }
 
 
-def _summed(weights: Weights, *blocks: tuple[Array, Ints, Array]) -> Weights:
-    """The weights plus some dense blocks of (keys, columns, costs), less the entries that are negligible."""
+@kernel
+def _add_votes(scores: Singles, columns: Ints, votes: Singles, parts: Ints, totals: Singles) -> None:
+    for p in range(len(parts)):
+        start, end = parts[p, 0], parts[p + 1, 0] if p + 1 < len(parts) else len(scores) - 1
+        for c in range(len(columns)):
+            shift = 0.0
+            if c < totals.shape[1]:
+                shift = (totals[parts[p, 1], c] - votes[start:end, c].sum()) / (end - start)
+            for i in range(start, end):
+                scores[i, columns[c]] += votes[i, c] + shift
+
+
+def _summed(weights: Weights, *blocks: _Block) -> Weights:
+    """The weights plus some dense blocks, less the entries that are negligible."""
     entries = []
     for keys, columns, costs in blocks:
         row, column = np.nonzero(np.abs(costs) > _NEGLIGIBLE / 10)

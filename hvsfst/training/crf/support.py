@@ -15,20 +15,22 @@ import numpy as np
 from hvsfst.base.arrays import Array, Ints, Keys, ints, offsets
 from hvsfst.base.hashing import find_key, index_keys
 from hvsfst.base.jit import kernel
+from hvsfst.features.contextual import VOTE_FEATURE
+from hvsfst.features.static import feature_keys
 from hvsfst.graph.graph import FACTORS, Graph
 from hvsfst.graph.trellis import posteriors
 from hvsfst.graph.weights import Features, Weights
 from hvsfst.training.alignment.batch import Batch
 
-OF_WORD, OF_SENTENCE, OF_CONTEXT = 0, 1, 2
+OF_WORD, OF_SENTENCE, OF_CONTEXT, OF_VOTE = range(4)
 
 
 class Support(NamedTuple):
     columns: Array
-    """Shape (3, columns): which of them each kind of feature may have."""
+    """Shape (4, columns): which of them each kind of feature may have."""
     min_count: float
     """How often a feature must occur to have any weight. At 1.3, 70% of those that occur once have some."""
-    frequent: tuple[int, int, int]
+    frequent: tuple[int, int, int, int]
     """How often a feature of each kind must occur to have a weight in every column."""
     min_posterior: float
     """A numerator edge counts if its posterior, under its present cost, is above this."""
@@ -39,6 +41,7 @@ def zero_weights(
 ) -> Weights:
     """A view is all the sentences' features, with or without word dropout. A count is the greatest of any."""
     counted = [np.unique(np.concatenate([f.keys for f in view]), return_counts=True) for view in views]
+    votes = feature_keys(VOTE_FEATURE, np.concatenate([distinct for distinct, _ in counted]))
     counted = [_common(distinct, counts, support.min_count) for distinct, counts in counted]
     keys = np.unique(np.concatenate([distinct for distinct, _ in counted]))
     slots, kind = index_keys(keys), np.zeros(len(keys), np.int32)
@@ -50,6 +53,7 @@ def zero_weights(
         for view in views:
             _mark(bits, kind, keys, slots, view[i], likely, graph)
     kind[np.isin(keys, batch.context)] = OF_CONTEXT
+    kind[np.isin(keys, votes)] = OF_VOTE
     for distinct, counts in counted:
         which = np.searchsorted(keys, distinct)
         bits[which[counts >= np.array(support.frequent)[kind[which]]]] = 255

@@ -11,9 +11,10 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from hvsfst.graph.builder import Builder
-from hvsfst.graph.graph import ANY, FINAL, START
+from hvsfst.graph.graph import ANY, FINAL, START, Boundary
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.training.alignment.inventory import Inventory
+from hvsfst.training.alignment.tree_rules import repeating_parents, single_children, unbroken_parents
 
 LISTED, LISTED_LONG = ("listed",), ("listed long",)
 """The transition features of every listed value, of one word and of several."""
@@ -21,6 +22,15 @@ LEAD_IN = ("lead in",)
 """The transition feature of every slot with a lead-in."""
 NOVEL = "novel"
 """Marks the features of a slot under a concept that never had it: one is paid before it, and one after."""
+AGAIN = "again"
+"""Marks the feature of a single child that its parent holds already."""
+BY_WORD, ELLIPTICAL = ("boundary word",), ("elliptical",)
+"""The transition features of a later request that opens with filler, and the columns that its first word
+pays. An elliptical one keeps the intent of the one before: "... and two cokes"."""
+UNMARKED, UNMARKED_ELLIPTICAL = ("another",), ("unmarked elliptical",)
+"""The transition features of the same two when they open with a value."""
+_MOST_MIXED = 0.15
+"""The share of examples with several intents up to which they are taken for requests said in turn."""
 PARTS = 4
 """The most features of one transition."""
 _PLACES = ("only", "first", "inner", "last")
@@ -29,26 +39,68 @@ _PLACES = ("only", "first", "inner", "last")
 class _Ends(NamedTuple):
     entry: int
     """The state just after the push."""
+    lead: int
+    """The state after a word of filler."""
+    at_once: int | None
+    """The state in which a value or a child comes with no filler before it."""
     exits: list[tuple[int, str]]
     """The states that can pop, and what each is called."""
 
 
+def says_requests_in_turn(inventory: Inventory) -> bool:
+    """Whether a sentence is one request after another, each with one intent that its own words tell.
+
+    The other kind of corpus has dialogue acts, of which a sentence often has several that share its words.
+    """
+    meanings = [{item.label for item in s.items if item.parent < 0} for s in inventory.sentences if s.items]
+    alone = {label for labels in meanings if len(labels) == 1 for label in labels}
+    is_mostly_single = sum(len(labels) > 1 for labels in meanings) <= _MOST_MIXED * len(meanings)
+    has_repeats = bool(repeating_parents(inventory.stacks) & {*inventory.stacks.children[BOTTOM].values()})
+    return has_repeats or (is_mostly_single and len(alone) == len(inventory.stacks.children[BOTTOM]))
+
+
+def _set_tree_rules(builder: Builder, inventory: Inventory, in_turn: bool) -> None:
+    """Say which parents repeat, and what their single children cost the second time.
+
+    A corpus that repeats any parent is taken to repeat every one, rather than list values under it.
+    """
+    stacks = inventory.stacks
+    shown, unbroken = repeating_parents(stacks), unbroken_parents(inventory.sentences, stacks)
+    if shown:
+        stacks.repeats |= unbroken
+    elif in_turn:
+        stacks.repeats |= unbroken & {*stacks.children[BOTTOM].values()}
+    stacks.singles = single_children(stacks, inventory.stack_counts, shown)
+    builder.again = {node: builder.transitions[((AGAIN, node),)] for node in stacks.singles}
+
+
 def discriminative_graph(inventory: Inventory) -> Builder:
-    """Each transition's key is the tuple of its features."""
+    """Each transition's key is the tuple of its features. It sets the rules of the inventory's stacks."""
     builder = Builder(inventory.stacks)
+    in_turn = says_requests_in_turn(inventory)
+    _set_tree_rules(builder, inventory, in_turn)
+    if in_turn:
+        transitions = (builder.transitions[(feature,)] for feature in (BY_WORD, UNMARKED))
+        builder.boundary = Boundary(builder.columns[BY_WORD], *transitions)
     choose, back = builder.state(BOTTOM), builder.state(BOTTOM)
     builder.arc(START, choose)
     builder.arc(START, FINAL)
     builder.arc(back, FINAL)
-    if inventory.several:
-        builder.arc(back, choose, (("another",),))
+    later = builder.state(BOTTOM) if in_turn else choose
+    builder.arc(back, later, (UNMARKED,))
     if BOTTOM in inventory.childless:
         idle, emitter = builder.state(BOTTOM), builder.emitter("nothing", "outside")
         builder.arc(START, idle, (("nothing",),), ANY, emitter)
         builder.arc(idle, idle, (("more nothing",),), ANY, emitter)
         builder.arc(idle, FINAL)
     for child in inventory.stacks.children[BOTTOM].values():
-        _Concept(builder, inventory, child).attach(choose, back)
+        concept = _Concept(builder, inventory, child)
+        ends = concept.attach(choose, back)
+        if in_turn:
+            emitter = builder.emitter(("top", concept.label), "before", BY_WORD, "outside")
+            builder.arc(back, ends.lead, (BY_WORD,), ANY, emitter)
+            if ends.at_once is not None:
+                builder.arc(later, ends.at_once)
     return builder
 
 
@@ -57,8 +109,8 @@ class _Concept:
         self.builder, self.inventory, self.node = builder, inventory, node
         self.chain = inventory.stacks.chain(node)
         self.label, self.top = self.chain[-1], len(self.chain) == 1
-        self.below = self.chain[1:] or ("top", self.label)
-        if not inventory.several:
+        self.below = inventory.stacks.chain(inventory.borrowed.get(node, node))[1:] or ("top", self.label)
+        if builder.boundary.column:
             builder.tops[node] = builder.columns["top", self.chain[0]]
 
     def transition(self, event: str, *more: Hashable) -> tuple[Hashable, ...]:
@@ -70,7 +122,7 @@ class _Concept:
         return ((event,), ("open below", self.below), *own, *more)
 
     def emitter(self, phase: str, *more: Hashable) -> int:
-        parent = [(phase, "under", self.chain[1:-1])] if len(self.chain) > 2 else []
+        parent = [(phase, "under", self.chain[1:2])] if len(self.chain) > 2 else []
         return self.builder.emitter(("top", self.chain[0]), (phase, self.below), *parent, *more)
 
     def attach(self, choose: int, back: int) -> _Ends:
@@ -91,7 +143,7 @@ class _Concept:
         before, after = (
             self.emitter(phase, ("filler", self.below), "outside") for phase in ("before", "after")
         )
-        if self.top and not inventory.several:  # all that words say of an intent is then known in advance
+        if self.top and b.boundary.column:  # all that words say of an intent is then known in advance
             before, after = (
                 b.emitter(("top", self.label), phase, "outside") for phase in ("before", "after")
             )
@@ -100,7 +152,7 @@ class _Concept:
         exits = [(lead, "bare")] if self.node in inventory.childless else []
         children = inventory.stacks.children[self.node].values()
         if not children:
-            return _Ends(entry, exits)
+            return _Ends(entry, lead, None, exits)
         first, choose, back, trail = (b.state(self.node) for _ in range(4))
         b.arc(back, trail, self.transition("start trail"), ANY, after)
         b.arc(trail, trail, self.transition("more trail"), ANY, after)
@@ -108,6 +160,8 @@ class _Concept:
         b.arc(lead, first, self.transition("after lead"))
         for state, event in ((first, "any first"), (back, "any next"), (trail, "any later")):
             b.arc(state, choose, self.transition(event))
+        if self.top and b.boundary.column and self.node in inventory.stacks.repeats:
+            self._reopen([back, trail], first, before)
         # Slots that training never showed here stand behind one arc, which the beam can cut.
         novel = b.state(self.node) if self.node < inventory.seen <= max(children) else choose
         if novel != choose:
@@ -127,7 +181,17 @@ class _Concept:
                     made[other].opening(f"on from {name}", pair),
                     pops=int(bool(one)),
                 )
-        return _Ends(entry, [*exits, (back, "close"), (trail, "close later")])
+        return _Ends(entry, lead, first, [*exits, (back, "close"), (trail, "close later")])
+
+    def _reopen(self, sources: list[int], first: int, filler: int) -> None:
+        """An elliptical request. It has no words for its intent, so it must have a child."""
+        b = self.builder
+        lead, emitter = b.state(self.node), b.emitter(("top", self.label), "before", ELLIPTICAL, "outside")
+        for source in sources:
+            b.arc(source, lead, (ELLIPTICAL,), ANY, emitter, pops=1)
+            b.arc(source, first, (UNMARKED_ELLIPTICAL,), pops=1)
+        b.arc(lead, lead, self.transition("more lead"), ANY, filler)
+        b.arc(lead, first, self.transition("after lead"))
 
     def _leaf(self) -> _Ends:
         b, name = self.builder, self.label
@@ -158,4 +222,4 @@ class _Concept:
         b.arc(inside, done, self.transition("last"), ANY, says[3], is_value_word=True)
         b.arc(done, trail, self.transition("trail off"), ANY, after)
         b.arc(trail, trail, self.transition("trail on"), ANY, after)
-        return _Ends(entry, [(done, "pop"), (trail, "pop later")])
+        return _Ends(entry, lead, entry, [(done, "pop"), (trail, "pop later")])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Hashable
 from itertools import pairwise
 from typing import Any
 
@@ -22,8 +23,8 @@ from hvsfst.training.alignment.batch import Batch
 from hvsfst.training.alignment.inventory import Inventory
 from hvsfst.training.crf import adagrad
 from hvsfst.training.crf.gradient import Objective, gradient
-from hvsfst.training.crf.recipe import CorpusSize, Recipe
-from hvsfst.training.crf.support import OF_CONTEXT, OF_SENTENCE, OF_WORD, Support, zero_weights
+from hvsfst.training.crf.recipe import CorpusSize, Recipe, boundary_priors, repeat_priors
+from hvsfst.training.crf.support import OF_CONTEXT, OF_SENTENCE, OF_VOTE, OF_WORD, Support, zero_weights
 from hvsfst.training.crf.topology import LEAD_IN, LISTED, LISTED_LONG, NOVEL, PARTS
 
 _STEPS_PER_PUSHING, _STEPS_PER_TRANSITION_SUM = 256, 4
@@ -34,9 +35,14 @@ _MAX_GATE_COST, _MAX_NOVELTY_COST = 7.0, 12.0
 """Of a slot that is new to its parent. At most the first is paid before its words, to stay in the beam."""
 _WORDLESS_RATE = 0.1
 """For the sentence's features of a leaf with no words of its own, which have no other evidence."""
+_CLOSED_DROPOUT = 0.05
+"""A factor on gazetteer dropout in a closed slot, where a word that the list lacks is more often filler."""
 _MIN_RATE = 1e-3
 """A column with a lower rate would learn nothing, so it gets no weights."""
 _FREQUENT_IN_SENTENCES, _FREQUENT_CONTEXT = 10, 3
+
+AddClassifiers = Callable[[Singles, int, Features], None]
+"""Adds the classifiers' costs to the emission scores of a sentence, given its number and features."""
 
 
 class Trainer:
@@ -58,28 +64,36 @@ class Trainer:
     def features(self, words: Array, i: int, contextual: bool) -> Features:
         """Of one sentence. `words` is the batch's, or a copy with some dropped."""
         start, end = self._bounds[i]
-        words, context = words[start[0] : end[0]], self.batch.context[start[2] : end[2]]
+        return self.features_of(words[start[0] : end[0]], self.batch.context[start[2] : end[2]], contextual)
+
+    def features_of(self, words: Array, context: Array, contextual: bool) -> Features:
         if contextual:
             return sentence_features(words, context, self.inventory.lexicon.trie)
         return word_features(words, context)
 
     def dropped(self, word_dropout: float, gazetteer_dropout: tuple[float, float]) -> Array:
         """The batch's words after word dropout and gazetteer dropout, as `Recipe` describes them."""
-        words, (starts, support) = self.batch.words.copy(), self.batch.values.T
+        words = self.batch.words.copy()
+        starts, support, is_closed = self.batch.values.T
         chance = self.random.random(int(starts.sum()) + 1)[np.cumsum(starts)]
         counts = self.inventory.word_counts[words["row"]]
         unknown = self.random.random(len(words)) * (word_dropout + counts) < word_dropout
         words["row"][unknown] = words["shape"][unknown]
-        words["id"][(support > 0) & (chance < np.where(support == 1, *gazetteer_dropout))] = 0
+        odds = np.where(support == 1, *gazetteer_dropout) * np.where(is_closed, _CLOSED_DROPOUT, 1.0)
+        words["id"][(support > 0) & (chance < odds)] = 0
         return words
 
     def fit(
-        self, recipe: Recipe, intent_costs: Singles, vectors: Singles | None, progress: Progress
+        self,
+        recipe: Recipe,
+        add_classifiers: AddClassifiers | None,
+        vectors: Singles | None,
+        progress: Progress,
     ) -> tuple[Weights, Singles | None]:
         """The sparse weights, and the table from a word's vector to its emission scores.
 
-        `intent_costs` is added to each sentence's pushes of intents. `vectors` has a row for each word of
-        the vocabulary. Features get weights where the numerators' present costs put their posteriors.
+        `vectors` has a row for each word of the vocabulary. Features get weights where the numerators'
+        present costs put their posteriors.
         """
         batch, graph, transition_features = self.batch, self.graph, self.transition_features
         rates, feature_costs = self._rates(recipe), self._first_feature_costs(recipe)
@@ -87,7 +101,7 @@ class Trainer:
         weights = self._zero_weights(recipe, rates)
         transition_costs, sums = weights.transition_costs, adagrad.new_sums(weights, feature_costs)
         dense = None if vectors is None else adagrad.DenseTable(vectors, self._vector_rates(recipe))
-        offset, boost = np.zeros(weights.columns, np.float32), np.float32(1 / (1 - recipe.feature_dropout))
+        boost = np.float32(1 / (1 - recipe.feature_dropout))
         stage = f"training the {'contextual' if recipe.contextual else 'static'} weights"
         for step in progress.over(range(recipe.steps), stage):
             if step % len(numerators) == 0:
@@ -100,12 +114,14 @@ class Trainer:
                 objective = Objective(graph, transition_costs, transition_features, ahead, recipe.beam)
             i = order[step % len(order)]
             span = slice(self._bounds[i][0][0], self._bounds[i][1][0])
-            features = self.features(words, i, recipe.contextual)
+            features = whole = self.features(words, i, recipe.contextual)
             if recipe.feature_dropout:
-                features.keys[self.random.random(len(features.keys)) < recipe.feature_dropout] = 0
-            scores, offset[self.intent_columns] = score(weights, features), intent_costs[i]
+                is_kept = self.random.random(len(whole.keys)) >= recipe.feature_dropout
+                features = Features(whole.keys * is_kept, whole.start)
+            scores = score(weights, features)
             scores *= boost
-            scores[-1] += offset
+            if add_classifiers:
+                add_classifiers(scores, i, whole)
             if dense is not None:
                 scores[:-1] += dense.scores(batch.words["id"][span])
             found = gradient(objective, words[span], scores, numerators[i], len(feature_costs))
@@ -130,7 +146,10 @@ class Trainer:
         costs = np.where(self._novelty > 0, _CLOSED, 0.0)
         if recipe.contextual and LEAD_IN in self.numbers:
             costs[self.numbers[LEAD_IN]] = _CLOSED
-        for feature, cost in zip((LISTED, LISTED_LONG), recipe.listed_prior, strict=True):
+        first: dict[Hashable, float] = dict(zip((LISTED, LISTED_LONG), recipe.listed_prior, strict=True))
+        if self.graph.boundary.column:
+            first |= boundary_priors(self.inventory)
+        for feature, cost in (first | repeat_priors(self.inventory)).items():
             if feature in self.numbers:
                 costs[self.numbers[feature]] = cost
         return costs
@@ -151,8 +170,8 @@ class Trainer:
         has_words = [bool(label.is_verbatim or stacks.children[n]) for n, label in enumerate(stacks.labels)]
         rates[pushes] = np.where(has_words, recipe.slot_presence_rate, _WORDLESS_RATE)
         rates[self.intent_columns] = recipe.intent_rate
-        if recipe.contextual:  # where one intent spans all the words, the sentence's features speak for it
-            rates[self.graph.tops] = 0.0
+        if recipe.contextual:
+            rates[self.graph.tops] = recipe.intent_rate
         rates[0] = 0.0
         return rates
 
@@ -164,13 +183,16 @@ class Trainer:
         return rates
 
     def _zero_weights(self, recipe: Recipe, rates: Floats) -> Weights:
-        allowed, graph = np.zeros((3, len(self.columns)), bool), self.graph
+        allowed, graph = np.zeros((4, len(self.columns)), bool), self.graph
         allowed[OF_WORD, graph.emitters] = allowed[OF_CONTEXT, graph.push_columns] = True
         allowed[OF_SENTENCE, graph.push_columns[:, 0]] = True
+        if recipe.contextual and graph.boundary.column:  # the words' votes alone speak for an intent
+            allowed[OF_WORD, graph.tops] = allowed[OF_SENTENCE, self.intent_columns] = False
+            allowed[OF_VOTE, graph.tops] = True
         # Dialogue context is evidence that nothing else gives, so its columns must learn at any size.
         if len(self.batch.context):
             rates[graph.push_columns[1:, 0]] = rates[graph.push_columns[1:, 0]].clip(recipe.rate)
-        frequent = (recipe.frequent, _FREQUENT_IN_SENTENCES, _FREQUENT_CONTEXT)
+        frequent = (recipe.frequent, _FREQUENT_IN_SENTENCES, _FREQUENT_CONTEXT, _FREQUENT_IN_SENTENCES)
         support = Support(allowed & (rates > _MIN_RATE), recipe.min_count, frequent, 0.05 * recipe.contextual)
         views = [
             [self.features(words, i, recipe.contextual) for i in range(len(self._bounds))]
