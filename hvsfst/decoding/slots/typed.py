@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from hvsfst.decoding.slots.contexts import Contexts
@@ -48,6 +49,10 @@ class Scan:
         numbers = [n for n in self.numbers if contains((start, end), n)] if type_.name in NUMERIC else []
         spans = (span for span in self.spans(type_, start, end) + numbers if overlap(span, touched))
         return max(spans, key=lambda span: span[1] - span[0], default=None)
+
+    def joins(self, at: int) -> bool:
+        """Whether one number ends here and another starts."""
+        return any(one[1] == at == other[0] for one, other in pairwise(self.numbers))
 
     def cuts(self, span: Span) -> bool:
         return any(start < span[0] < end or start < span[1] < end for start, end in self.numbers)
@@ -264,8 +269,9 @@ class TypedSlots:
         if len(holders) == 1 and holders[0].in_lexicon is not None and holders[0].path[-1] not in self.types:
             draft.change(holders[0], union(holders[0].span, number))
             return None
-        is_followed = any(number[1] == start for start, _ in scan.numbers)
-        has_other_reading = is_followed or self._quantity.resolve(scan.words[slice(*number)]) is None
+        has_other_reading = (
+            scan.joins(number[1]) or self._quantity.resolve(scan.words[slice(*number)]) is None
+        )
         if has_other_reading and len(holders) > 1:  # "between one hundred and two hundred"
             return None
         return Fault(number, holders[0].path[-1])
@@ -343,8 +349,17 @@ class TypedSlots:
             for at in range(*other.span)
         }
         unread = wording.unread(scan.words, span, taken)
-        for other in self._typed(draft):  # "twenty twenty dollars" is not two amounts
-            if other.path == slot.path and other.span[0] == slot.span[1] and other is not slot:
+        for other in self._typed(draft):  # "twenty twenty dollars" is not two amounts, nor two requests
+            is_alike = (
+                other.path == slot.path
+                or other.path[:-1][:1] != slot.path[:-1][:1]
+                or other.path not in self._trained
+            )
+            if (
+                is_alike
+                and other.span[0] == slot.span[1]
+                and (other.path == slot.path or scan.joins(slot.span[1]))
+            ):
                 unread = union(span, other.span)
         if unread is None and self.types[name].name == "time":
             unread = self._distant_day_part(draft, span, scan.words)
