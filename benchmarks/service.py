@@ -24,7 +24,7 @@ from wyoming.asr import Transcript
 from wyoming.client import AsyncTcpClient
 
 import hvsfst
-from hvsfst.decoding.hassil.home import command
+from hvsfst.decoding.hassil.home import commands
 from hvsfst.service.engine import Snapshot
 
 CLIENTS, REQUESTS, PATIENCE = 16, 10_000, 60
@@ -108,8 +108,10 @@ def expected(model: hvsfst.Model, kind: str, heard: Any) -> Any:
     result = model.decode(heard)
     if kind != "intent":
         return Snapshot(model).row(result, ())["interpretations"]
-    found = command(model, result[0]) if result[0].probability >= 0.5 else None
-    return (found.intent, found.slots) if found and not found.missing else "not-recognized"
+    found = commands(model, result[0]) if result[0].probability >= 0.5 else []
+    if not found or any(one.missing for one in found):
+        return "not-recognized"
+    return (found[0].intent, found[0].slots) if len(found) == 1 else "intents-start"
 
 
 def resident_megabytes(pid: int) -> float:

@@ -55,10 +55,10 @@ def intents_of(model: Model, result: Result, speaker: Speaker, policy: Policy) -
         return []
     if not templates.has_templates(model):
         return _from_concepts(best)
-    command = templates.command(model, best, speaker.tags)
-    if command is None or command.missing:  # "lights on" from an unknown room is not the whole house
+    commands = templates.commands(model, best, speaker.tags)
+    if any(one.missing for one in commands):  # "lights on" from an unknown room is not the whole house
         return []
-    return [_from_command(command, speaker)]
+    return [_from_command(one, speaker) for one in commands]
 
 
 def transcript_of(model: Model, result: Result, free: str, speaker: Speaker, policy: Policy) -> str:

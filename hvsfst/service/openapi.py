@@ -59,7 +59,10 @@ def _answer(description: str, schema: Schema, media: str = "application/json") -
 
 
 _SCHEMAS = {
-    "Result": _object({"id": _STRING, "interpretations": _array(_ref("Interpretation"))}, error=_STRING),
+    "Result": _object(
+        {"id": _STRING, "interpretations": _array(_ref("Interpretation"))}, error=_STRING,
+        why={**_object({"reason": _STRING, "words": _array(_STRING)}), "type": ["object", "null"]},
+    ),
     "Concept": _object({"name": _STRING}, children=_array(_ref("Concept")), value=_STRING),
     "Interpretation": _object(
         {"meaning": _STRING, "probability": _NUMBER, "text": _STRING, "slots": _array(_ref("Slot"))}

@@ -3,7 +3,7 @@
 import pytest
 
 import hvsfst
-from hvsfst.decoding.hassil.home import Command, Name, command, not_understood, transcript, with_home
+from hvsfst.decoding.hassil.home import Command, Name, commands, not_understood, transcript, with_home
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_values_are_added_to_the_lists(exact):
 
 def test_a_command_has_typed_values_and_names_the_context_that_it_lacks(learnt):
     def of(text, *context):
-        return command(learnt, learnt.parse(text, context=context)[0], context)
+        return next(iter(commands(learnt, learnt.parse(text, context=context)[0], context)), None)
 
     answer = "Turned on {{ slots.name }}"
     assert of("set desk lamp to maximum") == Command(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from hvsfst.base.errors import InputError
@@ -14,7 +15,7 @@ from hvsfst.decoding.hassil.places import contents
 from hvsfst.decoding.hassil.stored import store, with_lists
 from hvsfst.decoding.model import Model, data_of, templates_of
 from hvsfst.grammar.hassil.templates import Context, Value, written
-from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.interpretation import Interpretation, Request
 from hvsfst.meanings.tree import Concept, concept_name
 from hvsfst.text import normalise
 
@@ -82,37 +83,42 @@ def synonyms(names: Sequence[Name]) -> dict[str, list[str]]:
     return dict(listed)
 
 
-def command(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> Command | None:
-    """None for the empty meaning. `context` is the tags that it was decoded with."""
-    decoder = templates_of(model)
-    if decoder and (found := _realisations(decoder, interpretation, context_of(context))):
-        block, slots, fillers, missing = found[0].match
-        return Command(block.intent, slots, missing, block.response or None, _said(fillers))
-    concepts = interpretation.concepts
-    if len(concepts) != 1 or (decoder and decoder.fallback.is_own(interpretation)):
-        return None
-    return Command(concepts[0].name, {c.name: c.value for c in concepts[0].children}, (), None, {})
+def commands(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> list[Command]:
+    """In the order said, or none if one cannot be made. `context` is the tags that it was decoded with."""
+    decoder = _decoder(model)
+    given = context_of(context)
+    found = []
+    for concept, words in _requests(interpretation):
+        if ways := _realisations(decoder, concept, words, given):
+            block, slots, fillers, missing = ways[0].match
+            found.append(Command(block.intent, slots, missing, block.response or None, _said(fillers)))
+        elif any(concept.name in (b.concept, concept_name(b.intent)) for b in decoder.templates.blocks):
+            return []
+        else:  # an intent of the user's labelled examples
+            found.append(Command(concept.name, {c.name: c.value for c in concept.children}, (), None, {}))
+    return found
 
 
-def missing_context(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> list[str]:
+def missing_context(model: Model, interpretation: Interpretation, context: Sequence[str] = ()) -> list[str]:
     """The keys of the context that the meaning needs and was not given, such as the speaker's `area`."""
     decoder = templates_of(model)
     given = context_of(context)
     if decoder is None or not any(_may_miss(decoder, one, given) for one in interpretation.concepts):
         return []
-    found = command(model, interpretation, context)
-    return list(found.missing) if found else []
+    return sorted({key for one in commands(model, interpretation, context) for key in one.missing})
 
 
 def transcript(model: Model, interpretation: Interpretation, context: Iterable[str] = ()) -> str | None:
-    """A sentence that the templates match with this meaning: its own words if they will do."""
-    decoder, given = _decoder(model), context_of(context)
-    found = _realisations(decoder, interpretation, given)
-    for _, sentence, _ in found:
-        match = decoder.matcher.match(normalise.words(sentence), given, sentence)
-        if match and _is_same(match, interpretation) and match.missing == found[0].match.missing:
-            return sentence
-    return None
+    """A sentence that Home Assistant's own agent reads with this meaning: its own words if they will do."""
+    decoder = _decoder(model)
+    given = context_of(context)
+    sentences = [_sentence(decoder, *request, given) for request in _requests(interpretation)]
+    if len(sentences) < 2 or None in sentences:
+        return sentences[0] if len(sentences) == 1 else None
+    # That agent parts commands in English alone, and only if no wildcard takes them all for one.
+    is_english = decoder.templates.language.startswith("en")
+    joined = " and ".join(map(str, sentences)) if is_english else interpretation.text
+    return None if decoder.matcher.match(normalise.words(joined), given) else joined
 
 
 def not_understood(model: Model) -> str | None:
@@ -184,22 +190,50 @@ def _said(fillers: Iterable[Filler]) -> dict[str, str]:
     return said
 
 
-def _is_same(match: Match, one: Interpretation) -> bool:
+def _requests(one: Interpretation) -> list[tuple[Concept, list[str]]]:
+    """Each concept and its words, in the order said. "The den and office lights" are two concepts' words."""
+    words = one.text.split()
+    concepts = one.concepts
+    if len(concepts) < 2:
+        return [(concept, words) for concept in concepts]
+
+    def fit(concept: Concept, request: Request) -> tuple[bool, int, int]:
+        name, start, end = request
+        said = {(s.path[-1], s.value) for s in one.slots if s.text and start <= s.span[0] < end}
+        own = {(leaf.name, leaf.value) for leaf in concept.children}
+        return name == concept.name, len(said & own), -len(said - own)
+
+    requests = one.requests or [Request("", 0, len(words))]
+    paired = [(max(requests, key=partial(fit, concept)), concept) for concept in concepts]
+    paired.sort(key=lambda pair: pair[0][1])
+    return [(concept, words[start:end]) for (_, start, end), concept in paired]
+
+
+def _sentence(decoder: TemplateDecoder, concept: Concept, words: list[str], context: Context) -> str | None:
+    found = _realisations(decoder, concept, words, context)
+    for _, sentence, _ in found:
+        match = decoder.matcher.match(normalise.words(sentence), context, sentence)
+        if match and _is_same(match, concept) and match.missing == found[0].match.missing:
+            return sentence
+    return None
+
+
+def _is_same(match: Match, concept: Concept) -> bool:
     """But for capitals, which an interpretation's text has lost."""
-    return match.meaning.lower() == one.meaning.lower()
+    return match.meaning.lower() == str(concept).lower()
 
 
-def _realisations(decoder: TemplateDecoder, one: Interpretation, context: Context) -> list[Realisation]:
-    words, concepts = one.text.split(), one.concepts
-    if len(concepts) != 1:
-        return []
-    slots = {leaf.name: leaf.value or "" for leaf in concepts[0].children}
+def _realisations(
+    decoder: TemplateDecoder, concept: Concept, words: list[str], context: Context
+) -> list[Realisation]:
+    """The template that the words match, if it has this meaning; or else those that could have it."""
+    slots = {leaf.name: leaf.value or "" for leaf in concept.children}
     match = decoder.matcher.match(words, context)
-    if match and _is_same(match, one):
+    if match and _is_same(match, concept):
         free = {f.slot: slots.get(f.slot, f.out) for f in match.fillers if f.value is None}  # with capitals
         match = match._replace(slots={slot: free.get(slot, out) for slot, out in match.slots.items()})
         return [Realisation(match, _with_elisions(decoder, match, _as_listed(match, words), context))]
-    return decoder.fallback.realisations(concepts[0].name, slots, words, context, True)
+    return decoder.fallback.realisations(concept.name, slots, words, context, True)
 
 
 def _as_listed(match: Match, words: list[str]) -> list[str]:
