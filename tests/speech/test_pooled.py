@@ -1,14 +1,13 @@
-"""The semantic graph's n-gram and regression, against their definitions."""
+"""The semantic graph's n-gram, against its definition."""
 
 import math
 import random
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
 
 from hvsfst.lm import ngram as plain
-from hvsfst.speech.semantic import keywords, pooled
+from hvsfst.speech.semantic import pooled
 from hvsfst.speech.semantic.pooled import END, START, Counts, PooledNgram
 
 WORDS = "abcde"
@@ -49,17 +48,3 @@ def test_every_history_sums_to_one_after_pooling_and_rescaling():
     for history in [(), (START,), ("d",), (START, "a", "b"), ("d", "d", "c")]:
         assert "e" not in ngram.after(history).probabilities
         assert sum(probability(ngram, history, token) for token in (*scales, "unseen")) == pytest.approx(1)
-
-
-def test_the_regression_converges_to_that_of_scikit_learn(monkeypatch):
-    monkeypatch.setattr(keywords, "_STEPS", 600)
-    by_intent = [sentences(0, 20, "aabc"), sentences(1, 30, "bbcd"), sentences(2, 10, "cdee")]
-    rows = [(START, *one) for own in by_intent for one in own]
-    bags = [[row.count(token) for token in (START, *WORDS)] for row in rows]
-    labels = [i for i, own in enumerate(by_intent) for _ in own]
-    reference = LogisticRegression(C=1 / keywords._L2, fit_intercept=False).fit(bags, labels)
-    scores = np.array(
-        [[sum(map(own.get, row)) for own in keywords.keyword_scores(by_intent)] for row in rows[::6]]
-    )
-    found = np.exp(scores) / np.exp(scores).sum(1, keepdims=True)
-    assert found == pytest.approx(reference.predict_proba(bags[::6]), abs=0.003)

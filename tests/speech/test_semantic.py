@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import pairwise
 
 import kaldi_decoder
 import kaldifst
@@ -110,6 +111,49 @@ def test_values_siblings_repeated_parents_and_several_intents(tmp_path):
     )
     export = Export(model, tmp_path)
     assert [export.best(text)[0] for text, _ in rows] == [meaning for _, meaning in rows]
+
+
+@pytest.fixture(scope="module")
+def diner(tmp_path_factory):
+    foods, sizes = ("soup", "salad", "pie"), ("small", "large")
+    rows = [(f"{verb} {food}", f'add(food="{food}")') for verb in ("bring me", "add a") for food in foods]
+    rows += [(f"add a {s} {food}", f'add(food="{food}", size="{s}")') for s in sizes for food in foods]
+    rows += [(f"bring me {a} and {b}", f'add(food="{a}"), add(food="{b}")') for a, b in pairwise(foods)]
+    rows += [(f"remove the {food}", f'remove(food="{food}")') for food in foods]
+    rows += [(text, "pay") for text in ("the bill please", "we want to pay", "get the bill")]
+    return Export(hvsfst.train(rows), tmp_path_factory.mktemp("diner"))
+
+
+@pytest.mark.parametrize(
+    ("said", "meaning"),
+    [
+        ("add a small soup large pie", 'add(food="pie", size="large"), add(food="soup", size="small")'),
+        ("bring me pie and soup and salad", 'add(food="pie"), add(food="salad"), add(food="soup")'),
+        ("remove the pie and then add a soup also get the bill", 'add(food="soup"), pay, remove(food="pie")'),
+    ],
+)
+def test_a_second_value_or_request_opens_a_new_parent(diner, said, meaning):
+    assert diner.best(said)[0] == meaning
+
+
+def test_no_path_has_an_empty_parent_or_a_single_child_twice(diner):
+    """Each rule as an acceptor of the brackets that break it, composed with all that G can put out."""
+    brackets = pynini.union(*(pynini.cross(f"[{label}]", f" {diner.operations.get(symbol, 'w')}")
+        for label, symbol in enumerate(diner.symbols) if label)).star  # fmt: skip
+    written = diner.g.copy().project("output") @ brackets
+    anything = pynini.union(*map(chr, range(32, 91)), *map(chr, range(94, 127))).star
+    words = pynini.accep(" w").star
+
+    def occurs(*parts):
+        pattern = anything
+        for part in parts:
+            pattern = pattern + part + words
+        return (written @ (pattern + anything).optimize()).num_states() > 0
+
+    assert occurs(" (pay", " )") and occurs(" (add", " (size=", " )", " (food=")
+    assert not occurs(" (add", " )") and not occurs(" (remove", " )")
+    assert not occurs(" (food=", " )", " (food=")
+    assert not occurs(" (size=", " )", " (food=", " )", " (size=")
 
 
 SAID = {

@@ -24,7 +24,7 @@ from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END, Ngrams, estimate
 from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.classes import Arc as Arc
-from hvsfst.speech.graph.classes import Fragment, has_digit, size, splice, value_classes
+from hvsfst.speech.graph.classes import Fragment, Phrase, has_digit, size, splice, value_classes
 from hvsfst.speech.graph.english import SPARE_WORDS, TWINS, spoken
 from hvsfst.speech.graph.templates import template_acceptor
 from hvsfst.text.language import ENGLISH, Language, as_language
@@ -219,6 +219,14 @@ def spoken_only(graph: WordGraph, model_data: ModelData, digits: bool = False) -
 
 def language_of(model_data: ModelData) -> Language:
     return as_language(model_data.metadata.get("language"))
+
+
+def joiners_of(model_data: ModelData) -> list[Phrase]:
+    """What may stand between two requests, the commoner ones repeated; if the model takes several."""
+    if not model_data.root.boundary.column:
+        return []
+    listed = language_of(model_data).table("words.toml").get("joiners", "")
+    return [tuple(phrase.split()) for phrase in listed.split(",") if phrase]
 
 
 def check_strictness(strictness: float) -> None:

@@ -7,10 +7,11 @@ child that training never repeats within a parent opens a new parent.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from hvsfst.graph.stacks import Stacks
 from hvsfst.meanings.symbols import POP_SYMBOL
 from hvsfst.speech.semantic.operations import Stack, joined, move, shared_depth
 from hvsfst.speech.semantic.tagging import Intent, Leaf, TaggedSentence
@@ -39,27 +40,34 @@ NOTHING_OPEN = Open((), frozenset(), Filled.NOTHING)
 
 
 class Nesting:
-    def __init__(self, intent: Intent, sentences: Sequence[TaggedSentence], repeats: bool, bits: int) -> None:
-        """If it `repeats`, the intent can stand twice. At most `bits` children are remembered."""
+    def __init__(
+        self, intent: Intent, sentences: Sequence[TaggedSentence], stacks: Stacks, bits: int
+    ) -> None:
+        """At most `bits` children are remembered."""
         self._intent = intent
+        depth = len(intent.base)
+
+        def below(nodes: Iterable[int]) -> list[Path]:
+            paths = (stacks.paths[node] for node in nodes)
+            return [path[depth:] for path in dict.fromkeys(paths) if path[:depth] == intent.base]
+
         leaves = [[token for token in one.tokens if isinstance(token, Leaf)] for one in sentences]
-        self._repeating = {
-            leaf.parents[: leaf.keep + 1] for own in leaves for leaf in own if leaf.keep is not None
-        }
-        self._needed = Filled.NOTHING if not intent.tops else Filled.CHILD if all(leaves) else Filled.WORD
-        self._told_apart = Filled.CHILD if () in self._repeating else self._needed
-        if repeats and intent.base:
-            self._repeating.add(())
-        counts = Counter(leaf.path for own in leaves for leaf in own if leaf.parents in self._repeating)
-        lists = {path for own in leaves for path in _repeated(own)}
-        self._singles = [path for path, _ in counts.most_common() if path not in lists][:bits]
+        counts = Counter(leaf.path for own in leaves for leaf in own)
+        singles = set(below(stacks.singles))
+        self._singles = [path for path, _ in counts.most_common() if path in singles][:bits]
+        self._repeating = set(below(stacks.repeats))
+        is_filled = () in below(stacks.filled) and len(intent.opening.split()) == 1
+        needs_child = bool(counts) and (is_filled or all(leaves))
+        self._needed = Filled.CHILD if needs_child else Filled.WORD if intent.tops else Filled.NOTHING
+        reopens = any(leaf.keep == -1 for own in leaves for leaf in own)
+        self._told_apart = Filled.CHILD if reopens else self._needed
 
     def enter(self, now: Open, leaf: Leaf) -> tuple[str, Open]:
         """The operations before a leaf, and what is open after it."""
         keep = shared_depth(now.parents, leaf.parents)
         if leaf.keep is not None and now.filled == self._told_apart:
             keep = min(keep, leaf.keep)
-        if keep == len(leaf.parents) and leaf.path in now.held:
+        if keep == len(leaf.parents) and leaf.path in now.held and not leaf.is_again:
             keep -= 1
         held = {path for path in now.held if len(path) <= keep + 1}
         if leaf.path in self._singles:
@@ -84,15 +92,3 @@ class Nesting:
 
     def close(self, now: Open) -> str:
         return " ".join([POP_SYMBOL] * (len(self._intent.base) + len(now.parents)))
-
-
-def _repeated(leaves: Sequence[Leaf]) -> set[Path]:
-    """The leaves of a sentence that stand twice in one parent."""
-    found, held = set(), set[Path]()
-    for leaf in leaves:
-        if leaf.keep is not None:
-            held = {path for path in held if len(path) <= leaf.keep + 1}
-        if leaf.path in held:
-            found.add(leaf.path)
-        held.add(leaf.path)
-    return found

@@ -8,13 +8,14 @@ an operation, so the graph is deterministic. The model itself tags the sentences
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 from hvsfst.decoding.model import Model, data_of
-from hvsfst.speech.graph.classes import Arc, Fragment, size
+from hvsfst.graph.stacks import Stacks
+from hvsfst.speech.graph.classes import Arc, Fragment, phrase_acceptor, size
 from hvsfst.speech.graph.word_graph import (
     BACKOFF_PENALTY,
     SPARE_PENALTY,
@@ -23,11 +24,11 @@ from hvsfst.speech.graph.word_graph import (
     spare_words,
     with_twins,
 )
+from hvsfst.speech.semantic.corpus import TaggedCorpus, tagged_corpus
 from hvsfst.speech.semantic.intents import IntentModel, intent_models
 from hvsfst.speech.semantic.nesting import NOTHING_OPEN, Nesting, Open
-from hvsfst.speech.semantic.operations import Stack
 from hvsfst.speech.semantic.pooled import END, ORDER, START, History
-from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence, tagged_sentences
+from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence
 from hvsfst.speech.semantic.values import LeafValues
 from hvsfst.text.language import Language
 
@@ -35,6 +36,9 @@ _MIN_COUNT = 2
 """How often a history of several tokens must occur to be a state. This halves the graph."""
 _ARCS_PER_COUNT = 20
 """If it ends in a slot it needs a copy of the slot's values, and one more count for every so many arcs."""
+_ROLE_PENALTY = 2.0
+"""Of guessing a slot's parents with no history, where it has a choice of them. It lets "from" outweigh the
+words after a city."""
 _MAX_BITS, _MAX_ARCS_WITH_BITS = 4, 120_000
 """Each child that an intent remembers may double its part of the graph."""
 
@@ -46,28 +50,27 @@ class _Shared(NamedTuple):
     language: Language
     spare_words: list[str]
     values: LeafValues
-    repeating: set[Stack]
-    """The concepts that can stand twice side by side."""
+    stacks: Stacks
 
 
 def tagged_ngram(model: Model, strictness: float) -> WordGraph:
     model_data = data_of(model)
-    sentences = tagged_sentences(model)
-    stacks = model_data.root.stacks
+    corpus = tagged_corpus(model)
+    sentences = corpus.sentences
     shared = _Shared(
         strictness,
         language_of(model_data),
         spare_words(model_data, strictness),
         LeafValues(model_data, sentences),
-        {stacks.paths[node] for node in stacks.repeats},
+        model_data.root.stacks,
     )
     intents = intent_models(sentences, shared.values, pooled=strictness < math.inf)
-    graph = _union(intents, shared, bits=0)
+    graph = _union(intents, corpus, shared, bits=0)
     for bits in range(1, _MAX_BITS + 1):
         before = size(graph.arcs)
         if 2 * before > _MAX_ARCS_WITH_BITS:
             break
-        graph = _union(intents, shared, bits)
+        graph = _union(intents, corpus, shared, bits)
         if size(graph.arcs) == before:
             break
     if strictness < math.inf:
@@ -75,14 +78,20 @@ def tagged_ngram(model: Model, strictness: float) -> WordGraph:
     return graph
 
 
-def _union(intents: Sequence[IntentModel], shared: _Shared, bits: int) -> WordGraph:
+def _union(intents: Sequence[IntentModel], corpus: TaggedCorpus, shared: _Shared, bits: int) -> WordGraph:
+    """Requests lie between two states, and joiners lead back. The empty meaning is a whole sentence."""
     graph = WordGraph([[]])
-    end = graph.add_state()
-    graph.finals[end] = 0.0
+    before, after, refused = (graph.add_state() for _ in range(3))
+    graph.finals = {after: -math.log(1 - corpus.another), refused: 0.0}
+    graph.arcs[0].append(("", 0.0, before))
     for one in intents:
-        nesting = Nesting(one.intent, one.sentences, one.intent.base in shared.repeating, bits)
+        source, end = (0, refused) if one.intent == NO_MEANING else (before, after)
+        nesting = Nesting(one.intent, one.sentences, shared.stacks, bits)
         start = _IntentGraph(graph, end, shared, one, nesting).expand()
-        graph.arcs[0].append((one.intent.opening, one.cost, start))
+        graph.arcs[source].append((one.intent.opening, one.cost, start))
+    if corpus.joiners:
+        joiners = phrase_acceptor(dict(Counter([*corpus.joiners, ()])))
+        graph.arcs[after].append(("", -math.log(corpus.another), graph.splice(joiners, before)))
     return graph
 
 
@@ -109,6 +118,8 @@ class _IntentGraph:
         self._ngram = own.ngram
         self._is_silent = own.intent == NO_MEANING
         self._backs_off = shared.strictness < math.inf
+        paths = {token.path for one in own.sentences for token in one.tokens if isinstance(token, Leaf)}
+        self._roles = Counter(path[-1] for path in paths)
         self._states: dict[tuple[History, Open], int] = {}
         self._copies: dict[tuple[int, int], int] = {}
         self._waiting: list[tuple[History, Open]] = []
@@ -165,6 +176,8 @@ class _IntentGraph:
 
     def _leaf_arcs(self, history: History, now: Open, leaf: Leaf, cost: float) -> Iterator[Arc]:
         operation, after = self._nesting.enter(now, leaf)
+        if not history and self._roles[leaf.name] > 1:
+            cost += _ROLE_PENALTY
         for i, fragment in enumerate(self._fragments(leaf)):
             forgets = i > 0 and self._backs_off  # a type's automaton is too large to copy for each history
             target = self._state((leaf,) if forgets else self._kept((*history, leaf)), after)

@@ -1,20 +1,14 @@
-"""The training sentences as the model parses them: an intent, and a token for each filler word and leaf."""
+"""A parse as a sentence for an n-gram: an intent, and a token for each filler word and leaf."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hvsfst.decoding.model import Model, data_of
-from hvsfst.meanings.interpretation import Interpretation
-from hvsfst.meanings.tree import Meaning
+from hvsfst.meanings.interpretation import Interpretation, Slot, in_order
+from hvsfst.meanings.placing import Placed
 from hvsfst.speech.graph.classes import Phrase
-from hvsfst.speech.graph.sentences import Sampler
 from hvsfst.speech.semantic.operations import Stack, joined, leaf, move, shared_depth
-
-_MAX_TEMPLATES = 20_000
-"""It bounds the time that tagging takes."""
 
 
 class Intent(NamedTuple):
@@ -36,6 +30,8 @@ class Leaf(NamedTuple):
     """Of a leaf that does not take its value from its words."""
     keep: int | None = None
     """If this starts the second of two parents with one name, how many stay open. It is -1 for the base."""
+    is_again: bool = False
+    """Its parent holds a leaf of this name already."""
 
     @property
     def path(self) -> Stack:
@@ -60,68 +56,71 @@ class TaggedSentence(NamedTuple):
         return found
 
 
-def tagged_sentences(model: Model) -> list[TaggedSentence]:
-    """The model's templates, each with values drawn for its slots."""
-    sampler = Sampler(data_of(model), twins=False)
-    templates = sampler.templates
-    if len(templates) > _MAX_TEMPLATES:
-        templates = sampler.rng.sample(templates, _MAX_TEMPLATES)
-    found = []
-    for template in templates:
-        result = model.parse(" ".join(sampler.fill(template, {})), 1)
-        found.append(tag(result[0]) if result.meaning else _meaningless(template, sampler))
-    return found
-
-
-def _meaningless(template: Sequence[int], sampler: Sampler) -> TaggedSentence:
-    phrases = tuple(sampler.fill([token], {}) for token in template)
-    tokens = tuple(
-        Leaf(sampler.classes[token].name) if token < 0 else phrase[0]
-        for token, phrase in zip(template, phrases, strict=True)
-    )
-    return TaggedSentence(NO_MEANING, tokens, phrases)
+class _Leaf(NamedTuple):
+    path: Stack
+    place: tuple[int, ...]
+    """Each of its parents' numbers among their siblings."""
+    value: str | None
+    slot: Slot | None
 
 
 def tag(parse: Interpretation) -> TaggedSentence:
-    words, meaning = parse.text.split(), parse.concepts
-    tops = tuple(sorted({concept.name for concept in meaning}))
-    are_parents = all(top.children for top in meaning) or (len(meaning) == 1 and meaning[0].value is None)
-    base = tops if len(tops) == 1 and are_parents else ()
-    slots = defaultdict(list)
-    for slot in reversed(parse.slots):
-        slots[slot.path, slot.value].append(slot)
-    spoken, unspoken = [], []
-    for path, place, value in _leaves(meaning):
-        found = slots[path, value].pop() if slots[path, value] else None
-        if found and found.span[0] < found.span[1] <= len(words):
-            spoken.append((found.span, place, found))
-        else:
-            unspoken.append((path, value))
+    words = parse.text.split()
+    return _tagged(in_order(parse), words, range(len(words)))
 
-    tokens: list[Token] = []
-    phrases: list[Phrase] = []
-    read, last_path, last_place = 0, Stack(), tuple[int, ...]()
-    for (start, end), place, slot in sorted(spoken, key=lambda row: row[0]):
-        if start < read:  # its words say another leaf too
-            unspoken.append((slot.path, slot.value))
+
+def tag_requests(parse: Interpretation, joiners: Sequence[Phrase]) -> list[TaggedSentence]:
+    """A sentence for each request, without the joiner before it; or just one, if they cannot be parted."""
+    words, tops, requests = parse.text.split(), in_order(parse), parse.requests
+    if len(tops) < 2 or [top.concept.name for top in tops] != [request.name for request in requests]:
+        return [tag(parse)]
+    found = []
+    starts = [0, *(request.start for request in requests[1:])]
+    for top, start, end in zip(tops, starts, [*starts[1:], len(words)], strict=True):
+        opening = max(
+            (len(one) for one in joiners if one == tuple(words[start : start + len(one)])), default=0
+        )
+        found.append(_tagged([top], words, range(int(min(start + opening, top.position, end - 1)), end)))
+    return found
+
+
+def _tagged(tops: Sequence[Placed], words: list[str], within: range) -> TaggedSentence:
+    names = tuple(sorted({top.concept.name for top in tops}))
+    are_parents = all(top.children for top in tops) or (len(tops) == 1 and tops[0].concept.value is None)
+    base = names if len(names) == 1 and are_parents else ()
+    pairs: list[tuple[Token, Phrase]] = []
+    said: list[_Leaf] = []
+    unspoken = []
+    read = within.start
+    for one in sorted(_leaves(tops), key=lambda one: one.slot.span if one.slot else (0, 0)):
+        if not (one.slot and read <= one.slot.span[0] < one.slot.span[1] <= within.stop):
+            unspoken.append((one.path, one.value))  # no words say it, or they say another leaf too
             continue
-        parents, is_verbatim = slot.path[:-1], slot.in_lexicon is not None
-        same = shared_depth(last_place, place)
-        keep = same - len(base) if same < shared_depth(last_path, parents) else None
-        tokens += [
-            *words[read:start],
-            Leaf(slot.path[-1], parents[len(base) :], is_verbatim, None if is_verbatim else slot.value, keep),
-        ]
-        phrases += [*((word,) for word in words[read:start]), tuple(words[start:end])]
-        read, last_path, last_place = end, parents, place
-    tokens += words[read:]
-    phrases += [(word,) for word in words[read:]]
-    return TaggedSentence(Intent(_opening(base, unspoken), base, tops), tuple(tokens), tuple(phrases))
+        start, end = one.slot.span
+        pairs += [(word, (word,)) for word in words[read:start]]
+        pairs.append((_token(one, one.slot.in_lexicon is not None, said, len(base)), tuple(words[start:end])))
+        said.append(one)
+        read = end
+    pairs += [(word, (word,)) for word in words[read : within.stop]]
+    intent = Intent(_opening(base, unspoken), base, names)
+    return TaggedSentence(intent, tuple(token for token, _ in pairs), tuple(phrase for _, phrase in pairs))
+
+
+def _token(one: _Leaf, is_verbatim: bool, earlier: Sequence[_Leaf], base: int) -> Leaf:
+    keep = None
+    if earlier:
+        same = shared_depth(earlier[-1].place, one.place)
+        keep = same - base if same < shared_depth(earlier[-1].path[:-1], one.path[:-1]) else None
+    is_again = any((other.path, other.place) == (one.path, one.place) for other in earlier)
+    return Leaf(
+        one.path[-1], one.path[base:-1], is_verbatim, None if is_verbatim else one.value, keep, is_again
+    )
 
 
 def _opening(base: Stack, unspoken: list[tuple[Stack, str | None]]) -> str:
     """It holds the leaves that no words say."""
-    opening, stack = "", Stack()
+    opening = ""
+    stack = Stack()
     for path, value in sorted(unspoken, key=str):
         if path != base:
             opening = joined(opening, move(stack, path[:-1]), leaf(path[-1], value))
@@ -129,12 +128,9 @@ def _opening(base: Stack, unspoken: list[tuple[Stack, str | None]]) -> str:
     return joined(opening, move(stack, base))
 
 
-def _leaves(
-    siblings: Meaning, path: Stack = (), place: tuple[int, ...] = ()
-) -> Iterator[tuple[Stack, tuple[int, ...], str | None]]:
-    """Each leaf's names, each of its parents' numbers among their siblings, and its value."""
-    for number, concept in enumerate(siblings):
-        if concept.children:
-            yield from _leaves(concept.children, (*path, concept.name), (*place, number))
+def _leaves(siblings: Sequence[Placed], path: Stack = (), place: tuple[int, ...] = ()) -> Iterator[_Leaf]:
+    for number, one in enumerate(siblings):
+        if one.children:
+            yield from _leaves(one.children, (*path, one.concept.name), (*place, number))
         else:
-            yield (*path, concept.name), place, concept.value
+            yield _Leaf((*path, one.concept.name), place, one.concept.value, one.slot)
