@@ -49,6 +49,7 @@ class Draft:
 
     def __init__(self, parse: Interpretation, value_of: ValueOf) -> None:
         self.parse = parse
+        self.requests = [(request.start, request.end) for request in parse.requests]
         self._value_of = value_of
 
     def holder(self, span: Span) -> Slot | None:

@@ -143,8 +143,7 @@ class TypedSlots:
             for slot in parse.slots
             if slot.path[-1] in self.types or any(overlap(slot.span, span) for span in near)
         ]
-        layout = (parse.stacks[0][:1] if parse.stacks else (), *slots)
-        if not (near or slots) or layout in scan.passed:
+        if not (near or slots) or (layout := (*parse.requests, *slots)) in scan.passed:
             return None
         before = parse.meaning
         fault = self._mend(Draft(parse, value_of), scan)
@@ -165,7 +164,8 @@ class TypedSlots:
             if fault := self._mend_cut(draft, number, scan):
                 return fault
         paths = [path for top in {s[:1] for s in draft.parse.stacks} for path in self._takes.get(top, ())]
-        self._place(draft, paths, scan)
+        if len(draft.requests) < 2:
+            self._place(draft, paths, scan)
         for slot in self._typed(draft):
             if fault := self._follow_unit(draft, slot, scan) or self._unread(draft, slot, scan):
                 return fault
@@ -215,9 +215,8 @@ class TypedSlots:
         is_typed = type_ is not None and type_.resolve(scan.words[slice(*slot.span)]) is not None
         return (is_typed or slot.in_lexicon is not False) and not scan.cuts(slot.span)
 
-    def _room(self, slot: Slot, others: list[Slot], scan: Scan) -> Span:
+    def _room(self, slot: Slot, others: list[Slot], whole: Span, scan: Scan) -> Span:
         """The words that a value may grow over, between the other slots that keep theirs."""
-        whole = scan.longest(self.types[slot.path[-1]], slot.span, 0, len(scan.words)) or slot.span
         walls = []
         for other in others:
             if contains(whole, other.span):
@@ -232,7 +231,13 @@ class TypedSlots:
         """Move a typed slot's edges to those of the longest value that it touches."""
         name = slot.path[-1]
         others = [other for other in draft.parse.slots if other is not slot and other.text]
-        low, high = self._room(slot, others, scan)
+        whole = scan.longest(self.types[name], slot.span, 0, len(scan.words))
+        if whole is None or self.types[name].resolve(scan.words[slice(*whole)]) is None:
+            whole = slot.span
+        elsewhere = [request for request in draft.requests if not overlap(request, slot.span)]
+        if any(contains(whole, request) for request in elsewhere):  # "two dollars, and five"
+            return Fault(whole, name)
+        low, high = self._room(slot, others, whole, scan)
         core = scan.longest(self.types[name], slot.span, low, high)
         if slot.in_lexicon and (core is None or contains(slot.span, core)):
             return None
@@ -242,6 +247,8 @@ class TypedSlots:
         if core is None or self.types[name].resolve_within(scan.words[slice(*core)]) is None:
             return Fault(core or slot.span, name, is_misplaced=core is None)
         span = self._wordings[name].span(core, slot.span, scan.words, high)
+        if any(overlap(span, request) for request in elsewhere):
+            return Fault(span, name)
         for other in (other for other in others if overlap(other.span, span)):
             start, end = other.span
             if contains(span, other.span):
