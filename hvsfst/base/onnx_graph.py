@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -86,11 +87,12 @@ class OnnxGraph:
         return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(np.dtype(dtype)), shape)
 
 
-def open_session(graph: Path | bytes, extra: str) -> Any:
-    """An `InferenceSession` on one core, since callers run their own workers. Threads can share it."""
+def open_session(graph: Path | bytes, extra: str, cores: int = 1) -> Any:
+    """An `InferenceSession`, which threads can share."""
     runtime = extras.require("onnxruntime", extra)
     options = runtime.SessionOptions()
-    options.intra_op_num_threads = 1
+    options.intra_op_num_threads = cores
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.inter_op_num_threads = 1
     options.enable_cpu_mem_arena = False  # it would keep all that the longest input ever took
     options.log_severity_level = 4
@@ -98,7 +100,9 @@ def open_session(graph: Path | bytes, extra: str) -> Any:
     return runtime.InferenceSession(source, options, ["CPUExecutionProvider"])
 
 
-def cached_session(name: str, sources: Sequence[Path], build: Callable[[], bytes], extra: str) -> Any:
+def cached_session(
+    name: str, sources: Sequence[Path], build: Callable[[], bytes], extra: str, cores: int = 1
+) -> Any:
     """A session of the graph that `build` gives, which is kept on disk until one of its `sources` changes.
 
     Give the module that builds it as a source too. A file that is missing or damaged is built again.
@@ -107,17 +111,23 @@ def cached_session(name: str, sources: Sequence[Path], build: Callable[[], bytes
 
     folder = cache_folder()
     if folder is None:
-        return open_session(build(), extra)
+        return open_session(build(), extra, cores)
     path = folder / "networks" / f"{name}-{_fingerprint([*sources, Path(__file__)])}.onnx"
     with suppress(Exception):  # ONNX Runtime's errors have no common class
-        return open_session(path, extra)
+        return open_session(path, extra, cores)
     graph = build()
     try:
         files.write(path, graph)
     except HvsfstError:  # a full disk costs only the next start's time
-        return open_session(graph, extra)
+        return open_session(graph, extra, cores)
     del graph  # a session that is opened from bytes holds on to them
-    return open_session(path, extra)
+    return open_session(path, extra, cores)
+
+
+def release_memory() -> None:
+    """Give back what a run freed. glibc would keep it, in fragments that grow by hundreds of megabytes."""
+    with suppress(OSError, AttributeError, TypeError):  # other C libraries have no such function
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _fingerprint(sources: Sequence[Path]) -> str:

@@ -7,6 +7,7 @@ padding are nearly alike, so a sample of them is kept, and attention counts each
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ class WhisperNetwork:
         name = "-".join(["whisper", build.__name__, *map(str, options)])
         sources = [*files.weight_files(), files.file("config.json"), Path(onnx_graphs.__file__)]
         return cached_session(
-            name, sources, lambda: build(self._config, files.weights(), *options), "whisper"
+            name, sources, lambda: build(self._config, files.weights(), *options), "whisper", _cores()
         )
 
     def encode(self, samples: Singles, stride: int = _STRIDE) -> Decoder:
@@ -92,6 +93,14 @@ class Decoder:
         outputs = _run(self._session, {**step, "causal_mask": causal_mask, **self._audio, **self._past})
         self._past = {name: outputs[name.replace("past", "next")] for name in self._past}
         return outputs["scores"]
+
+
+def _cores() -> int:
+    """OMP_NUM_THREADS, as torch takes it; or else those that this process may use, up to four."""
+    chosen = os.environ.get("OMP_NUM_THREADS", "")
+    if chosen.isdecimal() and int(chosen) > 0:
+        return int(chosen)
+    return min(4, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 def _run(session: Any, inputs: dict[str, Array]) -> dict[str, Array]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from hvsfst.base.arrays import Singles
+from hvsfst.base.onnx_graph import release_memory
 from hvsfst.lattices.labels import without_captions
 from hvsfst.speech.audio.loading import RATE
 from hvsfst.speech.graph.word_graph import WordGraph
@@ -15,6 +16,8 @@ from hvsfst.speech.whisper.token_graph import TokenGraph
 from hvsfst.text import normalise
 
 _LEAST_TOKENS, _TOKENS_A_SECOND = 16, 6
+_LONG_CLIP = 6
+"""The seconds over which a clip's memory is given back. Shorter ones take little, and reuse it quicker."""
 _TOLERANCE = Tolerance(graph_share=0.2, least=10.0, each=1.0, slope=0.7)
 """Lengths are in words. Each word by which the greedy transcript is longer adds a nat. Set on coffee dev."""
 
@@ -31,6 +34,9 @@ class Whisper:
         decoder = self._network.encode(samples)
         max_tokens = _LEAST_TOKENS + int(_TOKENS_A_SECOND * len(samples) / self.rate)
         found = beam_search(self._graph, decoder.start(self._prompt), decoder.step, max_tokens)
+        del decoder
+        if len(samples) > _LONG_CLIP * RATE:
+            release_memory()
         return _result(found, self._network.vocabulary.text(found.greedy))
 
 
