@@ -111,7 +111,8 @@ class Embeddings:
         return {ngram: i for i, ngram in enumerate(self.ngrams)}
 
     def _spelling_costs(self, word: str) -> Singles:
-        (ngrams, weight), numbers = subwords(key(word)), self._ngram_numbers
+        ngrams, weight = subwords(key(word))
+        numbers = self._ngram_numbers
         known = [numbers[ngram] for ngram in ngrams if ngram in numbers]
         return singles(weight * self.ngram_costs.take(known, 0).sum(0, np.float32))
 

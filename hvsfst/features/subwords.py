@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import lru_cache
 
 _LENGTHS = (2, 3, 4)
-_USUAL_COUNT, _LENGTH_DAMPING = 10, 0.25
+_USUAL_COUNT = 10
+_LENGTH_DAMPING = 0.25
 """Each n-gram counts (usual / the word's number of them) ^ damping, or long words would drown short ones.
 The lengths and the damping were set on the CLINC, SNIPS and ATIS dev sets."""
 

@@ -74,12 +74,7 @@ def train(
     """
     earlier = None if start is None else data_of(start if isinstance(start, Model) else load(start))
     method = method or (earlier.method if earlier else "discriminative")
-    if method not in METHODS:
-        raise InputError(f"found the method {excerpt(method)}, expected one of {', '.join(METHODS)}")
-    if not 0 < depth <= limits.MAX_NESTING:
-        raise InputError(f"the depth is {depth}; give 1 to {limits.MAX_NESTING}")
-    if one_push and method != "generative":
-        raise InputError("one push a step is an option of the generative model; use --method generative")
+    _check_options(method, depth, one_push)
     pretrained, fine_tune = _encoder(encoder, fine_tune, method, earlier)
     data, templates = split_templates(_items(data), home_assistant, format, values)
     language = language or (templates.language if templates else None)
@@ -116,6 +111,15 @@ def train(
     return Model(model_data)
 
 
+def _check_options(method: str, depth: int, one_push: bool) -> None:
+    if method not in METHODS:
+        raise InputError(f"found the method {excerpt(method)}, expected one of {', '.join(METHODS)}")
+    if not 0 < depth <= limits.MAX_NESTING:
+        raise InputError(f"the depth is {depth}; give 1 to {limits.MAX_NESTING}")
+    if one_push and method != "generative":
+        raise InputError("one push a step is an option of the generative model; use --method generative")
+
+
 def _encoder(
     source: PathLike | None, fine_tune: bool, method: str, earlier: ModelData | None
 ) -> tuple[Encoder | None, bool]:
@@ -143,7 +147,8 @@ def _items(given: Any) -> Iterable[Any]:
 def _gather(
     data: Any, values: Values, format: str | None, language: str | None
 ) -> tuple[Corpus, list[Grammar]]:
-    corpus, grammars, files = Corpus(), [], []
+    corpus = Corpus()
+    grammars, files = [], []
     for number, item in enumerate(_items(data), 1):
         if not isinstance(item, str | os.PathLike):
             corpus.examples.append(example_from(item, f"example-{number}", f"example {number}"))
@@ -158,7 +163,9 @@ def _gather(
 
 
 def _heard(heard: Any, examples: list[Example]) -> Iterator[tuple[str, Any]]:
-    ids, matched, strays = {example.id for example in examples}, 0, []
+    ids = {example.id for example in examples}
+    matched = 0
+    strays = []
     for item in _items(heard):
         for lattice in read(item) if isinstance(item, str | os.PathLike) else [as_lattice(item)]:
             if lattice.id in ids:

@@ -25,10 +25,10 @@ _TABLES = ("word_mean", "static", "contextual", "sentence")
 
 def store_embeddings(model_data: ModelData, embeddings: Embeddings) -> None:
     """In half precision, which halves the file and is far finer than the weights' own noise."""
-    store, vectors = ArrayStore(model_data.extras, _PREFIX), embeddings.vectors
+    store = ArrayStore(model_data.extras, _PREFIX)
     store.put(intent_columns=embeddings.intent_columns, ngram_costs=embeddings.ngram_costs.astype("f2"))
     store.put_lines("ngrams", embeddings.ngrams)
-    if vectors is not None:
+    if (vectors := embeddings.vectors) is not None:
         model_data.metadata["encoder"] = {"name": vectors.encoder.name, "sha256": vectors.encoder.checksum}
         if isinstance(vectors.encoder, TunedEncoder):
             store_tuned_encoder(model_data, vectors.encoder)
@@ -64,10 +64,12 @@ def _name_and_checksum(model_data: ModelData) -> tuple[str, str]:
 
 def load_embeddings(model_data: ModelData) -> Embeddings | None:
     """None for a model of another method, or of format 1."""
-    store, columns = ArrayStore(model_data.extras, _PREFIX), model_data.static.columns
     if not any(name.startswith(f"{_PREFIX}.") for name in model_data.extras):
         return None
-    intents, ngrams = store.indices("intent_columns", columns, None), store.lines("ngrams")
+    store = ArrayStore(model_data.extras, _PREFIX)
+    columns = model_data.static.columns
+    intents = store.indices("intent_columns", columns, None)
+    ngrams = store.lines("ngrams")
     ngram_costs = _table(store, "ngram_costs", len(ngrams), len(intents))
     if is_fine_tuned(model_data):
         encoder: Encoder | None = load_tuned_encoder(model_data, *_name_and_checksum(model_data))
@@ -76,16 +78,20 @@ def load_embeddings(model_data: ModelData) -> Embeddings | None:
     if encoder is None:
         expect(f"{_PREFIX}.static" not in model_data.extras, "it does not name its encoder")
         return Embeddings(intents, ngrams, ngram_costs)
-    shapes = ((), (columns,), (columns,), (len(intents),))
+    return Embeddings(intents, ngrams, ngram_costs, _vector_weights(store, encoder, columns, len(intents)))
+
+
+def _vector_weights(store: ArrayStore, encoder: Encoder, columns: int, intents: int) -> VectorWeights:
+    shapes = ((), (columns,), (columns,), (intents,))
     mean, static, contextual, sentence = (
         singles(_table(store, name, encoder.size, *shape))
         for name, shape in zip(_TABLES, shapes, strict=True)
     )
-    examples, names = singles(_table(store, "examples", None, encoder.size)), store.lines("example_intents")
+    examples = singles(_table(store, "examples", None, encoder.size))
+    names = store.lines("example_intents")
     spans = pairwise(store.indices("example_starts", len(examples) + 1, len(names) + 1).tolist())
     by_intent = {name: examples[start:end] for name, (start, end) in zip(names, spans, strict=True)}
-    vectors = VectorWeights(encoder, mean, static, contextual, sentence, by_intent)
-    return Embeddings(intents, ngrams, ngram_costs, vectors)
+    return VectorWeights(encoder, mean, static, contextual, sentence, by_intent)
 
 
 def _table(store: ArrayStore, name: str, *shape: int | None) -> Array:

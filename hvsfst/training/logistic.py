@@ -19,7 +19,8 @@ from hvsfst.base.jit import kernel
 
 L2 = 0.01
 """λ, for rows of about unit length. Set on the CLINC, SNIPS and ATIS dev sets, where it matters little."""
-_PASSES, _FOLDS, _PASSES_IN_FOLD = 9, 5, 5
+_PASSES, _PASSES_IN_FOLD = 9, 5
+_FOLDS = 5
 
 
 class SparseRows(NamedTuple):
@@ -78,11 +79,13 @@ def fit(rows: SparseRows, labels: Array, weights: Floats, passes: int = _PASSES)
     `labels` has each row's class. If it is instead a 0/1 matrix of shape (rows, classes), a row may have
     any number of classes, and each gets a binary regression of its own.
     """
-    targets, random, bounds = _targets(labels), np.random.default_rng(0), weights / L2
-    table, duals = np.zeros((rows.columns, targets.shape[1]), np.float32), np.zeros_like(targets)
+    targets = _targets(labels)
+    random = np.random.default_rng(0)
+    table = np.zeros((rows.columns, targets.shape[1]), np.float32)
+    duals = np.zeros_like(targets)
     for _ in range(passes):
         order = random.permutation(np.flatnonzero(weights))
-        _dual_pass(rows, order, targets, bounds, labels.ndim == 1, duals, table)
+        _dual_pass(rows, order, targets, weights / L2, labels.ndim == 1, duals, table)
     return table
 
 
@@ -92,9 +95,10 @@ def held_out_scores(rows: SparseRows, labels: Array, weights: Floats, groups: Ar
     Each class is spread evenly over the folds. Rows with one number in `groups` stay in one fold.
     """
     targets = _targets(labels)
-    _, first, group = np.unique(groups, True, True)
+    _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     rank = np.argsort(np.argsort(targets[first].argmax(1), kind="stable"))
-    fold, scores = rank[group] % _FOLDS, np.zeros(targets.shape, np.float32)
+    fold = rank[group] % _FOLDS
+    scores = np.zeros(targets.shape, np.float32)
     for one in np.unique(fold):
         table = fit(rows, labels, weights * (fold != one), _PASSES_IN_FOLD)
         scores[fold == one] = rows.take(np.flatnonzero(fold == one)).times(table)
@@ -119,7 +123,8 @@ def _dual_pass(
     classes = np.uint32(table.shape[1])
     work = np.empty(classes, np.float32)  # holds the logits, then the odds, and then the step
     for i in order:
-        squared_norm, highest, total, curvature = 0.0, -np.inf, 0.0, 0.0
+        squared_norm = total = curvature = 0.0
+        highest = -np.inf
         for c in range(classes):
             work[c] = 0.0
         for k in range(rows.start[i], rows.start[i + 1]):

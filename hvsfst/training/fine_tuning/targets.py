@@ -29,7 +29,7 @@ class Target(NamedTuple):
     words: Sequence[str]
     tokens: Tokens
     intents: list[int]
-    """None for the empty meaning."""
+    """Empty for the empty meaning."""
     tags: Array
     """Rows of (word, a tag that it may have). A word whose alignment is unsure has several."""
     weight: float
@@ -72,6 +72,8 @@ def name_targets(stacks: Stacks, encoder: Encoder) -> list[Target]:
     """Each intent's name is one more example of it, whose words have no tags."""
     targets = []
     for i, label in enumerate(stacks.children[BOTTOM]):
-        words = name_sample(f"{label.name} {label.value or ''}", i, 0).words
-        targets.append(Target(words, encoder.tokens(words), [i], np.zeros((0, 2), int), 1.0))
+        name = name_sample(f"{label.name} {label.value or ''}", i, 0)
+        targets.append(
+            Target(name.words, encoder.tokens(name.words), [i], np.zeros((0, 2), int), name.weight)
+        )
     return targets
