@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 _MOST_STEPS = 2400
 """It bounds the time on a large corpus."""
-_TRIAL_STEPS = 0.6
+_TRIAL_STEPS = 0.5
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Recipe:
     label_smoothing: float = 0.05
     """Of the tags. It bounds what the tagger can hold against a listed value that it never saw."""
     tagger_weight: float = 1.0
-    """Of the tagger's log posteriors, against the CRF's scores."""
+    """Of the tagger's log posteriors, against the CRF's scores, which grow with the corpus."""
 
     def share_of_rate(self, step: int) -> float:
         return min((step + 1) / (self.warm_up * self.steps), 1 - step / self.steps)
@@ -40,4 +40,9 @@ class Recipe:
 def recipe_for(examples: int, learns_empty: bool, is_trial: bool) -> Recipe:
     """A trial is quicker: it is for cross-validation."""
     steps = min(120 + examples // 4, _MOST_STEPS)
-    return Recipe(round(steps * (_TRIAL_STEPS if is_trial else 1.0)), learns_empty)
+    largeness = examples / (examples + 1500)
+    return Recipe(
+        steps=round(steps * (_TRIAL_STEPS if is_trial else 1.0)),
+        learns_empty=learns_empty,
+        tagger_weight=0.6 + 0.4 * largeness,
+    )
