@@ -73,6 +73,7 @@ class Embeddings:
         """To scores that have a row for each link, and then one for each string, the likeliest first.
 
         Strings hold indices into `words`, whose WORD `records` are given. The links are each string's span.
+        In an intent's column, a link gets its word's share of its string's cost.
         """
         unknown = records["row"] < len(SHAPES)
         if self.vectors is None and not unknown.any():
@@ -81,9 +82,10 @@ class Embeddings:
         votes = np.zeros((len(words), len(self.intent_columns)), np.float32)
         for i in np.flatnonzero(unknown & counts.any(0)).tolist():
             votes[i] = self._spelling_costs(words[i])
-        scores[-len(strings) :, self.intent_columns] += counts @ votes
+        links = _links(strings, spans)
+        scores[:, self.intent_columns] += np.concatenate((votes[links.word], counts @ votes))
         if self.vectors is not None:
-            self._add_vectors(scores, self.vectors, words, counts, strings, _links(strings, spans))
+            self._add_vectors(scores, self.vectors, words, counts, strings, links)
 
     def _add_vectors(
         self, scores: Singles, vectors: VectorWeights, words: Sequence[str], counts: Singles,
