@@ -123,7 +123,7 @@ def discriminative(job: Job) -> ModelData:
     training.align(builder := discriminative_graph(training.inventory))
     encoder = job.encoder
     if encoder is not None and job.fine_tune:
-        aligned = training.sentences, training.batch, training.graph, training.inventory.stacks
+        aligned = training.sentences, training.batch, training.graph, training.inventory
         encoder = fine_tuned(encoder, *aligned, job.progress, job.is_trial)
     stacker = Stacker(
         builder, training.graph, training.inventory, training.batch, training.sentences, job.heard,

@@ -25,11 +25,11 @@ pytest.importorskip("onnx")
 SWAPPED = {"monday": "apples", "friday": "pears", "apples": "monday", "pears": "friday"}
 
 
-def contrary(encoder, sentences, batch, graph, stacks, progress, is_trial):
+def contrary(encoder, sentences, batch, graph, inventory, progress, is_trial):
     """A tagger that takes days for fruit and fruit for days, so that its effect cannot be mistaken."""
-    tags = tag_set(graph, stacks)
+    tags = tag_set(graph, inventory.stacks)
     inputs, outputs = [], []
-    for target in sentence_targets(sentences, batch, graph, stacks, tags, encoder):
+    for target in sentence_targets(sentences, batch, graph, inventory.stacks, tags, encoder):
         vectors = encoder.in_context([SWAPPED.get(word, word) for word in target.words])
         for word, tag in target.tags:
             inputs.append([*vectors[word], 1.0])

@@ -13,26 +13,35 @@ from hvsfst.features.checkpoints import read_transformer
 from hvsfst.features.encoder import Encoder
 from hvsfst.features.tagger import Tagger, TunedEncoder
 from hvsfst.graph.graph import Graph
-from hvsfst.graph.stacks import BOTTOM, Stacks
-from hvsfst.training.alignment.batch import Batch
+from hvsfst.graph.stacks import BOTTOM
+from hvsfst.training.alignment.batch import Batch, make_batch
+from hvsfst.training.alignment.inventory import Inventory
 from hvsfst.training.alignment.sentences import Sentence
+from hvsfst.training.crf.joining import joined
 from hvsfst.training.fine_tuning.batches import drawn, hidden_tokens, pack
 from hvsfst.training.fine_tuning.recipe import recipe_for
 from hvsfst.training.fine_tuning.targets import Target, name_targets, sentence_targets, tag_set
 
 _CENTROID_SENTENCES = 20
+_JOINED, _MOST_JOINED = 0.3, 600
+"""Sentences of several requests, for each other sentence and in all."""
 
 
 def fine_tuned(
-    encoder: Encoder, sentences: Sequence[Sentence], batch: Batch, graph: Graph, stacks: Stacks,
+    encoder: Encoder, sentences: Sequence[Sentence], batch: Batch, graph: Graph, inventory: Inventory,
     progress: Progress, is_trial: bool,
 ) -> TunedEncoder:  # fmt: skip
     """It starts from the pretrained weights each time, so a fold's network never saw the held-out rows."""
     from hvsfst.training.fine_tuning.network import TorchNetwork
 
+    stacks = inventory.stacks
     tags = tag_set(graph, stacks)
     intents = len(stacks.children[BOTTOM])
     targets = name_targets(stacks, encoder) + sentence_targets(sentences, batch, graph, stacks, tags, encoder)
+    if graph.boundary.column:  # or the vector of two requests would be that of just one of them
+        several = joined(sentences, inventory, min(round(_JOINED * len(sentences)), _MOST_JOINED))
+        several_batch, several, _ = make_batch(several, inventory, graph, Progress(False))
+        targets += sentence_targets(several, several_batch, graph, stacks, tags, encoder)
     examples = len({id(sentence.example) for sentence in sentences})
     recipe = recipe_for(examples, not all(target.intents for target in targets), is_trial)
     pretrained = read_transformer(Pretrained(encoder.name, "fine-tune"))
