@@ -1,9 +1,13 @@
-"""Make the demo's lattices: Piper speaks, noise is added, and PocketSphinx listens with its general LM."""
+"""Make the demo's lattices: Piper speaks, noise is added, and PocketSphinx listens with its general LM.
+
+python lattices/make.py [FOLDER...]
+"""
 
 from __future__ import annotations
 
 import gzip
 import json
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -11,6 +15,7 @@ import pocketsphinx
 
 from hvsfst import read_grammar
 from hvsfst.grammar.sampling import stream
+from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import format_meaning
 from hvsfst.speech.audio.synthesis import VOICES, Voice
 
@@ -48,6 +53,48 @@ UTTERANCES = (  # id, voice, the noise's seed, text, meaning
     ),
 )  # fmt: skip
 
+ORDERS = (  # text, meaning
+    ("can i get a large coffee", 'drink(kind="coffee", size="large")'),
+    ("a small tea and a large coffee", 'drink(kind="tea", size="small"), drink(kind="coffee", size="large")'),
+    (
+        "two burgers and three large pizzas",
+        'food(dish="burger", number="2"), food(dish="pizza", number="3", size="large")',
+    ),
+    ("an orange juice and a water please", 'drink(kind="orange juice"), drink(kind="water")'),
+    ("i would like a coffee with milk and sugar", 'drink(kind="coffee", with="milk", with="sugar")'),
+    (
+        "a sandwich with cheese and a salad without onions",
+        'food(dish="sandwich", with="cheese"), food(dish="salad", without="onions")',
+    ),
+    (
+        "i want a tea with honey and a tea with milk",
+        'drink(kind="tea", with="honey"), drink(kind="tea", with="milk")',
+    ),
+    (
+        "give me a pizza with chicken and mushrooms and a small lemonade",
+        'food(dish="pizza", with="chicken", with="mushrooms"), drink(kind="lemonade", size="small")',
+    ),
+    (
+        "a burger a salad and a medium hot chocolate",
+        'food(dish="burger"), food(dish="salad"), drink(kind="hot chocolate", size="medium")',
+    ),
+    (
+        "we will have four hot dogs and two small salads and a large water with no ice",
+        'food(dish="hot dog", number="4"), food(dish="salad", number="2", size="small"), '
+        'drink(kind="water", size="large", without="ice")',
+    ),
+    (
+        "can i have a small coffee a medium coffee and a large coffee with cream",
+        'drink(kind="coffee", size="small"), drink(kind="coffee", size="medium"), '
+        'drink(kind="coffee", size="large", with="cream")',
+    ),
+    (
+        "three sandwiches with bacon and a pizza and then a tea and also an orange juice",
+        'food(dish="sandwich", number="3", with="bacon"), food(dish="pizza"), drink(kind="tea"), '
+        'drink(kind="orange juice")',
+    ),
+)
+
 
 def record(folder: str, utterances: Iterable[tuple[str, int, int, str, str]], references: str) -> None:
     voices, rows = [Voice(name) for name in VOICES], []
@@ -60,7 +107,7 @@ def record(folder: str, utterances: Iterable[tuple[str, int, int, str, str]], re
         decoder.end_utt()
         rows.append({"id": id, "text": text, "meaning": meaning, "onebest": decoder.hyp().hypstr})
         decoder.get_lattice().write_htk(str(path := HERE / folder / f"{id}.slf"))
-        if folder == "sampled":
+        if folder != "travel":
             path.with_suffix(".slf.gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
             path.unlink()
     (HERE / references).write_text("".join(json.dumps(row) + "\n" for row in rows), encoding="utf-8")
@@ -73,9 +120,19 @@ def sampled() -> Iterator[tuple[str, int, int, str, str]]:
         yield f"s{i:02}", i % 2, i, example.text, format_meaning(example.meaning)
 
 
+def orders() -> Iterator[tuple[str, int, int, str, str]]:
+    for i, (text, meaning) in enumerate(ORDERS):
+        yield f"o{i:02}", i % 2, i, text, format_meaning(parse_meaning(meaning))
+
+
 def main() -> None:
-    record("travel", UTTERANCES, "references.jsonl")
-    record("sampled", sampled(), "sampled.jsonl")
+    sets = {
+        "travel": (UTTERANCES, "references.jsonl"),
+        "sampled": (sampled(), "sampled.jsonl"),
+        "orders": (orders(), "orders.jsonl"),
+    }
+    for folder in sys.argv[1:] or sets:
+        record(folder, *sets[folder])
 
 
 if __name__ == "__main__":
