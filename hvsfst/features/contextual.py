@@ -145,6 +145,9 @@ def sentence_features(words: Array, context: Keys, trie: Trie) -> Features:
             if j != i and classes[j + 1] != classes[j]:
                 keys[at], at = mix(23 + (j > i), classes[j + 1]), at + 1
         start[i + 1] = _add_bag(keys, at, words, classes, i)
+        if i == 0:
+            keys[start[1]] = mix(BIAS_FEATURE, 0)
+            start[1] += 1
         while at < start[i + 1]:
             keys[at], at = mix(VOTE_FEATURE, keys[at]), at + 1
     for i in range(len(words)):

@@ -6,6 +6,7 @@ that a conjunction need not open one: "lock the front and back doors".
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,6 +23,8 @@ _ELLIPTICAL, _SAME_INTENT, _TRIPLES, _UNJOINED = 0.2, 0.15, 0.2, 0.25
 that a third follows, and that have no joiner."""
 _WEIGHT = 0.3
 """Of a made-up sentence, against the user's own."""
+_JOINED_IN_LANGUAGE_MODEL, _MOST_IN_LANGUAGE_MODEL = 0.25, 100
+"""Pairs for each sentence of the language model, and at most."""
 _MOSTLY_LISTED = 0.35
 """A slot with a greater share of unlisted values is open, and a conjunction may be part of its value."""
 
@@ -92,6 +95,16 @@ def _followed(whole: Sentence, joiner: list[str], other: Sentence, cut: int) -> 
         items=whole.items + items,
         parts=(*whole.parts, Part(start, other, bool(joiner), cut > 0)),
     )
+
+
+def joined_tokens(text: Sequence[list[int]], inventory: Inventory) -> list[list[int]]:
+    """Some of a language model's sentences in pairs, so that a recogniser can hear a second request."""
+    random, find = Random(0), inventory.vocabulary.find
+    count = math.ceil(_JOINED_IN_LANGUAGE_MODEL * len(text)) if inventory.joiners else 0
+    return [
+        [*random.choice(text), *map(find, random.choice(inventory.joiners)), *random.choice(text)]
+        for _ in range(min(count, _MOST_IN_LANGUAGE_MODEL))
+    ]
 
 
 def coordinated(sentences: Sequence[Sentence], inventory: Inventory, count: int) -> list[Sentence]:

@@ -1,7 +1,7 @@
 """The CRF's hyperparameters. Each is a smooth function of the size of the corpus.
 
 The ends for a small corpus were set on the dev sets of SNIPS (10 and 70 examples an intent), ATIS (200
-examples) and CLINC150 (10 an intent). Those for a large one suit the whole of ATIS, SNIPS and DSTC2.
+examples), CLINC150 (10 an intent) and PIZZA. Those for a large one suit the whole of ATIS, SNIPS and DSTC2.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hvsfst.training.alignment.inventory import Inventory
+from hvsfst.training.crf.joining import requests_in
 from hvsfst.training.crf.topology import AGAIN, BY_WORD, ELLIPTICAL, UNMARKED, UNMARKED_ELLIPTICAL
 
 
@@ -105,17 +106,21 @@ def contextual_recipe(size: CorpusSize) -> Recipe:
     )
 
 
-Z = [3.5, 3.5, 8.0, 12.0, 5.0, 8.0, 2.5, 1.0]
+def boundary_priors(inventory: Inventory, size: CorpusSize) -> dict[Hashable, float]:
+    """The first costs of a later request, beside the boundary classifier's. Training changes them little.
 
-
-def boundary_priors(inventory: Inventory) -> dict[Hashable, float]:
-    """The first costs of a later request, beside the boundary classifier's. Training changes them little."""
-    return {
-        BY_WORD: Z[0],
-        ELLIPTICAL: Z[1],
-        UNMARKED: Z[2] if inventory.several else Z[3],
-        UNMARKED_ELLIPTICAL: Z[4] if inventory.repeats_parents else Z[5],
+    They trade sentences that are cut in two for requests that are run together. The more examples there
+    are for each that has several requests, the dearer it is.
+    """
+    several = sum(requests_in(sentence) > 1 for sentence in inventory.sentences)
+    rarity = max(math.log(size.sentences / (several + 1) / 100), 0.0)
+    first = {
+        BY_WORD: 3.5,
+        ELLIPTICAL: 3.5,
+        UNMARKED: 8.0 if several else 12.0,
+        UNMARKED_ELLIPTICAL: 5.0 if inventory.repeats_parents else 8.0,
     }
+    return {feature: cost + rarity for feature, cost in first.items()}
 
 
 def repeat_priors(inventory: Inventory) -> dict[Hashable, float]:
@@ -123,8 +128,15 @@ def repeat_priors(inventory: Inventory) -> dict[Hashable, float]:
 
     It counts for more if the examples repeat a parent, and so show what is done instead.
     """
-    scale, counts = Z[6] if inventory.repeats_parents else Z[7], inventory.stack_counts
+    scale = 2.5 if inventory.repeats_parents else 1.0
+    counts = inventory.stack_counts
     return {(AGAIN, node): scale * math.log(counts[node] + 2) for node in inventory.stacks.singles}
+
+
+def joined_count(size: CorpusSize, sentences: int) -> int:
+    """How many joined sentences the CRF gets beside so many others. They teach it a value's words at a
+    boundary, and take steps from the user's own."""
+    return int(min(0.15 * sentences, 400) * (1 - size.largeness) ** 2)
 
 
 def shortened(recipe: Recipe, share: float) -> Recipe:

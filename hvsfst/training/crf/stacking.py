@@ -32,7 +32,14 @@ from hvsfst.training.crf import intents
 from hvsfst.training.crf.boundaries import BoundaryData
 from hvsfst.training.crf.intents import Classifier, Sample
 from hvsfst.training.crf.joining import coordinated, joined
-from hvsfst.training.crf.recipe import CorpusSize, Recipe, contextual_recipe, shortened, static_recipe
+from hvsfst.training.crf.recipe import (
+    CorpusSize,
+    Recipe,
+    contextual_recipe,
+    joined_count,
+    shortened,
+    static_recipe,
+)
 from hvsfst.training.crf.topology import BY_WORD, ELLIPTICAL
 from hvsfst.training.crf.trainer import AddClassifiers, Trainer
 
@@ -42,8 +49,6 @@ _LOGIT_ADJUSTMENT = 0.4
 """The share of ln(an intent's examples) taken off its logit, as a rare intent's words are underweighted."""
 _TRIAL_STEPS = 0.4
 _NO_CONTEXT = np.zeros(0, np.int64)
-_JOINED_SHARE, _MOST_JOINED = 0.15, 400
-"""The CRF's joined sentences, for each other one and at most. They teach it a value's words at a boundary."""
 _KEPT_EXAMPLES = 100
 """How many sentence vectors an intent keeps, for rejection."""
 
@@ -74,7 +79,7 @@ class Stacker:
         """Each word votes for the intent of its request. Otherwise the sentence speaks for each intent."""
         if self.in_turn:
             self.boundaries = BoundaryData(sentences, inventory)
-            count = int(min(_JOINED_SHARE * len(sentences), _MOST_JOINED))
+            count = joined_count(self.size, len(sentences))
             more = coordinated(sentences, inventory, count // 4) + joined(sentences, inventory, count)
             more_batch, more, _ = make_batch(more, inventory, graph, Progress(False))
             self.batch = concatenated(batch, more_batch)

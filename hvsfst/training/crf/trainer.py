@@ -58,6 +58,7 @@ class Trainer:
         )
         self.intent_columns = graph.push_columns[list(inventory.stacks.children[BOTTOM].values()), 0]
         self.random = np.random.default_rng(0)
+        self._size = size
         self._novelty = self._novelty_costs(size)
         self._bounds = list(pairwise(batch.bounds.tolist()))
 
@@ -148,7 +149,7 @@ class Trainer:
             costs[self.numbers[LEAD_IN]] = _CLOSED
         first: dict[Hashable, float] = dict(zip((LISTED, LISTED_LONG), recipe.listed_prior, strict=True))
         if self.graph.boundary.column:
-            first |= boundary_priors(self.inventory)
+            first |= boundary_priors(self.inventory, self._size)
         for feature, cost in (first | repeat_priors(self.inventory)).items():
             if feature in self.numbers:
                 costs[self.numbers[feature]] = cost
