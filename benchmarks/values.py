@@ -54,9 +54,9 @@ def _cost(bench: Harness) -> None:
     """The same model with and without the slot checks, in turns, so that both meet the same machine."""
     model = hvsfst.load(bench.model("atis"))
     decoder, texts = decoder_of(model), [row["text"] for row in read_rows(bench.data / "atis" / "dev.jsonl")]
-    checks, seconds = decoder._slots, {True: 0.0, False: 0.0}
+    checks, seconds = decoder.proposer.slots, {True: 0.0, False: 0.0}
     for is_timed, is_checked in [(False, True), *[(True, True), (True, False)] * 3]:
-        decoder._slots, started = checks if is_checked else None, time.process_time()
+        decoder.proposer.slots, started = checks if is_checked else None, time.process_time()
         for text in texts:
             model.parse(text)
         seconds[is_checked] += is_timed * (time.process_time() - started) / 3 / len(texts)

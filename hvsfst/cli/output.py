@@ -24,4 +24,7 @@ def render(result: Result, as_json: bool, stacks: bool = False) -> str:
 
         lines = [*stack_lines(result[0], shutil.get_terminal_size().columns), ""]
     lines += [f"  {one.probability:.3f}  {one.meaning or '(nothing)'}" for one in result]
+    if result.why:
+        words = " ".join(result.why.words)
+        lines.append(f"  why: {result.why.reason}" + (f" ({words})" if words else ""))
     return "\n".join(map(one_line, lines))

@@ -12,6 +12,7 @@ import numpy as np
 
 from hvsfst.base.arrays import Floats
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.ranking import merge_by_meaning
 from hvsfst.model.settings import Settings
 
 _INVERSE_TEMPERATURES = np.exp(np.linspace(-1.6, 0.0, 33))
@@ -31,16 +32,15 @@ def logit(p: float) -> float:
     return math.log(p / (1 - p))
 
 
-def temper(parses: list[Interpretation], inverse_temperature: float) -> None:
-    """Temperature scaling: p ∝ p^τ among the parses that have a meaning. Their order and their sum hold."""
-    if inverse_temperature == 1.0 or len(parses) < 2:
-        return
-    meant = [one for one in parses if one.meaning and one.probability > 0]
-    best = max([one.probability for one in meant], default=1.0)
-    raised = [(one.probability / best) ** inverse_temperature for one in meant]
-    scale = sum([one.probability for one in meant]) / max(sum(raised), 1.0)
-    for one, power in zip(meant, raised, strict=True):
+def temper(ranked: list[Interpretation], inverse_temperature: float) -> list[Interpretation]:
+    """Temperature scaling: p ∝ p^τ. The meanings' order and their sum hold."""
+    if inverse_temperature == 1.0 or len(ranked) < 2 or not ranked[0].probability:
+        return ranked
+    raised = [(one.probability / ranked[0].probability) ** inverse_temperature for one in ranked]
+    scale = sum([one.probability for one in ranked]) / sum(raised)
+    for one, power in zip(ranked, raised, strict=True):
         one.probability = power * scale
+    return merge_by_meaning(ranked)
 
 
 def fit_temperature(outcomes: Sequence[tuple[Sequence[float], bool]]) -> float:
@@ -53,8 +53,10 @@ def fit_temperature(outcomes: Sequence[tuple[Sequence[float], bool]]) -> float:
     return round(float(_INVERSE_TEMPERATURES[log_posterior.argmax()]), 3)
 
 
-def calibrate(ranked: list[Interpretation], settings: Settings) -> None:
-    """Platt scaling of the first probability. The rest follow it, so their order holds and their sum fits."""
+def calibrate(ranked: list[Interpretation], settings: Settings) -> list[Interpretation]:
+    """The temperature, and then Platt scaling of the first probability, which the rest follow in order."""
+    if settings.rescore:
+        ranked = temper(ranked, settings.inverse_temperature)
     raw = ranked[0].probability = min(ranked[0].probability, 1.0)
     if (settings.platt_scale, settings.platt_bias) != (1.0, 0.0):
         fitted = sigmoid(settings.platt_scale * logit(raw) + settings.platt_bias)
@@ -70,6 +72,7 @@ def calibrate(ranked: list[Interpretation], settings: Settings) -> None:
                     settings.slot_platt_scale * logit(slot.probability) + settings.slot_platt_bias
                 )
             slot.probability = max(slot.probability, one.probability)
+    return ranked
 
 
 def fit_platt(outcomes: Sequence[tuple[float, bool]]) -> tuple[float, float]:

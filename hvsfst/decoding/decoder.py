@@ -1,31 +1,54 @@
-"""The stages of decoding, in order: search, rescoring, guards, merging by meaning, rejection, calibration."""
+"""The stages of decoding, in order. Text, lattices, audio and templates all go through them.
+
+1. Words (`utterance`): spelling, the recogniser's scores, the language model.
+2. Candidates (`candidates/`): the composition's parses, templates' matches, and the parses of repairs.
+3. Evidence (`scoring/evidence`): each candidate's features, and the objections to it.
+4. The scorer (`scoring/scorer`) ranks them and the empty meaning.
+5. Calibration (`calibration`).
+
+Audio has two readings, guided and free. Each takes stages 1 to 4, and `scoring/hearing` weighs the two.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
-from hvsfst.decoding.calibration import calibrate, sigmoid, temper
-from hvsfst.decoding.guards.guards import Guards
-from hvsfst.decoding.parser import Engine, NoPath, Parser
-from hvsfst.decoding.readers import reader_for
-from hvsfst.decoding.rejection import reject
-from hvsfst.decoding.rejection.learnt import DomainClassifier
-from hvsfst.decoding.rejection.released import BigramDomainModel
-from hvsfst.decoding.slots.checks import SlotChecks
+from hvsfst.decoding.calibration import calibrate
+from hvsfst.decoding.candidates.candidate import Candidate, Features
+from hvsfst.decoding.candidates.proposer import Proposer
+from hvsfst.decoding.migration import with_usage
+from hvsfst.decoding.parser import Engine, Parser
+from hvsfst.decoding.scoring.evidence import Evidence
+from hvsfst.decoding.scoring.explanation import explain
+from hvsfst.decoding.scoring.scorer import Scored, dot, load_weights, score
 from hvsfst.decoding.usage import Usage
-from hvsfst.decoding.utterance import Utterance, from_sentence
-from hvsfst.features.static import context_keys
-from hvsfst.graph.trellis import chain
+from hvsfst.decoding.utterance import Utterance
+from hvsfst.decoding.why import NO_SPEECH, Why
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.ranking import empty_meaning, merge_by_meaning
 from hvsfst.model.data import ModelData
-from hvsfst.model.settings import TEXT, Settings
+from hvsfst.model.settings import Settings
+from hvsfst.search.nbest import top_strings
+from hvsfst.text.normalise import key
 
-Rescorer = Callable[[list[Interpretation], Utterance, Settings], list[Interpretation]]
-"""What cannot be finite-state. It takes all the parses within the beam and gives at least one, with the same
-total probability. It may change them in place, and two may share a meaning."""
+_RIVAL_STRINGS = 8
+"""A recogniser's doubt is -ln of its best string's share among so many."""
+_NEGLIGIBLE_LOG_ODDS = -7.0
+"""A smaller chance of another domain is not listed."""
+
+
+class Decision(NamedTuple):
+    """The meanings after stage 4 but for the outcome of another domain, whose prior `tune` may yet move."""
+
+    ranked: list[Interpretation]
+    in_domain_llr: float
+    """ln P(the first meaning that is not empty) / P(another domain), if `rejection` were 0."""
+    why: Callable[[Interpretation], Why]
+    """Given the empty meaning."""
 
 
 class Decoder:
@@ -34,94 +57,101 @@ class Decoder:
     def __init__(self, model_data: ModelData) -> None:
         self.model_data = model_data
         self.parser = Parser(model_data)
-        self._reader = reader_for(model_data)
-        self._rescorers: list[Rescorer] = []
-        """They come before the guards, which also put the clauses that they find through them."""
-        self._slots = SlotChecks(model_data) if model_data.vocabulary.language else None
-        self.guards: Guards | None = None
-        self._classifier: DomainClassifier | None = None
-        if Usage.is_in(model_data):
-            usage = Usage(model_data, self.parser.embeddings)
-            self._classifier = DomainClassifier(model_data, usage)
-            self.guards = Guards(model_data, usage, self._parse_words, self._classifier.log_odds)
-            self.parser.is_cue = self.guards.is_cue
+        self.weights = load_weights(model_data)
+        with_examples = with_usage(self.parser)
+        self.usage = Usage(with_examples) if Usage.is_in(with_examples) else None
+        self.proposer = Proposer(self.parser, self.usage)
+        self.evidence: Evidence | None = None
+        if self.usage:
+            vectors = self.parser.embeddings.vectors if self.parser.embeddings else None
+            templates = self.proposer.templates
+            specs = {**model_data.lexicon.slots, **(templates.specs if templates else {})}
+            self.evidence = evidence = Evidence(self.usage, specs, vectors)
+            self.parser.is_cue = lambda word: evidence.cues.is_cue(key(word))
 
-    @cached_property
-    def _domain(self) -> DomainClassifier | BigramDomainModel | None:
-        """In a format 1 model, a method with a reader does not reject."""
-        return self._classifier or (None if self._reader else BigramDomainModel(self.model_data))
-
-    def decode(
+    def decide(
         self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None
-    ) -> list[Interpretation]:
-        """Every meaning within the beam, the likeliest first."""
-        return finish(*self.rank(utterance, settings, summed, engine), settings)
-
-    def rank(
-        self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None
-    ) -> tuple[list[Interpretation], float]:
-        """The meanings before rejection and calibration, and the log likelihood ratio for the domain."""
+    ) -> Decision:
         if utterance.is_silent:
-            return [empty_meaning(1.0)], math.inf
-        try:
-            ranked = self.parses(utterance, settings, summed, engine)
-        except NoPath:
-            if self.model_data.method != "grammar":
-                raise
-            return [empty_meaning(1.0, self.parser.best_words(utterance))], math.inf
-        guarded = self.guards(ranked, utterance, settings) if self.guards and settings.guards else ranked
-        if self._reader is None or guarded is not ranked:  # a reader gives its slots its own probabilities
-            ranked = merge_by_meaning(guarded, summed)
-        if settings.rejection == -math.inf or self._domain is None:
-            return ranked, math.inf
-        llr = self._domain.in_domain_llr(ranked, utterance)
-        return ranked, llr - settings.ood_word_penalty * len(ranked[0].stacks)
+            return Decision([empty_meaning(1.0)], math.inf, lambda _: Why(NO_SPEECH, []))
+        return self.judge(self.candidates(utterance, settings, summed, engine), utterance, settings, summed)
 
-    def parses(
+    def judge(
+        self, candidates: list[Candidate], utterance: Utterance, settings: Settings, summed: bool = True
+    ) -> Decision:
+        """Stage 4. It writes its probabilities into the candidates' parses."""
+        scored = score(candidates, self.weights)
+        llr = math.inf
+        if settings.rejection > -math.inf and (features := self.of_domain(scored, candidates, utterance)):
+            llr = Settings.rejection - dot(self.weights["domain"], features)
+            llr -= settings.ood_word_penalty * len(scored.outcomes[0].candidate.parse.stacks)
+        ranked = self._ranked(scored, candidates, summed)
+        return Decision(ranked, llr, partial(explain, scored, evidence=self.evidence))
+
+    def candidates(
         self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None
-    ) -> list[Interpretation]:
-        """What the guards are given: the search's parses, rescored and at the fitted temperature."""
-        if self._reader is not None:
-            search = lambda: merge_by_meaning(self.parser.parse(utterance, settings, summed, engine), summed)  # noqa: E731
-            parses = self._reader.rank(utterance, settings, search)
-            parses = self._slots.ranked(parses, utterance, settings) if self._slots else parses
-        else:
-            parses = self.parser.parse(utterance, settings, summed, engine)
-            for rescore in self._rescorers:
-                parses = rescore(parses, utterance, settings)
-            parses = self._slots(parses, utterance, settings) if self._slots else parses
-        if settings.rescore:
-            temper(parses, settings.inverse_temperature)
-        return parses
+    ) -> list[Candidate]:
+        """Stages 2 and 3. With rescoring, guards and rejection all off, the graph's own posteriors stand."""
+        found = self.proposer.candidates(utterance, settings, summed, engine)
+        is_conditional = settings.rescore and bool(self.model_data.contextual or self.proposer.reader)
+        if self.evidence and (is_conditional or settings.guards or settings.rejection > -math.inf):
+            for one in found:
+                self.evidence.describe(one, settings.guards)
+                if is_conditional:
+                    one.source["share"] = math.log(max(one.share, 1e-300))
+        return found
 
-    def vetoes(self, text: str) -> float:
-        """The share of a sentence's probability that the guards move to the empty meaning."""
-        utterance = from_sentence(self.model_data, text, context_keys(()))
-        if self.guards is None or utterance.is_silent:
-            return 0.0
-        settings = self.model_data.settings[TEXT]
-        parses = self._parse_words(list(utterance.words), None, utterance, settings)
-        before = sum(one.probability for one in parses if not one.meaning)
-        after = sum(one.probability for one in self.guards(parses, utterance, settings) if not one.meaning)
-        return max(after - before, 0.0)
+    def of_domain(self, scored: Scored, candidates: list[Candidate], utterance: Utterance) -> Features:
+        """The features of the outcome of another domain. Empty if there is nothing to reject."""
+        if self.evidence is None or scored.leader is None:
+            return {}
+        features = self.evidence.of_domain(scored.leader, candidates)
+        if not utterance.is_text and dot(self.weights["domain"], features) > _NEGLIGIBLE_LOG_ODDS:
+            features["doubt"] = -math.log(top_strings(utterance.edges, _RIVAL_STRINGS)[0][2])
+        return features
 
-    def _parse_words(
-        self, words: list[str], joints: list[str] | None, whole: Utterance, settings: Settings
-    ) -> list[Interpretation]:
-        """Some words of an utterance, as a sentence of their own. The likeliest parse is first."""
-        records = self.model_data.vocabulary.describe(words)
-        as_text = whole._replace(kind=TEXT, is_text=True, times=None, joints=joints, origin=None)
-        part = as_text._replace(words=words, records=records, edges=chain(len(words)))
-        try:
-            parses = self.parses(part, settings) if words else []
-        except NoPath:
-            parses = []
-        parses = sorted((one for one in parses if one.probability > 0), key=lambda one: -one.probability)
-        return parses or [empty_meaning(1.0, " ".join(words))]
+    def _ranked(self, scored: Scored, candidates: list[Candidate], summed: bool) -> list[Interpretation]:
+        """The softmax over the outcomes. What the search pruned stays lost, and is not handed to the rest."""
+        as_said = [one for one in candidates if "repair" not in one.source]
+        total = min(sum(one.parse.probability for one in as_said), 1.0)
+        highest = max(outcome.score for outcome in scored.outcomes)
+        weights = [math.exp(outcome.score - highest) for outcome in scored.outcomes]
+        scale = total / sum(weights)
+        parses = []
+        refused: dict[str, Interpretation] = {}
+        for outcome, weight in zip(scored.outcomes, weights, strict=True):
+            parse = outcome.candidate.parse
+            if outcome.meaning:
+                parse.probability = weight * scale
+                parses.append(parse)
+            else:
+                empty = refused.get(parse.text) or refused.setdefault(parse.text, _emptied(parse))
+                empty.probability += weight * scale
+        if self.proposer.reader and len(parses) == len(candidates) and not any(c.words for c in candidates):
+            return parses  # a reader gives its slots its own probabilities
+        return merge_by_meaning([*parses, *refused.values()], summed)
 
 
-def finish(ranked: list[Interpretation], in_domain_llr: float, settings: Settings) -> list[Interpretation]:
-    """Rejection, and then the Platt scaling that `tune` fits."""
-    ranked = reject(ranked, sigmoid(settings.rejection - in_domain_llr) if in_domain_llr < math.inf else 0.0)
-    calibrate(ranked, settings)
-    return ranked
+def with_other_domains(decision: Decision, settings: Settings) -> list[Interpretation]:
+    """The end of stage 4: the empty meaning gains the outcome of another domain."""
+    ranked = decision.ranked
+    log_odds = settings.rejection - decision.in_domain_llr if decision.in_domain_llr < math.inf else -math.inf
+    leader = next((one for one in ranked if one.meaning), None)
+    if leader is None or log_odds < _NEGLIGIBLE_LOG_ODDS:
+        return ranked
+    total = sum(one.probability for one in ranked)
+    other = _emptied(leader)
+    other.probability = leader.probability * math.exp(min(log_odds, 50.0))
+    scale = total / (total + other.probability) if total else 1.0
+    for one in (*ranked, other):
+        one.probability *= scale
+    return merge_by_meaning([*ranked, other])
+
+
+def finish(decision: Decision, settings: Settings) -> list[Interpretation]:
+    """Every meaning within the beam, the likeliest first."""
+    return calibrate(with_other_domains(decision, settings), settings)
+
+
+def _emptied(parse: Interpretation) -> Interpretation:
+    return replace(empty_meaning(0.0, parse.text), times=parse.times)

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date, datetime
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike, read_bytes, write
 from hvsfst.corpus.values import as_values
-from hvsfst.decoding.decoder import Decoder
+from hvsfst.decoding.decoder import Decision, Decoder, finish
 from hvsfst.decoding.hassil import stored
 from hvsfst.decoding.hassil.decoder import TemplateDecoder
 from hvsfst.decoding.parser import MAX_MEANINGS, Engine, NoPath, Parser
 from hvsfst.decoding.result import Result
 from hvsfst.decoding.utterance import Utterance, from_lattice, from_sentence, kind_of
+from hvsfst.decoding.why import Why
 from hvsfst.features.static import context_keys
 from hvsfst.grammar.builtin.resolving import as_datetime
 from hvsfst.lattices.coerce import as_lattice
+from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model import file
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import TEXT, Settings
@@ -37,8 +39,7 @@ class Model:
         """Use `hvsfst.train` or `hvsfst.load`."""
         self._data = model_data
         self._decoder = Decoder(model_data)
-        templates = stored.stored_templates(model_data)
-        self._templates = TemplateDecoder(templates, self._decoder.parser) if templates else None
+        self._templates = self._decoder.proposer.templates
 
     def __repr__(self) -> str:
         words, stacks = len(self._data.vocabulary), len(self._data.root.stacks) - 1
@@ -74,28 +75,15 @@ class Model:
         `best_paths`, a meaning has its best path's probability and not the sum over its paths.
         `settings` such as `cip=` and `beam=` override the model's own.
         """
-        if not (isinstance(n, int) and 0 < n <= MAX_MEANINGS):
-            raise InputError(f"n is {excerpt(n)}; ask for 1 to {MAX_MEANINGS} meanings")
-        lattice = None if isinstance(heard, str) else as_lattice(heard)
-        chosen = self._data.settings[TEXT if lattice is None else kind_of(lattice)]
-        chosen = chosen.changed(**settings) if settings else chosen
-        if context is None:
-            context = () if lattice is None else lattice.context
-        context = [context] if isinstance(context, str) else list(context)
-        tags = context_keys(context)
-        if lattice is None:
-            id, utterance = "", from_sentence(self._data, heard, tags)
-        else:
-            id, utterance = lattice.id, from_lattice(self._data, lattice, chosen, tags)
-        utterance = utterance if now is None else utterance._replace(now=as_datetime(now))
-        search = self._engine(engine)
-        learnt = partial(self._decoder.decode, utterance, chosen, not best_paths, search)
-        raw, text = utterance.raw or utterance, heard if lattice is None else lattice.text or ""
+        check_count(n)
+        request = prepare(
+            self, heard, context=context, now=now, engine=engine, best_paths=best_paths, **settings
+        )
         try:
-            ranked = self._templates.decode(raw, context, text, learnt) if self._templates else learnt()
+            decision = request.decide()
         except NoPath as error:
-            return Result(id, [], str(error))
-        return Result(id, ranked[:n], None, ranked, partial(self._alignments, id, utterance, chosen, search))
+            return Result(request.id, [], str(error))
+        return result_of(request, finish(decision, request.settings), n, decision.why)
 
     def with_values(self, values: Any) -> Model:
         """This model with more values, from a folder of lists or a mapping like {"name": ["Ana Lima"]}."""
@@ -139,15 +127,68 @@ class Model:
 
         return OpenFstEngine()
 
-    def _alignments(
-        self, id: str, utterance: Utterance, settings: Settings, engine: Engine
-    ) -> SemanticLattice:
+
+class Request(NamedTuple):
+    """One call's utterance, and how it is to be decoded."""
+
+    id: str
+    utterance: Utterance
+    settings: Settings
+    decoder: Decoder
+    engine: Engine
+    summed: bool
+
+    def decide(self) -> Decision:
+        return self.decoder.decide(self.utterance, self.settings, self.summed, self.engine)
+
+    def alignments(self) -> SemanticLattice:
         from hvsfst.decoding.semantic_lattice import SemanticLattice, alignment_arcs
 
-        if utterance.is_silent:
-            return SemanticLattice(id, ())
-        edges, arcs = self._decoder.parser.align(utterance, settings, engine)
-        return SemanticLattice(id, alignment_arcs(utterance, edges, arcs, self._data.root.stacks))
+        if self.utterance.is_silent:
+            return SemanticLattice(self.id, ())
+        edges, arcs = self.decoder.parser.align(self.utterance, self.settings, self.engine)
+        stacks = self.decoder.model_data.root.stacks
+        return SemanticLattice(self.id, alignment_arcs(self.utterance, edges, arcs, stacks))
+
+
+def check_count(n: object) -> None:
+    if not (isinstance(n, int) and 0 < n <= MAX_MEANINGS):
+        raise InputError(f"n is {excerpt(n)}; ask for 1 to {MAX_MEANINGS} meanings")
+
+
+def prepare(
+    model: Model,
+    heard: Any,
+    *,
+    context: Iterable[str] | None = None,
+    now: datetime | date | str | None = None,
+    engine: str = "native",
+    best_paths: bool = False,
+    **settings: float | None,
+) -> Request:
+    """For the rest of this package: stage 1 of decoding. The arguments are `Model.decode`'s."""
+    model_data = data_of(model)
+    lattice = None if isinstance(heard, str) else as_lattice(heard)
+    chosen = model_data.settings[TEXT if lattice is None else kind_of(lattice)]
+    chosen = chosen.changed(**settings) if settings else chosen
+    if context is None:
+        context = () if lattice is None else lattice.context
+    tags = [context] if isinstance(context, str) else list(context)
+    if lattice is None:
+        utterance = from_sentence(model_data, heard, context_keys(tags))
+    else:
+        utterance = from_lattice(model_data, lattice, chosen, context_keys(tags))
+    written = heard if lattice is None else lattice.text or ""
+    utterance = utterance._replace(tags=tags, written=written, now=None if now is None else as_datetime(now))
+    id = "" if lattice is None else lattice.id
+    return Request(id, utterance, chosen, model._decoder, model._engine(engine), not best_paths)
+
+
+def result_of(
+    request: Request, ranked: list[Interpretation], n: int, explain: Callable[[Interpretation], Why]
+) -> Result:
+    why = None if ranked[0].meaning else explain(ranked[0])
+    return Result(request.id, ranked[:n], None, ranked, request.alignments, why)
 
 
 def data_of(model: Model) -> ModelData:

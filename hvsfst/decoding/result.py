@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -84,8 +84,3 @@ class Result:
 def meanings_of(result: Result) -> list[Interpretation]:
     """For the rest of this package: every meaning within the beam, whatever `n` was."""
     return result._meanings or result.interpretations
-
-
-def with_meanings(result: Result, ranked: list[Interpretation], n: int) -> Result:
-    """The result after a later stage has ranked all its meanings again."""
-    return replace(result, interpretations=ranked[:n], _meanings=ranked)

@@ -1,4 +1,4 @@
-"""How the training examples use words, intent by intent. Guards and rejection hold a sentence against it.
+"""How the training examples use words, intent by intent. The scorer's features hold a sentence against it.
 
 An intent is a top-level concept. An example is kept as tokens: its words' keys, and `<slot>` for a value.
 """
@@ -6,7 +6,6 @@ An intent is a top-level concept. An example is kept as tokens: its words' keys,
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -16,23 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Singles
-from hvsfst.features.embeddings import Embeddings
 from hvsfst.graph.vocabulary import shape
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.data import ModelData
-from hvsfst.text.cues import FILLERS, Cue, WordClasses, word_classes
+from hvsfst.text.cues import FILLERS, JOINERS, Cue, word_classes
 from hvsfst.text.language import as_language
 from hvsfst.text.normalise import key
 
 Tokens = tuple[str, ...]
 
 _STORE = "usage"
-_STRUCTURE = re.compile(r'"(?:[^"\\]|\\.)*"|([(),])')
-"""A quoted value, or a sign outside one."""
 _FIRST_NUMBER_SHAPE = 2
 _OPENER_SHARE = 0.3
 """A word opens commands if it is the first word, or the first content word, in this share of its uses."""
+_KEYWORDS = 4
 
 
 def slot_token(name: str) -> str:
@@ -54,76 +51,68 @@ def keys_of(text: str) -> Tokens:
     return tuple(map(key, text.split()))
 
 
-def intents_of(parse: Interpretation) -> Tokens:
-    return _intents(parse.meaning)
-
-
-@lru_cache(maxsize=1 << 12)
-def _intents(meaning: str) -> Tokens:
-    forms = top_level_forms(meaning)
-    return tuple(dict.fromkeys([form.partition("(")[0].partition("=")[0] for form in forms]))
-
-
-def top_level_forms(meaning: str) -> list[str]:
-    """A canonical meaning's top-level concepts as they are written, found without building its trees."""
-    if ", " not in meaning:
-        return [meaning] if meaning else []
-    forms, start, depth = [], 0, 0
-    for mark in _STRUCTURE.finditer(meaning):
-        if sign := mark[1]:
-            if sign == "," and not depth:
-                forms.append(meaning[start : mark.start()])
-                start = mark.end() + 1
-            depth += (sign == "(") - (sign == ")")
-    return [*forms, meaning[start:]]
-
-
 class Sentence(NamedTuple):
     """A parse, as the examples are kept."""
 
     tokens: Tokens
-    values: dict[int, Slot]
-    """By the place of their token."""
+    starts: list[int]
+    """The word at which each token starts, and then the number of words."""
+    values: list[Slot]
 
 
 class Examples:
-    """Those of one intent, or of all the intents of one meaning."""
+    """Those of one intent, or of several. `paraphrases` are the same examples in everyday wording."""
 
-    def __init__(self, sentences: Sequence[Tokens], usage: Usage) -> None:
-        self.sentences, self._usage, self._classes = sentences, usage, usage.classes
+    def __init__(self, sentences: Sequence[Tokens], paraphrases: Sequence[Tokens], usage: Usage) -> None:
+        self.sentences = sentences
+        self._wordings = [*sentences, *paraphrases]
+        self._usage = usage
+        self._classes = usage.classes
 
     @cached_property
     def cues(self) -> list[tuple[Tokens, Cue]]:
-        return [(tokens, cue) for tokens in self.sentences for cue in self._classes.find(tokens)]
+        return [(tokens, cue) for tokens in self._wordings for cue in self._classes.find(tokens)]
 
     @cached_property
     def cue_counts(self) -> Counter[str]:
         return Counter(cue.kind for _, cue in self.cues)
 
     @cached_property
+    def words(self) -> frozenset[str]:
+        return frozenset(chain.from_iterable(self._wordings))
+
+    @cached_property
     def stem_shares(self) -> dict[str, float]:
-        """The share of the examples that hold each stem, or slot."""
-        counts = Counter(chain.from_iterable({*map(self._classes.stem, s)} for s in self.sentences))
-        return {stem: count / len(self.sentences) for stem, count in counts.items()}
+        """The share of the examples that hold each stem, or slot. It is 0 if only paraphrases do."""
+        stem = self._classes.stem
+        counts = Counter(chain.from_iterable({*map(stem, tokens)} for tokens in self.sentences))
+        return {found: counts[found] / max(len(self.sentences), 1) for found in map(stem, self.words)}
 
     @cached_property
     def pairs(self) -> frozenset[tuple[str, str]]:
         """Of neighbouring tokens, with "" for either end."""
-        return frozenset(pair for tokens in self.sentences for pair in pairwise(("", *tokens, "")))
+        return frozenset(pair for tokens in self._wordings for pair in pairwise(("", *tokens, "")))
 
     @cached_property
     def slots(self) -> list[str]:
-        return sorted(token for token in self.stem_shares if is_slot(token))
+        return sorted(filter(is_slot, self.words))
+
+    @cached_property
+    def repeated_slots(self) -> set[str]:
+        return {slot for slot in self.slots if any(tokens.count(slot) > 1 for tokens in self.sentences)}
+
+    @cached_property
+    def verbs(self) -> set[str]:
+        """The stems of the content words that examples start with."""
+        firsts = {self._usage.without_fillers(tokens)[0] for tokens in self._wordings if tokens}
+        return {self._classes.stem(w) for w in firsts if self._usage.is_content(w) and not is_slot(w)}
 
     @cached_property
     def keywords(self) -> list[tuple[str, float]]:
         """The content words that most examples hold, with their shares, the commonest first."""
         plain = {self._classes.stem(word) for word in self._classes.function_words}
         found = [(s, share) for s, share in self.stem_shares.items() if not (is_slot(s) or s in plain)]
-        return sorted(found, key=lambda pair: (-pair[1], pair[0]))[:4]
-
-    def repeats(self, token: str) -> bool:
-        return any(tokens.count(token) > 1 for tokens in self.sentences)
+        return sorted(found, key=lambda pair: (-pair[1], pair[0]))[:_KEYWORDS]
 
     def likeness(self, terms: Mapping[str, float]) -> float:
         """The cosine between some weighted terms and the nearest example."""
@@ -137,27 +126,25 @@ class Examples:
     @cached_property
     def _vectors(self) -> tuple[dict[str, int], Singles]:
         """A row for each term, and a column of unit length for each example."""
-        weighted, rows = [self._usage.terms(tokens) for tokens in self.sentences], dict[str, int]()
-        entries = [
-            (rows.setdefault(term, len(rows)), column, weight / length)
-            for column, terms in enumerate(weighted)
-            for length in [math.hypot(*terms.values())]
-            for term, weight in terms.items()
-        ]
+        weighted = [self._usage.terms(tokens) for tokens in self._wordings]
+        rows = {term: row for row, term in enumerate(dict.fromkeys(chain.from_iterable(weighted)))}
         matrix = np.zeros((len(rows), len(weighted)), np.float32)
-        if entries:
-            row, column, weight = zip(*entries, strict=True)
-            matrix[row, column] = weight
-        return rows, matrix
+        for column, terms in enumerate(weighted):
+            matrix[[rows[term] for term in terms], column] = list(terms.values())
+        return rows, matrix / np.linalg.norm(matrix, axis=0).clip(1e-9)
 
 
 class Usage:
     """Everything is worked out when it is first needed, so that a model opens quickly."""
 
-    def __init__(self, model_data: ModelData, embeddings: Embeddings | None = None) -> None:
+    def __init__(self, model_data: ModelData) -> None:
         self._model_data = model_data
-        self.vectors = embeddings.vectors if embeddings else None
-        self._lines = ArrayStore(model_data.extras, _STORE).lines("examples")
+        self.classes = word_classes(as_language(model_data.metadata.get("language")))
+        self.has_requests = bool(model_data.root.boundary.column)
+        """Whether several intents are requests said in turn, and not dialogue acts that share their words."""
+        store = ArrayStore(model_data.extras, _STORE)
+        self._lines = store.lines("examples")
+        self._paraphrases = store.lines("paraphrases") if f"{_STORE}.paraphrases" in store.extras else []
         self.examples = lru_cache(1 << 10)(self._examples)
         self.lists_with = lru_cache(1 << 12)(self._lists_with)
         self.has_phrase = lru_cache(1 << 10)(self._has_phrase)
@@ -167,57 +154,68 @@ class Usage:
         return f"{_STORE}.examples" in model_data.extras
 
     @staticmethod
-    def save(examples: Iterable[tuple[str, Tokens]], model_data: ModelData) -> None:
-        lines = (" ".join((intent, *tokens)) for intent, tokens in examples)
-        ArrayStore(model_data.extras, _STORE).put_lines("examples", lines)
+    def save(
+        model_data: ModelData,
+        examples: Iterable[tuple[str, Tokens]],
+        paraphrases: Iterable[tuple[str, Tokens]] = (),
+    ) -> None:
+        store = ArrayStore(model_data.extras, _STORE)
+        for name, rows in (("examples", examples), ("paraphrases", paraphrases)):
+            store.put_lines(name, (" ".join((intent, *tokens)) for intent, tokens in rows))
 
     @cached_property
-    def classes(self) -> WordClasses:
-        return word_classes(as_language(self._model_data.metadata.get("language")))
+    def _own(self) -> dict[str, list[Tokens]]:
+        return _by_intent(self._lines)
 
     @cached_property
-    def by_intent(self) -> dict[str, list[Tokens]]:
-        found: dict[str, list[Tokens]] = {}
-        for intent, *tokens in filter(None, map(str.split, self._lines)):
-            found.setdefault(intent, []).append(tuple(tokens))
-        return found
+    def _reworded(self) -> dict[str, list[Tokens]]:
+        return _by_intent(self._paraphrases)
 
     def _examples(self, intents: Tokens) -> Examples:
-        return Examples([tokens for intent in intents for tokens in self.by_intent.get(intent, ())], self)
+        own = [tokens for intent in intents for tokens in self._own.get(intent, ())]
+        return Examples(own, [t for intent in intents for t in self._reworded.get(intent, ())], self)
 
     @cached_property
     def stem_counts(self) -> Counter[str]:
-        """Over all the examples."""
-        counts: Counter[str] = Counter()
-        for token, count in Counter(chain.from_iterable(chain(*self.by_intent.values()))).items():
-            counts[self.classes.stem(token)] += count
-        return counts
+        """Over all the examples and their paraphrases."""
+        sentences = chain(*self._own.values(), *self._reworded.values())
+        return Counter(map(self.classes.stem, chain.from_iterable(sentences)))
+
+    @cached_property
+    def novelty(self) -> float:
+        """The Good-Turing estimate of how many content words of a new example no other example has."""
+        counts = Counter(map(self.classes.stem, chain.from_iterable(chain(*self._own.values()))))
+        once = sum(count == 1 and self.is_content(stem) for stem, count in counts.items())
+        return (once + 1) / (len(self._lines) + 2)
+
+    @cached_property
+    def cue_novelty(self) -> Counter[str]:
+        """For each kind of cue, how many examples are their intent's only one with it."""
+        counts = (self.examples((intent,)).cue_counts for intent in self._own)
+        return Counter(kind for found in counts for kind, count in found.items() if count == 1)
 
     def terms(self, tokens: Tokens) -> dict[str, float]:
         """The stems outside fillers, by their inverse document frequency."""
-        size, counts, stem = len(self._lines) + 1, self.stem_counts, self.classes.stem
+        size = len(self._lines) + len(self._paraphrases) + 1
         return {
-            term: max(math.log(size / (counts.get(term, 0) + 1)), 0.0) + 1
-            for term in map(stem, self.without_fillers(tokens))
+            term: max(math.log(size / (self.stem_counts.get(term, 0) + 1)), 0.0) + 1
+            for term in map(self.classes.stem, self.without_fillers(tokens))
         }
 
     def without_fillers(self, tokens: Tokens) -> Tokens:
-        """A sentence of nothing else, such as "thanks", is left whole."""
+        """Or a joiner at either end. A sentence of nothing else, such as "thanks", is left whole."""
         kept = tokens
         for cue in reversed(self.classes.find(tokens)):
-            if cue.kind in FILLERS:
+            if cue.kind in FILLERS or (cue.kind in JOINERS and (cue.start == 0 or cue.end == len(tokens))):
                 kept = kept[: cue.start] + kept[cue.end :]
         return kept or tokens
 
     def _has_phrase(self, phrase: Tokens) -> bool:
         return f" {' '.join(phrase)} " in self._text
 
-    def is_example(self, tokens: Tokens) -> bool:
-        return f"\n {' '.join(tokens)} \n" in self._text
-
     @cached_property
     def _text(self) -> str:
-        return "\n" + "".join(f" {line.partition(' ')[2]} \n" for line in self._lines)
+        return "".join(f" {line.partition(' ')[2]} \n" for line in self._lines)
 
     def is_content(self, word: str) -> bool:
         return word not in self.classes.function_words and word not in self.classes.particles
@@ -232,13 +230,14 @@ class Usage:
 
     @cached_property
     def _first_stems(self) -> Counter[str]:
-        sentences = filter(None, map(self.without_fillers, chain(*self.by_intent.values())))
-        firsts = ({tokens[0], next(filter(self.is_content, tokens), "")} for tokens in sentences)
+        sentences = map(self.without_fillers, chain(*self._own.values(), *self._reworded.values()))
+        firsts = ({tokens[0], next(filter(self.is_content, tokens), "")} for tokens in sentences if tokens)
         return Counter(map(self.classes.stem, chain.from_iterable(firsts)))
 
     def _lists_with(self, word: str) -> frozenset[str]:
         """The slots that have the word in some value."""
-        lexicon, number = self._model_data.lexicon, self._model_data.vocabulary.ids.get(word, -1)
+        lexicon = self._model_data.lexicon
+        number = self._model_data.vocabulary.ids.get(word, -1)
         phrases = self._phrase_ends.searchsorted(np.flatnonzero(lexicon.words == number), "right")
         return frozenset(lexicon.names[kind] for kind in set(lexicon.phrases["kind"][phrases].tolist()))
 
@@ -252,9 +251,11 @@ class Usage:
 
     @cached_property
     def _mean_lengths(self) -> dict[str, float]:
-        names, phrases = self._model_data.lexicon.names, self._model_data.lexicon.phrases
-        words, count = (np.bincount(phrases["kind"], w, len(names)) for w in (phrases["length"], None))
-        return dict(zip(names, (words / np.maximum(count, 1)).tolist(), strict=True))
+        names = self._model_data.lexicon.names
+        phrases = self._model_data.lexicon.phrases
+        words = np.bincount(phrases["kind"], phrases["length"], len(names))
+        counts = np.bincount(phrases["kind"], minlength=len(names))
+        return dict(zip(names, (words / counts.clip(1)).tolist(), strict=True))
 
     def said_values(self, parse: Interpretation) -> list[Slot]:
         """The slots that take their value from their words, from left to right."""
@@ -272,19 +273,29 @@ class Usage:
         return {(label.name, label.value) for label in self._model_data.root.stacks.labels}
 
     def is_listed(self, slot: Slot) -> bool:
-        """The taggers among the baselines do not say."""
+        """The taggers among the baselines do not set `in_lexicon`."""
         return slot.value in self._listed_values if slot.in_lexicon is None else slot.in_lexicon
 
     @cached_property
     def _listed_values(self) -> set[str]:
         return set(self._model_data.lexicon.values)
 
-    def sentence(self, parse: Interpretation, values: Sequence[Slot] | None = None) -> Sentence:
-        """With a token for each of `values`, which are by default all the parse's."""
-        words, at, places = keys_of(parse.text), 0, {}
+    def sentence(self, parse: Interpretation) -> Sentence:
+        words = keys_of(parse.text)
+        values = self.said_values(parse)
         tokens: list[str] = []
-        for slot in self.said_values(parse) if values is None else values:
-            tokens += words[at : slot.span[0]]
-            places[len(tokens)], at = slot, slot.span[1]
-            tokens.append(slot_token(slot.path[-1]))
-        return Sentence((*tokens, *words[at:]), places)
+        starts: list[int] = []
+        at = 0
+        for slot in values:
+            start = max(slot.span[0], at)
+            tokens += (*words[at:start], slot_token(slot.path[-1]))
+            starts += range(at, start + 1)
+            at = slot.span[1]
+        return Sentence((*tokens, *words[at:]), [*starts, *range(at, len(words) + 1)], values)
+
+
+def _by_intent(lines: Iterable[str]) -> dict[str, list[Tokens]]:
+    found: dict[str, list[Tokens]] = {}
+    for intent, *tokens in filter(None, map(str.split, lines)):
+        found.setdefault(intent, []).append(tuple(tokens))
+    return found

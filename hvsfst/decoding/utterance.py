@@ -42,6 +42,10 @@ class Utterance(NamedTuple):
     """The utterance before its words were respelt as the model's, if any was."""
     origin: list[int] | None = None
     """For text that was respelt, which of `raw`'s words each word came from."""
+    tags: Sequence[str] = ()
+    """The dialogue's context, of which `context` has the keys."""
+    written: str = ""
+    """The sentence before it was normalised, if it was given as one."""
 
     @property
     def is_silent(self) -> bool:

@@ -18,7 +18,7 @@ from hvsfst.base.files import PathLike
 from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Example
 from hvsfst.decoding.calibration import fit_platt
-from hvsfst.decoding.decoder import Decoder, finish
+from hvsfst.decoding.decoder import Decision, Decoder, finish
 from hvsfst.decoding.model import Model, data_of, decoder_of, templates_of
 from hvsfst.decoding.parser import NoPath
 from hvsfst.decoding.utterance import from_lattice, kind_of
@@ -30,8 +30,8 @@ from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.model.settings import SCORED, TEXT, Settings
 
 Cases = Sequence[tuple[Example, Lattice]]
-Uncalibrated = list[tuple[list[Interpretation], float]]
-"""For each case: its meanings before rejection and calibration, and its in-domain log likelihood ratio."""
+Uncalibrated = list[Decision | None]
+"""For each case. None where no path got through the graph."""
 
 _N = 5
 _ROUNDS = 2
@@ -102,16 +102,16 @@ def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Uncalibrated:
     for _, lattice in cases:
         utterance = from_lattice(decoder.model_data, lattice, settings, context_keys(lattice.context))
         try:
-            decoded.append(decoder.rank(utterance, settings))
+            decoded.append(decoder.decide(utterance, settings))
         except NoPath:
-            decoded.append(([], math.inf))
+            decoded.append(None)
     return decoded
 
 
 def _calibrated(decoded: Uncalibrated, settings: Settings) -> list[list[Interpretation]]:
     return [
-        ranked and finish(copy.deepcopy(ranked[:_N]), in_domain_llr, settings)
-        for ranked, in_domain_llr in decoded
+        finish(one._replace(ranked=copy.deepcopy(one.ranked[:_N])), settings) if one else []
+        for one in decoded
     ]
 
 
@@ -150,7 +150,9 @@ def _fit_search(
 
     def objective(trial: Settings) -> float:
         if trial not in objectives:
-            objectives[trial] = _objective(cases, [ranked for ranked, _ in _decode(decoder, cases, trial)])
+            objectives[trial] = _objective(
+                cases, [one.ranked if one else [] for one in _decode(decoder, cases, trial)]
+            )
         return objectives[trial]
 
     steps: list[tuple[str, bool]] = [
@@ -166,12 +168,12 @@ def _fit_search(
 def _fit_rejection(cases: Cases, decoded: Uncalibrated, settings: Settings) -> float:
     """The most accurate threshold, and at least one that rejects `_WRONGLY_REJECTED` of in-domain cases."""
     in_domain = np.array([bool(reference.meaning) for reference, _ in cases])
-    in_domain_llr = np.array([found for _, found in decoded]).clip(-1e3, 1e3)
+    in_domain_llr = np.array([one.in_domain_llr if one else math.inf for one in decoded]).clip(-1e3, 1e3)
     if settings.rejection == -math.inf or not in_domain.any():
         return settings.rejection
     safe = min(
         settings.rejection, float(np.quantile(in_domain_llr[in_domain], _WRONGLY_REJECTED, method="lower"))
     )
-    gain = np.array([bool(r and r[0].meaning) for r, _ in decoded]) * np.where(in_domain, -1, 1)
+    gain = np.array([bool(one and one.ranked[0].meaning) for one in decoded]) * np.where(in_domain, -1, 1)
     offsets = [safe, *np.arange(math.ceil(safe), 6.0).tolist()]
     return round(max(offsets, key=lambda offset: gain[in_domain_llr < offset].sum()), 2)

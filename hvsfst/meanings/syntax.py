@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import json
 import re
+from functools import lru_cache
 
 from hvsfst.base import limits
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.meanings.tree import NAME, Concept, Meaning
 
 _TOKEN = re.compile(rf'"(?:[^"\\]|\\.)*"|[(),="]|{NAME.pattern}')
+_STRUCTURE = re.compile(r'"(?:[^"\\]|\\.)*"|([(),])')
+"""A quoted value, or a sign outside one."""
 _EXAMPLE = 'write a meaning like flight(toloc(city="denver"))'
 
 
@@ -95,3 +98,15 @@ class _Reader:
             return None
         self.at = end
         return " ".join(said)
+
+
+@lru_cache(maxsize=1 << 12)
+def intents_of(meaning: str) -> tuple[str, ...]:
+    """The names of a canonical meaning's top-level concepts, with repeats. It builds no trees."""
+    starts = [0] if meaning else []
+    depth = 0
+    for mark in _STRUCTURE.finditer(meaning) if ", " in meaning else ():
+        if mark[1] == "," and not depth:
+            starts.append(mark.end() + 1)
+        depth += (mark[1] == "(") - (mark[1] == ")")
+    return tuple(found[0] for start in starts if (found := NAME.match(meaning, start)))

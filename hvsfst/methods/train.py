@@ -34,7 +34,7 @@ from hvsfst.text.language import as_language
 from hvsfst.training import stored_data
 from hvsfst.training.alignment.slot_kinds import declared_kinds
 from hvsfst.training.pipeline import Job
-from hvsfst.training.safety.fit import with_safety, with_settings_of
+from hvsfst.training.scoring.fit import with_scorer, with_settings_of
 from hvsfst.training.self_normalise import self_normalised
 from hvsfst.training.templates import split_templates
 
@@ -101,7 +101,7 @@ def train(
     if not is_exact:
         model_data = self_normalised(model_data, corpus.examples)
         reported = replace(job, progress=Progress(False)) if templates else job  # samples need no advice
-        model_data = with_safety(model_data, reported, lambda fold: run_method(method, fold, **options))
+        model_data = with_scorer(model_data, reported, lambda fold: run_method(method, fold, **options))
     if templates:
         model_data = templates.finish(model_data)
     elif keep_data and not is_exact:

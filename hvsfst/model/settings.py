@@ -23,7 +23,6 @@ RELEASED_NAMES = {
 
 PARTITION_SCALE = 0.5
 """For a decoder's lattice whose language model is not of the domain. Set on the SNIPS dev lattices."""
-_USUAL_LENGTH = 7.5
 _POSITIVE = {"cip", "semantic_scale", "beam", "word_beam", "strings", "platt_scale", "slot_platt_scale"}
 _POSITIVE |= {"inverse_temperature"}
 _SIGNED = ("word_penalty", "rejection", "platt_bias", "slot_platt_bias")
@@ -57,7 +56,7 @@ class Settings:
     """The power of Z(W), the contextual model's measure of how well a word string fits it."""
     rescore: bool = True
     guards: bool = True
-    """Whether negations, questions, self-corrections and joined commands are looked for."""
+    """Whether cues such as negations raise objections, and self-corrections are repaired."""
     inverse_temperature: float = 1.0
     """The power that the parser's posteriors are raised to. Training fits it."""
     rejection: float = -2.0
@@ -90,17 +89,8 @@ class Settings:
         return replace(self, **{name: value for name, value in changes.items() if value is not None})
 
 
-def default_settings(generative: bool, words: int = 0, rare: float = 0.02) -> dict[str, Settings]:
-    """A generative graph is a language model too, so the n-grams beside it count for less.
-
-    The more `words` a model knows, and the smaller the share of its text that is `rare` words, the more a
-    strange word tells, and so the readier it is to reject.
-    """
-    known = min(max(1.2 * math.log(max(words, 1) / 100) - 2.0, -2.0), 0.5)
-    closed = min(max(math.log(0.02 / max(rare, 1e-9)), -1.5), 1.5) * (known + 2.0) / 2.5
-    odds = round(known + closed, 2)  # for a sentence of usual length
+def default_settings(generative: bool) -> dict[str, Settings]:
+    """A generative graph is a language model too, so the n-grams beside it count for less."""
     base = Settings(beam=10.0 if generative else 8.0)
-    text = replace(base, ood_word_penalty=round(max(odds - base.rejection, 0.0) / _USUAL_LENGTH, 2))
-    heard = replace(base, rejection=min(odds, -1.0))
-    acoustic = replace(heard, lm_scale=0.7 if generative else 1.0, silence_penalty=20.0)
-    return {TEXT: text, SCORED: replace(heard, partition_scale=PARTITION_SCALE), ACOUSTIC: acoustic}
+    acoustic = replace(base, lm_scale=0.7 if generative else 1.0, silence_penalty=20.0)
+    return {TEXT: base, SCORED: replace(base, partition_scale=PARTITION_SCALE), ACOUSTIC: acoustic}

@@ -33,6 +33,8 @@ class RecognitionResult:
     """The log odds that the audio holds no sentence of the graph."""
     transcript: str = ""
     """What the recogniser writes when it is free of the graph, if it has a way to."""
+    clarity: float = 0.0
+    """The mean probability of that transcript's words, if the recogniser's own is to be trusted."""
 
 
 @dataclass(frozen=True)

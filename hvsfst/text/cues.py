@@ -13,11 +13,14 @@ from hvsfst.text.normalise import key
 FILLERS = frozenset({"hesitation", "courtesy", "request"})
 """The kinds of cue that leave a meaning as it is."""
 QUESTIONS = frozenset({"past_question", "state_question", "open_question"})
+STATEMENTS = frozenset({"report", "third_party", "habit", "past", "plan", "supposition", "how_to"})
+"""The kinds that talk about an action without asking for it."""
+CONDITIONS = frozenset({"condition", "exception", "alternative", "deferral"})
 NEGATIONS = frozenset({"prohibition", "negation", "denial"})
 CORRECTIONS = frozenset({"correction", "possible_correction"})
 JOINERS = frozenset({"conjunction", "sequence"})
-HINTS = frozenset({"enquiry", "ending"})
-"""The kinds that only tell what sort of intent an example has."""
+HINTS = frozenset({"enquiry", "ending", "remark"})
+"""The kinds that speak neither for a command nor against it."""
 
 _START, _END, _ANY_WORD, _KIND, _ENDINGS = "^", "$", "*", " kind", " endings"
 _GROUP = re.compile(r"\(([^()\[\]]*)\)|\[([^()\[\]]*)\]")
@@ -39,12 +42,20 @@ class WordClasses:
         def words(name: str) -> list[str]:
             return [key(word) for word in table.get(name, "").split()]
 
-        self.determiners, self.pronouns = frozenset(words("determiners")), frozenset(words("pronouns"))
-        self.locatives, self.particles = frozenset(words("locatives")), frozenset(words("particles"))
+        self.determiners = frozenset(words("determiners"))
+        self.quantifiers = frozenset(words("quantifiers"))
+        self.closers = frozenset(words("closers"))
+        self.pronouns = frozenset(words("pronouns"))
+        self.locatives = frozenset(words("locatives"))
+        self.particles = frozenset(words("particles"))
+        self.auxiliaries = frozenset(words("auxiliaries"))
+        self.relatives = frozenset(words("relatives"))
+        self.negators = frozenset(words("negators"))
+        self.unrelated_words = words("unrelated_words")
         plain = self.determiners | self.pronouns | self.locatives | frozenset(words("function_words"))
-        self.function_words = plain | frozenset(words("auxiliaries"))
-        self.negators, self.unrelated_words = frozenset(words("negators")), words("unrelated_words")
-        self._suffixes, self._prefixes = words("suffixes"), words("reversing_prefixes")
+        self.function_words = plain | self.auxiliaries
+        self._suffixes = words("suffixes")
+        self._prefixes = words("reversing_prefixes")
         self.stem = lru_cache(1 << 15)(self._stem)
         self._opposites: dict[str, set[str]] = {}
         for pair in table.get("opposites", "").replace(",", " ").split():
@@ -55,7 +66,7 @@ class WordClasses:
         telling = set()
         for kind, patterns in table.get("cues", {}).items():
             for name, part in table.get("parts", {}).items():
-                patterns = patterns.replace(f"<{name}>", f"({part})")
+                patterns = patterns.replace(f"<{name}>", f"({' '.join(part.split())})")
             for phrase in (p for pattern in re.split(r"[,\n]", patterns) for p in _phrases(pattern) if p):
                 self._add(phrase, kind)
                 if kind not in FILLERS | HINTS:
@@ -103,7 +114,8 @@ class WordClasses:
                 end, kind = anchored if anchored[0] >= end else (end, kind)
             if kind:
                 cues.append(Cue(kind, at, end))
-            at, is_start = max(end, at + 1), is_start and (kind in FILLERS or kind in JOINERS)
+            at = max(end, at + 1)
+            is_start = kind in JOINERS or (is_start and kind in FILLERS)
         return tuple(cues)
 
 

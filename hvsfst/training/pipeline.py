@@ -19,15 +19,17 @@ from hvsfst.graph.weights import Weights
 from hvsfst.lm.templates import Templates, class_model, class_token
 from hvsfst.model.data import ModelData
 from hvsfst.model.embeddings import store_embeddings
+from hvsfst.model.frames import store_frames
 from hvsfst.model.settings import default_settings
 from hvsfst.text.language import ENGLISH, Language
 from hvsfst.training.alignment.batch import best_arcs, make_batch
 from hvsfst.training.alignment.inventory import take_inventory
-from hvsfst.training.alignment.sentences import Preparer, RecognisedStrings, Skipped
+from hvsfst.training.alignment.sentences import Preparer, RecognisedStrings, Sentence, Skipped
 from hvsfst.training.crf.augmentation import substituted
 from hvsfst.training.crf.stacking import Stacker
 from hvsfst.training.crf.topology import discriminative_graph
 from hvsfst.training.fine_tuning.tuning import fine_tuned
+from hvsfst.training.frames import Framer, frame_tokens, keep_cues
 from hvsfst.training.hvs.generative import generative_graph, train_generative
 
 _MAX_NAMED = 20
@@ -47,19 +49,31 @@ class Job:
     slots: Mapping[str, Declaration] = field(default_factory=dict)
     encoder: Encoder | None = None
     fine_tune: bool = False
-    is_trial: bool = False
-    """The model will only parse text, for cross-validation, so a method may save time."""
+    fold: int | None = None
+    """In cross-validation, which part of the frames is held out."""
+
+    @property
+    def is_trial(self) -> bool:
+        """The model will only parse text, for cross-validation, so a method may save time."""
+        return self.fold is not None
+
+
+def prepared(job: Job) -> tuple[list[Sentence], Preparer]:
+    preparer = Preparer(job.corpus.examples, job.corpus.values, job.heard, job.depth, job.language)
+    return list(preparer.sentences()), preparer
 
 
 class Training:
     """Collects a corpus's words, stacks and values; `align` then finds each sentence's paths in a graph."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, with_frames: bool = False) -> None:
         self.job = job
-        preparer = Preparer(job.corpus.examples, job.corpus.values, job.heard, job.depth, job.language)
-        self.sentences = list(preparer.sentences())
+        self.sentences, preparer = prepared(job)
+        framed = Framer(self.sentences, job.language).sentences(job.fold) if with_frames else []
+        self.sentences += framed
         self._skipped = preparer.skipped
         self.inventory = take_inventory(self.sentences, job.corpus.values, preparer, job.slots)
+        keep_cues(framed, self.inventory, job.language)
 
     def align(self, builder: Builder) -> None:
         self.root = builder.finish()
@@ -82,15 +96,19 @@ class Training:
         text = [
             s for classed, plain in sentences for s in ([classed] if plain == classed else [classed, plain])
         ]
+        keeping = [frame_tokens(s, inventory) for s in self.sentences if s.frame and s.items]
+        voiding = [frame_tokens(s, inventory) for s in self.sentences if s.voided]
         ngrams = class_model(
-            ([t for t in s if not 0 <= t < len(SHAPES)] for s in text), len(inventory.vocabulary)
+            ([t for t in s if not 0 <= t < len(SHAPES)] for s in (*text, *keeping, *voiding)),
+            len(inventory.vocabulary),
         )
-        rare = float((inventory.word_counts[self.batch.words["row"]] <= 1).mean())
-        settings = default_settings(contextual is None, inventory.vocabulary.trained, rare)
-        return ModelData(
+        model_data = ModelData(
             method, inventory.vocabulary, inventory.lexicon, root or self.root, weights, contextual,
-            templates, ngrams, inventory.unlisted, settings,
+            templates, ngrams, inventory.unlisted, default_settings(contextual is None),
         )  # fmt: skip
+        if keeping or voiding:
+            store_frames(model_data, keeping, voiding)
+        return model_data
 
     def _tokens(self, i: int, weights: Weights) -> tuple[list[int], list[int]]:
         """A sentence's LM tokens twice: with every value as its class, and with one-off values as words."""
@@ -117,7 +135,7 @@ class Training:
 
 
 def discriminative(job: Job) -> ModelData:
-    training = Training(job)
+    training = Training(job, with_frames=True)
     transcribed = [sentence for sentence in training.sentences if sentence.example.id not in job.heard]
     training.sentences += substituted(transcribed, job.corpus.values)
     training.align(builder := discriminative_graph(training.inventory))

@@ -29,6 +29,7 @@ from hvsfst.graph.weights import make_weights
 from hvsfst.lm.templates import Templates, class_model, class_token
 from hvsfst.meanings.tree import concept_name, leaves
 from hvsfst.model.data import ModelData
+from hvsfst.model.frames import templates_by_source
 from hvsfst.model.settings import KINDS, Settings
 
 _LM_SAMPLES, _TRAINING_SAMPLES = 16_000, 2_500
@@ -126,5 +127,6 @@ class TemplateTraining:
                 for leaf in reversed(said):
                     sentence[slice(*leaf.span or (0, 0))] = [tokens[leaf.name]]
                 sentences.append(sentence)
-        ngrams = class_model(sentences, len(vocabulary))
+        _, keeping, voiding = templates_by_source(learnt)
+        ngrams = class_model([*sentences, *keeping, *voiding], len(vocabulary))
         return replace(learnt, vocabulary=vocabulary, templates=Templates.of(sentences), ngrams=ngrams)

@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 from support import FLIGHTS, ROOT, run
 
 import hvsfst
-from hvsfst.decoding.rejection import reject
+from hvsfst.decoding.decoder import Decision, with_other_domains
 from hvsfst.graph.fst import expand
 from hvsfst.meanings.tree import Concept, format_meaning
+from hvsfst.model.settings import Settings
 
 WORDS = ("flights", "to", "from", "nyc", "boston", "fare", "goodbye", "zzz", "")
 VALUES = {"city": {"New York": ["nyc", "the big apple"], "(odd) Town": ["odd town"]}}
@@ -64,13 +65,14 @@ def test_the_shortest_paths_are_the_ranked_meanings(any_method, seed, n, rejecti
     assert found == pytest.approx({(one.meaning, one.text): one.probability for one in whole}, rel=1e-4)
 
 
-@pytest.mark.parametrize("chance", [0.2, 0.4, 0.5, 0.9])
-def test_rejection_loses_no_mass_and_makes_no_tie(chance):
-    ranked = reject([hvsfst.Interpretation(meaning, 0.5, "", []) for meaning in "ab"], chance)
+@pytest.mark.parametrize("odds", [0.2, 0.9, 1.1, 9.0])
+def test_another_domain_is_weighed_against_the_leader_and_no_mass_is_lost(odds):
+    ranked = [hvsfst.Interpretation(meaning, p, "", []) for meaning, p in (("a", 0.5), ("b", 0.4))]
+    ranked = with_other_domains(Decision(ranked, Settings.rejection - math.log(odds), None), Settings())
     found = {one.meaning: one.probability for one in ranked}
-    assert sum(found.values()) == pytest.approx(1.0)
-    assert found[""] == pytest.approx(chance) if chance != 0.4 else found[""] < found["a"]
-    assert (ranked[0].meaning == "") == (chance >= 0.5)
+    assert sum(found.values()) == pytest.approx(0.9)
+    assert (found[""] / found["a"], found["b"] / found["a"]) == pytest.approx((odds, 0.8))
+    assert (ranked[0].meaning == "") == (odds > 1)
 
 
 def test_a_grammar_does_not_overrule_a_list_for_being_short():

@@ -11,6 +11,7 @@ from hassil.expression import Alternative, ListReference, Permutation, RuleRefer
 from support import SHARED, needs_shared
 
 import hvsfst
+from hvsfst.decoding.scoring.scorer import prior_weights
 from hvsfst.decoding.hassil import decoder
 from hvsfst.decoding.hassil.home import Name, transcript, with_home
 from hvsfst.grammar.hassil.templates import written
@@ -169,7 +170,7 @@ def test_a_lattice_against_all_its_strings(exact):
         for text, cost in strings.items():
             meaning = exact.parse(text).meaning
             wanted[meaning] = wanted.get(meaning, 0) + math.exp(
-                decoder._TEMPLATE_LOG_ODDS * bool(meaning) - cost
+                prior_weights()["source"]["template"] * bool(meaning) - cost
             )
         found = {one.meaning: one.probability for one in exact.decode(lattice, 100)}
         assert found == pytest.approx({m: w / sum(wanted.values()) for m, w in wanted.items()}, abs=0.02)

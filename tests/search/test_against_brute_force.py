@@ -25,8 +25,9 @@ SEEDS = st.integers(0, 10_000)
 
 
 def search_alone(model):
-    """Without the slot checks, which would rescore what the search gives."""
-    decoder_of(model)._slots = None
+    """Without the slot checks and the scorer's features, which would rescore what the search gives."""
+    decoder_of(model).proposer.slots = None
+    decoder_of(model).evidence = None
     return model
 
 

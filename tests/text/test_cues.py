@@ -1,6 +1,6 @@
 import pytest
 
-from hvsfst.decoding.guards.guards import FULL_STRENGTHS
+from hvsfst.decoding.scoring.cues import REASONS
 from hvsfst.text.cues import FILLERS, HINTS, JOINERS, WordClasses, word_classes
 from hvsfst.text.language import Language, with_data
 from hvsfst.text.normalise import keys
@@ -41,9 +41,9 @@ def test_stems_and_opposites():
 
 
 @pytest.mark.parametrize("code", with_data())
-def test_a_language_names_only_kinds_that_the_guards_know(code):
+def test_a_language_names_only_kinds_that_the_scorer_knows(code):
     kinds = Language(code).table("cues.toml")["cues"].keys()
-    assert kinds <= FULL_STRENGTHS.keys() | FILLERS | HINTS | JOINERS and "prohibition" in kinds
+    assert kinds <= REASONS.keys() | FILLERS | HINTS | JOINERS and "prohibition" in kinds
     assert word_classes(Language(code)).unrelated_words
 
 

@@ -1,36 +1,36 @@
-"""Ranked meanings from the templates and the learnt model together."""
+"""Candidates from the templates, and the learnt model's candidates in the templates' terms."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from hvsfst.decoding.hassil.fallback import Fallback
+from hvsfst.corpus.slots import CLOSED
+from hvsfst.decoding.candidates.candidate import Candidate, Objection
+from hvsfst.decoding.hassil.fallback import Command, Fallback
 from hvsfst.decoding.hassil.generation import Generator
 from hvsfst.decoding.hassil.matching import Match, Matcher
 from hvsfst.decoding.hassil.spelling import NOTHING, Edge
+from hvsfst.decoding.interpret import set_times
 from hvsfst.decoding.parser import Parser
 from hvsfst.decoding.utterance import Utterance
+from hvsfst.decoding.why import NOT_A_REQUEST
 from hvsfst.grammar.hassil.templates import Context, TemplateSet, written
+from hvsfst.graph.slots import SlotSpec
 from hvsfst.graph.trellis import backward, prune
 from hvsfst.meanings.interpretation import Interpretation, Slot
-from hvsfst.meanings.ranking import empty_meaning, merge_by_meaning
 from hvsfst.meanings.tree import concept_name
 from hvsfst.search.nbest import top_strings
 from hvsfst.text.language import as_language
 
-_TEMPLATE_LOG_ODDS, _WILDCARD_WORD_COST, _LEAST_LOG_ODDS = 4.0, 2.0, 1.0
-"""How much likelier a recogniser's string is for matching a template; what each word of a wildcard takes off
-that, since any words would do; and what is always left. More corrects more errors, and acts on more noise."""
-_STRINGS, _BEAM, _MOST_LINKS = 32, 12.0, 1500
-"""The strings of a lattice that are matched, the beam that finds them, and the edges that it is pruned to."""
-_FLUENT_PROBABILITY = 0.98
-"""A prior: that words which the language's data calls fillers were just that."""
-_NEGLIGIBLE = 1e-4
+# The strings of a lattice that are matched, the beam that finds them, and the edges that it is pruned to.
+_STRINGS = 32
+_BEAM = 12.0
+_MOST_LINKS = 1500
 
 
 def context_of(tags: Iterable[str]) -> Context:
@@ -43,85 +43,71 @@ class TemplateDecoder:
     """It keeps nothing but caches between calls, so threads can share it."""
 
     def __init__(self, templates: TemplateSet, parser: Parser) -> None:
-        self.templates, self.matcher, self._is_cue = templates, Matcher(templates), parser.is_cue
+        self.templates = templates
+        self.matcher = Matcher(templates)
+        self._parser = parser
         self._language = as_language(parser.model_data.metadata.get("language"))
-        self._has_fallback = parser.model_data.method != "grammar"
+        self._is_exact = parser.model_data.method == "grammar"
+        lists = {reference.leaf: templates.lists[reference.list_name] for reference in templates.references}
+        self.specs = {
+            leaf: SlotSpec(CLOSED, "number" if listed.digits else None, belief=float(bool(listed.digits)))
+            for leaf, listed in lists.items()
+            if not listed.is_wildcard
+        }
+        """The lists as the slots of the learnt model: each is closed, or a range of numbers."""
 
     @cached_property
     def fallback(self) -> Fallback:
         return Fallback(Generator(self.templates), self._language)
 
-    def decode(
-        self, utterance: Utterance, tags: Iterable[str], text: str, learnt: Callable[[], list[Interpretation]]
-    ) -> list[Interpretation]:
-        """`text` is the sentence as written, if it was. `learnt()` gives the learnt model's meanings.
+    def candidates(self, utterance: Utterance) -> list[Candidate]:
+        """The word strings that a template matches, each with its posterior."""
+        context = context_of(utterance.tags)
+        raw = utterance.raw or utterance
+        if not raw.is_text:
+            return list(self._within_lattice(raw, context))
+        match = self.matcher.match(raw.words, context, utterance.written)
+        times = () if raw.times is None else raw.times.tolist()
+        return [self._candidate(match, raw.words, times, 1.0)] if match else []
 
-        A string W has the weight P(W | audio) if no template matches it, and e^(log odds) times that if one
-        does. The learnt model shares out the weight of the first kind.
-        """
-        context = context_of(tags)
-        if utterance.is_silent:
-            return learnt()
-        if utterance.is_text:
-            match = self.matcher.match(utterance.words, context, text)
-            times = () if utterance.times is None else utterance.times.tolist()
-            if match:
-                return [interpretation(match, utterance.words, times, 1.0)]
-            if self._has_fallback and (match := self._without_fillers(utterance.words, context, text)):
-                best = interpretation(match, utterance.words, times, _FLUENT_PROBABILITY)
-                return [best, empty_meaning(1 - _FLUENT_PROBABILITY, best.text)]
-            return merge_by_meaning(self._checked(learnt(), context, 1.0))
-        found, unmatched = self._within_lattice(utterance, context)
-        total = unmatched + sum(one.probability for one in found)
-        for one in found:
-            one.probability /= total
-        if unmatched > _NEGLIGIBLE * total:
-            found += self._checked(learnt(), context, unmatched / total)
-        return merge_by_meaning(found)
-
-    def _without_fillers(self, words: Sequence[str], context: Context, text: str) -> Match | None:
-        """A template's sentence but for "um", "thanks" or "would you mind"."""
-        kept = self.fallback.fluent(words)
-        match = (
-            self.matcher.match([words[at] for at in kept], context, text) if len(kept) < len(words) else None
-        )
-        if match is None:
-            return None
-        spans = [(kept[start], kept[end - 1] + 1) for *_, (start, end) in match.fillers]
-        return match._replace(
-            fillers=[f._replace(span=span) for f, span in zip(match.fillers, spans, strict=True)]
-        )
-
-    def _checked(self, ranked: list[Interpretation], context: Context, weight: float) -> list[Interpretation]:
-        """A parse that the templates speak against gives its probability to the empty meaning."""
-        checked = []
-        for rank, one in enumerate(ranked):
-            one.probability *= weight
-            if not self.fallback.is_own(one):
-                checked.append(one)
-            elif (not rank or one.probability > _NEGLIGIBLE) and (match := self.fallback.match(one, context)):
-                checked.append(interpretation(match, one.text.split(), one.times, one.probability))
+    def realise(self, candidates: Sequence[Candidate], utterance: Utterance) -> None:
+        """Give each learnt parse the meaning of a template that can have it, or else an objection."""
+        context = context_of(utterance.tags)
+        for one in candidates:
+            if not one.parse.meaning or not self.fallback.is_own(one.parse):
+                continue
+            found = self.fallback.matches(one.parse, context)
+            if isinstance(found, Objection):
+                one.objections.append(found)
             else:
-                checked.append(empty_meaning(one.probability, one.text))
-        return checked
+                one.parse = interpretation(
+                    found, one.parse.text.split(), one.parse.times, one.parse.probability
+                )
 
-    def _within_lattice(self, utterance: Utterance, context: Context) -> tuple[list[Interpretation], float]:
-        """The lattice's best strings that match, with their weights; and the posterior of all its others."""
+    def _candidate(
+        self, match: Match, words: Sequence[str], times: Sequence[Sequence[float]], posterior: float
+    ) -> Candidate:
+        """A wildcard that opens the sentence may hold any statement: "dinner is in five minutes"."""
+        parse = interpretation([(match, (0, len(words)))], words, times, posterior)
+        found = Candidate(parse, {"template": 1.0})
+        for start, end in (filler.span for filler in match.fillers if filler.value is None):
+            found.source["wildcard_words"] = found.source.get("wildcard_words", 0.0) + end - start
+            if not self._is_exact and self.fallback.is_loose_opening(words, start, end):
+                found.objections.append(Objection("loose_wildcard", NOT_A_REQUEST, tuple(words[start:end])))
+        return found
+
+    def _within_lattice(self, utterance: Utterance, context: Context) -> Iterator[Candidate]:
         lattice = _WordLattice(utterance)
         best = [utterance.words[word] for word in top_strings(lattice.edges, 1)[0][0]]
-        cues = set(filter(self._is_cue, best)) if self._is_cue else set()
-        found, unmatched = [], 1.0
+        cues = set(filter(self._parser.is_cue, best)) if self._parser.is_cue else set()
         for words in dict.fromkeys([tuple(best), *self._accepted(lattice)]):
             if match := self.matcher.match(words, context):
                 posterior, links = lattice.posterior(words)
-                free = sum(f.span[1] - f.span[0] for f in match.fillers if f.value is None)
-                log_odds = max(_TEMPLATE_LOG_ODDS - _WILDCARD_WORD_COST * free, _LEAST_LOG_ODDS)
-                # No template has "not", which is no reason to think that it was misheard.
-                weight = posterior * (math.exp(log_odds) if cues.issubset(words) else 1.0)
                 times = () if utterance.times is None else utterance.times.take(links, 0).tolist()
-                found.append(interpretation(match, words, times, weight))
-                unmatched -= posterior
-        return found, max(unmatched, 0.0)
+                found = self._candidate(match, words, times, posterior)
+                if not cues.issubset(words):  # no template has "not", which is no sign that it was misheard
+                    found.source.clear()
+                yield found
 
     def _accepted(self, lattice: _WordLattice) -> list[tuple[str, ...]]:
         """The best strings of the lattice's composition with the templates' graph."""
@@ -173,19 +159,23 @@ class _WordLattice:
 
 
 def interpretation(
-    match: Match, words: Sequence[str], times: Sequence[Sequence[float]], probability: float
+    commands: Sequence[Command], words: Sequence[str], times: Sequence[Sequence[float]], probability: float
 ) -> Interpretation:
-    intent = concept_name(match.block.intent)
-    fillers, slots = {filler.slot: filler for filler in match.fillers}, list[Slot]()
-    over: list[tuple[str, ...]] = [(intent,)] * len(words)
-    for name, out in match.slots.items():
-        path, filler = (intent, concept_name(name)), fillers.get(name)
-        start, end = span = filler.span if filler else (0, 0)
-        over[start:end] = [path] * (end - start)
-        number = out if isinstance(out, int | float) and not isinstance(out, bool) else None
-        slot = Slot(path, written(out), " ".join(words[start:end]), probability, number=number, span=span)
-        if times and start < end and not math.isnan(times[start][0] + times[end - 1][1]):
-            slot.start, slot.end = times[start][0], times[end - 1][1]
-        slots.append(slot)
+    slots = []
+    over: list[tuple[str, ...]] = [()] * len(words)
+    for match, (first, last) in commands:
+        intent = concept_name(match.block.intent)
+        spans = {filler.slot: filler.span for filler in match.fillers}
+        over[first:last] = [(intent,)] * (last - first)
+        for name, out in match.slots.items():
+            path = intent, concept_name(name)
+            start, end = span = spans.get(name, (0, 0))
+            over[start:end] = [path] * (end - start)
+            number = out if isinstance(out, int | float) and not isinstance(out, bool) else None
+            slots.append(Slot(path, written(out), " ".join(words[start:end]), 0.0, number=number, span=span))
     slots.sort(key=lambda slot: slot.span)
-    return Interpretation(match.meaning, probability, " ".join(words), slots, tuple(over), times)
+    if times:
+        set_times(slots, times)
+    meaning = ", ".join(sorted({match.meaning for match, _ in commands}))
+    starts = [first for _, (first, _) in commands if first]
+    return Interpretation(meaning, probability, " ".join(words), slots, tuple(over), times, starts)

@@ -9,24 +9,30 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 
-from hvsfst.decoding.guards.readings import clauses_of
+from hvsfst.decoding.candidates.candidate import Objection
 from hvsfst.decoding.hassil.generation import Generator, Realisation
 from hvsfst.decoding.hassil.matching import Match
+from hvsfst.decoding.why import OUT_OF_DOMAIN, UNLISTED_VALUE
 from hvsfst.grammar.hassil import templates as t
-from hvsfst.meanings.interpretation import Interpretation, Slot
+from hvsfst.meanings.interpretation import Interpretation, Request, Slot
+from hvsfst.meanings.syntax import intents_of
 from hvsfst.meanings.tree import concept_name
-from hvsfst.text.cues import FILLERS, word_classes
+from hvsfst.text.cues import FILLERS, JOINERS, word_classes
+from hvsfst.text.frames import frames_of
 from hvsfst.text.language import Language
 from hvsfst.text.normalise import key
+
+Span = tuple[int, int]
+Command = tuple[Match, Span]
+"""A match, and the words of its request."""
 
 _FUNCTION_WORD_SHARE = 0.3
 """A word in the templates of this share of the intents tells none apart. In English: the, my, in, on, for."""
 _FEWEST_INTENTS = 4
 """Nor is a word taken for a function word if fewer intents than this have it."""
-_MOST_UNKNOWN = 1
-"""Content words that no template has. More lets in freer phrasing, and other domains. Set on CLINC150."""
 _NUMBER = re.compile(r"\W*?(-?\d{1,16}(?:[.,]\d{1,16})?)\W*", re.ASCII)
 
 
@@ -48,42 +54,92 @@ class Fallback:
         self._known = skipped | intents.keys()
         self._classes = classes = word_classes(language)
         common_words = (intents.keys() - self._telling - skipped) & classes.function_words
-        self._optional = classes.determiners | classes.locatives | common_words
+        self._articles = (common_words & classes.determiners) - classes.quantifiers
+        self._optional = (classes.determiners | classes.locatives | common_words) - classes.quantifiers
+        self._frames = frames_of(language)
 
     def is_own(self, parse: Interpretation) -> bool:
         """Whether the intent is the templates', and not one that only the user's examples have."""
         return any(c.name in self._blocks or c.name in self._generator.blocks_of for c in parse.concepts)
 
-    def match(self, parse: Interpretation, context: t.Context) -> Match | None:
-        concepts = parse.concepts
-        if len(concepts) != 1:
-            return None
-        block = self._blocks.get(concepts[0].name)
-        intent = concept_name(block.intent) if block else concepts[0].name
-        said, spans = {}, {}
-        for leaf in parse.slots:
-            slot, out = self._read(leaf)
-            if out is None or slot in said:
-                return None
-            said[slot], spans[slot] = out, leaf.span
+    def matches(self, parse: Interpretation, context: t.Context) -> list[Command] | Objection:
+        """A command for each request, and for each value of a slot that it has twice."""
+        commands = []
+        for concept, *span in parse.requests if len(intents_of(parse.meaning)) > 1 else [_whole(parse)]:
+            leaves = [slot for slot in parse.slots if span[0] <= slot.span[0] < span[1]]
+            words = parse.text.split()[slice(*span)]
+            said: dict[str, list[tuple[str, Slot]]] = defaultdict(list)
+            for leaf in leaves:
+                slot, out = self._read(leaf)
+                if out is None:
+                    kind = "slip" if self._known.issuperset(leaf.text.split()) else "value_off_closed_list"
+                    return Objection(kind, UNLISTED_VALUE, tuple(leaf.text.split()), is_fatal=True)
+                said[slot].append((out, leaf))
+            if not self._is_listing(said, parse.text.split()) or self._misses_a_name(words, leaves):
+                return Objection("no_template", OUT_OF_DOMAIN, tuple(words), is_fatal=True)
+            taken = {at - span[0] for leaf in leaves for at in range(*leaf.span)}
+            for chosen in product(*said.values()):
+                match = self._match(concept, dict(zip(said, chosen, strict=True)), words, taken, context)
+                if match is None:
+                    return Objection("no_template", OUT_OF_DOMAIN, tuple(words), is_fatal=True)
+                commands.append((match, (span[0], span[1])))
+        return commands
+
+    def is_loose_opening(self, words: Sequence[str], start: int, end: int) -> bool:
+        """Whether a wildcard holds the sentence's first clause, and that starts as no template does."""
+        classes = self._classes
+        keys = tuple(map(key, words))
+        opens = all(at in self._fillers(keys) for at in range(start))
+        is_clause = end < len(keys) and keys[end] in classes.function_words
+        first = next((words[at] for at in range(start, end) if at not in self._fillers(keys)), "")
+        return opens and is_clause and first not in self._telling and end - start > 1
+
+    def _is_listing(self, said: Mapping[str, Sequence[tuple[str, Slot]]], words: Sequence[str]) -> bool:
+        """Whether at most one slot has several values, and a joiner stands among them."""
+        repeated = [[leaf.span for _, leaf in values] for values in said.values() if len(values) > 1]
+        between = [words[min(spans)[1] : max(spans)[0]] for spans in repeated]
+        joined = [any(c.kind in JOINERS for c in self._classes.find(tuple(map(key, one)))) for one in between]
+        return joined in ([], [True])
+
+    def _match(
+        self, concept: str, said: Mapping[str, tuple[str, Slot]], words: Sequence[str], taken: set[int],
+        context: t.Context,
+    ) -> Match | None:  # fmt: skip
+        block = self._blocks.get(concept)
+        intent = concept_name(block.intent) if block else concept
         slots = {concept_name(slot): t.written(out) for slot, out in block.slots.items()} if block else {}
-        slots |= {slot: out for slot, out in said.items() if not slot.startswith("@")}
-        words = self._carrier_words(clauses_of(parse)[0])  # less the false starts that the guards took out
-        found = self.realisations(intent, slots, words, context, False)
-        best = next((one for one in found if self._fits(one, words)), None)
-        if best is None or self._misses_a_name(parse):
-            return None
-        fillers = [f._replace(span=spans.get(concept_name(f.slot), (0, 0))) for f in best.match.fillers]
-        return best.match._replace(fillers=fillers)
+        slots |= {slot: out for slot, (out, _) in said.items() if not slot.startswith("@")}
+        skipped = taken | self._fillers(tuple(map(key, words)))
+        for carriers in self._wordings([word for at, word in enumerate(words) if at not in skipped]):
+            for found in self.realisations(intent, slots, carriers, context, False):
+                if self._fits(found, carriers):
+                    spans = {slot: leaf.span for slot, (_, leaf) in said.items()}
+                    fillers = [
+                        f._replace(span=spans.get(concept_name(f.slot), (0, 0))) for f in found.match.fillers
+                    ]
+                    return found.match._replace(fillers=fillers)
+        return None
+
+    def _wordings(self, words: Sequence[str]) -> Iterator[set[str]]:
+        """The words as they are, and with each usual verb for an everyday one: "turn off" for "kill"."""
+        yield set(words)
+        for length, usual in self._frames.usual_wordings(words):
+            yield {*usual, *words[length:]}
 
     def realisations(
         self, intent: str, slots: dict[str, str], words: Iterable[str], context: t.Context, is_whole: bool
     ) -> list[Realisation]:
-        """The block with most of the words first. In doubt, the satellite's area is safer than the house."""
-        telling = self._telling.intersection(words)
+        """The block with most of the words first, and then one that needs no word which was not said.
 
-        def order(one: Realisation) -> tuple[int, int]:
-            return -len(telling.intersection(one.match.block.carrier_words)), -len(one.match.block.requires)
+        In doubt, the satellite's area is safer than the whole house.
+        """
+        words = set(words)
+        telling = self._telling & words
+
+        def order(one: Realisation) -> tuple[int, bool, int]:
+            block = one.match.block
+            can_say = self._generator.can_say(block, one.references, words | self._articles)
+            return -len(telling.intersection(block.carrier_words)), not can_say, -len(block.requires)
 
         return sorted(self._generator.realisations(intent, slots, context, is_whole), key=order)
 
@@ -124,26 +180,22 @@ class Fallback:
         content = {word for word in words if key(word) not in self._classes.function_words}
         if any(word in self._telling or word in self._listed or word[0].isdigit() for word in content - own):
             return False
-        # Listed values show the domain, as a wildcard cannot. With no word classes, any word may be "not".
-        is_anchored = values and all(values) and self._classes.function_words
-        if len(content - self._known) > (_MOST_UNKNOWN if is_anchored else 0):
-            return False
+        if content - self._known and not self._classes.function_words:
+            return False  # in a language with no cue lists, any new word may be "not"
         return match.block.is_taught or generator.can_say(
             match.block, found.references, words | self._optional
         )
 
-    def _misses_a_name(self, parse: Interpretation) -> bool:
+    def _misses_a_name(self, words: Sequence[str], leaves: Sequence[Slot]) -> bool:
         """As in Home Assistant, the longest name wins: "bedroom lamp" is not all the bedroom's lamps."""
-        said = (name for name in self._names if name in f" {parse.text} ")
-        longest = max(said, key=len, default="")
-        return bool(longest) and not any(longest in f" {slot.text} " for slot in parse.slots)
+        longest = max((name for name in self._names if name in f" {' '.join(words)} "), key=len, default="")
+        return bool(longest) and not any(longest in f" {leaf.text} " for leaf in leaves)
 
-    def fluent(self, words: Sequence[str]) -> list[int]:
-        """The places of the words that are no hesitation or courtesy."""
-        cues = self._classes.find(tuple(map(key, words)))
-        fillers = {at for kind, start, end in cues if kind in FILLERS for at in range(start, end)}
-        return [at for at in range(len(words)) if at not in fillers]
+    def _fillers(self, keys: tuple[str, ...]) -> set[int]:
+        """The places of hesitations, courtesies and joiners."""
+        cues = (cue for cue in self._classes.find(keys) if cue.kind in FILLERS | JOINERS)
+        return {at for cue in cues for at in range(cue.start, cue.end)}
 
-    def _carrier_words(self, parse: Interpretation) -> set[str]:
-        words, taken = parse.text.split(), {at for slot in parse.slots for at in range(*slot.span)}
-        return {words[at] for at in self.fluent(words) if at not in taken}
+
+def _whole(parse: Interpretation) -> Request:
+    return Request(intents_of(parse.meaning)[0], 0, len(parse.text.split()))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -14,9 +12,6 @@ from hvsfst.model.data import ModelData
 from hvsfst.text.language import ENGLISH
 from hvsfst.text.normalise import fold
 from hvsfst.text.numerals import numerals
-
-Frame = tuple[int | None, int | None, int | None]
-"""The two tokens before a place, and the one after it. None is any."""
 
 
 class Contexts:
@@ -56,21 +51,3 @@ class Contexts:
             after = [*self._tokens[at + 1 : at + 4], END]
             found.append([words[token] for token in after[: next(i for i, t in enumerate(after) if t < 0)]])
         return found
-
-    @cached_property
-    def _fillers(self) -> dict[Frame, Counter[int]]:
-        """What filled each frame, other than common words, for which no unknown word stands."""
-        found: dict[Frame, Counter[int]] = defaultdict(Counter)
-        common = {row for row in self.carriers if fold(self.vocabulary.words[row]) in self.common}
-        tokens = self._tokens
-        for far, near, token, after in zip(tokens, tokens[1:], tokens[2:], tokens[3:], strict=False):
-            if token < END or (token >= len(SHAPES) and token not in common):
-                far = END if near == END else far
-                for frame in (far, near, after), (None, near, after), (far, near, None), (None, None, after):
-                    found[frame][token] += 1
-        return dict(found)
-
-    def share(self, name: str, frames: Sequence[Frame]) -> float | None:
-        """P(the slot | the first of these frames that training had), or None if it had none."""
-        fillers = next((self._fillers[frame] for frame in frames if frame in self._fillers), None)
-        return None if fillers is None else fillers[self.classes[name]] / fillers.total()

@@ -21,15 +21,8 @@ class Fault(NamedTuple):
     """The words that the parse gets wrong."""
     name: str | None = None
     """The slot that they are, or should be, a value of."""
-    keeps: float = 0.0
-    """The share of its probability that the parse keeps."""
-    is_slip: bool = False
-    """The parser made a value of words that are none. The other parses then share what it loses."""
-    repeats: Span | None = None
-    """The slot's earlier value, if it comes twice. A parse that has both in any slots may then take over."""
     is_misplaced: bool = False
-    """A typed slot lies on words with no hint of its kind. A parse that has it elsewhere may take over, as
-    may one that gives those words to another slot."""
+    """A typed slot lies on words with no hint of its kind."""
 
 
 def overlap(one: Span, other: Span) -> bool:

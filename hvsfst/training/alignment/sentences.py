@@ -48,6 +48,10 @@ class Sentence:
     weight: float
     heard: bool = False
     """The words are a recogniser's or are generated, and are not the best that the example has."""
+    frame: str = ""
+    """The kind of frame that the example's words were put into, if any."""
+    voided: Sequence[Item] = ()
+    """The items that a voiding frame took away."""
     parts: tuple[Part, ...] = ()
     """The sentences that it was joined from."""
 

@@ -78,14 +78,17 @@ class Stacker:
         self.in_turn = bool(graph.boundary.column)
         """Each word votes for the intent of its request. Otherwise the sentence speaks for each intent."""
         if self.in_turn:
-            self.boundaries = BoundaryData(sentences, inventory)
+            self.boundaries = BoundaryData([s for s in sentences if not s.voided], inventory)
             count = joined_count(self.size, len(sentences))
             more = coordinated(sentences, inventory, count // 4) + joined(sentences, inventory, count)
             more_batch, more, _ = make_batch(more, inventory, graph, Progress(False))
             self.batch = concatenated(batch, more_batch)
             sentences = [*sentences, *more]
-        self.trainer = Trainer(builder, graph, inventory, self.batch, self.size)
-        self.samples, self.sample_of = self._samples(sentences, originals)
+        is_voided = np.array([bool(sentence.voided) for sentence in sentences])
+        self.trainer = Trainer(builder, graph, inventory, self.batch, self.size, is_voided)
+        framed = [i for i, sentence in enumerate(sentences) if sentence.frame]
+        self.samples, self.sample_of = self._samples(sentences, originals + framed)
+        self._voided_samples = set(self.sample_of[is_voided].tolist())
         number = {id(sentence): i for i, sentence in enumerate(sentences)}
         self.parts = [
             ints([(part.start, self.sample_of[number[id(part.source)]]) for part in s.parts or [Part(0, s)]])
@@ -145,8 +148,9 @@ class Stacker:
 
     def _classify(self, contextual: bool) -> Classifier:
         """The static weights see only each word alone, and the dialogue context."""
-        samples, tags = self.samples, set(self.batch.context.tolist())
+        samples = self._unvoided_samples() if contextual else self.samples
         if not contextual:
+            tags = set(self.batch.context.tolist())
             samples = [s._replace(keys=s.keys[[key in tags for key in s.keys.tolist()]]) for s in samples]
         dense = [np.zeros((len(samples), 0), np.float32)]
         if self.encoder is not None and not contextual:
@@ -157,6 +161,16 @@ class Stacker:
                 intents.SENTENCE_VECTOR_SCALE * (self.sentence_vectors - self.sentence_vectors.mean(0))
             )
         return intents.train_classifier(samples, np.hstack(dense), len(self.labels), not self.in_turn)
+
+    def _unvoided_samples(self) -> list[Sample]:
+        """Voiding frames count for nothing in the contextual weights, since the scorer refuses there.
+
+        As a class beside the intents, they took up to a fifth of the sentences that had new words.
+        """
+        return [
+            sample._replace(intents={0}, weight=0.0) if i in self._voided_samples else sample
+            for i, sample in enumerate(self.samples)
+        ]
 
     def _static(self, recipe: Recipe, is_trial: bool) -> tuple[Weights, Singles | None]:
         vectors = None if is_trial else self.vectors
@@ -236,9 +250,10 @@ class Stacker:
 
     def _logit_adjustment(self) -> Array:
         """As costs, measured from the empty meaning's if there are examples of it."""
+        samples = self._unvoided_samples()
         counts = np.bincount(
-            [min(sample.intents, default=len(self.labels)) for sample in self.samples],
-            [sample.weight for sample in self.samples],
+            [min(sample.intents, default=len(self.labels)) for sample in samples],
+            [sample.weight for sample in samples],
         )
         costs: Array = _LOGIT_ADJUSTMENT * (1 - self.size.largeness_of_intents) * np.log(counts.clip(1.0))
         costs -= costs[-1] if len(costs) > len(self.labels) else costs.mean()

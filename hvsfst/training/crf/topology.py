@@ -22,6 +22,8 @@ LEAD_IN = ("lead in",)
 """The transition feature of every slot with a lead-in."""
 NOVEL = "novel"
 """Marks the features of a slot under a concept that never had it: one is paid before it, and one after."""
+NOTHING = ("nothing",)
+"""The transition feature of the empty meaning."""
 AGAIN = "again"
 """Marks the feature of a single child that its parent holds already."""
 BY_WORD, ELLIPTICAL = ("boundary word",), ("elliptical",)
@@ -90,7 +92,7 @@ def discriminative_graph(inventory: Inventory) -> Builder:
     builder.arc(back, later, (UNMARKED,))
     if BOTTOM in inventory.childless:
         idle, emitter = builder.state(BOTTOM), builder.emitter("nothing", "outside")
-        builder.arc(START, idle, (("nothing",),), ANY, emitter)
+        builder.arc(START, idle, (NOTHING,), ANY, emitter)
         builder.arc(idle, idle, (("more nothing",),), ANY, emitter)
         builder.arc(idle, FINAL)
     for child in inventory.stacks.children[BOTTOM].values():

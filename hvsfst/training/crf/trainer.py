@@ -25,7 +25,7 @@ from hvsfst.training.crf import adagrad
 from hvsfst.training.crf.gradient import Objective, gradient
 from hvsfst.training.crf.recipe import CorpusSize, Recipe, boundary_priors, repeat_priors
 from hvsfst.training.crf.support import OF_CONTEXT, OF_SENTENCE, OF_VOTE, OF_WORD, Support, zero_weights
-from hvsfst.training.crf.topology import LEAD_IN, LISTED, LISTED_LONG, NOVEL, PARTS
+from hvsfst.training.crf.topology import LEAD_IN, LISTED, LISTED_LONG, NOTHING, NOVEL, PARTS
 
 _STEPS_PER_PUSHING, _STEPS_PER_TRANSITION_SUM = 256, 4
 """Each takes time in proportion to the graph, and changes little in a step."""
@@ -47,8 +47,11 @@ AddClassifiers = Callable[[Singles, int, Features], None]
 
 class Trainer:
     def __init__(
-        self, builder: Builder, graph: Graph, inventory: Inventory, batch: Batch, size: CorpusSize
-    ) -> None:
+        self, builder: Builder, graph: Graph, inventory: Inventory, batch: Batch, size: CorpusSize,
+        is_voided: Array,
+    ) -> None:  # fmt: skip
+        """`is_voided` marks the sentences in voiding frames, which only the static weights learn."""
+        self._is_voided = is_voided
         self.graph, self.inventory, self.batch, self.columns = graph, inventory, batch, builder.columns
         self.numbers = Numbering()
         """Of the transition features."""
@@ -104,10 +107,11 @@ class Trainer:
         dense = None if vectors is None else adagrad.DenseTable(vectors, self._vector_rates(recipe))
         boost = np.float32(1 / (1 - recipe.feature_dropout))
         stage = f"training the {'contextual' if recipe.contextual else 'static'} weights"
+        used = np.flatnonzero(~(self._is_voided & recipe.contextual))
         for step in progress.over(range(recipe.steps), stage):
-            if step % len(numerators) == 0:
+            if step % len(used) == 0:
                 words = self.dropped(recipe.word_dropout, recipe.gazetteer_dropout)
-                order = self.random.permutation(len(numerators)).tolist()
+                order = self.random.permutation(used).tolist()
             if step % _STEPS_PER_TRANSITION_SUM == 0:
                 adagrad.sum_transitions(transition_costs, feature_costs, transition_features)
             if step % _STEPS_PER_PUSHING == 0:
@@ -148,6 +152,8 @@ class Trainer:
         if recipe.contextual and LEAD_IN in self.numbers:
             costs[self.numbers[LEAD_IN]] = _CLOSED
         first: dict[Hashable, float] = dict(zip((LISTED, LISTED_LONG), recipe.listed_prior, strict=True))
+        if recipe.contextual and all(s.items or s.voided for s in self.inventory.sentences):
+            first[NOTHING] = _CLOSED
         if self.graph.boundary.column:
             first |= boundary_priors(self.inventory, self._size)
         for feature, cost in (first | repeat_priors(self.inventory)).items():

@@ -1,0 +1,220 @@
+"""Fit the scorer's prior weights, and write them to hvsfst/decoding/scoring/prior.json.
+
+Run it after changing a feature or how the graph is trained. It takes about half an hour, and needs the extras
+`all` and `piper`. It reads development sets alone; every figure on one of them is marked as tuned on.
+"""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from acting import Row, Task, as_other_domain, canonical, home_assistant, trained, tuning_apps
+from harness import parser_for, read_rows, work_folder
+
+import hvsfst
+from hvsfst.decoding.candidates.candidate import Candidate
+from hvsfst.decoding.decoder import with_other_domains
+from hvsfst.decoding.model import Request, decoder_of, prepare
+from hvsfst.decoding.scoring.hearing import mishearing_features
+from hvsfst.decoding.scoring.scorer import GROUPS, PRIOR, Weights, prior_weights, score
+from hvsfst.features.encoder import SUGGESTED_ENCODER
+from hvsfst.meanings.syntax import intents_of
+from hvsfst.speech.audio.loading import read_audio
+from hvsfst.speech.audio.synthesis import VOICES, Voice
+from hvsfst.speech.result import Hypothesis, RecognitionResult
+from hvsfst.speech.understanding import Understanding
+from hvsfst.training.scoring.regression import Case, Choice, choices_of, fit_weights
+
+START: Weights = {
+    "source": {"template": 4.0, "wildcard_words": -2.0, "negated_clause": 3.0},
+    "despite": {"any": -4.0, "negated": -2.0, "conditional": -1.0},
+    "refuse": {"slip": -5.0, "misplaced_type": -2.0, "heard_as_listed": -2.5},
+    "domain": {"bias": -2.0, "template": -3.0, "doubt": -1.0},
+    "heard": {"mismatch": 1.0},
+}
+"""The mean of the prior on the prior. It speaks for the features that the sets seldom show."""
+_PRECISION = 1.0
+_REFUSAL_IMPORTANCE = 1.3
+"""A wrong action is worse than none, so a sentence that should do nothing counts a little more."""
+_WHISPER = "openai/whisper-base"
+_SNRS = (12.0, 18.0, 30.0)
+
+
+class Parsed(NamedTuple):
+    request: Request
+    candidates: list[Candidate]
+    right: list[Candidate]
+    """Empty if the empty meaning is right."""
+    importance: float
+
+
+class Heard(NamedTuple):
+    model: hvsfst.Model
+    result: RecognitionResult
+    meaning: str
+
+
+def parsed(
+    model: hvsfst.Model, heard: Any, row: Row, importance: float, is_corpus: bool = False
+) -> Iterator[Parsed]:
+    """If no candidate is right, an app is best refused. In a corpus, those with the right intents will do."""
+    request = prepare(model, heard, context=row.get("context"))
+    if request.utterance.is_silent:
+        return
+    candidates = request.decoder.candidates(request.utterance, request.settings)
+    sound = [one for one in candidates if one.parse.meaning and not any(o.is_fatal for o in one.objections)]
+    wanted = canonical(row["meaning"])
+    right = [one for one in sound if canonical(one.parse.meaning) == wanted]
+    if wanted and is_corpus and not right:
+        right = [one for one in sound if intents_of(one.parse.meaning.lower()) == intents_of(wanted)]
+        if not right:
+            return
+    yield Parsed(request, candidates, right, importance * (1.0 if right else _REFUSAL_IMPORTANCE))
+
+
+def sentences(data: Path, work: Path) -> Iterator[Parsed]:
+    def rows(name: str) -> list[Row]:
+        return read_rows(data / f"{name}.jsonl")
+
+    def corpus(name: str, own: list[Row]) -> Task:
+        return Task(name.replace("/", "-"), {"data": data / f"{name}.jsonl"}, own)
+
+    apps = list(tuning_apps(data))
+    logs = corpus("logs/train", rows("logs/dev"))
+    clinc = corpus("clinc/train-10", rows("clinc/dev")[::5] + rows("clinc/dev-other")[:150])
+    snips = rows("snips/dev")
+    home = home_assistant(data)
+    home.rows.extend(rows("home/en-other")[::4])
+    weighed = [*((one, 1.0) for one in apps), (logs, 0.7), (clinc, 0.4), (home, 1.0)]
+    for task in (*apps[:2], *apps[-4:-2], logs):
+        encoded = task._replace(name=f"{task.name}-encoder", training=task.training | {"encoder": SUGGESTED_ENCODER})
+        weighed.append((encoded, 0.6))
+    for task, importance in weighed:
+        model = trained(task, work)
+        yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance))
+    for task, importance in (
+        (corpus("few/snips-10-1", snips[::2]), 0.6),
+        (corpus("few/snips-70", snips[1::2]), 0.4),
+        (corpus("few/atis-200", rows("atis/dev")[::2] + as_other_domain(snips[::10])), 0.3),
+        (corpus("atis/train", rows("atis/dev") + as_other_domain(snips[::4])), 0.3),
+    ):
+        model = trained(task, work)
+        yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance, True))
+
+
+def lattices(data: Path, work: Path) -> Iterator[Parsed]:
+    for training, source, references, step in (
+        ("atis/train", "atis/dev-lattices", "atis", 2),
+        ("few/snips-70", "snips/dev.lat.txt.gz", "snips", 3),
+        ("atis/train", "snips/dev.lat.txt.gz", None, 12),
+    ):
+        model = trained(Task(training.replace("/", "-"), {"data": data / f"{training}.jsonl"}, []), work)
+        rows = {row["id"]: row for row in read_rows(data / references / "dev.jsonl")} if references else {}
+        for lattice in list(hvsfst.read(data / source))[::step]:
+            yield from parsed(model, lattice, rows.get(lattice.id, {"meaning": ""}), 0.2, True)
+
+
+def recordings(data: Path, work: Path) -> Iterator[Heard]:
+    """What Whisper and a CTC model hear in real and synthetic speech, with the right meanings."""
+    home = trained(home_assistant(data), work)
+    coffee = Task("coffee", {"data": data / "coffee/train.jsonl", "values": data / "coffee/values"}, [])
+    orders = read_rows(data / "coffee" / "dev.jsonl")
+    for name, model, folder, rows in (
+        ("natural", home, "home/natural", read_rows(data / "home" / "natural.jsonl")),
+        ("spoken", home, "home/spoken", read_rows(data / "home" / "spoken.jsonl")),
+        ("coffee", trained(coffee, work), "coffee/dev", orders),
+    ):
+        clips = (read_audio(next((data / folder).glob(f"{row['id']}.*")), None) for row in rows)
+        yield from _heard(model, rows, _by_whisper(model, clips), work / f"{name}.heard.json")
+    voices = [Voice(name) for name in VOICES]
+    for task in list(tuning_apps(data))[:2]:
+        model = trained(task, work)
+        clips = (voices[at % 2].speak(row["text"], _SNRS[at % 3], at) for at, row in enumerate(task.rows))
+        yield from _heard(model, task.rows, _by_whisper(model, clips), work / f"{task.name}.heard.json")
+    model = trained(coffee, work)
+    yield from _heard(model, orders, _by_ctc(model, orders, data / "coffee"), work / "ctc.heard.json")
+
+
+def _by_whisper(model: hvsfst.Model, clips: Iterator[Any]) -> Iterator[RecognitionResult]:
+    yield from map(hvsfst.Recognizer(model, _WHISPER)._hear, clips)
+
+
+def _by_ctc(model: hvsfst.Model, rows: Sequence[Row], folder: Path) -> Iterator[RecognitionResult]:
+    search = hvsfst.Recognizer(model, tokens=folder / "ctc.tokens.txt")._search
+    frames = np.load(folder / "dev.ctc.npz")
+    yield from (search.search(search.frames(frames[row["id"]])) for row in rows)
+
+
+def _heard(
+    model: hvsfst.Model, rows: Sequence[Row], results: Iterator[RecognitionResult], cache: Path
+) -> Iterator[Heard]:
+    if not cache.exists():
+        cache.write_text(json.dumps([astuple(result) for result in results]))
+    for row, (hypotheses, *rest) in zip(rows, json.loads(cache.read_text()), strict=True):
+        found = [Hypothesis(tuple(map(tuple, words)), cost) for words, cost in hypotheses]
+        yield Heard(model, RecognitionResult(found, *rest), row["meaning"])
+
+
+def guided(clips: Sequence[Heard]) -> Iterator[Parsed]:
+    """The guided readings that have the right meaning, which show how a template weighs in a lattice."""
+    for model, result, meaning in clips:
+        if meaning and result.hypotheses:
+            found = parsed(model, Understanding(model).lattice(result), {"meaning": meaning}, 0.4)
+            yield from (one for one in found if one.right)
+
+
+def text_case(one: Parsed, weights: Weights) -> Case:
+    decoder = one.request.decoder
+    decoder.weights = weights
+    scored = score(one.candidates, weights)
+    domain = decoder.of_domain(scored, one.candidates, one.request.utterance)
+
+    def is_right(candidate: Candidate | None) -> bool:
+        return any(candidate is right for right in one.right) if candidate else not one.right
+
+    return Case(choices_of(scored, domain, is_right), one.importance)
+
+
+def hearing_case(clip: Heard, weights: Weights) -> Case:
+    """The first guided meaning is kept, or gives way to the free reading. If both are wrong, none is better."""
+    decoder = decoder_of(clip.model)
+    decoder.weights = weights
+    understanding = Understanding(clip.model)
+    request = prepare(clip.model, understanding.lattice(clip.result))
+    first = with_other_domains(request.decide(), request.settings)[0]
+    free = understanding.free_reading(clip.result)
+    features = {("heard", name): value for name, value in mishearing_features(first, free, decoder.usage).items()}
+    is_right = [canonical(one.meaning) == canonical(clip.meaning) for one in (first, free.ranked[0])]
+    if not any(is_right):
+        is_right = [not first.meaning, not free.ranked[0].meaning]
+    return Case([Choice(0.0, {}, is_right[0]), Choice(0.0, features, is_right[1])])
+
+
+def fitted(cases: Sequence[Parsed], clips: Sequence[Heard]) -> Weights:
+    """The leaders depend on the weights, so the fit is made twice."""
+    weights = prior_weights()
+    for _ in range(2):
+        weights = {group: weights.get(group, {}) for group in GROUPS}
+        weights = fit_weights([text_case(one, weights) for one in cases], START, lambda _: _PRECISION)
+    weights = {group: weights.get(group, {}) for group in GROUPS}
+    hearing = [hearing_case(clip, weights) for clip in clips if clip.result.hypotheses]
+    return weights | {"heard": fit_weights(hearing, START, lambda _: _PRECISION)["heard"]}
+
+
+def main() -> None:
+    arguments = parser_for(__doc__, ()).parse_args()
+    warnings.simplefilter("ignore", hvsfst.HvsfstWarning)
+    work = work_folder(arguments.work, "prior")
+    clips = list(recordings(arguments.data, work))
+    cases = [*sentences(arguments.data, work), *lattices(arguments.data, work), *guided(clips)]
+    PRIOR.write_text(json.dumps(fitted(cases, clips), indent=1, sort_keys=True) + "\n")
+
+
+if __name__ == "__main__":
+    main()

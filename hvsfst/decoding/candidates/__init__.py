@@ -1,0 +1,1 @@
+"""What may have been meant. These modules only propose, and move no probability."""

@@ -1,1 +1,0 @@
-"""Guards against the wrong action: negations, questions, self-corrections and joined commands."""

@@ -1,0 +1,80 @@
+"""Weighing audio's two readings: what a search that the graph guides found, and what was heard without it.
+
+A guided search finds a command in anything. So each of its meanings keeps the share sigmoid(-w · features),
+and the rest goes to the free transcript's meanings, or to the empty one. The features pay for the words that
+were clearly heard and that the guided words replace or leave out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+from hvsfst.decoding import why
+from hvsfst.decoding.candidates.candidate import Features
+from hvsfst.decoding.usage import Usage, is_number
+from hvsfst.decoding.why import Why
+from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.text.normalise import fold, key
+
+_SUREST_LOG_ODDS = 12.0
+
+
+class FreeReading(NamedTuple):
+    """What the recogniser heard without the graph."""
+
+    mismatch: float
+    """Its own log odds that the audio holds no sentence of the graph."""
+    clarity: float
+    """From 0 to 1, how sure it was of its words. It is 0 for a recogniser whose free words tell little."""
+    ranked: list[Interpretation]
+    """The transcript's meanings. With no transcript, the empty meaning alone."""
+    why: Why | None
+
+
+def mishearing_features(guided: Interpretation, free: FreeReading, usage: Usage | None) -> Features:
+    features = {"bias": 1.0, "mismatch": min(max(free.mismatch, -_SUREST_LOG_ODDS), _SUREST_LOG_ODDS)}
+    first = free.ranked[0]
+    if usage is None or not first.text:
+        return features
+    if first.meaning == guided.meaning:
+        return features | {"same_meaning": 1.0}
+    found: Features = {"other_meaning" if first.meaning else "no_meaning": first.probability}
+    if (
+        free.why
+        and free.why.reason != why.OUT_OF_DOMAIN
+        and not set(free.why.words) <= set(guided.text.split())
+    ):
+        is_value = free.why.reason in (why.UNLISTED_VALUE, why.PARTIAL_VALUE)
+        found["lost_value" if is_value else "lost_cue"] = first.probability
+    totals: Features = {}
+    for name, size in _differences(first.text.split(), guided, usage):
+        totals[name] = totals.get(name, 0.0) + size
+    found |= {name: math.log1p(total) for name, total in totals.items()}
+    return features | found | {f"clear_{name}": free.clarity * value for name, value in found.items()}
+
+
+def _differences(heard: Sequence[str], guided: Interpretation, usage: Usage) -> Iterator[tuple[str, float]]:
+    """Each stretch in which the two differ in content, and by how much its spelling differs."""
+    said = guided.text.split()
+    in_values = {at for slot in guided.slots for at in range(*slot.span)}
+    matcher = SequenceMatcher(None, [*map(key, heard)], [*map(key, said)], autojunk=False)
+    for change, heard_start, heard_end, start, end in matcher.get_opcodes():
+        lost, new = (
+            [word for word in map(key, words) if word not in usage.classes.function_words]
+            for words in (heard[heard_start:heard_end], said[start:end])
+        )
+        if change == "equal" or not (lost or new):
+            continue
+        if not (lost and new):
+            yield ("dropped_words" if lost else "inserted_words"), float(len(lost or new))
+        elif all(map(is_number, (*lost, *new))) and lost[0].isdigit() != new[0].isdigit():
+            continue  # the same number may be spelt two ways
+        else:
+            distance = 1 - SequenceMatcher(None, fold("".join(lost)), fold("".join(new))).ratio()
+            yield (
+                "replaced_words" if in_values.isdisjoint(range(start, end)) else "replaced_value",
+                3 * distance**2,
+            )

@@ -1,0 +1,164 @@
+"""The scorer: one log-linear model over the candidates and the ways to refuse them.
+
+Each outcome's probability is in proportion to e^score. With p a candidate's posterior, and w the weights:
+
+    base(c)         = ln p + w · (its source's features)
+    accept c        = base(c) + w · (its words' features - the leader's) + Σ_o w · despite(o)
+    refuse c for o  = base(c) + w · refuse(o)
+    the graph's own empty meaning = base + w · (1, whether the leader has an objection)
+    another domain  = accept(leader) + w · domain(leader) + the setting `rejection`, less its default
+
+The leader is the candidate that is best to accept. Measuring from it keeps the empty meaning's share apart
+from how the other meanings rank. All outcomes but the first kind are the empty meaning.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from operator import add
+from pathlib import Path
+from typing import NamedTuple
+
+from hvsfst.base.arrays import floats
+from hvsfst.decoding.candidates.candidate import Candidate, Features, Objection
+from hvsfst.decoding.why import PARTIAL_VALUE, UNLISTED_VALUE
+from hvsfst.model.array_store import ArrayStore
+from hvsfst.model.data import ModelData
+
+Weights = dict[str, Features]
+"""By group, and then by feature. A feature with no weight counts for nothing."""
+Term = tuple[str, Features, float]
+"""A group, some features, and a factor on them."""
+
+GROUPS = ("source", "words", "despite", "refuse", "empty", "domain", "heard")
+PRIOR = Path(__file__).with_name("prior.json")
+"""Weights that were fitted on many small apps, by benchmarks/fit_prior.py. Training starts from them."""
+_STORE = "scorer"
+_LEAST_SHARE = 1e-4
+
+
+@cache
+def prior_weights() -> Weights:
+    weights: Weights = json.loads(PRIOR.read_text("utf-8"))
+    return weights
+
+
+def save_weights(weights: Weights, model_data: ModelData) -> None:
+    store = ArrayStore(model_data.extras, _STORE)
+    store.put_lines("features", (f"{group} {name}" for group in weights for name in weights[group]))
+    store.put(weights=floats([weight for group in weights.values() for weight in group.values()]))
+
+
+def load_weights(model_data: ModelData) -> Weights:
+    """A model from before the scorer, or before some feature, gets the prior's weight."""
+    weights = {group: dict(prior_weights().get(group, {})) for group in GROUPS}
+    if f"{_STORE}.features" in model_data.extras:
+        store = ArrayStore(model_data.extras, _STORE)
+        names = store.lines("features")
+        for line, weight in zip(names, store.numbers("weights", len(names)).tolist(), strict=True):
+            group, _, name = line.partition(" ")
+            weights.setdefault(group, {})[name] = weight
+    return weights
+
+
+def dot(weights: Mapping[str, float], features: Features) -> float:
+    return sum([weights.get(name, 0.0) * value for name, value in features.items()])
+
+
+class Outcome(NamedTuple):
+    candidate: Candidate
+    refused_for: Objection | None
+    score: float
+
+    @property
+    def meaning(self) -> str:
+        return "" if self.refused_for else self.candidate.parse.meaning
+
+
+class Scored(NamedTuple):
+    outcomes: list[Outcome]
+    """All but that of another domain."""
+    leader: Candidate | None
+    """None if no candidate has a meaning."""
+
+
+def score(candidates: Sequence[Candidate], weights: Weights) -> Scored:
+    meant = [one for one in candidates if one.parse.meaning]
+    by_words = [dot(weights["words"], one.words) for one in meant]
+    bases = [_base(one, weights) for one in meant]
+    fits = list(map(add, bases, by_words))
+    accepted = [fit + _despite(one, weights) for one, fit in zip(meant, fits, strict=True)]
+    best = max(range(len(meant)), key=lambda i: (accepted[i], fits[i]), default=None)
+    leader = None if best is None else meant[best]
+    origin = 0.0 if best is None else by_words[best]
+    outcomes = []
+    for one, base, accept in zip(meant, bases, accepted, strict=True):
+        if accept > -math.inf:
+            outcomes.append(Outcome(one, None, accept - origin))
+        for objection in one.objections:
+            refusal = dot(weights["refuse"], _refusal_features(one, objection, meant))
+            outcomes.append(Outcome(one, objection, base + refusal))
+    for one in candidates:
+        if not one.parse.meaning:
+            own = dot(weights["empty"], _empty_features(leader))
+            outcomes.append(Outcome(one, None, _base(one, weights) + own))
+    return Scored(outcomes, leader)
+
+
+def terms(outcome: Outcome, scored: Scored) -> Iterator[Term]:
+    """What training needs: the outcome's score is ln p, plus each of these times its group's weights."""
+    candidate = outcome.candidate
+    yield "source", candidate.source, 1.0
+    if not candidate.parse.meaning or scored.leader is None:
+        yield "empty", _empty_features(scored.leader), 1.0
+    elif outcome.refused_for:
+        rivals = [one.candidate for one in scored.outcomes if one.meaning]
+        yield "refuse", _refusal_features(candidate, outcome.refused_for, rivals), 1.0
+    else:
+        yield "words", candidate.words, 1.0
+        yield "words", scored.leader.words, -1.0
+        yield from (("despite", _objection_features(one), 1.0) for one in candidate.objections)
+
+
+def log_posterior(candidate: Candidate) -> float:
+    return math.log(max(candidate.parse.probability, 1e-300))
+
+
+def _base(candidate: Candidate, weights: Weights) -> float:
+    return log_posterior(candidate) + dot(weights["source"], candidate.source)
+
+
+def _despite(candidate: Candidate, weights: Weights) -> float:
+    return sum(
+        -math.inf if one.is_fatal else dot(weights["despite"], _objection_features(one))
+        for one in candidate.objections
+    )
+
+
+def _objection_features(objection: Objection) -> Features:
+    """The shared ones let a kind that training seldom meets borrow from the others."""
+    return {objection.kind: 1.0, objection.reason: 1.0, "any": 1.0, "misfires": objection.misfires}
+
+
+def _refusal_features(candidate: Candidate, objection: Objection, rivals: Sequence[Candidate]) -> Features:
+    """A bad value says less in a parse that is one guess among many, or if a listed one was heard too."""
+    features = _objection_features(objection)
+    if objection.reason in (PARTIAL_VALUE, UNLISTED_VALUE):
+        features["share"] = math.log(max(candidate.share, _LEAST_SHARE))
+        features["heard_as_listed"] = float(any(_hears_listed_value(one, candidate) for one in rivals))
+    return features
+
+
+def _hears_listed_value(rival: Candidate, candidate: Candidate) -> bool:
+    return (
+        rival.parse.text != candidate.parse.text
+        and not rival.objections
+        and rival.words.get("listed_values", 0.0) > candidate.words.get("listed_values", 0.0)
+    )
+
+
+def _empty_features(leader: Candidate | None) -> Features:
+    return {"bias": 1.0, "objection": float(bool(leader and leader.objections))}

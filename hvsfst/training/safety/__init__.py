@@ -1,1 +1,0 @@
-"""What a model learns about its own limits, from examples that it was not trained on."""

@@ -1,0 +1,114 @@
+"""Cross-validating a method, to give its model the scorer's weights, a temperature and a report."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+
+from hvsfst.base.errors import InputError
+from hvsfst.decoding.calibration import fit_temperature
+from hvsfst.decoding.decoder import finish
+from hvsfst.decoding.readers import reader_for
+from hvsfst.decoding.scoring.scorer import Weights, dot, prior_weights, save_weights, score
+from hvsfst.model.data import ModelData
+from hvsfst.model.settings import TEXT
+from hvsfst.training.pipeline import Job, prepared
+from hvsfst.training.scoring.examples import Delexicalised, delexicalised, save_usage
+from hvsfst.training.scoring.folds import folds_of
+from hvsfst.training.scoring.regression import Case, Name, fit_weights
+from hvsfst.training.scoring.report import report
+from hvsfst.training.scoring.trials import HELD_OUT, Method, Trial, tried
+
+_PRECISION = 20.0
+_DOMAIN_PRECISION = 100.0
+"""Of the prior on each weight. Less fits the examples better, and people's sentences worse."""
+_LEAST_LOST = 0.003
+_MOST_LOST = 0.07
+_LOST_AT_ONE = 1.5
+"""Rejection may lose the share `_LOST_AT_ONE / n` of right answers, with n examples an intent: 7% up to
+twenty, where the lost answers are the least reliable, and hardly any in a large corpus."""
+_MADE_UP = 0.2
+"""What a sentence that training made up counts, beside one of the user's."""
+
+
+def with_scorer(model_data: ModelData, job: Job, method: Method) -> ModelData:
+    """`method` trains a model as `model_data` was trained. The report is printed if progress is shown."""
+    random = Random(0)
+    examples = delexicalised(prepared(job)[0])
+    trials: list[Trial] = []
+    sizes = []
+    for fold in job.progress.over(list(folds_of(examples, random)), "cross-validating"):
+        try:
+            trials += tried(fold, job, method, model_data, random)
+        except InputError:  # too few examples are left for the method
+            continue
+        sizes.append(len(fold.trained))
+    held_out = [trial for trial in trials if trial.kind == HELD_OUT]
+    if job.progress.shown:
+        print(*report(examples, held_out, sizes, job, model_data.method), sep="\n", file=sys.stderr)
+    weights = with_threshold(adapted(trials, prior_weights()), held_out, _intent_size(examples))
+    save_usage(examples, job.language, model_data)
+    save_weights(weights, model_data)
+    is_conditional = model_data.contextual is not None or reader_for(model_data)
+    inverse_temperature = _temperature(held_out, weights) if is_conditional else 1.0
+    settings = {
+        kind: replace(own, inverse_temperature=inverse_temperature)
+        for kind, own in model_data.settings.items()
+    }
+    return replace(model_data, settings=settings)
+
+
+def adapted(trials: Sequence[Trial], prior: Weights) -> Weights:
+    """The prior's weights, moved as far as this model's own trials warrant."""
+    cases = [Case(t.choices(), 1.0 if t.kind == HELD_OUT else _MADE_UP) for t in trials]
+    return fit_weights(cases, prior, _precision)
+
+
+def _precision(name: Name) -> float:
+    return _DOMAIN_PRECISION if name[0] == "domain" else _PRECISION
+
+
+def with_threshold(weights: Weights, held_out: Sequence[Trial], intent_size: float) -> Weights:
+    """Lower the odds of another domain until they refuse few of the held-out examples."""
+    odds = []
+    for trial in held_out:
+        scored = score(trial.candidates, weights)
+        if scored.leader and trial.has_right_intents(scored.leader.parse):
+            odds.append(
+                dot(weights["domain"], trial.decoder.of_domain(scored, trial.candidates, trial.utterance))
+            )
+    lost = min(max(_LOST_AT_ONE / intent_size, _LEAST_LOST), _MOST_LOST)
+    excess = max(float(np.quantile(odds, 1 - lost)), 0.0) if odds else 0.0
+    return weights | {"domain": weights["domain"] | {"bias": round(weights["domain"]["bias"] - excess, 3)}}
+
+
+def _intent_size(examples: Sequence[Delexicalised]) -> float:
+    """The mean, over the examples, of how many examples their intent has."""
+    counts = Counter(intent for one in examples for intent in one.intents).values()
+    return max(sum(count * count for count in counts) / max(sum(counts), 1), 1.0)
+
+
+def _temperature(held_out: Sequence[Trial], weights: Weights) -> float:
+    """This spends the trials, since the scorer writes its probabilities into their parses."""
+    outcomes = []
+    for trial in held_out:
+        trial.decoder.weights = weights
+        settings = trial.decoder.model_data.settings[TEXT]
+        ranked = finish(trial.decoder.judge(trial.candidates, trial.utterance, settings), settings)
+        if ranked[0].meaning:
+            outcomes.append(([one.probability for one in ranked], trial.is_exact(ranked[0])))
+    return fit_temperature(outcomes)
+
+
+def with_settings_of(earlier: ModelData, model_data: ModelData) -> ModelData:
+    """Carry tuned settings on. The temperature is the new model's."""
+    settings = {
+        kind: replace(earlier.settings[kind], inverse_temperature=own.inverse_temperature)
+        for kind, own in model_data.settings.items()
+    }
+    return replace(model_data, settings=settings)
