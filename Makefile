@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo demo-speech test lint bench bench-speech papers
+.PHONY: demo demo-speech test lint bench bench-slow papers
 
 .venv/base: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -30,11 +30,14 @@ lint: .venv/dev
 	$(BIN)/mypy --strict hvsfst
 	$(BIN)/lint-imports --no-cache
 
-bench: .venv/dev
-	$(BIN)/python benchmarks/run.py --data $(DATA)
+# ONLY="PART..." runs some parts again, and RESUME=1 runs those that are not done yet.
+BENCH = $(BIN)/python benchmarks/run.py --data $(DATA) $(if $(ONLY),--only $(ONLY)) $(if $(RESUME),--resume)
 
-bench-speech: .venv/all .venv/piper
-	$(BIN)/python benchmarks/speech.py --data $(DATA)
+bench: .venv/dev .venv/all .venv/piper
+	$(BENCH)
+
+bench-slow: .venv/dev .venv/all .venv/piper
+	$(BENCH) --group slow
 
 papers: .venv/dev
-	$(BIN)/python benchmarks/papers.py --data $(DATA)
+	$(BENCH) --group papers

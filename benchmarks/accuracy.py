@@ -1,94 +1,60 @@
-"""Accuracy, calibration and rejection."""
+"""Accuracy and calibration on whole corpora, as text and as recognisers' output."""
 
 from __future__ import annotations
 
-import json
-from pathlib import Path
+import math
+from collections.abc import Iterator
+from statistics import mean
 from typing import Any
 
-from crf_pipeline import trained_on
-from figures import ROOT, show
-from harness import Harness, hvsfst, read_rows
+from figures import show
+from harness import Harness, Row, read_rows
 
-import hvsfst as library
+import hvsfst
 from hvsfst.search.nbest import likeliest_strings
 
-_ABLATIONS: dict[str, dict[str, Any]] = {
-    "the default": {},
-    "without Z(W)": {"partition_scale": 0.0},
-    "the 8 best strings, each parsed alone": {"strings": 8, "partition_scale": 0.0},
-    "the best string": {"strings": 1},
-    "static weights, as exported": {"rescore": False},
-}
+_HEARD = {"atis": "dev-lattices", "snips": "dev.lat.txt.gz", "dstc2": "dev.mesh"}
+_GRAPH_ALONE = {"rescore": False, "guards": False, "rejection": -math.inf}
 
 
-def generative(bench: Harness) -> None:
-    atis = bench.data / "atis"
-    model = bench.model("atis-generative", atis / "train.jsonl", "--method", "generative")
-    bench.decode("ATIS dev 1-best", model, atis / "dev.jsonl", atis / "dev.onebest.jsonl")
-    bench.decode("ATIS dev lattices", model, atis / "dev.jsonl", atis / "dev-lattices")
-
-
-def _crf(bench: Harness, label: str, corpus: str, reference: Path, texts: dict[str, str]) -> None:
-    peer = trained_on(bench.data / corpus, bench.work)
-    rows = ({"id": id, "interpretations": [{"meaning": peer.parse(text)}]} for id, text in texts.items())
-    bench.score(label, reference, "\n".join(map(json.dumps, rows)), has_probabilities=False)
-
-
-def text(bench: Harness) -> None:
-    for name in ("atis", "snips"):
-        test = bench.data / name / "test.jsonl"
-        bench.decode(f"{name.upper()} test, static weights", bench.model(name), test, None, "--no-rescore")
-        texts = {row["id"]: row["text"] for row in read_rows(test)}
-        _crf(bench, f"{name.upper()} test, our CRF pipeline", name, test, texts)
-    for name in ("snips", "atis"):
-        output = hvsfst("decode", bench.model("atis"), bench.data / name / "dev.jsonl", "--json").output
-        firsts = [json.loads(line)["interpretations"][0]["meaning"] for line in output.splitlines()]
+def corpora(bench: Harness) -> None:
+    """Each model is also given the other corpus's sentences, which it should refuse."""
+    for name, other in (("atis", "snips"), ("snips", "atis")):
+        model = hvsfst.load(bench.model(name))
+        rows, others = (read_rows(bench.data / one / "test.jsonl") for one in (name, other))
+        found = bench.scores(rows, (model.parse(row["text"], 1) for row in rows))
         show(
-            f"The ATIS model on {name.upper()} dev text",
-            percent_rejected=100 * firsts.count("") / len(firsts),
+            name.upper(),
+            **{measure: found[measure] for measure in ("slot_f1", "intent", "ece")},
+            percent_of_the_other_refused=100.0 * mean(not model.parse(row["text"]).meaning for row in others),
         )
-
-
-def _heard(bench: Harness) -> dict[str, Path]:
-    dstc2 = bench.data / "dstc2"
-    bench.model("dstc2", dstc2 / "train.jsonl", "--heard", dstc2 / "train.mesh")
-    return {
-        "atis": bench.data / "atis" / "dev-lattices",
-        "snips": bench.data / "snips" / "dev.lat.txt.gz",
-        "dstc2": dstc2 / "dev.mesh",
-    }
 
 
 def lattices(bench: Harness) -> None:
-    """The default, and what each part of the search adds to it."""
-    for name, heard in _heard(bench).items():
-        model, reference = library.load(bench.model(name)), heard.parent / "dev.jsonl"
-        contexts = {row["id"]: row.get("context") for row in read_rows(reference)}
-        found, corpus = list(library.read(heard)), name.upper()
-        for label, settings in _ABLATIONS.items():
-            if "partition_scale" in settings and "strings" not in settings and name != "snips":
-                continue  # the others' scores are not a decoder's own, so they have no Z(W) to lose
-            results = (model.decode(one, context=contexts[one.id], **settings) for one in found)
-            bench.score(f"{corpus}, {label}", reference, "\n".join(json.dumps(r.to_json()) for r in results))
-        if name == "atis":
-            best = {row["id"]: row["text"] for row in read_rows(heard.parent / "dev.onebest.jsonl")}
-        else:
-            best = {one.id: " ".join(likeliest_strings(one, 1)[0][0]) for one in found}
-        parsed = (
-            {**model.parse(text, context=contexts[id]).to_json(), "id": id} for id, text in best.items()
-        )
-        bench.score(f"{corpus}, the recogniser's 1-best", reference, "\n".join(map(json.dumps, parsed)))
-        if name != "dstc2":
-            _crf(bench, f"{corpus}, our CRF pipeline on the 1-best", name, reference, best)
+    for name in _HEARD:
+        rows = read_rows(bench.data / name / "dev.jsonl")
+        for label, results in _systems(bench, name, rows):
+            found = bench.scores(rows, results)
+            f1 = found["item_f1" if name == "dstc2" else "slot_f1"]
+            show(f"{name.upper()}, {label}", f1=f1, exact=found["exact"], ece=found["ece"])
 
 
-def demo(bench: Harness) -> None:
-    """All the sampled lattices that come with the repository."""
-    model, references = (
-        bench.model("travel", ROOT / "grammars" / "travel.jsgf"),
-        ROOT / "lattices" / "sampled.jsonl",
-    )
-    best = [{"id": row["id"], "text": row["onebest"]} for row in read_rows(references)]
-    bench.decode("The recogniser's 1-best", model, references, bench.write_rows("onebest.jsonl", best))
-    bench.decode("The lattices", model, references, ROOT / "lattices" / "sampled")
+def _systems(bench: Harness, name: str, rows: list[Row]) -> Iterator[tuple[str, Iterator[hvsfst.Result]]]:
+    """Each system's results, in the order of the references."""
+    heard = {one.id: one for one in hvsfst.read(bench.data / name / _HEARD[name])}
+    if name == "atis":
+        best = {row["id"]: row["text"] for row in read_rows(bench.data / name / "dev.onebest.jsonl")}
+    else:
+        best = {id: " ".join(likeliest_strings(one, 1)[0][0]) for id, one in heard.items()}
+
+    def decoded(trained: str, inputs: dict[str, Any], **settings: Any) -> Iterator[hvsfst.Result]:
+        model = hvsfst.load(bench.model(trained))
+        return (model.decode(inputs[row["id"]], 1, context=row.get("context"), **settings) for row in rows)
+
+    yield "lattices", decoded(name, heard)
+    yield "1-best", decoded(name, best)
+    if name == "atis":
+        yield "the graph alone", decoded(name, heard, **_GRAPH_ALONE)
+        yield "generative", decoded("atis-generative", heard)
+    if name != "dstc2":
+        yield "CRF on n-best", decoded(f"{name}-crf", heard)

@@ -1,119 +1,68 @@
-"""Learning from few examples and from many, by default and with an encoder: accuracy, rejection and time."""
+"""Learning from few examples by default, with a frozen encoder and with a fine-tuned one; and their costs."""
 
 from __future__ import annotations
 
-import json
 import math
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from statistics import mean
-from typing import Any
+from collections.abc import Sequence
+from statistics import mean, quantiles
 
 from figures import show
-from harness import Harness, hvsfst, read_rows
+from harness import Harness, Row, read_rows
 
-import hvsfst as library
-from hvsfst.features.encoder import SUGGESTED_ENCODER
+import hvsfst
 
-_VARIANTS = {"default": (), "encoder": ("--encoder", SUGGESTED_ENCODER)}
-_SURE = 0.8
-
-
-def _model(bench: Harness, variant: str, name: str, *data: object) -> Path:
-    return bench.model(name if variant == "default" else f"{name}-{variant}", *data, *_VARIANTS[variant])
+_VARIANTS = {"default": "", "encoder": "-encoder", "fine-tuned": "-tuned"}
+_SNIPS = {"SNIPS-10": ("snips-10-1", "snips-10-2", "snips-10-3"), "SNIPS-70": ("snips-70",)}
 
 
-def _app(bench: Harness) -> tuple[object, ...]:
-    app = bench.data / "apps" / "home"
-    return app / "train.jsonl", "--values", app / "values", "--slots", app / "slots.yaml"
+def _empty_probability(result: hvsfst.Result) -> float:
+    return sum(one.probability for one in result if not one.meaning)
 
 
-def _answers(model: library.Model, rows: Sequence[dict[str, Any]], **settings: Any) -> list[dict[str, Any]]:
-    return [{**model.parse(row["text"], 1, **settings).to_json(), "id": row["id"]} for row in rows]
+def few_clinc(bench: Harness) -> None:
+    """The peers do not refuse when their intents are scored, so we are scored that way too."""
+    rows, others = (read_rows(bench.data / "clinc" / name) for name in ("test.jsonl", "test-other.jsonl"))
+    for variant, suffix in _VARIANTS.items():
+        model = hvsfst.load(bench.model(f"clinc-10{suffix}"))
+        own, other = ([model.parse(row["text"], 20) for row in some] for some in (rows, others))
+        forced = (model.parse(row["text"], 1, rejection=-math.inf, guards=False) for row in rows)
+        threshold = quantiles(map(_empty_probability, own), n=20)[-1]
+        found = bench.scores(rows, own)
+        show(
+            f"CLINC-10, {variant}",
+            intent=found["intent"],
+            ece=found["ece"],
+            percent_never_refusing=bench.scores(rows, forced)["intent"],
+            percent_of_others_refused=100.0 * mean(_empty_probability(one) > threshold for one in other),
+            training_s=bench.cost(f"clinc-10{suffix}")["training_s"],
+        )
 
 
-def _scores(bench: Harness, reference: Path, answers: Sequence[dict[str, Any]]) -> dict[str, float]:
-    command = [sys.executable, str(bench.data.parent / "score.py"), str(reference)]
-    decoded = "\n".join(map(json.dumps, answers))
-    return json.loads(
-        subprocess.run(command, input=decoded, capture_output=True, text=True, check=True).stdout
-    )
+def few_snips(bench: Harness) -> None:
+    rows = read_rows(bench.data / "snips" / "test.jsonl")
+    for label, draws in _SNIPS.items():
+        for variant, suffix in _VARIANTS.items():
+            models = (hvsfst.load(bench.model(draw + suffix)) for draw in draws)
+            found = [bench.scores(rows, (model.parse(row["text"], 1) for row in rows)) for model in models]
+            means = {name: mean(one[name] for one in found) for name in ("slot_f1", "intent", "ece")}
+            show(f"{label}, {variant}", **means)
 
 
-def _test(bench: Harness, label: str, models: Sequence[Path], reference: Path) -> None:
-    """The mean over some models, with rejection and without."""
-    rows, loaded = read_rows(reference), [library.load(path) for path in models]
-    for suffix, settings in (("", {}), (", no rejection", {"rejection": -math.inf})):
-        scores = [_scores(bench, reference, _answers(model, rows, **settings)) for model in loaded]
-        show(label + suffix, **{name: mean(s[name] for s in scores) for name in ("slot_f1", "intent", "ece")})
-
-
-def few_examples(bench: Harness) -> None:
-    few, clinc = bench.data / "few", bench.data / "clinc"
-    for variant in _VARIANTS:
-        model = _model(bench, variant, "clinc-10", clinc / "train-10.jsonl")
-        _test(bench, f"{variant}: CLINC-10", [model], clinc / "test.jsonl")
-        others = _answers(library.load(model), read_rows(clinc / "test-other.jsonl"))
-        rejected = mean(not answer["interpretations"][0]["meaning"] for answer in others)
-        show(f"{variant}: CLINC-10, other sentences", percent_rejected=100.0 * rejected)
-        for label, names, corpus in (
-            ("SNIPS-10", ("snips-10-1", "snips-10-2", "snips-10-3"), "snips"),
-            ("SNIPS-70", ("snips-70",), "snips"),
-            ("ATIS-200", ("atis-200",), "atis"),
-        ):
-            models = [_model(bench, variant, name, few / f"{name}.jsonl") for name in names]
-            _test(bench, f"{variant}: {label}", models, bench.data / corpus / "test.jsonl")
-        _small_app(bench, variant)
-
-
-def _small_app(bench: Harness, variant: str) -> None:
-    reference = bench.data / "apps" / "home" / "dev.jsonl"
-    rows = read_rows(reference)
-    answers = _answers(library.load(_model(bench, variant, "apps-home", *_app(bench))), rows)
-    sure = [answer for answer in answers if answer["interpretations"][0]["probability"] > _SURE]
-    ids = {answer["id"] for answer in sure}
-    of_sure = _scores(bench, bench.write_rows("sure.jsonl", [row for row in rows if row["id"] in ids]), sure)
-    scores = _scores(bench, reference, answers)
-    show(
-        f"{variant}: apps/home, of {len(rows)}",
-        right=round(scores["exact"] * len(rows) / 100),
-        sure_and_wrong=round((100 - of_sure["exact"]) * len(sure) / 100),
-        ece=scores["ece"],
-    )
-
-
-def many_examples(bench: Harness) -> None:
-    for variant in _VARIANTS:
-        for name in ("atis", "snips"):
-            model = _model(bench, variant, name, bench.data / name / "train.jsonl")
-            _test(bench, f"{variant}: {name.upper()} test", [model], bench.data / name / "test.jsonl")
-
-
-def _milliseconds(decode: Callable[[Any], object], inputs: Sequence[Any]) -> float:
-    """The mean CPU time. Each input is met once, so that no sentence's vector comes from a cache."""
-    decode(inputs[0])
+def _seconds(model: hvsfst.Model, rows: Sequence[Row]) -> float:
+    """Each sentence is met once, so that no vector comes from a cache."""
+    model.parse("warm up")
     started = time.process_time()
-    for one in inputs[1:]:
-        decode(one)
-    return 1000 * (time.process_time() - started) / (len(inputs) - 1)
+    for row in rows:
+        model.parse(row["text"])
+    return time.process_time() - started
 
 
-def learning_time(bench: Harness) -> None:
-    """Run it in a process that has not decoded these sentences with an encoder before."""
-    atis = bench.data / "atis"
-    lattices = list(library.read(atis / "dev-lattices"))
-    for variant, options in _VARIANTS.items():
-        small = _model(bench, variant, "apps-home", *_app(bench))  # which also fetches the encoder
-        done = hvsfst("train", *_app(bench), *options, "-q", "-o", bench.work / "timed.hvs")
-        show(f"{variant}: training on 100 examples", seconds=done.seconds)
-        large = _model(bench, variant, "atis", atis / "train.jsonl")
-        for label, path, folder in (
-            ("apps/home", small, bench.data / "apps" / "home"),
-            ("ATIS", large, atis),
-        ):
-            texts = [row["text"] for row in read_rows(folder / "dev.jsonl")]
-            show(f"{variant}: one sentence of {label}", ms=_milliseconds(library.load(path).parse, texts))
-        show(f"{variant}: one ATIS lattice", ms=_milliseconds(library.load(large).decode, lattices))
+def costs(bench: Harness) -> None:
+    """For an app of about a hundred examples."""
+    rows = read_rows(bench.folder("boat") / "dev.jsonl")
+    seconds = {}
+    for variant, suffix in _VARIANTS.items():
+        seconds[variant] = _seconds(hvsfst.load(bench.model(f"boat{suffix}")), rows)
+        slowdown = round(seconds[variant] / seconds["default"], 1)
+        show(variant, **bench.cost(f"boat{suffix}"), relative_time_to_parse=slowdown)

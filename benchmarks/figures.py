@@ -2,8 +2,9 @@
 
 Each part's rows are kept in `figures/PART.json`. A page shows them by comments, which a reader does not see:
 
-    <!-- table: PART -->  ...  <!-- end -->              all of a part's rows
-    <!--= PART / LABEL / NAME -->92.5<!---->             one figure, in a sentence or a table's cell
+    <!-- table: PART... -->  ...  <!-- end -->           all the rows of these parts
+    <!-- table: headline -->  ...  <!-- end -->          the comparisons of headline.py
+    <!--= PART / LABEL / NAME -->92.5<!---->             one figure, in a sentence
 
 `python benchmarks/figures.py` writes the pages again without measuring anything.
 """
@@ -13,32 +14,31 @@ from __future__ import annotations
 import contextlib
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
 from pathlib import Path
 from typing import Any
+
+from headline import headline
 
 FOLDER = Path(__file__).parent / "figures"
 ROOT = FOLDER.parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
-_TABLE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-_FIGURE = re.compile(r"(<!--= (\w+) / (.+?) / (\w+) -->).*?(<!---->)")
-_PERCENTAGES = ("slot_f1", "intent", "item_f1", "exact", "ece", "accuracy")
-_TITLES = {"ece": "Calibration error", "slot_f1": "Slot F1", "item_f1": "Item F1", "ms": "ms", "p": "p"}
+_TABLE = re.compile(r"(<!-- table: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_FIGURE = re.compile(r"(<!--= (.+?) -->).*?(<!---->)")
+_PERCENTAGES = ("slot_f1", "intent", "item_f1", "f1", "exact", "tree", "ece", "accuracy")
+_TITLES = {"ece": "ECE", "slot_f1": "Slot F1", "item_f1": "Item F1", "ms": "ms", "p": "p"}
 
 Rows = dict[str, dict[str, Any]]
 _measured: Rows = {}
 
 
-def show(label: str, kept_in: str | None = None, **figures: Any) -> None:
-    """Print a row, and keep it with those of the running part, or else in the part `kept_in`."""
+def show(label: str, **figures: Any) -> None:
+    """Print a row, and keep it with those of the running part. A measure that does not apply is None."""
     row = {name: _rounded(name, value) for name, value in figures.items()}
-    print(f"{label:58}{', '.join(f'{name} {value}' for name, value in row.items())}", flush=True)
-    if kept_in:
-        _save(kept_in, dict(sorted({**_load(kept_in), label: row}.items())))
-    else:
-        _measured[label.strip()] = row
+    print(f"{label:48} {', '.join(f'{name} {value}' for name, value in row.items())}", flush=True)
+    _measured[label.strip()] = row
 
 
 @contextlib.contextmanager
@@ -48,7 +48,6 @@ def recording(part: str) -> Iterator[None]:
     yield
     if _measured:
         _save(part, _measured)
-    write_pages()
 
 
 def _rounded(name: str, value: Any) -> Any:
@@ -67,7 +66,9 @@ def _load(part: str) -> Rows:
 def _save(part: str, rows: Rows) -> None:
     FOLDER.mkdir(exist_ok=True)
     lines = ",\n".join(f" {json.dumps(label)}: {json.dumps(row)}" for label, row in rows.items())
-    (FOLDER / f"{part}.json").write_text(f"{{\n{lines}\n}}\n", "utf-8")
+    partial = FOLDER / f"{part}.partial"
+    partial.write_text(f"{{\n{lines}\n}}\n", "utf-8")
+    partial.replace(FOLDER / f"{part}.json")
 
 
 def _title(name: str) -> str:
@@ -75,22 +76,33 @@ def _title(name: str) -> str:
     return _TITLES.get(name) or words[0].upper() + words[1:]
 
 
-def tables(part: str) -> str:
+def _markdown(titles: list[str], rows: list[list[Any]]) -> str:
+    lines = [["" if cell is None else str(cell) for cell in row] for row in (titles, *rows)]
+    header, *body = (f"| {' | '.join(line)} |\n" for line in lines)
+    return "".join([header, f"{'|---' * len(titles)}|\n", *body])
+
+
+def tables(parts: str) -> str:
     """Rows with the same measures share a table, in the order in which they first came."""
-    rows = list(_load(part).items())
-    kinds = list(dict.fromkeys(tuple(row) for _, row in rows))
-    written = []
-    for names, group in groupby(sorted(rows, key=lambda r: kinds.index(tuple(r[1]))), lambda r: tuple(r[1])):
-        lines = [["", *map(_title, names)], ["---", *["--:"] * len(names)]]
-        lines += [[label, *map(str, row.values())] for label, row in group]
-        written.append("".join(f"| {' | '.join(line)} |\n" for line in lines))
-    return "\n" + "\n".join(written) + "\n"
+    if parts == "headline":
+        return _markdown(*headline(figure))
+    by_measures = defaultdict(list)
+    for part in parts.split():
+        for label, row in _load(part).items():
+            by_measures[tuple(row)].append([label, *row.values()])
+    written = [_markdown(["", *map(_title, names)], rows) for names, rows in by_measures.items()]
+    return "\n".join(written) or "Not yet measured.\n"
+
+
+def figure(reference: str) -> Any:
+    """The figure at "PART / LABEL / NAME", or a question mark if it has not been measured."""
+    part, label, name = reference.split(" / ")
+    return _load(part).get(label, {}).get(name, "?")
 
 
 def rendered(page: str) -> str:
-    """A figure that has not been measured is written as a question mark."""
-    page = _TABLE.sub(lambda found: found[1] + tables(found[2]) + found[3], page)
-    return _FIGURE.sub(lambda f: f"{f[1]}{_load(f[2]).get(f[3], {}).get(f[4], '?')}{f[5]}", page)
+    page = _TABLE.sub(lambda found: f"{found[1]}\n{tables(found[2])}\n{found[3]}", page)
+    return _FIGURE.sub(lambda found: f"{found[1]}{figure(found[2])}{found[3]}", page)
 
 
 def write_pages() -> None:

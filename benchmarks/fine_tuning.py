@@ -17,7 +17,6 @@ from typing import Any
 from unittest.mock import patch
 
 from acting import Row, app, counts
-from few_examples import _scores as scores
 from figures import show
 from harness import Harness, read_rows
 
@@ -48,8 +47,7 @@ def _accuracy(bench: Harness, model: hvsfst.Model, reference: Path) -> dict[str,
     started = time.process_time()
     results = [model.parse(row["text"], 1, **_UNGUARDED) for row in rows]
     milliseconds = 1000 * (time.process_time() - started) / len(rows)
-    answers = [{**result.to_json(), "id": row["id"]} for row, result in zip(rows, results, strict=True)]
-    found = scores(bench, reference, answers)
+    found = bench.scores(rows, results)
     return {"slot_f1": found["slot_f1"], "intent": found["intent"], "ms": milliseconds}
 
 

@@ -1,16 +1,9 @@
 """Audio to meaning, beside what a user would do instead.
 
-    python benchmarks/speech.py --data DIR [--only PART]... [--whole] [--work DIR]
-
-DIR holds coffee/, home/, atis/ and snips/, and its parent holds score.py. Times are CPU seconds on one
-thread. Slow peers hear every nth clip unless --whole is given, and we are then shown on those clips too.
+Times are CPU seconds on one thread. Slow peers hear every nth clip, and we are then shown on those clips too.
 """
 
 from __future__ import annotations
-
-import os
-
-os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before numpy loads
 
 import random
 import runpy
@@ -25,7 +18,7 @@ import numpy as np
 import speech_live as live
 import speech_peers as peers
 from figures import show
-from harness import Harness, parser_for, read_rows, run_parts, work_folder
+from harness import Harness, read_rows
 from speech_rejection import rejection_set
 from tqdm import tqdm
 
@@ -51,15 +44,8 @@ class Clips(NamedTuple):
 class SpeechHarness(Harness):
     whole: bool = False
 
-    def training(self, name: str) -> list[Any]:
-        """The arguments that train "coffee", or a home such as "home-en"."""
-        if name == "coffee":
-            return [self.data / name / "train.jsonl", "--values", self.data / name / "values"]
-        language = name.removeprefix("home-")
-        return [self.data / "home" / f"{language}.yaml", "--home-assistant", language]
-
     def file(self, name: str) -> Path:
-        return self.model(name, *self.training(name))
+        return self.model(name)
 
     @cached_property
     def coffee(self) -> hvsfst.Model:
@@ -194,25 +180,3 @@ def home_german(bench: SpeechHarness) -> None:
         clips = german_clips(bench.data, slice(200 if bench.whole else 40), snrs)
         bench.compare(clips, "Whisper-base", base, free)
         bench.compare(clips, "Whisper-small", small, {})
-
-
-PARTS = {
-    part.__name__: part
-    for part in (
-        *(coffee_pocketsphinx, coffee_wav2vec2, coffee_whisper, home_pocketsphinx, home_whisper, home_german),
-        *(live.whisper_speed, live.whisper_service, live.listening, live.listening_hour),
-    )
-}
-
-
-def main() -> None:
-    parser = parser_for(__doc__, PARTS)
-    parser.add_argument("--whole", action="store_true", help="give the peers every clip")
-    given = parser.parse_args()
-    run_parts(
-        PARTS, given.only, SpeechHarness(given.data, work_folder(given.work, "bench-speech"), given.whole)
-    )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,58 @@
+"""The benchmarks' parts, in the order in which they run."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Part(NamedTuple):
+    function: str
+    """As `module:name`. Its figures are kept under that name."""
+    harness: str = "harness:Harness"
+    """The class of the function's one argument."""
+    is_timed: bool = False
+    """Whether it must have the machine to itself."""
+
+    @property
+    def name(self) -> str:
+        return self.function.partition(":")[2]
+
+
+_SPEECH = "speech:SpeechHarness"
+_PAPERS = "papers_bench:Bench"
+
+# The README's figures come first. Neighbours run at once, so they should not want the same new model.
+GROUPS = {
+    "bench": [
+        Part("few_examples:few_clinc"),
+        Part("accuracy:corpora"),
+        Part("deciding:acting"),
+        Part("few_examples:few_snips"),
+        Part("accuracy:lattices"),
+        Part("speech:coffee_whisper", _SPEECH),
+        Part("speech:home_whisper", _SPEECH),
+        Part("speed:sentences", is_timed=True),
+        Part("few_examples:costs", is_timed=True),
+        Part("deciding:scorer_ablation"),
+        Part("values:values"),
+        Part("home:home"),
+    ],
+    "slow": [
+        Part("assist:assist_typed"),
+        Part("assist:assist_spoken"),
+        Part("kaldi:kaldi"),
+        Part("fine_tuning:tuned_atis"),
+        Part("fine_tuning:tuned_snips"),
+        Part("fine_tuning:german"),
+    ],
+    "papers": [
+        Part("papers_hvs:papers_systems", _PAPERS),
+        Part("papers_hvs:papers_variants", _PAPERS),
+        Part("papers_hvs:papers_cip", _PAPERS),
+        Part("papers_hvs:papers_language", _PAPERS),
+        Part("papers_taggers:papers_triggers", _PAPERS),
+        Part("papers_taggers:papers_grammar", _PAPERS),
+        Part("papers_taggers:papers_moves", _PAPERS),
+    ],
+}
+PARTS = {part.name: part for parts in GROUPS.values() for part in parts}
