@@ -107,7 +107,7 @@ def _lexemes(text: str) -> list[_Lexeme]:
         kind = match[0] if match.lastgroup == "mark" else str(match.lastgroup)
         if kind != "gap":
             found.append(_Lexeme(kind, match[0], line, attached))
-        line = line + match[0].count("\n")
+        line += match[0].count("\n")
         attached = kind != "gap"
     return [*found, _Lexeme("end", "", found[-1].line if found else 1, False)]
 

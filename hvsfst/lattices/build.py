@@ -1,4 +1,4 @@
-"""Making a `Lattice` from raw arcs, a sentence or an n-best list, and checking one made by hand."""
+"""Making a `Lattice` from raw arcs, a sentence or an n-best list."""
 
 from __future__ import annotations
 
@@ -17,22 +17,10 @@ from hvsfst.base import limits
 from hvsfst.base.arrays import Array, floats, ints
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.corpus.tables import parse_number
-from hvsfst.lattices.checking import check
-from hvsfst.lattices.formats.scales import guess_scale
+from hvsfst.lattices import segments
 from hvsfst.lattices.labels import label_words, typed_words, without_lone_captions
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.segments import (
-    LARGEST_COST,
-    MAX_HYPOTHESES,
-    SCORE_NAMES,
-    Hypothesis,
-    LatticeBuilder,
-    check_count,
-    score_costs,
-    untimed,
-)
-
-__all__ = ["check", "from_nbest", "from_text", "make_lattice"]
+from hvsfst.lattices.segments import LARGEST_COST, MAX_HYPOTHESES, SCORE_NAMES, Hypothesis, untimed
 
 
 def from_text(text: str, id: str = "", *, format: str = "text", context: tuple[str, ...] = ()) -> Lattice:
@@ -55,15 +43,15 @@ def from_nbest(
     above 0. An object may have a "cost" instead. Without scores, probability is in proportion to 1 / rank.
     """
     entries = [_entry(hypothesis) for hypothesis in itertools.islice(hypotheses, MAX_HYPOTHESES + 1)]
-    check_count(len(entries))
-    builder = LatticeBuilder()
+    segments.check_count(len(entries))
+    builder = segments.LatticeBuilder()
     if entries:
         texts, scores, from_costs = zip(*entries, strict=True)
         if 0 < (unscored := scores.count(None)) < len(scores):
             which = excerpt(texts[scores.index(None)]) + f" and {unscored - 1} more" * (unscored > 1)
             message = f"found no score for {which}, so it is ranked last; give it a number"
             warnings.warn(f"{id}: {message}" if id else message, HvsfstWarning, stacklevel=2)
-        costs = score_costs(scores, are_logs=any(from_costs))
+        costs = segments.score_costs(scores, are_logs=any(from_costs))
         builder.add_segment(Hypothesis(untimed(text), cost) for text, cost in zip(texts, costs, strict=True))
     return builder.build(id, format, context=context)
 
@@ -126,7 +114,8 @@ def make_lattice(
     if len(ends) == 1 and ends[0][1:] == (0, 0):
         end = ends[0][0]
     else:
-        end, nodes = nodes, nodes + 1
+        end = nodes
+        nodes += 1
         arcs.add_superfinal(ends, end, len(labels))
     arcs.drop_infinite()
     words, nodes = arcs.spell([*map(spell, labels), ()], nodes)
@@ -135,7 +124,10 @@ def make_lattice(
     words = arcs.drop_unused(words)
     assumed = ""
     if acoustic_scale is None:
-        acoustic_scale = guess_scale(arcs.acoustic, arcs.label)
+        size = np.abs(arcs.acoustic)
+        spoken = size[arcs.label > 0]
+        total = spoken.sum() or size.sum()  # some writers leave every score on epsilons
+        acoustic_scale = segments.guess_scale(total, len(spoken))
         if arcs.acoustic.any() and arcs.language.any():  # with one kind of score, any scale ranks alike
             assumed = f"the acoustic scale is taken as {acoustic_scale:g}, by the size of the costs"
     elif not 0 <= acoustic_scale < 1e6:
@@ -211,8 +203,10 @@ class _Arcs:
             self.times = np.concatenate((self.times, np.full((len(ends), 2), math.nan)))
 
     def keep(self, which: Array) -> None:
-        self.source, self.target = self.source.take(which), self.target.take(which)
-        self.acoustic, self.language = self.acoustic.take(which), self.language.take(which)
+        self.source = self.source.take(which)
+        self.target = self.target.take(which)
+        self.acoustic = self.acoustic.take(which)
+        self.language = self.language.take(which)
         self.label = self.label.take(which)
         if self.times is not None:
             self.times = self.times.take(which, axis=0)

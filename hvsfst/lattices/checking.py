@@ -11,10 +11,7 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.segments import LARGEST_COST
 
-_COLUMNS = {
-    "source": "int32",
-    "target": "int32",
-    "label": "int32",
+_COLUMNS = dict.fromkeys(("source", "target", "label"), "int32") | {
     "acoustic": "float64",
     "language": "float64",
 }

@@ -1,4 +1,4 @@
-"""Whatever a caller may hand to `decode`, as a lattice, and a lattice as a `pynini.Fst`."""
+"""Whatever a caller may hand to `decode`, as a lattice."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hvsfst.base import extras, limits
-from hvsfst.base.arrays import Floats
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.build import check, from_nbest, from_text, make_lattice
+from hvsfst.lattices.build import from_nbest, from_text, make_lattice
+from hvsfst.lattices.checking import check
 from hvsfst.lattices.labels import hypothesis_words, label_words
 from hvsfst.lattices.lattice import Lattice
 
@@ -36,7 +36,7 @@ def as_lattice(heard: Any) -> Lattice:
     )
 
 
-def from_fst(fst: Any, id: str = "") -> Lattice:
+def from_fst(fst: Any) -> Lattice:
     """The output side of an FST. Without a symbol table, its labels are bytes or characters."""
     pynini = extras.pynini()
     fst = fst.copy() if isinstance(fst, pynini.Fst) else pynini.Fst.from_pywrapfst(fst)
@@ -45,7 +45,7 @@ def from_fst(fst: Any, id: str = "") -> Lattice:
             f"found {fst.arc_type()} arcs, expected tropical or log ones; convert them with arcmap"
         )
     if fst.start() < 0:
-        return from_text("", id, format="openfst")
+        return from_text("", format="openfst")
     _check_fst(fst)
     fst.topsort()
     arcs = [(s, arc.nextstate, arc.olabel, float(arc.weight)) for s in fst.states() for arc in fst.arcs(s)]
@@ -59,22 +59,14 @@ def from_fst(fst: Any, id: str = "") -> Lattice:
     source, target, labels, costs = zip(*arcs, strict=True) if arcs else ((),) * 4
     ends = [(state, 0.0, cost) for state, cost in finals.items()]
     label = np.arange(len(arcs))
+    spell = hypothesis_words if symbols is None else label_words
     return make_lattice(
-        source,
-        target,
-        label,
-        labels,
-        start=0,
-        finals=ends,
-        language=costs,
-        id=id,
-        format="openfst",
-        spell=hypothesis_words if symbols is None else label_words,
+        source, target, label, labels, start=0, finals=ends, language=costs, format="openfst", spell=spell
     )
 
 
 def _check_fst(fst: Any) -> None:
-    """This trims it, since a cycle off every path does no harm."""
+    """Refuse an unsound, huge or cyclic FST. It is trimmed first: a cycle off every path does no harm."""
     if not fst.verify():
         raise InputError("the FST has a NaN weight, or a state or symbol that does not exist; correct it")
     if sum(map(fst.num_arcs, fst.states())) > limits.MAX_ARCS:
@@ -139,19 +131,3 @@ def _from_bytes(text: str) -> str:
         return text.encode("latin-1").decode()
     except UnicodeError:
         return text
-
-
-def to_fst(lattice: Lattice, costs: Floats | None = None) -> Any:
-    """A tropical acceptor with the lattice's nodes as states, and its words as symbols under their labels."""
-    pynini = extras.pynini()
-    symbols = pynini.SymbolTable()
-    for word in lattice.words:
-        symbols.add_symbol(word or "<eps>")
-    fst = pynini.Fst()
-    fst.add_states(lattice.nodes)
-    fst.set_start(0)
-    fst.set_final(lattice.nodes - 1)
-    columns = lattice.source, lattice.target, lattice.label, lattice.costs() if costs is None else costs
-    for source, target, label, cost in zip(*(column.tolist() for column in columns), strict=True):
-        fst.add_arc(source, pynini.Arc(label, label, cost, target))
-    return fst.set_input_symbols(symbols).set_output_symbols(symbols)

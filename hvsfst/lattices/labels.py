@@ -35,7 +35,7 @@ _CAPTION = re.compile(rf"(?<![^\s.!?\])-])(?:{_SOUND})(?![^\s.,:;!?\[(])(?!\([\w
 _EVENT = re.compile(
     r"(?i).(?!(?:the|my|all|both|only|just|not?|in|on|for|with)\b)\w+ (?:\w+ )?(?:\w+(?:s|ing)|music)\b"
 )
-"""How an English caption starts: `(door opens`, `(dog barking`, `(soft music`."""
+"""How an English caption of a sound starts: `(door opens`, `(dog barking`, `(soft music`."""
 _SENTENCE_END = re.compile(r"(?:^|[.!?…])[\s>-]*$")
 
 

@@ -90,7 +90,8 @@ def _files(
             else:
                 yield Pending(entry, format, table, group), is_folder or len(named) > 1
         if not found:
-            yield _failed(path, InputError("the folder holds no files; check the path")), False
+            problem = InputError("the folder holds no files; check the path")
+            yield Pending(path, failure=_failure(path, problem)), False
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,8 @@ class Pending:
     def load(self) -> list[Lattice | Failure]:
         results = list(itertools.islice(self.results(), _SMALL_FILE // 2 + 1))
         if len(results) > _SMALL_FILE // 2:  # only gzip files that were joined can seem so much smaller
-            problem = InputError("it unpacks to far more than it declares; unpack it first", self.source)
-            results[-1] = Failure(stem(self.source), str(problem))
+            problem = InputError("it unpacks to far more than it declares; unpack it first")
+            results[-1] = _failure(self.source, problem)
         return results
 
     def results(self) -> Iterator[Lattice | Failure]:
@@ -128,10 +129,11 @@ class Pending:
         parts = []
         try:
             symbols = None if self.words is None else load_symbols(self.words)
+            pieces = [one._replace(format=self.format or "", symbols=symbols) for one in pieces]
             if hasattr(reader, "parse_list"):
-                return [reader.parse_list(pieces, name, symbols)]
+                return [reader.parse_list(pieces, name)]
             for piece in pieces:
-                parsed = reader.parse(piece, symbols)
+                parsed = reader.parse(piece)
                 parts += parsed if isinstance(parsed, list) else [parsed]
             if name is None or any(isinstance(part, Failure) for part in parts):
                 return parts
@@ -140,7 +142,7 @@ class Pending:
             problem = error
         except MemoryError:
             problem = InputError("there is not enough memory to read this utterance; prune or split it")
-        name = name or formats.key(reader, piece)
+        name = name or formats.own_key(reader, piece) or piece.id
         if piece.line is None and name != stem(self.source):  # binary, so the key must say where
             problem = InputError(f"utterance {excerpt(name)}: {problem.problem}", problem.source)
         return [Failure(name, str(problem.at(self.source, piece.line)))]
@@ -173,12 +175,12 @@ def _batches(file: Pending) -> Iterator[Pending]:
     if batch:
         yield Pending(file.source, format, file.words, file.group, tuple(batch))
     if problem:
-        yield _failed(file.source, problem)
+        yield Pending(file.source, failure=_failure(file.source, problem))
 
 
 def _utterances(stream: Stream, format: str, group: bool) -> Iterator[tuple[str | None, list[Piece]]]:
     reader = formats.reader(format)
-    pieces: Iterator[Piece] = reader.split(stream)
+    pieces = formats.split(format, stream)
     if hasattr(reader, "lists"):
         yield from reader.lists(pieces, stream)
     elif group:
@@ -189,8 +191,8 @@ def _utterances(stream: Stream, format: str, group: bool) -> Iterator[tuple[str 
         yield from ((None, [piece]) for piece in pieces)
 
 
-def _failed(source: str, error: InputError) -> Pending:
-    return Pending(source, failure=Failure(stem(source), str(error.at(source))))
+def _failure(source: str, error: InputError) -> Failure:
+    return Failure(stem(source), str(error.at(source)))
 
 
 def _folder_entries(folder: str, table: str | None, above: frozenset[str]) -> Iterator[str | Failure]:
@@ -202,9 +204,7 @@ def _folder_entries(folder: str, table: str | None, above: frozenset[str]) -> It
         with os.scandir(folder) as listing:
             entries = sorted((entry for entry in listing if entry.name[0] != "."), key=lambda e: e.name)
     except OSError as error:
-        yield Failure(
-            stem(folder), str(InputError(f"cannot list it ({error.strerror}); check the path", folder))
-        )
+        yield _failure(folder, InputError(f"cannot list it ({error.strerror}); check the path"))
         return
     for entry in _without_kaldi_extras(entries):
         if os.path.isdir(entry):

@@ -12,7 +12,6 @@ import numpy as np
 from hvsfst.base import limits
 from hvsfst.base.arrays import floats, ints
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.formats.scales import RAW_COST, RAW_SCALE
 from hvsfst.lattices.labels import hypothesis_words, label_words
 from hvsfst.lattices.lattice import Lattice
 
@@ -23,21 +22,17 @@ MAX_HYPOTHESES = 100_000
 """In one n-best list, or one bin of a confusion network."""
 
 SCORE_NAMES = (
-    "score",
-    "confidence",
-    "conf",
-    "probability",
-    "prob",
-    "posterior",
-    "logprob",
-    "loglikelihood",
-    "p",
-)
+    "score", "confidence", "conf", "probability", "prob", "posterior", "logprob", "loglikelihood", "p",
+)  # fmt: skip
 """What a hypothesis's score may be called, in order of preference."""
 
 UNKNOWN = math.nan
 LARGEST_COST = 1e30
 """A larger cost counts as infinite. Sums of smaller ones stay finite, even in single precision."""
+
+
+_RAW_COST = 8.0
+"""A word's mean log probability is smaller than this in size; its frames' log likelihood is far larger."""
 
 
 class Hypothesis(NamedTuple):
@@ -95,11 +90,27 @@ def score_costs(scores: Sequence[float | None], are_logs: bool = False) -> list[
     return [next(unscored if score is None else scored) for score in scores]
 
 
-def list_scale(hypotheses: Sequence[Hypothesis]) -> float:
-    """The acoustic scale of an n-best list, by the size of its costs per word, as in `guess_scale`."""
-    possible = [hypothesis for hypothesis in hypotheses if math.isfinite(hypothesis.acoustic)]
-    total = sum(abs(hypothesis.acoustic) for hypothesis in possible)
-    return RAW_SCALE if total > RAW_COST * sum(len(hypothesis.tokens) for hypothesis in possible) else 1.0
+def guess_scale(total_cost: float, words: int) -> float:
+    """The acoustic scale of a file that declares none: 0.1 for frame likelihoods, 1 for log probabilities."""
+    return 0.1 if total_cost > _RAW_COST * words else 1.0
+
+
+def from_hypotheses(
+    hypotheses: Sequence[Hypothesis],
+    id: str,
+    format: str,
+    acoustic_scale: float | None = None,
+    has_lm: bool = True,
+) -> Lattice:
+    """One n-best list. Its acoustic scale is guessed, unless it is given."""
+    builder = LatticeBuilder()
+    if hypotheses:
+        builder.add_segment(hypotheses)
+    if acoustic_scale is None:
+        possible = [one for one in hypotheses if math.isfinite(one.acoustic)]
+        words = sum(len(one.tokens) for one in possible)
+        acoustic_scale = guess_scale(sum(abs(one.acoustic) for one in possible), words)
+    return builder.build(id, format, acoustic_scale, has_lm)
 
 
 class LatticeBuilder:
@@ -177,7 +188,7 @@ class LatticeBuilder:
 
     def _advance(self, end: int, words: int) -> None:
         self._end = end
-        self._length = self._length + words
+        self._length += words
         if self._length > limits.MAX_WORDS:
             raise InputError(f"over the limit of {limits.MAX_WORDS} words in an utterance; split it")
         if len(self._arcs) > limits.MAX_ARCS:
@@ -187,7 +198,6 @@ class LatticeBuilder:
         self,
         id: str,
         format: str,
-        *,
         acoustic_scale: float = 1.0,
         has_lm: bool = True,
         context: tuple[str, ...] = (),

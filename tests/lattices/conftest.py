@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from hvsfst.lattices.build import check
+from hvsfst.lattices.checking import check
 from hvsfst.lattices.lattice import Failure
 from hvsfst.lattices.paths import best_strings
 from hvsfst.lattices.reading import scan

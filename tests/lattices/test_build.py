@@ -14,8 +14,9 @@ from pytest import approx
 from hvsfst.base import limits
 from hvsfst.base.arrays import floats, ints
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.build import check, from_nbest, from_text, make_lattice
-from hvsfst.lattices.coerce import as_lattice, to_fst
+from hvsfst.lattices.build import from_nbest, from_text, make_lattice
+from hvsfst.lattices.checking import check
+from hvsfst.lattices.coerce import as_lattice
 from hvsfst.lattices.labels import hypothesis_words, label_words
 from hvsfst.lattices.paths import best_strings
 
@@ -184,9 +185,15 @@ def test_string_fsts_become_words(token_type, arc_type):
     assert strings(as_lattice(fst.optimize())) == approx(expected, rel=1e-2)
 
 
-def test_fsts_go_both_ways():
-    lattice = from_nbest([("to denver", 0.7), ("to boston now", 0.3)])
-    assert strings(as_lattice(to_fst(lattice))) == approx(strings(lattice), rel=1e-4)
+def with_symbols(text):
+    symbols = pynini.SymbolTable()
+    for word in ("<eps>", *text.split()):
+        symbols.add_symbol(word)
+    return pynini.accep(text, token_type=symbols).set_output_symbols(symbols)
+
+
+def test_an_fst_is_read_by_its_output_side():
+    assert strings(as_lattice(with_symbols("to denver"))) == {"to denver": 1}
     assert list(strings(as_lattice(pynini.cross("tu", "to  b")))) == ["to b"]
     assert strings(as_lattice(pynini.Fst())) == strings(as_lattice(pynini.accep(""))) == {"": 1}
 
@@ -195,7 +202,7 @@ def test_fsts_that_are_no_lattices_are_refused():
     with pytest.raises(InputError, match="cycle"):
         as_lattice(pynini.accep("a").star)
     with pytest.raises(InputError, match="no symbols"):
-        as_lattice(to_fst(from_text("a")).set_input_symbols(None).set_output_symbols(None))
+        as_lattice(with_symbols("a").set_output_symbols(None))
     with pytest.raises(InputError, match="too many words"):
         as_lattice(pynini.union("a", "b") ** 40)
 

@@ -331,7 +331,7 @@ def test_written_slf_is_read_back(reader):
         Link(0, 1, "to", 0.0, 0.1, 0.3, {"o": 'push "to loc"\n\\'}),
         Link(0, 1, "two", LN3, 0.1, 0.3),
         Link(1, 2, "", 1.0),
-        (2, 3, "rome", -2.0, 0.3, 0.9),
+        Link(2, 3, "rome", -2.0, 0.3, 0.9),
     ]
     lattice = reader.one(to_slf(links, "'my' é\\ key\n"))
     assert lattice.id == "'my' é\\ key\n"

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 from support import SHARED, needs_shared
 
-from hvsfst.lattices.build import check
+from hvsfst.lattices.checking import check
 from hvsfst.lattices.formats import slf_syntax
 from hvsfst.lattices.paths import best_strings
 from hvsfst.lattices.reading import read

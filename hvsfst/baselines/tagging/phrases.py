@@ -60,7 +60,7 @@ class Words:
             longest = start
             while end <= len(self) and (lists := self.phrases.get(tuple(self.ids[start:end]))) is not None:
                 longest = end if lists else longest
-                end = end + 1
+                end += 1
             for at in range(start, longest):
                 names = sorted(self.phrases[tuple(self.ids[start:longest])])
                 gazetteer_tags[at] = [f"{'I' if at > start else 'B'}:{name}" for name in names]

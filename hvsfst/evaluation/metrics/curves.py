@@ -37,8 +37,8 @@ def precision_recall(outcomes: Sequence[Outcome]) -> list[Point]:
     right = 0
     for threshold, tied in groupby(scored, key=lambda slot: slot[0]):
         for _, is_right in tied:
-            found = found + 1
-            right = right + is_right
+            found += 1
+            right += is_right
         points.append(Point(threshold, 100 * right / found, 100 * right / wanted))
     return points
 

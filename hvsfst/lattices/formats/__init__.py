@@ -1,19 +1,23 @@
 """One module for each format, imported when it is first needed.
 
-Each has `split(stream)`, which cuts a file into a `Piece` for each utterance, and `parse(piece, symbols)`,
-which gives its `Lattice`, or a list of results.
-One whose utterances name themselves inside has `key(piece)`; one that cuts at
-keys sets `KEYED`. Plain n-best lists have `lists` and `parse_list` instead, as their utterances span pieces.
+Each has `parse(piece)`, which gives an utterance's `Lattice` or a list of results, and may have more:
+
+| Name | For a format whose |
+| `split(stream)` | files are cut into a `Piece` for each utterance. Otherwise a file is one piece. |
+| `KEYED = True` | pieces have the file's own keys as their ids |
+| `key(piece)` | utterances name themselves inside |
+| `lists`, `parse_list` | utterances span pieces, as plain n-best lists do. These take the place of `parse`. |
 """
 
 from __future__ import annotations
 
 import importlib
+from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hvsfst.lattices.formats.stream import Piece
+    from hvsfst.lattices.formats.stream import Piece, Stream
 
 SERVICES = ("sherpa", "azure", "aws", "deepgram", "watson", "google", "whisper", "vosk")
 """In the order in which they are tried on a JSON file."""
@@ -27,7 +31,14 @@ NAMES = (
 
 @cache
 def reader(format: str) -> Any:
-    return importlib.import_module(f"{__name__}.{format.replace('-', '_')}")
+    module = format.removesuffix("-acceptor").removesuffix("-transducer")
+    return importlib.import_module(f"{__name__}.{module.replace('-', '_')}")
+
+
+def split(format: str, stream: Stream) -> Iterator[Piece]:
+    module = reader(format)
+    pieces: Iterator[Piece] = module.split(stream) if hasattr(module, "split") else stream.document()
+    return pieces
 
 
 def own_key(module: Any, piece: Piece) -> str:
@@ -35,7 +46,3 @@ def own_key(module: Any, piece: Piece) -> str:
     if hasattr(module, "key"):
         return str(module.key(piece))
     return piece.id if getattr(module, "KEYED", False) else ""
-
-
-def key(module: Any, piece: Piece) -> str:
-    return own_key(module, piece) or piece.id

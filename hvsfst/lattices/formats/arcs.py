@@ -31,14 +31,12 @@ _STATE_LINE = re.compile(rb"\d+\s+\d+\s+\S|\d+\s+[-+.\dIi]")
 _WEIGHT = re.compile(rb"[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:,\S*)?|Infinity\S*")
 
 
-def split(stream: Stream, layout: str = "") -> Iterator[Piece]:
+def split(stream: Stream) -> Iterator[Piece]:
     """An archive of keys and their lines, or one automaton with no key."""
     lines = stream.head_lines()
-    labels = [f[2:4] for line in lines if len(f := line.split(maxsplit=5)) > 2 and f[0].isdigit()]
-    if any(
-        not (f[0] if _WEIGHT.fullmatch(f[-1]) and not f[-1].isdigit() else f[-1]).isdigit() for f in labels
-    ):
-        layout += " words"
+    rows = (line.split(maxsplit=5) for line in lines)
+    labels = [_output_label(row) for row in rows if len(row) > 2 and row[0].isdigit()]
+    layout = "" if all(label.isdigit() for label in labels) else "words"
     if b"<eps>" in stream.head:
         layout += " <eps>"
     if not lines or _STATE_LINE.match(lines[0]):
@@ -49,6 +47,12 @@ def split(stream: Stream, layout: str = "") -> Iterator[Piece]:
         if key := _KEY.match(data):
             name = key[1].strip().decode(errors="replace")
             yield Piece(data[key.end() :], stream.source, line + key[0].count(b"\n"), name, layout)
+
+
+def _output_label(arc: list[bytes]) -> bytes:
+    """The fourth column, or the third where the fourth is missing or can only be a weight."""
+    last = arc[:4][-1]
+    return arc[2] if _WEIGHT.fullmatch(last) and not last.isdigit() else last
 
 
 def _next_key(buffer: bytearray, start: int) -> int:
@@ -91,9 +95,12 @@ def _weight(fields: list[str], line: int) -> tuple[float, float, int]:
 
 
 def lattice_of(
-    table: Floats, labels: list[str], start: int, piece: Piece, format: str, timing: str
+    table: Floats, labels: list[str], piece: Piece, format: str, timing: str = "", start: int | None = None
 ) -> Lattice:
-    """`timing` is "compact" if an arc holds its word's frames, "frames" if it is one frame, else ""."""
+    """`timing` is "compact" if an arc holds its word's frames, "frames" if it is one frame, else "".
+
+    The start is the first row's source, unless it is given.
+    """
     if not len(table):
         return from_text("", piece.id, format=format)
     if timing == "compact" and np.isfinite(table[table[:, TARGET] == FINAL, GRAPH]).any():
@@ -114,7 +121,7 @@ def lattice_of(
         target,
         np.where(label < 0, len(labels), label),
         [*labels, ""],
-        start=start,
+        start=int(table[0, SOURCE]) if start is None else start,
         finals=[(state, *costs) for state, costs in finals.items()],
         acoustic=arcs[ACOUSTIC],
         language=arcs[GRAPH],

@@ -9,7 +9,6 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result, Span
-from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import tokens
 from hvsfst.lattices.segments import UNKNOWN, Hypothesis, probability_cost
 
@@ -18,7 +17,8 @@ _JOBS = {"transcriptionjob", "medicaltranscriptionjob", "callanalyticsjob"}
 
 
 def recognises(document: Document) -> bool:
-    results, transcript = document.get("results"), document.get("transcript")
+    results = document.get("results")
+    transcript = document.get("transcript")
     return bool(
         document.keys() & {*_JOBS, "jobname", "transcriptevent", "utteranceevent", "ispartial"}
         or (isinstance(results, dict) and "transcripts" in results)
@@ -104,5 +104,4 @@ def _span(one: Document) -> Span | None:
     return (float(one["starttime"]), float(one.get("endtime", UNKNOWN))) if "starttime" in one else None
 
 
-split = Stream.document
 parse = services.Service("aws", recognises, services.each(_results), _recordings).parse

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result, Span
-from hvsfst.lattices.formats.stream import Stream, stem
+from hvsfst.lattices.formats.stream import stem
 from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import UNKNOWN, Token
 
@@ -27,7 +27,7 @@ def recognises(document: Document) -> bool:
 
 
 def _is_interim(document: Document) -> bool:
-    """A user's own row with these fields would give its duration in seconds."""
+    """Whether this is a partial result. Its duration is in ticks; a user's own row has seconds."""
     fits = {"text", "offset", "duration"} <= document.keys() <= _INTERIM_FIELDS
     return fits and document["duration"] >= _FRAME_TICKS
 
@@ -92,5 +92,4 @@ def _seconds(word: Document, name: str) -> float:
     return float(word[name + unit]) * _UNITS[unit]
 
 
-split = Stream.document
 parse = services.Service("azure", recognises, services.each(_results), _recordings).parse

@@ -6,7 +6,6 @@ from collections import defaultdict
 
 from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.segments import LatticeBuilder
 
@@ -31,7 +30,7 @@ def looks_like(lines: list[bytes]) -> bool:
 split = Stream.whole
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     bins: dict[int, list[tuple[str, float]]] = defaultdict(list)
     for line, text in piece.lines():
         fields = text.split(maxsplit=4)
@@ -40,9 +39,8 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
             continue
         if len(fields) != 4 or parse_int(fields[1], "a node", line) != source + 1:
             raise unexpected(text, "a node, the next node, a word and its probability", line)
-        bins[source].append(
-            ("" if fields[2] == "eps" else fields[2], parse_float(fields[3], "a probability", line))
-        )
+        word = "" if fields[2] == "eps" else fields[2]
+        bins[source].append((word, parse_float(fields[3], "a probability", line)))
     builder = LatticeBuilder()
     for _, entries in sorted(bins.items()):
         builder.add_bin(entries)

@@ -7,11 +7,14 @@ file's first lines all show it.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from hvsfst.corpus.tables import parse_number
 from hvsfst.lattices.formats.fields import unexpected
+from hvsfst.lattices.segments import check_count
+
+T = TypeVar("T")
 
 _KEY = re.compile(
     rb"(?!\d+(?:[a-z]{1,2}|-[a-z-]+|\.[A-Za-z]+)(?:\s|$))"
@@ -107,7 +110,7 @@ def layout_of(lines: list[bytes], keyed: bool = False, is_nbest: bool = False) -
 
 
 def _ranked_layout(ranks: list[re.Match[str]], is_list: bool) -> Layout | None:
-    """Numbers that only a space sets off are ranks if scores go with them, or doubtfully so in a list."""
+    """A leading number is a rank if it is punctuated or has scores. In a known list it is a doubtful one."""
     scored = _scores([found.string[found.end() :] for found in ranks], is_nbest=True)
     is_marked = all(found["open"] or found["close"] or found["cell"] for found in ranks)
     if is_marked or scored.leading or scored.trailing:
@@ -127,22 +130,29 @@ def _are_keys(texts: list[str], kind: int) -> bool:
 
 
 def _are_ranks(ranks: list[re.Match[str]]) -> bool:
-    """Whether they count from 0 or 1, in one list or several. Those marked as `1.` is may have gaps."""
-    lists = list(_lists([int(found["rank"]) for found in ranks]))
+    """Whether they count from 0 or 1, in one list or several. Ranks written as `1.` or `1)` may have gaps."""
+    numbers = [int(found["rank"]) for found in ranks]
+    lists = list(ranked_lists(zip(numbers, numbers, strict=True)))
     if any(min(run) > 1 for run in lists):
         return False
     counted = all(max(run) - min(run) + 1 == len(run) for run in lists) and max(map(len, lists)) > 1
     return counted or all(found["close"] for found in ranks)
 
 
-def _lists(ranks: list[int]) -> Iterator[set[int]]:
-    run: set[int] = set()
-    for rank in ranks:
-        if rank in run:
+def ranked_lists(ranked: Iterable[tuple[int | None, T]]) -> Iterator[list[T]]:
+    """The items of (rank, item) pairs, in n-best lists. A rank that comes again starts the next list."""
+    run: list[T] = []
+    seen: set[int | None] = set()
+    for rank, item in ranked:
+        if rank is not None and rank in seen:
             yield run
-            run = set()
-        run.add(rank)
-    yield from [run] if run else []
+            run = []
+            seen = set()
+        run.append(item)
+        seen.add(rank)
+        check_count(len(run))
+    if run:
+        yield run
 
 
 def _take_score(text: str, leading: bool) -> tuple[re.Match[str] | None, str]:

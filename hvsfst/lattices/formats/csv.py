@@ -16,8 +16,7 @@ from hvsfst.corpus.source import Source
 from hvsfst.lattices.build import from_nbest, from_text
 from hvsfst.lattices.formats import columns
 from hvsfst.lattices.formats.fields import parse_float
-from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
+from hvsfst.lattices.formats.stream import Piece
 from hvsfst.lattices.lattice import Failure, Lattice
 from hvsfst.lattices.segments import SCORE_NAMES
 
@@ -43,10 +42,7 @@ def looks_like(lines: list[bytes]) -> bool:
     return _header(Source("", head.decode(errors="replace"))) is not None
 
 
-split = Stream.document
-
-
-def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:
+def parse(piece: Piece) -> list[Lattice | Failure]:
     source = Source(piece.source, piece.decode(piece.data).replace("\xa0", " "))
     header = _header(source)
     if header is None:

@@ -11,10 +11,9 @@ from hvsfst.base import limits
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats.fields import parse_float, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.segments import Hypothesis, LatticeBuilder, timed
+from hvsfst.lattices.segments import Hypothesis, from_hypotheses, timed
 
 KEYED = True
 _ROW = re.compile(
@@ -40,7 +39,7 @@ def split(stream: Stream) -> Iterator[Piece]:
         yield Piece(data, stream.source, min(lines), key.decode(errors="replace"), layout)
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice]:
+def parse(piece: Piece) -> list[Lattice]:
     channels = defaultdict(list)
     for line, text in piece.lines():
         fields = text.split()
@@ -55,11 +54,10 @@ def parse(piece: Piece, symbols: Symbols | None) -> list[Lattice]:
     lattices = []
     for channel, rows in channels.items():
         rows.sort(key=lambda row: row[0])
-        words = labels_to_words([row[2] for row in rows], symbols, piece.layout)
+        words = piece.words([row[2] for row in rows])
         tokens = [
             t for word, row in zip(words, rows, strict=True) for t in timed(label_words(word), *row[:2])
         ]
-        builder = LatticeBuilder()
-        builder.add_segment([Hypothesis(tokens)])
-        lattices.append(builder.build(piece.id + f"-channel{channel}" * (len(channels) > 1), "ctm"))
+        id = f"{piece.id}-channel{channel}" if len(channels) > 1 else piece.id
+        lattices.append(from_hypotheses([Hypothesis(tokens)], id, "ctm"))
     return lattices

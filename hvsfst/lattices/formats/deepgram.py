@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result
-from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import Hypothesis
 
@@ -30,7 +29,7 @@ def _recordings(found: list[Message]) -> Iterator[Recording]:
 
 
 def _is_last(document: Document) -> bool:
-    """Of a response, a stream or one of Flux's turns."""
+    """Whether a message ends a response, a stream or one of Flux's turns."""
     return "results" in document or document.get("type") == "Metadata" or document.get("event") == "EndOfTurn"
 
 
@@ -56,5 +55,4 @@ def _alternatives(channel: Document) -> list[Hypothesis]:
     return by_confidence(found)
 
 
-split = Stream.document
 parse = services.Service("deepgram", recognises, services.each(_results), _recordings).parse

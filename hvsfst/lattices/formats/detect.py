@@ -8,17 +8,17 @@ import warnings
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.lattices.formats import clp, columns, csv, ctm, kaldi_paths, not_sentences, subtitles, trn
 from hvsfst.lattices.formats.detect_json import json_format
+from hvsfst.lattices.formats.fields import BINARY_KEY, NUMBER
 from hvsfst.lattices.formats.messages import EVENT_STREAM
-from hvsfst.lattices.formats.stream import Stream
+from hvsfst.lattices.formats.stream import COMMENTS, Stream
 
 _FST = b"\xd6\xfd\xb2\x7e"
 _BINARY = (
     (re.compile(_FST), "openfst-binary"),
     (re.compile(rb"\x5c\xf3\xb2\x7e|\x5c\x51\x56\x00"), "far"),
-    (re.compile(rb"[^\0- ]{1,4096} (\0B)?" + _FST), "kaldi-binary"),
-    (re.compile(rb"[^\0- ]{1,4096} \0B\x04"), "sausage"),
+    (re.compile(BINARY_KEY + rb"(\0B)?" + _FST), "kaldi-binary"),
+    (re.compile(BINARY_KEY + rb"\0B\x04"), "sausage"),
 )
-_COMMENTS = re.compile(rb"\s*+(?:#.*+\s*+)*+")
 _SIGNATURES = (
     (
         rb"(?:VERSION|UTTERANCE|SUBLAT|NODES|LINKS|[VUNLI]|start|end|base|lmname|(?:lm|ac)scale|wdpenalty)=",
@@ -36,11 +36,10 @@ _SIGNATURES = (
 )
 _SIGNATURE = re.compile(b"|".join(b"(%b)" % pattern for pattern, _ in _SIGNATURES))
 _JSON = re.compile(rb'\s*(\[\s*)*(\{\s*("|\}|\Z)|\]\s*\Z)|\s*\{\s*\'?\w+\'?\s*:|\s*\[\s*[\["]')
-_NUMBER = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _ARC = re.compile(rb"\d+\s+\d+(\s+\S+){1,3}")
-_FINAL = re.compile(rb"\d+(\s+(%b|Infinity|\S*,\S*))?" % _NUMBER)
-_PAIR = re.compile(rb"(?:%b|Infinity),[-+.\dIn]" % _NUMBER)
-_THREE_COLUMNS = re.compile(rb"(?![1-9]\d?\.?\s)(?=-|\S*\.|\S+\s+-)%b\s+%b\s+\d+(\s|$)" % (_NUMBER, _NUMBER))
+_FINAL = re.compile(rb"\d+(\s+(%b|Infinity|\S*,\S*))?" % NUMBER)
+_PAIR = re.compile(rb"(?:%b|Infinity),[-+.\dIn]" % NUMBER)
+_THREE_COLUMNS = re.compile(rb"(?![1-9]\d?\.?\s)(?=-|\S*\.|\S+\s+-)%b\s+%b\s+\d+(\s|$)" % (NUMBER, NUMBER))
 _SCORE = re.compile(rb'^(?:\S++\s++)?(-\d++\.\d++)\s|(?:[\t;]|(?<!\d),)"?(-?\d++\.\d++)"?$')
 _LAST_NUMBER = re.compile(rb"(?:\s(?:-\d+|[01])\.\d+|\t\d+)$")
 _SCRIPT = re.compile(r"\.scp(\.gz)?$")
@@ -49,7 +48,7 @@ _NOT_PROSE = re.compile(r"\.(slf|lat|lats|ark|fst|far|mesh|sau|plf|mlf|json|json
 
 
 def detect(stream: Stream, format: str | None, group: bool) -> str:
-    """The reader for a file. A format that is given still leaves text or binary to the content."""
+    """The name of a file's reader. Even with `format`, the content decides between text and binary."""
     binary = _binary_format(stream, format)
     if format is None:
         format = binary or ("scp" if _SCRIPT.search(stream.source) else _text_format(stream))
@@ -71,7 +70,7 @@ def _binary_format(stream: Stream, format: str | None) -> str | None:
 
 
 def _by_signature(stream: Stream) -> str | None:
-    comments = _COMMENTS.match(stream.head)
+    comments = COMMENTS.match(stream.head)
     found = _SIGNATURE.match(stream.head, comments.end() if comments else 0)
     return _SIGNATURES[found.lastindex - 1][1] if found and found.lastindex and found[0] else None
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import openfst_binary
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -38,5 +37,5 @@ def _next_key(buffer: bytearray, start: int) -> int:
     return -1
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
-    return openfst_binary.parse(piece, symbols, "far")
+def parse(piece: Piece) -> Lattice:
+    return openfst_binary.parse(piece, "far")

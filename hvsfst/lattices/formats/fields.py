@@ -1,4 +1,4 @@
-"""Numbers in text files, with a clear message for whatever is not one."""
+"""Numbers and keys in recognisers' files, with a clear message for whatever is not one."""
 
 from __future__ import annotations
 
@@ -6,6 +6,10 @@ import math
 
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.lattices.formats.symbols import is_integer
+
+NUMBER = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+BINARY_KEY = rb"([^\0- ]{1,4096}) "
+"""How an entry of one of Kaldi's binary archives starts."""
 
 
 def unexpected(found: object, expected: str, line: int | None = None) -> InputError:

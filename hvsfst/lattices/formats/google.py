@@ -13,7 +13,7 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message, transcript_in
 from hvsfst.lattices.formats.services import Recording, Result, Span
-from hvsfst.lattices.formats.stream import Stream, stem
+from hvsfst.lattices.formats.stream import stem
 from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.formats.transcripts import by_confidence, same_words, tokens
 from hvsfst.lattices.segments import Token
@@ -163,5 +163,4 @@ def _time(word: Document, edge: str) -> float | None:
     return None if time is None else float(str(time).removesuffix("s"))
 
 
-split = Stream.document
 parse = services.Service("google", recognises, _results, _recordings).parse

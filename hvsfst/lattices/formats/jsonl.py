@@ -13,7 +13,6 @@ from hvsfst.lattices.build import from_nbest, from_text
 from hvsfst.lattices.formats.messages import quoted, transcript_in
 from hvsfst.lattices.formats.services import failed
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 _ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.){0,1000}"|-?\d{1,30})')
@@ -23,15 +22,15 @@ _ALIASES = ("text", "nbest", "n_best", "n-best", "hypotheses", "hyps", "sentence
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    lines = stream.head_lines(3)
-    spread = bool(_SPREAD.match(stream.head)) and not (lines[0].endswith(b"]") and len(lines) > 1)
-    if (
-        len(lines) > 1
-        and lines[0].endswith((b"[", b"{", b","))
-        and not re.search(rb'\n\{".*\}\n', stream.head)
-    ):
-        spread = True  # a document that starts on its first line
-    return stream.numbered(_rows(stream) if spread else stream.lines())
+    return stream.numbered(_rows(stream) if _is_spread(stream) else stream.lines())
+
+
+def _is_spread(stream: Stream) -> bool:
+    """Whether the file is an array or indented objects, and not a row on each line."""
+    first, *more = stream.head_lines(3) or [b""]
+    if more and first.endswith((b"[", b"{", b",")) and not re.search(rb'\n\{".*\}\n', stream.head):
+        return True
+    return bool(_SPREAD.match(stream.head)) and not (more and first.endswith(b"]"))
 
 
 def _rows(stream: Stream) -> Iterator[tuple[int, bytes]]:
@@ -56,7 +55,7 @@ def _id(row: dict[str, Any]) -> str:
     return "" if id is None else str(id)
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     row = parse_json(piece.decode(piece.data), line=piece.line or 1)
     if not isinstance(row, dict):
         raise InputError(f'found {quoted(row)}, expected an object with "text" or "nbest"; correct it')

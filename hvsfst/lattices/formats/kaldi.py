@@ -12,7 +12,7 @@ from hvsfst.base.arrays import Floats, Ints
 from hvsfst.base.errors import InputError
 from hvsfst.base.jit import kernel, loop
 from hvsfst.lattices.formats import arcs, kaldi_models
-from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, SOURCE, TARGET
+from hvsfst.lattices.formats.arcs import ACOUSTIC, FINAL, FRAMES, GRAPH, LABEL, TARGET
 from hvsfst.lattices.formats.scanning import (
     COMMA,
     NEWLINE,
@@ -30,7 +30,6 @@ from hvsfst.lattices.formats.scanning import (
     token_end,
 )
 from hvsfst.lattices.formats.stream import HEAD, Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -46,10 +45,10 @@ def split(stream: Stream) -> Iterator[Piece]:
 
 def _sample(piece: Piece) -> kaldi_models.Sample:
     alignments = [list(map(int, found.split(b"_"))) for found in _ALIGNMENT.findall(piece.data, 0, HEAD)]
-    return parse(piece, kaldi_models.ANY_WORD), alignments
+    return parse(piece), alignments
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     text = as_array(piece.data)
     lines = int(np.count_nonzero(text == NEWLINE))
     if lines > limits.MAX_ARCS:
@@ -63,9 +62,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     else:
         table, labels = arcs.read_table(piece, acceptor=False)
         two_labels = any(len(line.split()) == 5 for _, line in piece.lines())
-    start = int(table[0, SOURCE]) if len(table) else 0
-    words = labels_to_words(labels, symbols, piece.layout)
-    return arcs.lattice_of(table, words, start, piece, "kaldi", "frames" if two_labels else "compact")
+    return arcs.lattice_of(table, piece.words(labels), piece, "kaldi", "frames" if two_labels else "compact")
 
 
 @kernel

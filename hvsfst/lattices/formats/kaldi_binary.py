@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator
 
 from hvsfst.lattices.formats import kaldi_models, openfst_binary
+from hvsfst.lattices.formats.fields import BINARY_KEY
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
 _START = openfst_binary.MAGIC + b"\x06\0\0\0vector"
-_KEY = re.compile(rb"([^\0- ]{1,4096}) (\0B)?")
+_KEY = re.compile(BINARY_KEY + rb"(\0B)?")
 
 
 def split(stream: Stream) -> Iterator[Piece]:
@@ -21,14 +21,13 @@ def split(stream: Stream) -> Iterator[Piece]:
 
 def _sample(piece: Piece) -> kaldi_models.Sample:
     alignments: list[list[int]] = []
-    return openfst_binary.parse(piece, kaldi_models.ANY_WORD, "kaldi", alignments), alignments
+    return openfst_binary.parse(piece, "kaldi", alignments), alignments
 
 
 def _pieces(stream: Stream) -> Iterator[Piece]:
     for data in stream.binary_records(_next_key, len(_START)):
         key = _KEY.match(data)
-        name = key[1].decode(errors="replace") if key else stream.name
-        yield Piece(data[key.end() if key else 0 :], stream.source, None, name)
+        yield stream.keyed(data[key.end() if key else 0 :], None, key)
 
 
 def _next_key(buffer: bytearray, start: int) -> int:
@@ -44,5 +43,5 @@ def _next_key(buffer: bytearray, start: int) -> int:
     return max(buffer.rfind(b"\0", 0, end) + 1, first + len(_START) if first >= 0 else 0, 1)
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
-    return openfst_binary.parse(piece, symbols, "kaldi")
+def parse(piece: Piece) -> Lattice:
+    return openfst_binary.parse(piece, "kaldi")

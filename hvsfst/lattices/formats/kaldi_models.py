@@ -34,7 +34,8 @@ _LARGEST_CHAIN_COST = 8.0
 """Of a frame, in size. Above it, a chain model's costs are taken as multiplied by 10. It leaves room for
 sharper models than the small one that it was checked on, whose costs were -1.5 to -2.4."""
 _MOST_CHAIN_FRAMES = 20
-"""For a word, without transition ids to go by: 0.6 s if they are 30 ms, and a rushed 0.2 s if 10."""
+"""Frames a word, below which a lattice with no transition ids is a chain model's. 20 frames of 30 ms are a
+slow word; 20 of 10 ms would be a rushed one."""
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,10 @@ MODELS = {
 
 
 class _AnyWord(dict[int, str]):
+    """A word table for samples, which are read before the user's is at hand."""
+
     def __missing__(self, id: int) -> str:
         return "word"
-
-
-ANY_WORD = _AnyWord()
-"""A word table for samples, which are read before the user's is at hand."""
 
 
 def with_model(pieces: Iterator[Piece], sample: Callable[[Piece], Sample]) -> Iterator[Piece]:
@@ -75,7 +74,7 @@ def with_model(pieces: Iterator[Piece], sample: Callable[[Piece], Sample]) -> It
         for piece in itertools.islice(pieces, _SAMPLED_LATTICES):
             first.append(piece)
             with suppress(InputError, MemoryError):  # it is reported when the piece is parsed
-                samples.append(sample(piece))
+                samples.append(sample(piece._replace(symbols=_AnyWord())))
             if sum(len(piece.data) for piece in first) > _SAMPLED_BYTES:
                 break
     except InputError as raised:  # the archive is cut short, and what came before still counts

@@ -11,12 +11,13 @@ from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_nbest
+from hvsfst.lattices.formats.fields import BINARY_KEY
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols, transcript_words
+from hvsfst.lattices.formats.symbols import transcript_words
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
-_HEADER = re.compile(rb"([^\0- ]{1,4096}) \0B\x04(.{4})", re.S)
+_HEADER = re.compile(BINARY_KEY + rb"\0B\x04(.{4})", re.S)
 _NUMBER = struct.Struct("<bi")
 
 
@@ -35,9 +36,7 @@ def _end(header: re.Match[bytes]) -> int:
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    for data in stream.binary_records(_end_of_first, 0):
-        header = _HEADER.match(data)
-        yield Piece(data, stream.source, None, header[1].decode(errors="replace") if header else stream.name)
+    return (stream.keyed(data, None, _HEADER.match(data)) for data in stream.binary_records(_end_of_first, 0))
 
 
 def _end_of_first(buffer: bytearray, start: int) -> int:
@@ -45,13 +44,10 @@ def _end_of_first(buffer: bytearray, start: int) -> int:
     return _end(header) if header and _end(header) <= len(buffer) else -1
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     header = _HEADER.match(piece.data)
-    if (
-        not header
-        or _end(header) != len(piece.data)
-        or piece.data[header.end() :: _NUMBER.size].strip(b"\x04")
-    ):
+    numbers = piece.data[header.end() :] if header else b""
+    if not header or _end(header) != len(piece.data) or numbers[:: _NUMBER.size].strip(b"\x04"):
         raise InputError("the binary word ids are cut short or damaged; copy or write them again")
-    ids = [id for _, id in _NUMBER.iter_unpack(piece.data[header.end() :])]
-    return from_nbest([" ".join(transcript_words(ids, symbols))], piece.id, format="kaldi")
+    ids = [id for _, id in _NUMBER.iter_unpack(numbers)]
+    return from_nbest([" ".join(transcript_words(ids, piece.symbols))], piece.id, format="kaldi")

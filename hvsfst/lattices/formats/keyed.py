@@ -8,7 +8,7 @@ from hvsfst.base import limits
 from hvsfst.lattices.build import from_nbest
 from hvsfst.lattices.formats.columns import Layout, Line, layout_of, split_line
 from hvsfst.lattices.formats.stream import Piece, Stream, plain_spaces
-from hvsfst.lattices.formats.symbols import Symbols, is_integer, transcript_words
+from hvsfst.lattices.formats.symbols import is_integer, transcript_words
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -31,20 +31,17 @@ def split(stream: Stream) -> Iterator[Piece]:
     return split_lines(stream, layout if layout.key else layout_of(stream.head_lines(), keyed=True))
 
 
-def layout_in(piece: Piece) -> Layout:
-    return Layout(*map(int, piece.layout.split()[: len(Layout._fields)]))
-
-
-def read_line(piece: Piece, symbols: Symbols | None) -> Line:
+def read_line(piece: Piece) -> Line:
     """The line's columns, with any word ids looked up."""
-    line = split_line(piece.decode(plain_spaces(piece.data)).strip(), layout_in(piece))
+    layout = Layout(*map(int, piece.layout.split()[: len(Layout._fields)]))
+    line = split_line(piece.decode(plain_spaces(piece.data)).strip(), layout)
     tokens = line.text.split(maxsplit=limits.MAX_WORDS + 1)
-    if symbols is not None and all(map(is_integer, tokens)):
-        return line._replace(text=" ".join(transcript_words(list(map(int, tokens)), symbols)))
+    if piece.symbols is not None and all(map(is_integer, tokens)):
+        return line._replace(text=" ".join(transcript_words(list(map(int, tokens)), piece.symbols)))
     if "ids" in piece.layout:
         transcript_words([int(token) for token in tokens if is_integer(token)], None)  # asks for the table
     return line
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
-    return from_nbest([read_line(piece, symbols).text], piece.id, format="keyed")
+def parse(piece: Piece) -> Lattice:
+    return from_nbest([read_line(piece).text], piece.id, format="keyed")

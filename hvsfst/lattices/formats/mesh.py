@@ -9,7 +9,6 @@ from hvsfst.base import limits
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats.fields import count_mismatch, parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream, before_line, no_boundary
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.segments import MAX_HYPOTHESES, LatticeBuilder, check_count
 
@@ -31,7 +30,7 @@ def key(piece: Piece) -> str:
     return name[1].strip().decode(errors="replace") if name else ""
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     bins, spans, declared = _read(piece)
     if declared is not None and declared != len(bins):
         raise count_mismatch(len(bins), declared, "align lines")

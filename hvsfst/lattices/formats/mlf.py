@@ -8,19 +8,18 @@ from typing import NamedTuple
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats.escapes import VALUE, unescape
-from hvsfst.lattices.formats.fields import unexpected
+from hvsfst.lattices.formats.fields import NUMBER, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream, stem
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.segments import UNKNOWN, Hypothesis, LatticeBuilder, Token, list_scale, rank_costs, timed
+from hvsfst.lattices.segments import UNKNOWN, Hypothesis, Token, from_hypotheses, rank_costs, timed
 
 _TICK = 1e-7
 _LONGEST_LINE = 4096
 _END = re.compile(rb'\n[ \t]*+\.[ \t]*+\n|\n(?="[^"\n]*+(?<=\.lab|\.rec)"[ \t]*+\n)')
 _NAME = re.compile(rb"\s*+(?:#!MLF!#\s*+)*+(.*)\n")
 _FIELD = re.compile(rb"(?=\S)(?:%b)" % VALUE)
-_SCORE = re.compile(rb"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?")
+_SCORE = re.compile(NUMBER)
 
 
 class _Label(NamedTuple):
@@ -48,7 +47,7 @@ def key(piece: Piece) -> str:
     return stem(unescape(name[1].strip()).decode(errors="replace").replace("\\", "/")) if name else ""
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     name = _NAME.match(piece.data)
     body = piece.data[name.end() :].rstrip().split(b"\n") if name else [b""]
     if body.pop().strip() != b".":
@@ -66,11 +65,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
         else Hypothesis(_tokens(labels, piece), cost)
         for labels, cost in zip(alternatives, rank_costs(len(alternatives)), strict=True)
     ]
-    builder = LatticeBuilder()
-    builder.add_segment(hypotheses)
-    return builder.build(
-        key(piece) or piece.id, "mlf", acoustic_scale=list_scale(hypotheses), has_lm=not scored
-    )
+    return from_hypotheses(hypotheses, key(piece) or piece.id, "mlf", has_lm=not scored)
 
 
 def _label(line: bytes, number: int) -> _Label:

@@ -10,7 +10,6 @@ from hvsfst.base.errors import HvsfstWarning
 from hvsfst.lattices.build import from_nbest
 from hvsfst.lattices.formats import columns, keyed
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.merge import groups
 from hvsfst.lattices.segments import MAX_HYPOTHESES, check_count
@@ -39,7 +38,12 @@ def lists(pieces: Iterator[Piece], stream: Stream) -> Iterator[tuple[str, list[P
     if layout.key and len({line.key for line in head}) == len(head) and not layout.ranked:
         yield from groups(pieces, lambda piece: piece.id)
     elif layout.ranked and not layout.key:
-        runs = _by_rank(pieces, layout)
+        texts = ((piece, piece.data.decode(errors="replace")) for piece in pieces)
+        runs = columns.ranked_lists(
+            (columns.split_line(text, layout).rank, piece)
+            for piece, text in texts
+            if not columns.is_heading(text)
+        )
         first = list(itertools.islice(runs, 2))
         for number, lines in enumerate(itertools.chain(first, runs), 1):
             yield stream.name if len(first) == 1 else f"{stream.name}-{number}", lines
@@ -50,26 +54,9 @@ def lists(pieces: Iterator[Piece], stream: Stream) -> Iterator[tuple[str, list[P
             yield name, lines
 
 
-def _by_rank(pieces: Iterator[Piece], layout: columns.Layout) -> Iterator[list[Piece]]:
-    run: list[Piece] = []
-    seen: set[int | None] = set()
-    for piece in pieces:
-        if columns.is_heading(text := piece.data.decode(errors="replace")):
-            continue
-        rank = columns.split_line(text, layout).rank
-        if rank is not None and rank in seen:
-            yield run
-            run = []
-            seen = set()
-        run.append(piece)
-        seen.add(rank)
-        check_count(len(run))
-    yield from [run] if run else []
-
-
-def parse_list(pieces: list[Piece], id: str, symbols: Symbols | None) -> Lattice:
+def parse_list(pieces: list[Piece], id: str) -> Lattice:
     """Nothing says how to weigh several scores on a line, so then only the order counts."""
-    lines = [(keyed.read_line(piece, symbols), piece.line) for piece in pieces]
+    lines = [(keyed.read_line(piece), piece.line) for piece in pieces]
     is_ranked = all(line.rank is not None for line, _ in lines)
     if is_ranked:
         lines.sort(key=lambda pair: pair[0].rank or 0)

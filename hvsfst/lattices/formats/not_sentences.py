@@ -53,11 +53,7 @@ _MOST_LINES = (
 def refuse_table(lines: list[bytes]) -> None:
     """Raise for a header of names, with no space after its separators, over rows with as many cells."""
     header = re.fullmatch(rb'"?[A-Za-z_]+(?:"?([,;\t])"?[A-Za-z_]+)+"?', lines[0][:400])
-    if (
-        header
-        and len(lines) > 1
-        and all(line.count(header[1]) >= lines[0].count(header[1]) for line in lines)
-    ):
+    if header and lines[1:] and all(line.count(header[1]) >= lines[0].count(header[1]) for line in lines):
         raise InputError(f"found a table with the columns {excerpt(lines[0])}; name one text and another id")
 
 

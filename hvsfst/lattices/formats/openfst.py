@@ -6,29 +6,26 @@ import re
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import arcs
+from hvsfst.lattices.formats.fields import NUMBER
 from hvsfst.lattices.formats.stream import Piece
-from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
-_COST = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?|Infinity")
+_COST = re.compile(f"{NUMBER.decode()}|Infinity")
 
 
 split = arcs.split
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
-    return parse_as(piece, symbols, _is_acceptor(piece))
-
-
-def parse_as(piece: Piece, symbols: Symbols | None, acceptor: bool) -> Lattice:
-    table, labels = arcs.read_table(piece, acceptor)
-    start = int(table[0, arcs.SOURCE]) if len(table) else 0
-    return arcs.lattice_of(table, labels_to_words(labels, symbols, piece.layout), start, piece, "openfst", "")
+def parse(piece: Piece) -> Lattice:
+    table, labels = arcs.read_table(piece, _is_acceptor(piece))
+    return arcs.lattice_of(table, piece.words(labels), piece, "openfst")
 
 
 def _is_acceptor(piece: Piece) -> bool:
     """Whether a fourth column is a cost, and not a second label."""
+    if piece.format in ("openfst-acceptor", "openfst-transducer"):
+        return piece.format == "openfst-acceptor"
     costs = words = False
     doubt = None
     for line, text in piece.lines():

@@ -69,9 +69,7 @@ def split(stream: Stream) -> Iterator[Piece]:
     return (Piece(data, stream.source, None, stream.name) for data in stream.binary_records(no_boundary, 0))
 
 
-def parse(
-    piece: Piece, symbols: Symbols | None, format: str = "openfst", alignments: list[list[int]] | None = None
-) -> Lattice:
+def parse(piece: Piece, format: str = "openfst", alignments: list[list[int]] | None = None) -> Lattice:
     """The transition ids of a compact lattice's first arcs are added to `alignments`, if that is given."""
     cursor = _Cursor(piece.data)
     kind, costs, timing = _read_types(cursor)
@@ -91,10 +89,10 @@ def parse(
     if start < 0 and states > 0:
         raise InputError("the FST has no start state; set one")
     ids, table[:, LABEL] = np.unique(table[:, LABEL], return_inverse=True)
-    labels = look_up(ids.astype(np.int64).tolist(), outputs or symbols)
+    labels = look_up(ids.astype(np.int64).tolist(), outputs or piece.symbols)
     if not len(table) and states > 0:
         raise InputError("found no final state; check that the file is whole")
-    return arcs.lattice_of(table, labels, start, piece, format, timing)
+    return arcs.lattice_of(table, labels, piece, format, timing, start)
 
 
 def _read_types(cursor: _Cursor) -> tuple[bytes, int, str]:
@@ -102,7 +100,8 @@ def _read_types(cursor: _Cursor) -> tuple[bytes, int, str]:
     if cursor.take(4) != MAGIC:
         found = excerpt(cursor.data[:20])
         raise InputError(f"found {found}, expected a binary FST; check the file or --format")
-    kind, arc_type = cursor.string(), cursor.string()
+    kind = cursor.string()
+    arc_type = cursor.string()
     if kind not in (b"vector", b"const"):
         remedy = "convert it with fstconvert --fst_type=vector"
         raise InputError(f"found an FST of type {excerpt(kind)}; {remedy}")
@@ -126,7 +125,8 @@ def _const_table(cursor: _Cursor, states: int, arc_count: int, aligned: bool) ->
         cursor.take(-cursor.at % 16 if aligned else 0)
         return np.frombuffer(cursor.take(4 * width * count), "<i4").reshape(count, width)
 
-    state, arc = block(states, 5), block(arc_count, 4)
+    state = block(states, 5)
+    arc = block(arc_count, 4)
     counts = state[:, 2].astype(np.int64)
     if (counts < 0).any() or counts.sum() != arc_count or (np.cumsum(counts) - counts != state[:, 1]).any():
         raise _damaged("its states")
@@ -148,7 +148,7 @@ def _alignments(body: bytes) -> Iterator[list[int]]:
     while at < len(words):
         at += 3 + words.item(at + 2)  # the final weight
         arc_count = words.item(at)
-        at = at + 2
+        at += 2
         for _ in range(arc_count):
             end = at + 5 + words.item(at + 4)
             yield words[at + 5 : end].tolist()
@@ -202,6 +202,6 @@ def _read_states(
                     return -1, 0
             row += is_arc or reals[weight] != np.inf
             at = end + 2 - is_arc
-            arc = arc + 1
+            arc += 1
         state += 1
     return row, at

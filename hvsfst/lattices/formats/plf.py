@@ -9,14 +9,14 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.segments import probability_cost
 
 _ARC = re.compile(
     r"""\s*+\(\s*+('(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")\s*+,\s*+(?:\{([^{}]*+)\}\s*+,)?([^()'"{}]*+)\)\s*+,?"""
 )
-_OPEN, _CLOSE = re.compile(r"\s*+\("), re.compile(r"\s*+\)\s*+,?")
+_OPEN = re.compile(r"\s*+\(")
+_CLOSE = re.compile(r"\s*+\)\s*+,?")
 _FEATURE = re.compile(r":\s*+([^\s,]++)")
 _ESCAPE = re.compile(r"\\(.)")
 _SCORE = re.compile(rb"""['"]\s*+,\s*+(-?[\d.]++(?:[eE][-+]?\d++)?)\s*+,""")
@@ -32,7 +32,7 @@ def split(stream: Stream) -> Iterator[Piece]:
     return stream.numbered(stream.lines(), "linear" if linear else "log" if any(scores) else "")
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     text = piece.decode(piece.data).strip()
     arcs: list[tuple[int, int, str, float | None]] = []
     nodes = 0
@@ -43,7 +43,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
             score, distance = _numbers(arc[2], arc[3])
             arcs.append((nodes, nodes + distance, _ESCAPE.sub(r"\1", arc[1][1:-1]), score))
             at = arc.end()
-        nodes = nodes + 1
+        nodes += 1
         at = _expect(_CLOSE, text, at)
     if (at := _expect(_CLOSE, text, at)) < len(text):
         raise unexpected(text[at:], "the end of the line")

@@ -7,24 +7,25 @@ import struct
 from collections.abc import Iterator
 
 from hvsfst.base.errors import InputError
-from hvsfst.lattices.formats.fields import parse_float, unexpected
+from hvsfst.lattices.formats.fields import BINARY_KEY, parse_float, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols, labels_to_words, look_up
+from hvsfst.lattices.formats.symbols import look_up
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.segments import LatticeBuilder
 
 KEYED = True
-_BINARY_KEY = re.compile(rb"([^\0- ]{1,4096}) \0B")
+_BINARY_KEY = re.compile(BINARY_KEY + rb"\0B")
 _BIN = re.compile(r"\s*+\[\s((?:\S*+\s)*?)\](?!\S)")
 _WORD = re.compile(rb"\[\s+\d*[^\d\s\]]")
-_COUNT, _ENTRY = struct.Struct("<bi"), struct.Struct("<bibf")
+_COUNT = struct.Struct("<bi")
+_ENTRY = struct.Struct("<bibf")
+"""A word id and its posterior. Kaldi writes each number after a byte that gives its size."""
 
 
 def split(stream: Stream) -> Iterator[Piece]:
     if _BINARY_KEY.match(stream.raw_head):
         for data in stream.binary_records(_end_of_first, 0):
-            key = _BINARY_KEY.match(data)
-            yield Piece(data, stream.source, None, key[1].decode(errors="replace") if key else stream.name)
+            yield stream.keyed(data, None, _BINARY_KEY.match(data))
         return
     layout = ("words " if _WORD.search(stream.head) else "") + ("<eps>" if b"<eps>" in stream.head else "")
     for number, line in stream.lines():
@@ -60,14 +61,14 @@ def _end_of_first(buffer: bytearray, start: int) -> int:
         return -1
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     builder = LatticeBuilder()
-    for entries in (_binary_bins if piece.line is None else _text_bins)(piece, symbols):
+    for entries in (_binary_bins if piece.line is None else _text_bins)(piece):
         builder.add_bin(entries)
     return builder.build(piece.id, "sausage")
 
 
-def _binary_bins(piece: Piece, symbols: Symbols | None) -> Iterator[list[tuple[str, float]]]:
+def _binary_bins(piece: Piece) -> Iterator[list[tuple[str, float]]]:
     try:
         extents = _extents(piece.data)
     except struct.error:
@@ -76,17 +77,17 @@ def _binary_bins(piece: Piece, symbols: Symbols | None) -> Iterator[list[tuple[s
         entries = list(_ENTRY.iter_unpack(piece.data[start:end]))
         if any(entry[0] != 4 or entry[2] != 4 for entry in entries):
             raise InputError("found numbers that are not of 4 bytes; write the sausages as text")
-        words = look_up([entry[1] for entry in entries], symbols)
+        words = look_up([entry[1] for entry in entries], piece.symbols)
         yield [(word, entry[3]) for word, entry in zip(words, entries, strict=True)]
 
 
-def _text_bins(piece: Piece, symbols: Symbols | None) -> Iterator[list[tuple[str, float]]]:
+def _text_bins(piece: Piece) -> Iterator[list[tuple[str, float]]]:
     text = piece.decode(piece.data).rstrip()
     at = 0
     while at < len(text):
         found = _BIN.match(text, at)
         if not found or len(fields := found[1].split()) % 2:
             raise unexpected(text[at:].strip(), "a bin such as '[ 12 0.9 0 0.1 ]'")
-        words = labels_to_words(fields[::2], symbols, piece.layout)
+        words = piece.words(fields[::2])
         yield [(word, parse_float(p, "a probability")) for word, p in zip(words, fields[1::2], strict=True)]
         at = found.end()

@@ -17,7 +17,6 @@ from hvsfst.lattices import formats
 from hvsfst.lattices.formats.detect import detect
 from hvsfst.lattices.formats.fields import unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -43,7 +42,7 @@ def _locate(piece: Piece) -> tuple[str | None, int | None]:
     return next(filter(os.path.isfile, paths), None), int(place[2]) if place[2] else None
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     if piece.data.endswith(b"|") or piece.data.startswith(b"|"):
         raise InputError(
             f"found the command {excerpt(piece.data)}, which is never run; run it, and give its output"
@@ -56,11 +55,10 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     try:
         stream = Stream(path) if offset is None else Stream(path, offset, b"utt_0 ")
         format = detect(stream, None, False)
-        reader = formats.reader(format)
-        first = next(reader.split(stream), None) if format in _TARGETS else None
+        first = next(formats.split(format, stream), None) if format in _TARGETS else None
         if first is None:
             raise InputError("found no lattice there; check that the script is of this archive")
-        lattice: Lattice = reader.parse(first, symbols)
+        lattice: Lattice = formats.reader(format).parse(first._replace(symbols=piece.symbols))
     except InputError as error:
         raise InputError(f"{excerpt(piece.data, 80)}: {error.problem}") from None
     return replace(lattice, id=piece.id)

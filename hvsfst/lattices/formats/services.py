@@ -107,7 +107,7 @@ class _Utterance:
         return before is not None and starts_again(before, _span(result))
 
     def successor(self, result: Result) -> _Utterance:
-        """The utterance that a result begins. Partial results just before a final one were part of that."""
+        """The next utterance, which the result begins. Partial results that led up to it belong there too."""
         if result.final:
             self.unconfirmed.pop(result.channel, None)
         return _Utterance()
@@ -171,7 +171,7 @@ class Service:
     recordings: Callable[[list[Message]], Iterable[Recording]] = lambda found: [found]
     """Cuts a file where the service marks an end. It is also cut where the results' clock goes back."""
 
-    def parse(self, piece: Piece, symbols: Symbols | None) -> list[Lattice | Failure]:
+    def parse(self, piece: Piece) -> list[Lattice | Failure]:
         found = list(messages(piece.decode(piece.data), piece.line or 1)) or [Message({}, piece.line or 1)]
         try:
             recordings = list(self.recordings(found))
@@ -180,7 +180,7 @@ class Service:
         utterances = [
             (recording[0], utterance)
             for recording in recordings
-            for utterance in self._utterances(recording, symbols)
+            for utterance in self._utterances(recording, piece.symbols)
             if utterance.is_answered or utterance.unconfirmed or utterance.error
         ] or [(found[0], _Utterance())]
         read: list[Lattice | Failure] = []
@@ -212,7 +212,7 @@ class Service:
         return utterances
 
     def _false_silence(self, recording: Recording, is_answered: bool) -> InputError | None:
-        """Neither other JSON, nor words in a shape that is not known, may pass for silence."""
+        """The error for a recording that gave no words only because it is not in this service's shape."""
         if text := transcript_in(recording):
             return InputError(
                 f"found the words {excerpt(text)} where {self.format} JSON has none; "

@@ -10,7 +10,6 @@ from hvsfst.base.errors import HvsfstWarning
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result
-from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.symbols import Symbols, look_up
 from hvsfst.lattices.formats.transcripts import from_subwords, same_words, tokens
 from hvsfst.lattices.segments import Hypothesis, Token
@@ -39,7 +38,7 @@ def _is_another_stream(before: Document, after: Document) -> bool:
     earlier, later = before.get("text", ""), after.get("text", "")
     if before.get("isfinal"):  # the last result may be sent again
         return bool(later != earlier)
-    return 2 * len(later) < len(earlier) and not after.get("isfinal")  # more is lost than a search revises
+    return 2 * len(later) < len(earlier) and not after.get("isfinal")  # revising never halves a text
 
 
 def _results(found: Iterator[Message], symbols: Symbols | None) -> Iterator[Result]:
@@ -62,7 +61,8 @@ def _tokens(result: Document, symbols: Symbols | None) -> list[Token]:
     elif result.get("words"):
         message = "sherpa-onnx's word ids are not used, only its text; give their table with --words"
         warnings.warn(message, HvsfstWarning, stacklevel=2)
-    starts, durations = result.get("timestamps", ()), result.get("durations")
+    starts = result.get("timestamps", ())
+    durations = result.get("durations")
     starts = json.loads(starts) if isinstance(starts, str) else starts  # as early versions wrote them
     ends = (
         [a + b for a, b in zip(starts, durations, strict=False)] if durations else [*starts[1:], *starts[-1:]]
@@ -74,5 +74,4 @@ def _tokens(result: Document, symbols: Symbols | None) -> list[Token]:
     return timed if same_words(timed, plain) else plain
 
 
-split = Stream.document
 parse = services.Service("sherpa", recognises, _results, _recordings).parse

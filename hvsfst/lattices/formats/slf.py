@@ -45,10 +45,10 @@ def key(piece: Piece) -> str:
         return ""
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     table = syntax.read_table(piece)
     id = table.header.get("UTTERANCE") or piece.id
-    labels = [*table.labels, "!NULL"] if symbols is None else [*_looked_up(table.labels, symbols), "!NULL"]
+    labels = [*(table.labels if piece.symbols is None else _looked_up(table.labels, piece.symbols)), "!NULL"]
     if not table.links.size and not table.nodes.size:
         return from_text("", id, format="slf")
     graph = _Graph(table)
@@ -64,7 +64,8 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     if label_words(labels[outer_word]):
         graph.add_outer_link(at_end=leaving)
         label = np.append(label, outer_word)
-        acoustic, language = np.append(acoustic, 0), np.append(language, 0)
+        acoustic = np.append(acoustic, 0)
+        language = np.append(language, 0)
     return make_lattice(
         graph.source,
         graph.target,
@@ -83,7 +84,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
 
 
 def _looked_up(labels: list[str], symbols: Symbols) -> list[str]:
-    """Kaldi's converter copies word ids, if it is given those."""
+    """Labels as words. Kaldi's convert_slf.pl leaves word ids in the lattice if its input had them."""
     named = [label for label in labels if label != "!NULL"]
     words = dict(zip(named, labels_to_words(named, symbols, "<eps>"), strict=True))
     return [words.get(label) or "!NULL" for label in labels]

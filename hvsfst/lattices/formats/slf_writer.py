@@ -22,17 +22,17 @@ class Link(NamedTuple):
     """More `name=value` fields. Readers ignore the names that they do not know."""
 
 
-def to_slf(links: Iterable[Link], id: str = "", *, start: int = 0, end: int | None = None) -> str:
+def to_slf(links: Iterable[Link], id: str = "", *, end: int | None = None) -> str:
     """A lattice with words on its links, and each negated cost as `l=`. `end` is the highest node by default.
 
     SLF keeps times on nodes. A node takes the end of a word that enters it, else the start of one that
     leaves it, else a time from a link with no word, else that of a node before it.
     """
-    arcs = [Link(*link) for link in links]
-    nodes = 1 + max(start, end or 0, *(max(arc.source, arc.target) for arc in arcs))
+    arcs = list(links)
+    nodes = 1 + max([end or 0, *(max(arc.source, arc.target) for arc in arcs)])
     times = _node_times(arcs, nodes)
     lines = ["VERSION=1.0", *([f"UTTERANCE={escape(id)}"] if id else []), "lmscale=1.0 wdpenalty=0.0"]
-    lines += [f"start={start} end={nodes - 1 if end is None else end}", f"N={nodes} L={len(arcs)}"]
+    lines += [f"start=0 end={nodes - 1 if end is None else end}", f"N={nodes} L={len(arcs)}"]
     lines += [f"I={node} t={times[node]:.3f}" if times else f"I={node}" for node in range(nodes)]
     for number, arc in enumerate(arcs):
         more = "".join(f" {name}={escape(str(value))}" for name, value in (arc.fields or {}).items())

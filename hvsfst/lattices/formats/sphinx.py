@@ -10,7 +10,6 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.formats.fields import count_mismatch, parse_float, parse_int, parse_log_base, unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 _FRAME = 0.01
@@ -21,12 +20,13 @@ _SECTIONS = ("Frames", "Nodes", "Initial", "Final", "BestSegAscr", "Edges", "End
 split = Stream.whole
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     file = _Sections()
     for line, text in piece.lines():
         file.read(text, line)
     file.check()
-    nodes, edges = file.nodes, file.edges
+    nodes = file.nodes
+    edges = file.edges
     final = file.values["Final"]
     end = max(nodes) + 1
     edges.append((final, end, 0.0))

@@ -6,19 +6,15 @@ import math
 
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats.fields import parse_float, parse_log_base, unexpected
-from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
+from hvsfst.lattices.formats.stream import Piece
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.segments import UNKNOWN, Hypothesis, LatticeBuilder, check_count, list_scale, timed
+from hvsfst.lattices.segments import UNKNOWN, Hypothesis, check_count, from_hypotheses, timed
 
 _FRAME = 0.01
 
 
-split = Stream.document
-
-
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     id = piece.id
     unit = math.log(1.0003)
     weight = None
@@ -38,9 +34,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
             raise unexpected(text, "a hypothesis that starts 'T total A acoustic L lm'", line)
     if not hypotheses:
         raise InputError("found no hypothesis; check that the file is whole")
-    builder = LatticeBuilder()
-    builder.add_segment(hypotheses)
-    return builder.build(id, "sphinx-nbest", acoustic_scale=1 / weight if weight else list_scale(hypotheses))
+    return from_hypotheses(hypotheses, id, "sphinx-nbest", acoustic_scale=1 / weight if weight else None)
 
 
 def _hypothesis(fields: list[str], unit: float, weight: float, line: int) -> Hypothesis:

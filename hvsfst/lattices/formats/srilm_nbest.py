@@ -6,28 +6,16 @@ import math
 import re
 
 from hvsfst.lattices.formats.fields import parse_float, parse_int, unexpected
-from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
+from hvsfst.lattices.formats.stream import Piece
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.lattices.segments import (
-    Hypothesis,
-    LatticeBuilder,
-    Token,
-    check_count,
-    list_scale,
-    timed,
-    untimed,
-)
+from hvsfst.lattices.segments import Hypothesis, Token, check_count, from_hypotheses, timed, untimed
 
 _BYTELOG = 1024 * math.log(1.0001)
 _SCORED = re.compile(r"\(\s*+([^\s)]++)\s*+\)(.*)")
 
 
-split = Stream.document
-
-
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     version = ""
     hypotheses: list[Hypothesis] = []
     for line, text in piece.lines():
@@ -47,11 +35,8 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
             parse_int(fields[2], "the count of words", line)
             acoustic, language = (-math.log(10) * parse_float(field, "a score", line) for field in fields[:2])
             hypotheses.append(Hypothesis(untimed("".join(fields[3:])), language, acoustic))
-    builder = LatticeBuilder()
-    if hypotheses:
-        builder.add_segment(hypotheses)
     has_lm = bool(version) or any(hypothesis.cost for hypothesis in hypotheses)
-    return builder.build(piece.id, "srilm-nbest", acoustic_scale=list_scale(hypotheses), has_lm=has_lm)
+    return from_hypotheses(hypotheses, piece.id, "srilm-nbest", has_lm=has_lm)
 
 
 def _backtrace(fields: list[str], line: int) -> list[Token]:

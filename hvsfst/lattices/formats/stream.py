@@ -9,11 +9,12 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, cast
 
 from hvsfst.base import limits, overwrite
 from hvsfst.base.errors import HvsfstWarning, InputError
+from hvsfst.lattices.formats.symbols import Symbols, labels_to_words
 
 try:
     from isal import isal_zlib as zlib  # it unpacks three times as fast
@@ -26,6 +27,8 @@ HEAD = 1 << 16
 _BLOCK = 1 << 18
 _GZIP = b"\x1f\x8b"
 _SUFFIXES = re.compile(r"(?<=.)(\.[A-Za-z][A-Za-z0-9]{0,7}|\.1best){1,8}$")
+COMMENTS = re.compile(rb"\s*+(?:#.*+\s*+)*+")
+"""The blank lines and `#` lines that a file or an utterance starts with."""
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _WIDE_ENCODINGS = (
     (re.compile(rb"\xff\xfe\0\0|\0\0\xfe\xff"), "utf-32"),
@@ -48,6 +51,12 @@ class Piece(NamedTuple):
     """The utterance's key if it was seen while cutting, else a name to use if it turns out to have none."""
     layout: str = ""
     """Flags that the format's `split` inferred from the start of the file, for its `parse`."""
+    format: str = ""
+    symbols: Symbols | None = None
+    """The user's word table. It and `format` are filled in by the process that parses the piece."""
+
+    def words(self, labels: Sequence[str]) -> list[str]:
+        return labels_to_words(labels, self.symbols, self.layout)
 
     def decode(self, data: bytes, line: int | None = None) -> str:
         try:
@@ -165,7 +174,7 @@ class Stream:
         data = data.decode(self._encoding, "ignore").encode() if self._encoding else data
         return _unix_newlines(data.removeprefix(codecs.BOM_UTF8))
 
-    def raw_blocks(self) -> Iterator[bytes]:
+    def _raw_blocks(self) -> Iterator[bytes]:
         yield from self._first
         if self._error:
             raise self._error
@@ -173,10 +182,10 @@ class Stream:
 
     def _utf8_blocks(self) -> Iterator[bytes]:
         if not self._encoding:
-            yield from self.raw_blocks()
+            yield from self._raw_blocks()
             return
         try:
-            yield from (text.encode() for text in codecs.iterdecode(self.raw_blocks(), self._encoding))
+            yield from (text.encode() for text in codecs.iterdecode(self._raw_blocks(), self._encoding))
         except UnicodeError:
             raise InputError(f"found bytes that are not {self._encoding}; save the file as UTF-8") from None
 
@@ -186,10 +195,11 @@ class Stream:
         size = blank = 0
         after_return = False
         for block in filter(None, self._utf8_blocks()):
-            block, after_return = block[after_return and block[0] == 10 :], block[-1] == 13
-            block = _unix_newlines(block)
+            is_split_crlf = after_return and block.startswith(b"\n")
+            after_return = block.endswith(b"\r")
+            block = _unix_newlines(block[1:] if is_split_crlf else block)
             end = block.rfind(b"\n") + 1
-            blank = blank + len(block) if block.isspace() else 0
+            blank += len(block) if block.isspace() else 0
             if max(blank, size + (block.find(b"\n") if end else len(block))) > limits.MAX_LINE:
                 what = "white space" if blank > limits.MAX_LINE else "a line"
                 raise InputError(f"found {what} over the limit of {limits.MAX_LINE >> 20} MB; check the file")
@@ -230,7 +240,7 @@ class Stream:
                 searched = counted = length = 0
             _check_size(len(buffer), limit or limits.MAX_UNPACKED, line)
             if len(buffer) > limits.MAX_ARCS:  # counting lines takes time, and short records need none
-                length = length + buffer.count(b"\n", counted)
+                length += buffer.count(b"\n", counted)
                 counted = len(buffer)
                 if length > 2 * limits.MAX_ARCS:
                     problem = f"one utterance is over the limit of {limits.MAX_ARCS} arcs; prune it"
@@ -241,7 +251,7 @@ class Stream:
     def binary_records(self, find: BoundaryFinder, overlap: int) -> Iterator[bytes]:
         """The bytes split where `find` says. Searches overlap by `overlap` bytes, a marker's length."""
         buffer = bytearray()
-        for block in self.raw_blocks():
+        for block in self._raw_blocks():
             searched = max(len(buffer) - overlap, 0)
             buffer += block
             while (end := find(buffer, searched)) > 0:
@@ -251,6 +261,10 @@ class Stream:
             _check_size(len(buffer), limits.MAX_UNPACKED, None)
         if buffer:
             yield bytes(buffer)
+
+    def keyed(self, data: bytes, line: int | None, key: re.Match[bytes] | None) -> Piece:
+        """A piece whose id is the match's first group, or else the file's name."""
+        return Piece(data, self.source, line, key[1].decode(errors="replace") if key else self.name)
 
     def whole(self, limit: int | None = None) -> Iterator[Piece]:
         """The file as one piece."""
@@ -286,10 +300,9 @@ def no_boundary(buffer: bytearray, start: int) -> int:
 
 def before_line(marker: bytes) -> BoundaryFinder:
     """Cut before each later line that starts with the marker, and before the comments above that line."""
-    opening = re.compile(rb"\s*+(?:#.*+\s*+)*+")
 
     def find(buffer: bytearray, start: int) -> int:
-        lead = opening.match(buffer)
+        lead = COMMENTS.match(buffer)
         # One byte is far quicker to look for than several, and often settles it.
         likely = buffer.find(marker[0], max(start, lead.end() + 1 if lead else 0))
         found = buffer.find(b"\n" + marker, likely - 1) if likely > 0 else -1

@@ -8,7 +8,6 @@ import re
 from hvsfst.base.errors import InputError
 from hvsfst.lattices.build import from_nbest
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 _TIME = r"\d++[\d:.,]*+s?"
@@ -24,7 +23,7 @@ def looks_like(lines: list[bytes]) -> bool:
 split = Stream.whole
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     """A cue's text runs from its timing to a blank line. Headers, notes and cues' numbers lie outside."""
     cues: list[list[str]] = []
     last = None
@@ -40,8 +39,7 @@ def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
     texts: list[str] = []
     for marked in map(" ".join, cues):
         text = html.unescape(_TAG.sub("", marked))
-        if not (
-            b"<u>" in piece.data and texts[-1:] == [text]
-        ):  # Whisper repeats a cue to underline each word
+        is_repeat = b"<u>" in piece.data and texts[-1:] == [text]  # as when Whisper underlines each word
+        if not is_repeat:
             texts.append(text)
     return from_nbest([" ".join(texts)], piece.id, format="subtitles")

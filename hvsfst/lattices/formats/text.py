@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from hvsfst.lattices.build import from_text
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 
@@ -14,5 +13,5 @@ def split(stream: Stream) -> Iterator[Piece]:
     return stream.numbered(stream.lines())
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     return from_text(piece.decode(piece.data), piece.id)

@@ -9,7 +9,6 @@ from hvsfst.lattices.build import from_nbest
 from hvsfst.lattices.formats.columns import maybe_key, surely_key
 from hvsfst.lattices.formats.fields import unexpected
 from hvsfst.lattices.formats.stream import Piece, Stream
-from hvsfst.lattices.formats.symbols import Symbols
 from hvsfst.lattices.lattice import Lattice
 
 KEYED = True
@@ -22,12 +21,10 @@ def looks_like(lines: list[bytes]) -> bool:
 
 
 def split(stream: Stream) -> Iterator[Piece]:
-    for number, line in stream.lines():
-        found = _ID.search(line)
-        yield Piece(line, stream.source, number, found[1].decode(errors="replace") if found else stream.name)
+    return (stream.keyed(line, number, _ID.search(line)) for number, line in stream.lines())
 
 
-def parse(piece: Piece, symbols: Symbols | None) -> Lattice:
+def parse(piece: Piece) -> Lattice:
     found = _ID.search(piece.data)
     if not found:
         raise unexpected(piece.data, "words and then an id in brackets")

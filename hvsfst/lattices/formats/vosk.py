@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document
 from hvsfst.lattices.formats.services import Result
-from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import tokens
 from hvsfst.lattices.segments import Hypothesis
 
@@ -35,5 +34,4 @@ def _hypothesis(one: Document, cost: float) -> Hypothesis:
     return Hypothesis(tokens(one.get("text", ""), words), cost)
 
 
-split = Stream.document
 parse = services.Service("vosk", recognises, services.each(_results)).parse

@@ -8,7 +8,6 @@ from typing import Any
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result
-from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import by_confidence, tokens
 from hvsfst.lattices.segments import Hypothesis, probability_cost
 
@@ -71,5 +70,4 @@ def _bins(result: Any) -> Iterator[tuple[float, list[Hypothesis]]]:
                 yield start, [Hypothesis(tokens("", [(word, start, end)]))]
 
 
-split = Stream.document
 parse = services.Service("watson", recognises, services.each(_results), _recordings).parse

@@ -10,12 +10,12 @@ from hvsfst.base.errors import InputError
 from hvsfst.lattices.formats import services
 from hvsfst.lattices.formats.messages import Document, Message
 from hvsfst.lattices.formats.services import Recording, Result, Span
-from hvsfst.lattices.formats.stream import Stream
 from hvsfst.lattices.formats.transcripts import from_subwords, same_words, tokens
 from hvsfst.lattices.segments import Hypothesis, Token
 
 _LISTS = ("segments", "transcription", "chunks", "words")
 _SEGMENT_FIELDS = {"id", "start", "end", "text", "words", "tokens", "speaker", "confidence"}
+_DECODING_FIELDS = {"seek", "avglogprob", "nospeechprob"}
 _SHORTEST_SEGMENT = 0.02
 """Seconds, the step of Whisper's timestamps."""
 _REALTIME = ("session.", "transcription_session.", "input_audio_buffer.", "conversation.", "response.")
@@ -39,9 +39,7 @@ def _is_segment(document: Document) -> bool:
     """Whether this is one of a bare list of segments, and not a user's own row with an id and times."""
     if "text" not in document or not (document.keys() >= {"start", "end"} or "timestamp" in document):
         return False
-    if document.keys() & {"seek", "avglogprob", "nospeechprob"} or isinstance(
-        document.get("timestamp"), list
-    ):
+    if document.keys() & _DECODING_FIELDS or isinstance(document.get("timestamp"), list):
         return True
     numbered = isinstance(document.get("id"), int) and document["text"].startswith(" ")
     return document.keys() <= _SEGMENT_FIELDS and ("id" not in document or numbered)
@@ -54,9 +52,8 @@ def _is_whole(document: Document) -> bool:
 
 def _recordings(found: list[Message]) -> list[Recording]:
     heard = [one for one in found if _is_event(one) or not _is_realtime(one)]
-    if any(one.get("type") == "input_audio_buffer.committed" for one in found) and not any(
-        map(_is_event, heard)
-    ):
+    has_audio = any(one.get("type") == "input_audio_buffer.committed" for one in found)
+    if has_audio and not any(map(_is_event, heard)):
         raise InputError("found audio but no transcript of it; turn on the session's input transcription")
     return services.cut(heard, lambda a, b: _is_last(a) or _is_response(b))
 
@@ -116,5 +113,4 @@ def _word(word: Any) -> tuple[str, Any, Any]:
     return word.get("word", word.get("text", "")), word.get("start"), word.get("end")
 
 
-split = Stream.document
 parse = services.Service("whisper", recognises, services.each(_results), _recordings).parse
