@@ -48,9 +48,9 @@ def held_out_apps() -> Iterator[Task]:
     return (app(path.parent) for path in sorted((ROOT / "benchmarks" / "apps").glob("*/dev.jsonl")))
 
 
-def home_assistant(data: Path, sentences: str = "natural.jsonl") -> Task:
+def home_assistant(data: Path) -> Task:
     training = {"data": data / "home" / "en.yaml", "home_assistant": "en"}
-    return Task("home-assistant", training, read_rows(data / "home" / sentences))
+    return Task("home-assistant", training, read_rows(data / "home" / "natural.jsonl"))
 
 
 def as_other_domain(rows: Sequence[Row]) -> list[Row]:

@@ -63,7 +63,9 @@ def _test(bench: Harness, label: str, corpus: str, *paths: Path) -> None:
 def _refusals(model: hvsfst.Model, rows: Sequence[Row]) -> list[tuple[bool, float]]:
     """For each sentence, whether the empty meaning is first, and its probability."""
     results = (model.parse(row["text"], 50) for row in rows)
-    return [(not found[0].meaning, sum(one.probability for one in found if not one.meaning)) for found in results]
+    return [
+        (not found[0].meaning, sum(one.probability for one in found if not one.meaning)) for found in results
+    ]
 
 
 def tuned_clinc(bench: Harness) -> None:
@@ -73,7 +75,10 @@ def tuned_clinc(bench: Harness) -> None:
     show("CLINC-10", intent=found["intent"], ms=found["ms"], **costs)
     own, others = (_refusals(model, read_rows(clinc / name)) for name in ("test.jsonl", "test-other.jsonl"))
     threshold = quantiles([probability for _, probability in own], n=20)[-1]
-    for label, is_refused in (("as trained", lambda one: one[0]), ("losing 5%", lambda one: one[1] > threshold)):
+    for label, is_refused in (
+        ("as trained", lambda one: one[0]),
+        ("losing 5%", lambda one: one[1] > threshold),
+    ):
         show(
             f"CLINC-10, rejection {label}",
             percent_of_others=100.0 * mean(map(is_refused, others)),

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from acting import Row, Task, as_other_domain, canonical, home_assistant, trained, tuning_apps
+from acting import ROOT, Row, Task, as_other_domain, canonical, home_assistant, trained, tuning_apps
 from harness import parser_for, read_rows, work_folder
 
 import hvsfst
@@ -90,10 +90,13 @@ def sentences(data: Path, work: Path) -> Iterator[Parsed]:
     clinc = corpus("clinc/train-10", rows("clinc/dev")[::5] + rows("clinc/dev-other")[:150])
     snips = rows("snips/dev")
     home = home_assistant(data)
-    home.rows.extend(rows("home/en-other")[::4])
+    home.rows.extend(read_rows(ROOT / "benchmarks" / "tuning" / "home-assistant.jsonl"))
+    home.rows.extend(rows("home/en-other")[::4] + rows("home/en")[::4])
     weighed = [*((one, 1.0) for one in apps), (logs, 0.7), (clinc, 0.4), (home, 1.0)]
     for task in (*apps[:2], *apps[-4:-2], logs):
-        encoded = task._replace(name=f"{task.name}-encoder", training=task.training | {"encoder": SUGGESTED_ENCODER})
+        encoded = task._replace(
+            name=f"{task.name}-encoder", training=task.training | {"encoder": SUGGESTED_ENCODER}
+        )
         weighed.append((encoded, 0.6))
     for task, importance in weighed:
         model = trained(task, work)
@@ -189,7 +192,9 @@ def hearing_case(clip: Heard, weights: Weights) -> Case:
     request = prepare(clip.model, understanding.lattice(clip.result))
     first = with_other_domains(request.decide(), request.settings)[0]
     free = understanding.free_reading(clip.result)
-    features = {("heard", name): value for name, value in mishearing_features(first, free, decoder.usage).items()}
+    features = {
+        ("heard", name): value for name, value in mishearing_features(first, free, decoder.usage).items()
+    }
     is_right = [canonical(one.meaning) == canonical(clip.meaning) for one in (first, free.ranked[0])]
     if not any(is_right):
         is_right = [not first.meaning, not free.ranked[0].meaning]

@@ -241,6 +241,11 @@ class Usage:
         phrases = self._phrase_ends.searchsorted(np.flatnonzero(lexicon.words == number), "right")
         return frozenset(lexicon.names[kind] for kind in set(lexicon.phrases["kind"][phrases].tolist()))
 
+    def is_value(self, words: Tokens) -> bool:
+        ids = [self._model_data.vocabulary.ids.get(word, -1) for word in words]
+        names = frozenset.intersection(*map(self.lists_with, words))
+        return any(self._model_data.lexicon.value_of(name, ids) is not None for name in names)
+
     @cached_property
     def _phrase_ends(self) -> np.ndarray:
         return np.cumsum(self._model_data.lexicon.phrases["length"])

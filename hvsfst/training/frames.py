@@ -28,7 +28,9 @@ PARTS = 4
 
 _FOR_AN_EXAMPLE = 2
 _MOST = 200
-"""Keeping sentences for each example, and in all. The same goes for voiding ones, and for rewordings."""
+"""Keeping sentences for each example, and in all. The same goes for voiding ones."""
+_EXAMPLES_FOR_A_REWORDING = 3
+"""There may be `_MOST` rewordings, or one for so many examples, as a corpus of many intents needs."""
 _TRIES = 8
 _NEVER_DROPPED = 1000
 """A count at which word dropout leaves a word alone."""
@@ -81,7 +83,8 @@ class Framer:
                     pieces = [*range(at), *phrase, *range(at + length, len(sentence.words))]
                     if reworded := _rearranged(sentence, pieces, REWORDED):
                         found[intent, phrase] = reworded
-        return random.sample(list(found.values()), min(len(found), _MOST))
+        most = max(_MOST, len(self._own) // _EXAMPLES_FOR_A_REWORDING)
+        return random.sample(list(found.values()), min(len(found), most))
 
     def _is_free(self, phrase: Sequence[str], intent: str) -> bool:
         content = [word for word in map(key, phrase) if self._is_content(word)]

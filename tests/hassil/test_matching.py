@@ -11,9 +11,8 @@ from hassil.expression import Alternative, ListReference, Permutation, RuleRefer
 from support import SHARED, needs_shared
 
 import hvsfst
-from hvsfst.decoding.scoring.scorer import prior_weights
-from hvsfst.decoding.hassil import decoder
 from hvsfst.decoding.hassil.home import Name, transcript, with_home
+from hvsfst.decoding.scoring.scorer import prior_weights
 from hvsfst.grammar.hassil.templates import written
 from hvsfst.meanings.tree import Concept
 

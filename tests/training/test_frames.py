@@ -36,7 +36,9 @@ def test_a_keeping_frame_keeps_each_value_on_its_words_and_a_voiding_one_has_no_
     for one in made:
         assert bool(one.items) == (one.frame in (KEEPING, REWORDED))
         for item in one.items:
-            assert [" ".join(one.words[slice(*span)]) for span in item.spans] == [item.value] * bool(item.value)
+            assert [" ".join(one.words[slice(*span)]) for span in item.spans] == [item.value] * bool(
+                item.value
+            )
 
 
 def test_their_number_is_capped():
@@ -47,7 +49,10 @@ def test_a_fold_never_trains_on_the_frames_that_it_is_tried_on():
     one = sentences(DOORS[:1])
     for fold in range(PARTS):
         framer = Framer(one * 200, ENGLISH)
-        trained, tried = ({" ".join(s.words) for s in some} for some in (framer.sentences(fold), framer.held_out(one * 200, fold)))
+        trained, tried = (
+            {" ".join(s.words) for s in some}
+            for some in (framer.sentences(fold), framer.held_out(one * 200, fold))
+        )
         assert tried and trained and trained.isdisjoint(tried)
 
 

@@ -47,6 +47,7 @@ def readings(parse: Interpretation, usage: Usage) -> list[Reading]:
         or len(set(words)) < len(words)
         or not usage.classes.auxiliaries.isdisjoint(words[1:])
         or any(map(str.startswith, words[1:], words))
+        or any(_compounds(words, usage))
     )
     if not may_change or len(words) > _LONGEST_REPAIRED:
         return []
@@ -73,7 +74,13 @@ class _Transcript:
 
     def _proposals(self) -> Iterator[Reading]:
         yield Reading(self._whole, {})
-        for propose in (self._corrections, self._contrasts, self._remarks, self._antecedents):
+        for propose in (
+            self._corrections,
+            self._contrasts,
+            self._remarks,
+            self._antecedents,
+            self._inversions,
+        ):
             for places, features in propose(self._whole):
                 yield Reading(places, {"repair": 1.0, **features})
 
@@ -293,11 +300,29 @@ class _Transcript:
                 yield Reading(places[: cue.end] + resolved, {"antecedent": 1.0})
                 return
 
+    def _inversions(self, places: Places) -> Iterator[Reading]:
+        """ "The fan in the attic" as "the attic fan", if that is a value and "attic" alone is none."""
+        for head, modifier in _compounds(self._words(places), self._usage):
+            slot = self._value_over(places[modifier], places[modifier] + 1)
+            if not (slot and self._usage.is_listed(slot)):
+                yield Reading(
+                    (*places[:head], places[modifier], places[head], *places[modifier + 1 :]),
+                    {"inversion": 1.0},
+                )
+
     def _with_antecedent(self, before: Places, after: Places) -> Places:
         words = self._words(after)
         at = next((at for at, word in enumerate(words) if at and word in self._usage.classes.pronouns), None)
         named = object_of(self._units(before), self._usage) if at else None
         return after[:at] + before[named.start : named.stop] + after[at + 1 :] if at and named else after
+
+
+def _compounds(words: Tokens, usage: Usage) -> Iterator[tuple[int, int]]:
+    """The places of "fan" and "attic" in "fan in the attic", if "attic fan" is a value."""
+    for at in compress(count(1), map(usage.classes.locatives.__contains__, words[1:-1])):
+        modifier = at + 1 + (words[at + 1] in usage.classes.determiners)
+        if modifier < len(words) and usage.is_value((words[modifier], words[at - 1])):
+            yield at - 1, modifier
 
 
 def _repetitions(words: Tokens) -> Iterator[tuple[int, Tokens]]:

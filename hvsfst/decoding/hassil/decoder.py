@@ -6,11 +6,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from hvsfst.corpus.slots import CLOSED
-from hvsfst.decoding.candidates.candidate import Candidate, Objection
+from hvsfst.decoding.candidates.candidate import Candidate
 from hvsfst.decoding.hassil.fallback import Command, Fallback
 from hvsfst.decoding.hassil.generation import Generator
 from hvsfst.decoding.hassil.matching import Match, Matcher
@@ -18,11 +19,11 @@ from hvsfst.decoding.hassil.spelling import NOTHING, Edge
 from hvsfst.decoding.interpret import set_times
 from hvsfst.decoding.parser import Parser
 from hvsfst.decoding.utterance import Utterance
-from hvsfst.decoding.why import NOT_A_REQUEST
 from hvsfst.grammar.hassil.templates import Context, TemplateSet, written
 from hvsfst.graph.slots import SlotSpec
 from hvsfst.graph.trellis import backward, prune
-from hvsfst.meanings.interpretation import Interpretation, Slot
+from hvsfst.meanings.interpretation import Interpretation, Request, Slot
+from hvsfst.meanings.syntax import intents_of
 from hvsfst.meanings.tree import concept_name
 from hvsfst.search.nbest import top_strings
 from hvsfst.text.language import as_language
@@ -76,24 +77,40 @@ class TemplateDecoder:
         for one in candidates:
             if not one.parse.meaning or not self.fallback.is_own(one.parse):
                 continue
-            found = self.fallback.matches(one.parse, context)
-            if isinstance(found, Objection):
-                one.objections.append(found)
+            parse = one.parse
+            words = parse.text.split()
+            intents = intents_of(parse.meaning)
+            commands: list[Command] = []
+            for request in parse.requests if intents[1:] else [Request(intents[0], 0, len(words))]:
+                found = self._exact(words, request, context) if intents[1:] else []
+                if not found:
+                    found, objections = self.fallback.commands(parse, request, context)
+                    one.objections += objections
+                if not found:
+                    break
+                commands += found
             else:
-                one.parse = interpretation(
-                    found, one.parse.text.split(), one.parse.times, one.parse.probability
-                )
+                one.parse = interpretation(commands, words, parse.times, parse.probability)
+
+    def _exact(self, words: Sequence[str], request: Request, context: Context) -> list[Command]:
+        """One request of several, if a template with no wildcard matches it after its joiner."""
+        fillers = self.fallback.fillers(words[request.start : request.end])
+        start = request.start + next(at for at in count() if at not in fillers)
+        match = self.matcher.match(words[start : request.end], context)
+        if match is None or any(filler.value is None for filler in match.fillers):
+            return []
+        moved = [one._replace(span=(one.span[0] + start, one.span[1] + start)) for one in match.fillers]
+        return [(match._replace(fillers=moved), (request.start, request.end))]
 
     def _candidate(
         self, match: Match, words: Sequence[str], times: Sequence[Sequence[float]], posterior: float
     ) -> Candidate:
-        """A wildcard that opens the sentence may hold any statement: "dinner is in five minutes"."""
         parse = interpretation([(match, (0, len(words)))], words, times, posterior)
         found = Candidate(parse, {"template": 1.0})
         for start, end in (filler.span for filler in match.fillers if filler.value is None):
             found.source["wildcard_words"] = found.source.get("wildcard_words", 0.0) + end - start
-            if not self._is_exact and self.fallback.is_loose_opening(words, start, end):
-                found.objections.append(Objection("loose_wildcard", NOT_A_REQUEST, tuple(words[start:end])))
+            if not self._is_exact:
+                found.objections += self.fallback.against_wildcard(words, start, end)
         return found
 
     def _within_lattice(self, utterance: Utterance, context: Context) -> Iterator[Candidate]:

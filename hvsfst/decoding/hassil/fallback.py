@@ -1,8 +1,8 @@
 """The learnt model's parses as Home Assistant's meanings, less those that the templates speak against.
 
 A parse is kept if some template could have its meaning: each value is in its list, and the device is of a
-domain that the template takes. The sentence must hold that template's words, in any order, and no word of
-other actions, since one intent does opposite things: HassTurnOff closes a blind and unlocks a door.
+domain that the template takes. The sentence should hold that template's words, in any order, and must hold no
+word of other actions, since one intent does opposite things: HassTurnOff closes a blind and unlocks a door.
 """
 
 from __future__ import annotations
@@ -15,12 +15,11 @@ from itertools import product
 from hvsfst.decoding.candidates.candidate import Objection
 from hvsfst.decoding.hassil.generation import Generator, Realisation
 from hvsfst.decoding.hassil.matching import Match
-from hvsfst.decoding.why import OUT_OF_DOMAIN, UNLISTED_VALUE
+from hvsfst.decoding.why import NOT_A_REQUEST, OUT_OF_DOMAIN, RETRACTED, UNLISTED_VALUE
 from hvsfst.grammar.hassil import templates as t
 from hvsfst.meanings.interpretation import Interpretation, Request, Slot
-from hvsfst.meanings.syntax import intents_of
 from hvsfst.meanings.tree import concept_name
-from hvsfst.text.cues import FILLERS, JOINERS, word_classes
+from hvsfst.text.cues import CORRECTIONS, FILLERS, JOINERS, word_classes
 from hvsfst.text.frames import frames_of
 from hvsfst.text.language import Language
 from hvsfst.text.normalise import key
@@ -38,9 +37,15 @@ _NUMBER = re.compile(r"\W*?(-?\d{1,16}(?:[.,]\d{1,16})?)\W*", re.ASCII)
 
 class Fallback:
     def __init__(self, generator: Generator, language: Language) -> None:
-        self._generator, templates = generator, generator.templates
+        self._generator = generator
+        templates = generator.templates
+        self._classes = classes = word_classes(language)
         self._lists = {r.leaf: (r.slot, templates.lists[r.list_name]) for r in templates.references}
         self._blocks = {block.concept: block for block in templates.blocks}
+        self._fixed: dict[str, list[dict[str, str]]] = defaultdict(list)
+        """For each intent, the slots that each of its blocks sets without a word for them."""
+        for block in self._blocks.values():
+            self._fixed[concept_name(block.intent)].append(_fixed_slots(block))
         intents = defaultdict(set)
         for block in templates.blocks:
             for word in block.carrier_words:
@@ -49,10 +54,9 @@ class Fallback:
         skipped = {word for phrase in templates.skip_words for word in phrase.split()}
         self._telling = {word for word, found in intents.items() if len(found) < common} - skipped
         values = (value for listed in templates.lists.values() for value in listed.values)
-        self._listed = {word for value in values for word in value.phrase.split()}
+        self._listed = {word for value in values for word in value.phrase.split()} - classes.particles
         self._names = [f" {value.phrase} " for value in templates.lists["name"].values]
         self._known = skipped | intents.keys()
-        self._classes = classes = word_classes(language)
         common_words = (intents.keys() - self._telling - skipped) & classes.function_words
         self._articles = (common_words & classes.determiners) - classes.quantifiers
         self._optional = (classes.determiners | classes.locatives | common_words) - classes.quantifiers
@@ -62,37 +66,52 @@ class Fallback:
         """Whether the intent is the templates', and not one that only the user's examples have."""
         return any(c.name in self._blocks or c.name in self._generator.blocks_of for c in parse.concepts)
 
-    def matches(self, parse: Interpretation, context: t.Context) -> list[Command] | Objection:
-        """A command for each request, and for each value of a slot that it has twice."""
+    def commands(
+        self, parse: Interpretation, request: Request, context: t.Context
+    ) -> tuple[list[Command], list[Objection]]:
+        """A request's command, or one for each value of a slot that it has twice. None if it cannot be."""
+        concept, start, end = request
+        all_words = parse.text.split()
+        words = all_words[start:end]
+        leaves = [slot for slot in parse.slots if start <= slot.span[0] < end]
+        said: dict[str, list[tuple[str, Slot]]] = defaultdict(list)
+        for leaf in leaves:
+            slot, out = self._read(leaf)
+            if out is None:
+                kind = "slip" if self._known.issuperset(leaf.text.split()) else "value_off_closed_list"
+                return [], [Objection(kind, UNLISTED_VALUE, tuple(leaf.text.split()), is_fatal=True)]
+            said[slot].append((out, leaf))
+        impossible = Objection("no_template", OUT_OF_DOMAIN, tuple(words), is_fatal=True)
+        if not self._is_listing(said, all_words) or self._misses_a_name(words, leaves):
+            return [], [impossible]
+        skipped = {at - start for leaf in leaves for at in range(*leaf.span)} | self.fillers(words)
+        carriers = [word for at, word in enumerate(words) if at not in skipped]
         commands = []
-        for concept, *span in parse.requests if len(intents_of(parse.meaning)) > 1 else [_whole(parse)]:
-            leaves = [slot for slot in parse.slots if span[0] <= slot.span[0] < span[1]]
-            words = parse.text.split()[slice(*span)]
-            said: dict[str, list[tuple[str, Slot]]] = defaultdict(list)
-            for leaf in leaves:
-                slot, out = self._read(leaf)
-                if out is None:
-                    kind = "slip" if self._known.issuperset(leaf.text.split()) else "value_off_closed_list"
-                    return Objection(kind, UNLISTED_VALUE, tuple(leaf.text.split()), is_fatal=True)
-                said[slot].append((out, leaf))
-            if not self._is_listing(said, parse.text.split()) or self._misses_a_name(words, leaves):
-                return Objection("no_template", OUT_OF_DOMAIN, tuple(words), is_fatal=True)
-            taken = {at - span[0] for leaf in leaves for at in range(*leaf.span)}
-            for chosen in product(*said.values()):
-                match = self._match(concept, dict(zip(said, chosen, strict=True)), words, taken, context)
-                if match is None:
-                    return Objection("no_template", OUT_OF_DOMAIN, tuple(words), is_fatal=True)
-                commands.append((match, (span[0], span[1])))
-        return commands
+        objections = set()
+        for chosen in product(*said.values()):
+            values = dict(zip(said, chosen, strict=True))
+            found = self._match(concept, {s: out for s, (out, _) in values.items()}, carriers, context)
+            if found is None:
+                return [], [impossible]
+            match, has_its_words = found
+            spans = {slot: leaf.span for slot, (_, leaf) in values.items()}
+            fillers = [f._replace(span=spans.get(concept_name(f.slot), (0, 0))) for f in match.fillers]
+            commands.append((match._replace(fillers=fillers), (start, end)))
+            if not has_its_words:
+                objections.add(Objection("lacks_template_words", OUT_OF_DOMAIN, tuple(words)))
+        return commands, list(objections)
 
-    def is_loose_opening(self, words: Sequence[str], start: int, end: int) -> bool:
-        """Whether a wildcard holds the sentence's first clause, and that starts as no template does."""
-        classes = self._classes
+    def against_wildcard(self, words: Sequence[str], start: int, end: int) -> Iterator[Objection]:
+        """A wildcard takes any words: a statement ("dinner is in five minutes"), or a correction."""
         keys = tuple(map(key, words))
-        opens = all(at in self._fillers(keys) for at in range(start))
-        is_clause = end < len(keys) and keys[end] in classes.function_words
-        first = next((words[at] for at in range(start, end) if at not in self._fillers(keys)), "")
-        return opens and is_clause and first not in self._telling and end - start > 1
+        fillers = self.fillers(words)
+        first = next((words[at] for at in range(start, end) if at not in fillers), "")
+        is_clause = end - start > 1 and end < len(keys) and keys[end] in self._classes.function_words
+        if is_clause and fillers.issuperset(range(start)) and first not in self._telling:
+            yield Objection("loose_wildcard", NOT_A_REQUEST, tuple(words[start:end]))
+        for cue in self._classes.find(keys):
+            if cue.kind in CORRECTIONS and start < cue.start and cue.end < end:
+                yield Objection("correction_in_wildcard", RETRACTED, tuple(words[cue.start : cue.end]))
 
     def _is_listing(self, said: Mapping[str, Sequence[tuple[str, Slot]]], words: Sequence[str]) -> bool:
         """Whether at most one slot has several values, and a joiner stands among them."""
@@ -102,22 +121,25 @@ class Fallback:
         return joined in ([], [True])
 
     def _match(
-        self, concept: str, said: Mapping[str, tuple[str, Slot]], words: Sequence[str], taken: set[int],
-        context: t.Context,
-    ) -> Match | None:  # fmt: skip
-        block = self._blocks.get(concept)
-        intent = concept_name(block.intent) if block else concept
-        slots = {concept_name(slot): t.written(out) for slot, out in block.slots.items()} if block else {}
-        slots |= {slot: out for slot, (out, _) in said.items() if not slot.startswith("@")}
-        skipped = taken | self._fillers(tuple(map(key, words)))
-        for carriers in self._wordings([word for at, word in enumerate(words) if at not in skipped]):
-            for found in self.realisations(intent, slots, carriers, context, False):
-                if self._fits(found, carriers):
-                    spans = {slot: leaf.span for slot, (_, leaf) in said.items()}
-                    fillers = [
-                        f._replace(span=spans.get(concept_name(f.slot), (0, 0))) for f in found.match.fillers
-                    ]
-                    return found.match._replace(fillers=fillers)
+        self, concept: str, said: Mapping[str, str], carriers: Sequence[str], context: t.Context
+    ) -> tuple[Match, bool] | None:
+        """The match, and whether all its template's words were said.
+
+        Any block of the intent will do if they were. If not, only the parsed one, and with no new word.
+        """
+        parsed = self._blocks.get(concept)
+        intent = concept_name(parsed.intent) if parsed else concept
+        said = {slot: out for slot, out in said.items() if not slot.startswith("@")}
+        own = _fixed_slots(parsed) if parsed else {}
+        others = [fixed for fixed in self._fixed.get(intent, ()) if fixed != own]
+        for words, fixed in product(self._wordings(carriers), [own, *others]):
+            for found in self.realisations(intent, fixed | said, words, context, False):
+                if self._has_its_words(found, words) and self._has_no_other_words(found.match, words):
+                    return found.match, True
+        if self._known.issuperset(self._content(carriers)):
+            for found in self.realisations(intent, own | said, carriers, context, False):
+                if self._has_no_other_words(found.match, set(carriers)):
+                    return found.match, False
         return None
 
     def _wordings(self, words: Sequence[str]) -> Iterator[set[str]]:
@@ -161,9 +183,16 @@ class Fallback:
         found = next((one for one in listed.values if one.phrase in phrases), None)
         return slot, None if found is None else text if found.out is None else t.written(found.out)
 
-    def _fits(self, found: Realisation, words: set[str]) -> bool:
-        """Whether the words outside the slots are those of the action, on a device of this domain."""
-        match, generator = found.match, self._generator
+    def _has_its_words(self, found: Realisation, words: set[str]) -> bool:
+        block = found.match.block
+        return block.is_taught or self._generator.can_say(block, found.references, words | self._optional)
+
+    def _content(self, words: Iterable[str]) -> set[str]:
+        return {word for word in words if key(word) not in self._classes.function_words}
+
+    def _has_no_other_words(self, match: Match, words: set[str]) -> bool:
+        """Whether no word outside the slots is of another action, or of another kind of device."""
+        generator = self._generator
         values = [filler.value for filler in match.fillers]
         domains = (value.context["domain"] for value in values if value and "domain" in value.context)
         domain = next(domains, match.slots.get("domain"))
@@ -177,25 +206,22 @@ class Fallback:
             and block.admits({"domain": domain} if domain else {})
             for word in block.carrier_words
         }
-        content = {word for word in words if key(word) not in self._classes.function_words}
+        content = self._content(words)
         if any(word in self._telling or word in self._listed or word[0].isdigit() for word in content - own):
             return False
-        if content - self._known and not self._classes.function_words:
-            return False  # in a language with no cue lists, any new word may be "not"
-        return match.block.is_taught or generator.can_say(
-            match.block, found.references, words | self._optional
-        )
+        # In a language with no cue lists, any new word may be "not".
+        return bool(self._classes.function_words) or content <= self._known
 
     def _misses_a_name(self, words: Sequence[str], leaves: Sequence[Slot]) -> bool:
         """As in Home Assistant, the longest name wins: "bedroom lamp" is not all the bedroom's lamps."""
         longest = max((name for name in self._names if name in f" {' '.join(words)} "), key=len, default="")
         return bool(longest) and not any(longest in f" {leaf.text} " for leaf in leaves)
 
-    def _fillers(self, keys: tuple[str, ...]) -> set[int]:
+    def fillers(self, words: Sequence[str]) -> set[int]:
         """The places of hesitations, courtesies and joiners."""
-        cues = (cue for cue in self._classes.find(keys) if cue.kind in FILLERS | JOINERS)
+        cues = (cue for cue in self._classes.find(tuple(map(key, words))) if cue.kind in FILLERS | JOINERS)
         return {at for cue in cues for at in range(cue.start, cue.end)}
 
 
-def _whole(parse: Interpretation) -> Request:
-    return Request(intents_of(parse.meaning)[0], 0, len(parse.text.split()))
+def _fixed_slots(block: t.Block) -> dict[str, str]:
+    return {concept_name(slot): t.written(out) for slot, out in block.slots.items()}

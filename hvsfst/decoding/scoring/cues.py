@@ -76,7 +76,7 @@ class CueTests:
         """It depends on the word that is negated: an example with "don't care" licenses no "don't book"."""
         head = self._head(tokens, cue)
         negated = self._negated(examples)
-        if head in negated or (is_slot(head) and any(map(is_slot, negated))):
+        if head in negated:
             return False
         is_intents_word = head in examples.stem_shares
         if cue.kind == "denial":

@@ -161,4 +161,5 @@ def _hears_listed_value(rival: Candidate, candidate: Candidate) -> bool:
 
 
 def _empty_features(leader: Candidate | None) -> Features:
-    return {"bias": 1.0, "objection": float(bool(leader and leader.objections))}
+    """None unless the leader's words were described, so that the graph alone keeps its own posteriors."""
+    return {"bias": 1.0, "objection": float(bool(leader.objections))} if leader and leader.words else {}
