@@ -28,7 +28,6 @@ from hvsfst.grammar.leaves import Enumerator, Wordings, add_wordings, leaf_tags
 from hvsfst.grammar.rules import (
     REPEAT,
     Builtin,
-    Chain,
     Choice,
     Expansion,
     Grammar,
@@ -41,10 +40,9 @@ from hvsfst.grammar.rules import (
     parts,
     walk,
 )
-from hvsfst.meanings.symbols import push_symbol
+from hvsfst.grammar.thompson import Thompson
+from hvsfst.meanings.symbols import POP_SYMBOL, push_symbol
 from hvsfst.text.normalise import key, words
-
-POP = ")"
 
 MAX_LISTED = 200_000
 """Wordings of a leaf made of parts in a row, above which its value is the words as they were said."""
@@ -122,23 +120,25 @@ def _epsilon_probability(node: Expansion, known: dict[Rule, float]) -> float:
     return math.prod(inside)
 
 
-class _Builder:
-    """Thompson's construction in the log semiring. Uses of a rule that go on to the same state share it."""
+class _Builder(Thompson):
+    """It builds in the log semiring. Words are written only inside a leaf whose value they are."""
 
     def __init__(self, silence: dict[Rule, float], spelt_out: dict[Tag, Wordings]) -> None:
+        super().__init__(REPEAT)
         self.pynini = extras.pynini()
         self.fst = self.pynini.Fst("log64")
         self.silence = silence
         self.spelt_out = spelt_out
         self.inputs: dict[str, int] = {"": 0}
-        self.outputs: dict[str, int] = {"": 0, POP: 1}
+        self.outputs: dict[str, int] = {"": 0, POP_SYMBOL: 1}
         self.weights: dict[float, Any] = {}
         self.arcs = 0
-        self.start = self.fst.add_state()
-        self.end = self.fst.add_state()
-        self.entries: dict[tuple[Rule, int], int] = {}
+        self.start = self.state()
+        self.end = self.state()
         self.just_pushed: list[int] = []
-        self.waiting: list[tuple[Expansion, int, int, float, bool]] = []
+
+    def state(self) -> int:
+        return int(self.fst.add_state())
 
     def arc(self, source: int, target: int, probability: float, word: str = "", output: str = "") -> None:
         if probability <= 0:
@@ -151,54 +151,34 @@ class _Builder:
         self.arcs += 1
 
     def add(self, rule: Rule, sentence: Expansion, probability: float) -> None:
-        self.waiting.append((sentence, self.start, self.end, probability, False))
-        while self.waiting:
-            self.connect(*self.waiting.pop())
-            if self.arcs > limits.MAX_ARCS:
-                raise rule.fault(
-                    f"takes over the limit of {limits.MAX_ARCS} arcs; use fewer copies of big rules"
-                )
+        self.connect(sentence, self.start, self.end, probability, False)
+        while self.uncopied and self.arcs <= limits.MAX_ARCS:
+            self.copy_rule(next(reversed(self.uncopied)))
+        if self.arcs > limits.MAX_ARCS:
+            raise rule.fault(f"takes over the limit of {limits.MAX_ARCS} arcs; use fewer copies of big rules")
 
-    def connect(self, node: Expansion, source: int, target: int, probability: float, echo: bool) -> None:
-        """Say an expansion on the way between two states. No arc enters `source` or leaves `target`."""
+    def label(self, node: Expansion, source: int, target: int, probability: float, writes: bool) -> None:
+        if self.arcs > limits.MAX_ARCS:  # `add` raises the error
+            return
         if isinstance(node, Phrase):
-            self.tree([(node.words, probability)], source, target, echo)
+            self.tree([(node.words, probability)], source, target, writes)
         elif isinstance(node, Choice):
             pairs = [(o, probability * w) for o, w in zip(node.options, node.weights, strict=True)]
-            self.tree([(o.words, p) for o, p in pairs if isinstance(o, Phrase)], source, target, echo)
-            self.waiting += [(o, source, target, p, echo) for o, p in pairs if not isinstance(o, Phrase)]
-        elif isinstance(node, Chain):
-            items = [item for item in node.items if not isinstance(item, Phrase) or item.words]
-            for index, item in enumerate(items):
-                after = target if index == len(items) - 1 else self.fst.add_state()
-                self.waiting.append((item, source, after, probability, echo))
-                source = after
-                probability = 1.0
-            if not items:
-                self.arc(source, target, probability)
-        elif isinstance(node, Repeat):
-            first = self.fst.add_state()
-            last = self.fst.add_state()
-            self.arc(source, first, probability)
-            self.arc(last, first, REPEAT)
-            self.arc(last, target, 1 - REPEAT)
-            self.waiting.append((node.item, first, last, 1.0, echo))
-        elif isinstance(node, Reference):
-            if (node.rule, target) not in self.entries:
-                entry = self.entries[node.rule, target] = self.fst.add_state()
-                self.waiting.append((node.rule.body, entry, target, 1.0, echo))
-            self.arc(source, self.entries[node.rule, target], probability)
+            self.tree([(o.words, p) for o, p in pairs if isinstance(o, Phrase)], source, target, writes)
+            for option, share in pairs:
+                if not isinstance(option, Phrase):
+                    self.connect(option, source, target, share, writes)
         elif isinstance(node, Substitution):
-            self.waiting.append((node.item, source, target, probability, echo))
+            self.connect(node.item, source, target, probability, writes)
         elif isinstance(node, Builtin):
-            self.builtin(node, source, target, probability, echo)
-        else:
+            self.builtin(node, source, target, probability, writes)
+        elif isinstance(node, Tag):
             self.concept(node, source, target, probability)
 
     def builtin(self, node: Builtin, source: int, target: int, probability: float, echo: bool) -> None:
         """Copy a kind's acceptor, with all ways out of a state equally likely."""
         arcs, finals = value_type(node.kind, node.language).acceptor
-        states = [self.fst.add_state() for _ in arcs]
+        states = [self.state() for _ in arcs]
         self.arc(source, states[0], probability)
         for state, leaving in enumerate(arcs):
             share = 1 / (len(leaving) + (state in finals))
@@ -212,28 +192,29 @@ class _Builder:
         if tag in self.spelt_out:
             self.fixed_values(tag, source, target, probability)
             return
-        first = self.fst.add_state()
-        last = self.fst.add_state()
         push = push_symbol(tag.name) if tag.bare else push_symbol(tag.name, True, tag.value or None)
-        self.arc(source, first, probability, output=push)
-        self.arc(last, target, 1.0, output=POP)
+        first, last = self.brackets(push, source, target, probability)
         self.just_pushed.append(first)
-        self.waiting.append((tag.item, first, last, 1.0, not tag.bare and not tag.value))
+        self.connect(tag.item, first, last, 1.0, not tag.bare and not tag.value)
+
+    def brackets(self, push: str, source: int, target: int, probability: float) -> tuple[int, int]:
+        """Add a push and a pop. Gives the states after the one and before the other."""
+        first = self.state()
+        last = self.state()
+        self.arc(source, first, probability, output=push)
+        self.arc(last, target, 1.0, output=POP_SYMBOL)
+        return first, last
 
     def fixed_values(self, tag: Tag, source: int, target: int, probability: float) -> None:
         """One branch for the values that are their own words, and one for each other value."""
         branches: dict[str, list[tuple[tuple[str, ...], float]]] = defaultdict(list)
         for (said, value), share in self.spelt_out[tag].items():
-            branches[push_symbol(tag.name, True, None if " ".join(said) == value else value)].append(
-                (said, share)
-            )
+            push = push_symbol(tag.name, True, None if " ".join(said) == value else value)
+            branches[push].append((said, share))
         for push, phrases in branches.items():
-            first = self.fst.add_state()
-            last = self.fst.add_state()
             total = sum(share for _, share in phrases)
-            self.arc(source, first, probability * total, output=push)
+            first, last = self.brackets(push, source, target, probability * total)
             self.tree([(said, p / total) for said, p in phrases if p], first, last, push.endswith("="))
-            self.arc(last, target, 1.0, output=POP)
 
     def tree(
         self, phrases: Iterable[tuple[tuple[str, ...], float]], source: int, target: int, echo: bool
@@ -251,10 +232,11 @@ class _Builder:
                     word = said[-1] if said else ""
                     self.arc(state, target, probability / mass, word, word if echo else "")
             for word, group in longer.items():
-                after = self.fst.add_state()
+                after = self.state()
                 total = sum(p for _, p in group)
                 self.arc(state, after, total / mass, word, word if echo else "")
-                waiting += [(group, after, depth + 1, total)] if total else []
+                if total:
+                    waiting.append((group, after, depth + 1, total))
 
     def finish(self) -> Any:
         fst = self.fst
@@ -266,7 +248,7 @@ class _Builder:
             if fst.num_input_epsilons(state):
                 arcs = fst.mutable_arcs(state)
                 while not arcs.done():
-                    if (arc := arcs.value()).olabel == self.outputs[POP]:
+                    if (arc := arcs.value()).olabel == self.outputs[POP_SYMBOL]:
                         arcs.set_value(self.pynini.Arc(0, arc.olabel, arc.weight, nowhere))
                     arcs.next()
         fst = self.pynini.arcmap(fst.connect(), map_type="to_std").arcsort("ilabel")

@@ -42,6 +42,7 @@ _LEXEME = re.compile(
     | (?P<stray>[^\n]+)""",
     re.VERBOSE | re.DOTALL,
 )
+_ATOMS = ("word", "quoted", "rule", "replacement", "(", "[")
 _TAG = re.compile(
     rf"""(\w[\w\ .-]*?) (?:\s*([=:])\s*({_QUOTED}|'[^']*'|[^;=+()$"{{}}]*?))? (?:!\w+)*;?""", re.X
 )
@@ -208,7 +209,7 @@ class _Parser:
 
     def chain(self, depth: int) -> Expansion:
         items = [self.item(depth)]
-        while self.next.kind in ("word", "quoted", "rule", "replacement", "(", "["):
+        while self.next.kind in _ATOMS:
             item = self.item(depth)
             last = items[-1]
             if isinstance(item, Phrase) and isinstance(last, Phrase):
@@ -244,7 +245,7 @@ class _Parser:
 
     def atom(self, depth: int) -> Expansion:
         kind, text, line, _ = self.next
-        if kind not in ("word", "quoted", "rule", "replacement", "(", "["):
+        if kind not in _ATOMS:
             raise self.fault("a word, a <rule> or a group (<NULL> is the empty one)")
         self.at += 1
         if kind in ("(", "["):
@@ -256,13 +257,8 @@ class _Parser:
             return Phrase((), _unquote(text[1:]))
         if kind == "rule":
             name = text[1:-1].strip()
-            return (
-                Phrase((), "")
-                if name == "NULL"
-                else Choice([], [])
-                if name == "VOID"
-                else Reference(name, line)
-            )
+            special: dict[str, Expansion] = {"NULL": Phrase((), ""), "VOID": Choice([], [])}
+            return special.get(name) or Reference(name, line)
         written = _unquote(text) if kind == "quoted" else _CONVERTERS.sub("", text)
         if kind == "word" and re.match(r"\$[^\W\d]", written):
             return Reference(written, line)
@@ -281,9 +277,8 @@ class _Parser:
             digits = f"{value.normalize():f}"
             ways[digits] = list(table.spellings(digits))
             if half and value > 1 and digits.endswith(".5"):
-                ways[digits] += [
-                    f"{whole} {half}" for whole in (digits[:-2], *table.spellings(digits[:-2])[:1])
-                ]
+                whole = digits.removesuffix(".5")
+                ways[digits] += [f"{said} {half}" for said in (whole, *table.spellings(whole)[:1])]
         return listed(ways)
 
     def tag(self, item: Expansion, lexeme: _Lexeme) -> Expansion:

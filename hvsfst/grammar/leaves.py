@@ -79,16 +79,13 @@ class Enumerator:
         if isinstance(node, Repeat | Tag | Phrase | Builtin):
             return None
         found: Wordings = defaultdict(float)
-        pairs = (
-            zip(node.options, node.weights, strict=True) if isinstance(node, Choice) else [(node.item, 1.0)]
-        )
+        pairs = zip(node.options, node.weights, strict=True) if isinstance(node, Choice) else [(node.item, 1)]
         for option, weight in pairs:
             if (inside := self.wordings(option, depth)) is None:
                 return None
             for (said, written), probability in inside.items():
-                found[said, node.written if isinstance(node, Substitution) else written] += (
-                    weight * probability
-                )
+                value = node.written if isinstance(node, Substitution) else written
+                found[said, value] += weight * probability
         return found
 
     def _product(self, node: Chain, depth: int) -> Wordings | None:

@@ -12,7 +12,7 @@ from hvsfst.corpus.example import Values
 from hvsfst.corpus.slots import TYPED_KINDS
 from hvsfst.corpus.source import is_jsgf
 from hvsfst.corpus.values import as_values, read_values
-from hvsfst.grammar.builtin.value_type import has_type
+from hvsfst.grammar.builtin.definitions import has_type
 from hvsfst.grammar.checking import checked
 from hvsfst.grammar.jsgf import GrammarFile, listed, parse_jsgf
 from hvsfst.grammar.rules import Builtin, Grammar, Reference, Rule, walk

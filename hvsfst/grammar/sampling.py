@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from random import Random
@@ -33,7 +32,7 @@ from hvsfst.meanings.tree import Concept
 from hvsfst.text.cues import may_change_meaning
 
 NOISY_SHARE = 0.5
-"""Of the randomly drawn sentences in a bootstrap corpus, those that are disturbed."""
+"""The share of a bootstrap corpus's random sentences that get disfluencies."""
 
 MAX_COVERED = 200
 """A longer `$list` is not covered sentence by sentence. Its values reach the model as a list."""
@@ -121,6 +120,22 @@ class _Sentence:
             self.concepts.append(Concept(node.name, None if node.bare else value, (), None if top else span))
 
 
+def _parents(top: Expansion) -> dict[Expansion, Expansion | None]:
+    """Each expansion below `top`, with its parent on a shortest way down. Long lists are left out."""
+    above: dict[Expansion, Expansion | None] = {top: None}
+    waiting = [top]
+    for node in waiting:
+        inside = parts(node)
+        if isinstance(node, Reference):
+            long = node.rule.name.startswith("$") and len(parts(node.rule.body)) > MAX_COVERED
+            inside = [] if long else [node.rule.body]
+        for part in inside:
+            if part not in above:
+                above[part] = node
+                waiting.append(part)
+    return above
+
+
 class _Sampler:
     def __init__(self, grammar: Grammar, random: Random) -> None:
         self.grammar = grammar
@@ -172,20 +187,8 @@ class _Sampler:
 
     def cover(self, rule: Rule) -> list[Example]:
         """Sentences of a public rule that between them take each alternative below it."""
-        top = self.grammar.sentences[rule]
-        above: dict[Expansion, Expansion | None] = {top: None}
-        waiting = deque([top])
-        while waiting:
-            node = waiting.popleft()
-            inside = parts(node)
-            if isinstance(node, Reference):
-                long = node.rule.name.startswith("$") and len(parts(node.rule.body)) > MAX_COVERED
-                inside = [] if long else [node.rule.body]
-            for part in inside:
-                if part not in above:
-                    above[part] = node
-                    waiting.append(part)
-        # Another rule's sentences will do for the members of a long choice, but not for a short one's.
+        above = _parents(self.grammar.sentences[rule])
+        # What an earlier rule's sentences took is covered again, unless it is one of a very long choice.
         self.taken = {
             node
             for node in self.taken

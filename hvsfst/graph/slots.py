@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from hvsfst.corpus.slots import CLOSED, KINDS, TYPED_KINDS
-from hvsfst.grammar.builtin.definitions import TOKEN
-from hvsfst.grammar.builtin.value_type import ValueType, has_type, value_type
+from hvsfst.grammar.builtin.definitions import TOKEN, has_type
+from hvsfst.grammar.builtin.value_type import ValueType, value_type
 from hvsfst.graph.vocabulary import Vocabulary, token_shapes
 from hvsfst.text.language import Language
 

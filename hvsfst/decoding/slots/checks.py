@@ -14,8 +14,9 @@ from hvsfst.decoding.slots.contexts import Contexts
 from hvsfst.decoding.slots.draft import Path, Span
 from hvsfst.decoding.slots.typed import Scan, TypedSlots
 from hvsfst.decoding.utterance import Utterance
+from hvsfst.grammar.builtin.definitions import has_type
 from hvsfst.grammar.builtin.reader import ANY_DAY
-from hvsfst.grammar.builtin.value_type import NUMERIC, has_type
+from hvsfst.grammar.builtin.value_type import NUMERIC
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.model.data import ModelData
 

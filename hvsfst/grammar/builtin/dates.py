@@ -56,7 +56,7 @@ def _written(text: str, order: str, today: date) -> Said:
 
 
 def _near_day(said: Said, today: date) -> date:
-    """A weekday by itself is never today."""
+    """A day counted from today, or a weekday. "Monday", said on a Monday, is a week ahead."""
     ahead = said.get("weekday", 0) - today.weekday()
     if "weekday" not in said:
         return today + timedelta(said.get("days", 0))

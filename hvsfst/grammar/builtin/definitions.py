@@ -31,8 +31,10 @@ def has_type(name: str, language: Language) -> bool:
 @cache
 def definition(name: str, language: Language) -> Expansion:
     """A rule's body, linked to the rules and word lists that it uses. No other word list is made."""
-    body = _word_list(name, language) if name.startswith("$") else _rules(language)[name].body
-    for node in walk(body) if not name.startswith("$") else ():
+    if name.startswith("$"):
+        return _word_list(name, language)
+    body = _rules(language)[name].body
+    for node in walk(body):
         if isinstance(node, Reference):
             node.rule = _linked(node.name, language)
     return body

@@ -17,9 +17,8 @@ def number(text: str, language: Language = ENGLISH) -> int | float | None:
     """The value of a phrase that is one number and nothing else: "twenty five", "2.5", "third"."""
     if not has_type("quantity", language):
         return None
-    value: int | float | None = reader("quantity", language).resolve(
-        spoken_form(language).words(text.split())
-    )
+    said = spoken_form(language).words(text.split())
+    value: int | float | None = reader("quantity", language).resolve(said)
     return value
 
 

@@ -66,5 +66,5 @@ class Reader:
 
 @cache
 def reader(name: str, language: Language) -> Reader:
-    """The language must have the kind."""
+    """The caller checks first, by `has_type`, that the language has the kind."""
     return Reader(name, language)

@@ -45,10 +45,10 @@ class SpokenForm:
         if word[0] in self._prefixes:
             amount = self.split(word[1:])
             return (*amount, *self.split(word[0])) if self._is_number(amount[0]) else (word,)
-        if not any(map(str.isdigit, word)):
-            pieces = [part for piece in word.split("-") if piece for part in self._part(piece)]
-        else:
+        if any(map(str.isdigit, word)):
             pieces = list(pieces_of(word))
+        else:
+            pieces = [part for piece in word.split("-") if piece for part in self._part(piece)]
         return self._measure(pieces) or (word,)
 
     def _part(self, piece: str) -> tuple[str, ...]:
@@ -78,7 +78,7 @@ class SpokenForm:
         return typed | {fold(word): word for word in spelt}
 
     def _compound(self, word: str) -> tuple[str, ...]:
-        """ "zweihundertfünf" as `zwei hundert fünf`. Longer pieces are tried first."""
+        """A compound's words: "zweihundertfünf" is `zwei hundert fünf`. Longer pieces are tried first."""
         folded = fold(word)
         quantity = reader("quantity", self.language)
         waiting: list[tuple[int, tuple[str, ...]]] = [(0, ())] if len(word) < _LONGEST_COMPOUND else []

@@ -6,23 +6,14 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from random import Random
 from threading import Lock
 from typing import NamedTuple
 
 from hvsfst.grammar.builtin.definitions import TOKEN
-from hvsfst.grammar.rules import (
-    Chain,
-    Choice,
-    Expansion,
-    Phrase,
-    Reference,
-    Repeat,
-    Rule,
-    Substitution,
-    Tag,
-    walk,
-)
+from hvsfst.grammar.rules import Choice, Expansion, Phrase, Substitution, Tag, walk
+from hvsfst.grammar.thompson import Thompson
 from hvsfst.text.normalise import fold
 
 OPEN, CLOSE, COPY = "(", ")", "="
@@ -45,14 +36,6 @@ class _Arc(NamedTuple):
     target: int
 
 
-class _Call(NamedTuple):
-    """References to one rule that go on to the same state share a copy of it."""
-
-    rule: Rule
-    target: int
-    writes: bool
-
-
 class Acceptor(NamedTuple):
     """A minimal deterministic automaton. State 0 is the start, and no arc enters it."""
 
@@ -61,90 +44,67 @@ class Acceptor(NamedTuple):
     finals: frozenset[int]
 
 
-class Transducer:
-    """Thompson's construction, made lazily: a rule is copied in when a path first reaches its reference.
+class Transducer(Thompson):
+    """It is made lazily: a rule is copied in when a path first reaches its reference.
 
     A state's arcs are in the order of the rule's alternatives. Those of weight 0 are `rare`.
     """
 
     def __init__(self, body: Expansion, rare: bool = True) -> None:
+        super().__init__(_LOOP)
         self._rare = rare
         phrases = (node for node in walk(body, follow=True) if isinstance(node, Phrase))
         self.spelling = {_symbol(word): word for phrase in phrases for word in phrase.words}
         """The alphabet: each symbol, and how the rule spells it."""
         self._arcs: list[list[_Arc]] = [[], []]
-        self._entries: dict[_Call, int] = {}
-        self._uncopied: dict[int, _Call] = {}
         self._lock = Lock()
         self._closures: dict[int, Subset] = {}
         self._moves: dict[Subset, dict[str, list[int]]] = {}
         self._unions: dict[frozenset[Subset], Subset] = {}
         self._steps: dict[tuple[Subset, Symbols], Subset] = {}
-        self._connect(body, _START, _END, 1.0, True)
+        self.connect(body, _START, _END, 1.0, True)
         self.start = self._closure(_START)
 
     def _leaving(self, state: int) -> list[_Arc]:
-        if state in self._uncopied:
+        if state in self.uncopied:
             with self._lock:
-                if call := self._uncopied.get(state):
-                    self._connect(call.rule.body, state, call.target, 1.0, call.writes)
-                    del self._uncopied[state]
+                if state in self.uncopied:
+                    self.copy_rule(state)
         return self._arcs[state]
 
-    def _connect(self, node: Expansion, source: int, target: int, probability: float, writes: bool) -> None:
-        """Add the paths of an expansion. They have no outputs unless `writes`."""
+    def label(self, node: Expansion, source: int, target: int, probability: float, writes: bool) -> None:
         if isinstance(node, Phrase):
             steps = [(_symbol(word), COPY * (writes and word.startswith(TOKEN))) for word in node.words]
             steps += [("", term) for term in node.written.split() if writes and _TERM.fullmatch(term)]
-            self._path(steps or [("", "")], source, probability, target)
+            self._path(steps or [("", "")], source, target, probability)
         elif isinstance(node, Choice):
             total = sum(node.weights)
             for option, weight in zip(node.options, node.weights, strict=True):
                 if weight or self._rare:
-                    self._connect(option, source, target, probability * weight / total, writes)
-        elif isinstance(node, Chain):
-            for item in node.items:
-                after = target if item is node.items[-1] else self._state()
-                self._connect(item, source, after, probability, writes)
-                source = after
-                probability = 1.0
-        elif isinstance(node, Reference):
-            call = _Call(node.rule, target, writes)
-            if call not in self._entries:
-                self._entries[call] = self._state()
-                self._uncopied[self._entries[call]] = call
-            self._path([("", "")], source, probability, self._entries[call])
-        elif isinstance(node, Repeat):
-            first = self._path([("", "")], source, probability)
-            last = self._state()
-            self._connect(node.item, first, last, 1.0, writes)
-            self._arcs[last] += [_Arc("", "", _LOOP, first), _Arc("", "", 1 - _LOOP, target)]
-        else:
+                    self.connect(option, source, target, probability * weight / total, writes)
+        else:  # A tag writes a field around its item's outputs. A fixed value takes the place of those.
             assert isinstance(node, Substitution | Tag)
-            self._enclose(node, source, target, probability, writes)
+            fixed = node.value if isinstance(node, Tag) else node.written
+            opening, closing = (OPEN + node.name, CLOSE) if isinstance(node, Tag) else ("", "")
+            first = self.state()
+            last = self.state()
+            self.arc(source, first, probability, output=opening * writes)
+            self.connect(node.item, first, last, 1.0, writes and not fixed)
+            self._path([("", output * writes) for output in (fixed or "", closing)], last, target, 1.0)
 
-    def _enclose(
-        self, node: Substitution | Tag, source: int, target: int, probability: float, writes: bool
-    ) -> None:
-        """A tag writes a field around its item's outputs. A fixed value takes the place of those."""
-        fixed = node.value if isinstance(node, Tag) else node.written
-        opening, closing = (OPEN + node.name, CLOSE) if isinstance(node, Tag) else ("", "")
-        first = self._path([("", opening * writes)], source, probability)
-        last = self._state()
-        self._connect(node.item, first, last, 1.0, writes and not fixed)
-        self._path([("", output * writes) for output in (fixed or "", closing)], last, 1.0, target)
-
-    def _state(self) -> int:
+    def state(self) -> int:
         self._arcs.append([])
         return len(self._arcs) - 1
 
-    def _path(self, steps: list[tuple[str, str]], source: int, probability: float, end: int = -1) -> int:
-        for i, (symbol, output) in enumerate(steps, 1):
-            target = end if i == len(steps) and end >= 0 else self._state()
-            self._arcs[source].append(_Arc(symbol, output, probability, target))
-            source = target
+    def arc(self, source: int, target: int, probability: float, word: str = "", output: str = "") -> None:
+        self._arcs[source].append(_Arc(word, output, probability, target))
+
+    def _path(self, steps: list[tuple[str, str]], source: int, target: int, probability: float) -> None:
+        for i, step in enumerate(steps, 1):
+            after = target if i == len(steps) else self.state()
+            self.arc(source, after, probability, *step)
+            source = after
             probability = 1.0
-        return source
 
     def _closure(self, state: int) -> Subset:
         """The states that epsilons lead to, less those that only epsilons leave. Epsilons form no cycle."""
@@ -189,7 +149,7 @@ class Transducer:
         return found
 
     def outputs(self, phrase: Sequence[Symbols], digits: Sequence[str]) -> list[str] | None:
-        """Those of the first path that reads the phrase, by depth-first search."""
+        """The outputs of the first path that reads the phrase, by depth-first search."""
         waiting: list[tuple[int, int, tuple[str, ...]]] = [(_START, 0, ())]
         tried = set()
         while waiting:
@@ -218,6 +178,7 @@ class Transducer:
 
     @cached_property
     def acceptor(self) -> Acceptor:
+        """The subset construction run to its end, and minimised."""
         number: dict[Subset, int] = {}
         subsets = [self.start]
         arcs = []
@@ -226,9 +187,11 @@ class Transducer:
             for symbol in self.moves(subset):
                 # A number that the rule spells in digits is one of the integers too.
                 after = self.step(subset, (symbol, f"{TOKEN}integer") if symbol.isdigit() else (symbol,))
-                if after and number.setdefault(after, len(subsets)) == len(subsets):
+                if not after:
+                    continue
+                if number.setdefault(after, len(subsets)) == len(subsets):
                     subsets.append(after)
-                leaving |= {self.spelling[symbol]: number[after]} if after else {}
+                leaving[self.spelling[symbol]] = number[after]
             arcs.append(leaving)
         return _minimised(arcs, [_END in subset for subset in subsets])
 
@@ -243,16 +206,10 @@ def _minimised(arcs: list[dict[str, int]], is_final: list[bool]) -> Acceptor:
     count = 0
     while True:
         blocks: dict[object, int] = {}
-        block = [
-            blocks.setdefault(
-                (block[state], frozenset((w, block[t]) for w, t in leaving.items())), len(blocks)
-            )
-            for state, leaving in enumerate(arcs)
-        ]
+        futures = [frozenset((word, block[to]) for word, to in leaving.items()) for leaving in arcs]
+        block = [blocks.setdefault(signature, len(blocks)) for signature in zip(block, futures, strict=True)]
         if len(blocks) == count:
             break
         count = len(blocks)
     merged = {block[state]: {w: block[t] for w, t in leaving.items()} for state, leaving in enumerate(arcs)}
-    return Acceptor(
-        list(merged.values()), frozenset(b for b, final in zip(block, is_final, strict=True) if final)
-    )
+    return Acceptor(list(merged.values()), frozenset(compress(block, is_final)))

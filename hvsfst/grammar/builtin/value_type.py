@@ -9,7 +9,6 @@ from random import Random
 from typing import Any
 
 from hvsfst.grammar.builtin.definitions import TOKEN, definition
-from hvsfst.grammar.builtin.definitions import has_type as has_type
 from hvsfst.grammar.builtin.reader import ANY_DAY, Span, reader
 from hvsfst.grammar.builtin.spoken_form import pieces_of, spoken_form
 from hvsfst.grammar.builtin.transducer import Acceptor, Transducer
@@ -39,7 +38,7 @@ class ValueType:
 
     @property
     def acceptor(self) -> Acceptor:
-        """Of the usual wordings. A few of its phrases do not resolve, such as "february thirtieth"."""
+        """The usual wordings' acceptor. A few do not resolve, such as "february thirtieth"."""
         return self._usual.acceptor
 
     @cached_property
@@ -120,5 +119,5 @@ class ValueType:
 
 @cache
 def value_type(name: str, language: Language) -> ValueType:
-    """The language must have it."""
+    """The caller checks first, by `has_type`, that the language has the kind."""
     return ValueType(name, language)

@@ -16,11 +16,11 @@ _JOINT = re.compile(r"(?<=\w)-(?=\w)|_")
 _HOUR_AND_MINUTE = re.compile(r"(?<!\S)([01]?\d|2[0-3]) ([1-5]\d)(?!\S)")
 _HALVES_OF_YEAR = re.compile(r"(?<!\S)(19|20) ([1-9]\d)(?!\S)")
 _MOST_WAYS = 12
-"""Of one word's or one phrase's combinations, so many of the plainest are kept."""
+"""The most spellings that are kept of a word or a phrase, whose parts' spellings multiply."""
 
 
 def variants(phrase: Sequence[str], language: Language | None = None) -> list[tuple[str, ...]]:
-    """Its digits and signs spelt, its spelt numbers in digits, its hyphens as spaces. The plainest is first.
+    """A phrase with digits and signs spelt, spelt numbers in digits, or hyphens as spaces. Plainest first.
 
     >>> variants(["lamp", "2"]), variants(["7:30"])[0]
     ([('lamp', 'two')], ('seven', 'thirty'))

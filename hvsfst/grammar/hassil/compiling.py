@@ -17,8 +17,9 @@ from hvsfst.grammar.hassil.lists import read_list
 from hvsfst.grammar.hassil.reading import EXTRA, Located, SourceBlock, Sources, fault, typed
 from hvsfst.text import normalise
 
-MAX_PERMUTED, MAX_PHRASES, MAX_STATES = 8, 20_000, 1_000_000
-"""Items in one permutation, sentences of one value's template, and states of one template's acceptor."""
+MAX_PERMUTED = 8  # items in one permutation
+MAX_PHRASES = 20_000  # sentences of one value's template
+MAX_STATES = 1_000_000  # in one template's acceptor
 _LOOSE = 0x200000
 """Follows a wildcard with no space after it in its group, which hassil lets end within a word."""
 _APOSTROPHE, _HYPHEN = ord("'"), ord("-")
@@ -155,7 +156,7 @@ class _Compiler:
             self.lists[name] = read_list(text, inline, self.sources.language, self._phrases)
         if name not in self.lists and isinstance(text, Located):
             raise fault(f"there is no list {excerpt(name)}; define it under `lists:`", text)
-        if name not in self.lists:  # the package's own slip, which hassil too meets only if it gets there
+        if name not in self.lists:  # a built-in sentence names an undefined list, and so never matches
             return self.pynini.Fst()
         slot = "@" * reference.is_capture + reference.slot_name
         number = self.references.setdefault(t.Reference(str(name), slot), len(self.references))

@@ -54,7 +54,7 @@ class Sources:
     lists: dict[str, Any] = field(default_factory=dict)
     blocks: list[SourceBlock] = field(default_factory=list)
     responses: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """For each intent, the template of each response key."""
+    """For each intent, the Jinja source of each response key."""
     not_understood: str = ""
 
 
@@ -130,7 +130,7 @@ def _document(source: Source) -> Any:
         return found
 
     class Loader(yaml.SafeLoader):
-        """An `out` keeps its type, which `load_yaml` would drop."""
+        """Unlike `load_yaml` it keeps numbers and booleans, as an `out` gives a slot's value its type."""
 
     for tag in ("str", "timestamp", "binary", "value"):
         Loader.add_constructor(f"tag:yaml.org,2002:{tag}", text)

@@ -10,10 +10,11 @@ from hvsfst.grammar.hassil.templates import END, FIRST_REFERENCE, HOME_LISTS, Bl
 from hvsfst.meanings.tree import Concept
 from hvsfst.text import normalise
 
-_SKIP_WORD_SHARE, _DIGIT_SHARE = 0.1, 0.5
-"""Of sentences that get a skip word, and of numbers that are in digits."""
-_MADE_UP_SHARE, _MADE_UP_NAMES = 0.5, 300
-"""Half of the names are made up, so that the learnt model trusts the list, and takes up new names."""
+_SKIP_WORD_SHARE = 0.1  # of sentences
+_DIGIT_SHARE = 0.5  # of numbers, which are otherwise spelt
+_MADE_UP_SHARE = 0.5
+"""The share of names that are made up, so that the learnt model trusts the list, and takes up new names."""
+_MADE_UP_NAMES = 300
 _MOST_DIGIT_PHRASES = 300
 _ATTEMPTS = 5
 
@@ -28,6 +29,23 @@ def phrases_of(listed: ValueList) -> list[str]:
     outs = set(map(numbers.out, kept))
     spelt = [value.phrase for value in listed.values if value.out in outs]
     return list(dict.fromkeys([*(f"{number:.15g}" for number in kept), *spelt]))
+
+
+def _example(block: Block, text: str, slots: list[tuple[str, int, int]]) -> Example | None:
+    """From a text and its slots' spans in letters. None if a slot is not made of whole words."""
+    words = text.split()
+    leaves = []
+    taken = 0
+    for leaf, start, end in slots:
+        span = len(f"{text[:start]}x".split()) - 1, len(text[:end].split())
+        said = " ".join(words[slice(*span)])
+        if span[0] < taken or sum(map(str.isalnum, said)) > sum(map(str.isalnum, text[start:end])):
+            return None
+        leaves.append(Concept(leaf, said, (), span))
+        taken = span[1]
+    if normalise.words(" ".join(words)) != words:
+        return None
+    return Example("", " ".join(words), (Concept(block.concept, None, tuple(leaves)),), origin=block.intent)
 
 
 class Sampler:
@@ -45,6 +63,7 @@ class Sampler:
         return [example for _, example in zip(range(count), filter(None, drawn), strict=False)]
 
     def _draw(self, block: Block) -> Example | None:
+        """The letters of one random path, with a phrase for each list, and perhaps a skip word."""
         templates = self.templates
         random = self.random
         text = ""
@@ -67,28 +86,14 @@ class Sampler:
                 return None
             slots.append((reference.leaf, len(text + pad), len(text + pad + phrase)))
             text += pad + phrase + pad
-        words = (text + pad + skip_word).split()
-        leaves = []
-        taken = 0
-        for leaf, start, end in slots:
-            span = len(f"{text[:start]}x".split()) - 1, len(text[:end].split())
-            said = " ".join(words[slice(*span)])
-            if span[0] < taken or sum(map(str.isalnum, said)) > sum(map(str.isalnum, text[start:end])):
-                return None
-            leaves.append(Concept(leaf, said, (), span))
-            taken = span[1]
-        if normalise.words(" ".join(words)) != words:
-            return None
-        return Example(
-            "", " ".join(words), (Concept(block.concept, None, tuple(leaves)),), origin=block.intent
-        )
+        return _example(block, text + pad + skip_word, slots)
 
     def _phrase(self, block: Block, name: str) -> str:
         listed = self.templates.lists[name]
         if listed.is_wildcard:
             return " ".join([UNKNOWN_WORD] * self.random.choice((1, 1, 2, 3)))
         if (block.start, name) not in self._choices:
-            self._choices[block.start, name] = self._kinds_of_phrase(block, name, listed)
+            self._choices[block.start, name] = self._kinds_of_phrase(block, listed)
         kinds = self._choices[block.start, name]
         if name in HOME_LISTS and (not kinds or self.random.random() < _MADE_UP_SHARE):
             return self.random.choice(self.made_up[name])
@@ -97,7 +102,7 @@ class Sampler:
         is_digits = listed.digits and self.random.random() < _DIGIT_SHARE
         return self.random.choice(kinds[0] if is_digits else self.random.choice(kinds))
 
-    def _kinds_of_phrase(self, block: Block, name: str, listed: ValueList) -> list[list[str]]:
+    def _kinds_of_phrase(self, block: Block, listed: ValueList) -> list[list[str]]:
         """Phrases in equally likely groups: a range's digits and words, or each value's spellings."""
         if listed.digits:
             phrases = phrases_of(listed)

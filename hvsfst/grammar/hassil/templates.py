@@ -21,7 +21,9 @@ from hvsfst.text import normalise
 HOME_LISTS = ("name", "area", "floor")
 """The lists that Home Assistant fills from the home, and that no template file need define."""
 
-SPACE, FIRST_REFERENCE, END = ord(" "), 0x110000, -1
+SPACE = ord(" ")
+END = -1
+FIRST_REFERENCE = 0x110000
 """A symbol is a letter's code point, or FIRST_REFERENCE plus an index into `references`, or END."""
 TEMPLATE_ARC = np.dtype([("source", "i4"), ("target", "i4"), ("symbol", "i4")])
 
@@ -97,7 +99,7 @@ class Block(NamedTuple):
     keywords: list[str]
     """If there are any, the sentence must hold one."""
     response: str
-    """The template of Home Assistant's answer, or nothing."""
+    """Home Assistant's answer as Jinja source, or nothing."""
     is_custom: bool
     """From a user's file. As in Home Assistant, these come before the built-in ones."""
     skipping: int = ANYWHERE
@@ -167,7 +169,7 @@ class TemplateSet:
         return self.arcs["symbol"].tolist(), self.arcs["target"].tolist()
 
     def has_letters(self, text: str) -> bool:
-        """Whether some path reads them in a row."""
+        """Whether some path reads the text's letters in a row."""
         reached = np.ones(self.states, bool)
         for letter in text:
             arcs = self.arcs[self.arcs["symbol"] == ord(letter)]

@@ -48,7 +48,7 @@ class WordAcceptor(NamedTuple):
 class _Word(NamedTuple):
     before: str
     reference: int
-    """Or -1, and then `after` is empty."""
+    """The list that is inside the word, between the letters `before` and `after`. -1 for none."""
     after: str
     target: int
 
@@ -62,6 +62,7 @@ def word_acceptor(templates: t.TemplateSet, semantic: bool) -> WordAcceptor:
     fst.add_states(templates.states + 2)
     start = templates.states
     final = templates.states + 1
+    closing = Operation(POP_SYMBOL) if semantic else None
 
     def connect(source: int, label: Label | None, target: int) -> int:
         number = 0 if label is None else labels.setdefault(label, len(labels) + 1)
@@ -74,7 +75,6 @@ def word_acceptor(templates: t.TemplateSet, semantic: bool) -> WordAcceptor:
             state = connect(state, Operation(symbol), fst.add_state())
         connect(state, None, block.start)
         for source, label, target in _BlockWords(templates, block, semantic).arcs():
-            closing = Operation(POP_SYMBOL) if semantic else None
             connect(source, closing if label is None else label, final if label is None else target)
     fst = pynini.determinize(fst.set_start(start).set_final(final).rmepsilon()).minimize().topsort()
     names = list(labels)
@@ -83,7 +83,8 @@ def word_acceptor(templates: t.TemplateSet, semantic: bool) -> WordAcceptor:
         is_final = float(fst.final(state)) == 0
         cost = math.log(fst.num_arcs(state) + is_final)
         acceptor.arcs.append([(names[arc.ilabel - 1], cost, arc.nextstate) for arc in fst.arcs(state)])
-        acceptor.finals.update({state: cost} if is_final else {})
+        if is_final:
+            acceptor.finals[state] = cost
     return acceptor if acceptor.arcs else WordAcceptor([[]], {})
 
 
@@ -96,10 +97,8 @@ def _opening(block: t.Block) -> Iterator[str]:
 def phrases_at(templates: t.TemplateSet, call: Call, digits: bool = True) -> dict[tuple[str, ...], str]:
     """The words of each phrase that a call takes, and its value. Without `digits`, numbers are spelt."""
     listed = templates.lists[call.list_name]
-    found = [
-        (v.phrase, v.phrase if v.out is None else v.out)
-        for v in map(listed.values.__getitem__, call.admitted)
-    ]
+    admitted = [listed.values[i] for i in call.admitted]
+    found = [(value.phrase, value.phrase if value.out is None else value.out) for value in admitted]
     if numbers := listed.digits:
         found = [] if call.prefix or call.suffix else found
         if (digits or not listed.values) and (numbers.stop - numbers.start) // numbers.step < MAX_SPELT:
@@ -116,7 +115,7 @@ class _BlockWords:
         self._admitted: dict[str, tuple[int, ...]] = {}
 
     def arcs(self) -> Iterator[tuple[int, Label | None, int]]:
-        """Between the states that are at the start of a word. None ends the sentence."""
+        """Arcs of whole words, between the states at which a word starts. None ends the sentence."""
         waiting = [self._block.start]
         seen = {self._block.start}
         for state in waiting:
@@ -133,14 +132,11 @@ class _BlockWords:
         if state not in self._words:
             found: list[_Word] = []
             for symbol, target in self._templates.leaving(state):
+                ending = _Word("", -1, "", target)
                 if symbol == t.SPACE:
-                    found.append(_Word("", -1, "", target))
+                    found.append(ending)
                 elif symbol != t.END:
-                    rests = (
-                        [_Word("", -1, "", target)]
-                        if self._templates.ignore_whitespace
-                        else self._from(target)
-                    )
+                    rests = [ending] if self._templates.ignore_whitespace else self._from(target)
                     found += filter(None, (self._prefixed(symbol, rest) for rest in rests))
             found.sort(key=lambda word: len(word.before) + len(word.after))
             self._words[state] = found[:_MOST_ENDINGS]

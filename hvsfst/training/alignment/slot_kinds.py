@@ -10,7 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.corpus.example import Corpus, Declaration, Values
 from hvsfst.corpus.slots import CLOSED, OPEN, TYPED_KINDS, nearest
-from hvsfst.grammar.builtin.value_type import has_type, value_type
+from hvsfst.grammar.builtin.definitions import has_type
+from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.grammar.leaves import leaf_tags
 from hvsfst.grammar.rules import Grammar
 from hvsfst.graph.lexicon import Entry, Lexicon
