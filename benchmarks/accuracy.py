@@ -56,5 +56,7 @@ def _systems(bench: Harness, name: str, rows: list[Row]) -> Iterator[tuple[str, 
     if name == "atis":
         yield "the graph alone", decoded(name, heard, **_GRAPH_ALONE)
         yield "generative", decoded("atis-generative", heard)
+    if name == "snips":  # choosing triggers is slow on a corpus this large
+        bench.model("snips-crf", *bench.training("snips-crf"), "--triggers", "none")
     if name != "dstc2":
         yield "CRF on n-best", decoded(f"{name}-crf", heard)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -23,7 +24,7 @@ class Bench(Harness):
         """Trained once. With `data`, `corpus` only names it."""
         name = "-".join([corpus, method, *(f"{option}={value}" for option, value in options.items())])
         path = self.work / f"{name}.hvs"
-        with self.lock(name):
+        with self.lock(name), warnings.catch_warnings(action="ignore", category=hvsfst.HvsfstWarning):
             if not path.exists():
                 data = data or self.data / corpus / "train.jsonl"
                 hvsfst.train(data, method=method, values=values, **options).save(path)
