@@ -2,55 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from harness import read_rows
+from figures import ROOT
+from harness import Harness, Row, read_rows
 
 import hvsfst
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.meanings.tree import format_meaning
 
-ROOT = Path(__file__).parent.parent
 ACT, SURE = 0.5, 0.8
-Row = dict[str, Any]
 
 
 class Task(NamedTuple):
     name: str
-    training: dict[str, Any]
-    """The arguments of `hvsfst.train`."""
+    """Of its model, as `Harness.model` takes it."""
     rows: list[Row]
 
-
-def trained(task: Task, work: Path) -> hvsfst.Model:
-    """Each model is trained once, and kept in the work folder."""
-    path = work / f"{task.name}.hvs"
-    if not path.exists():
-        hvsfst.train(**task.training).save(path)
-    return hvsfst.load(path)
+    def variant(self, suffix: str) -> Task:
+        return Task(f"{self.name}-{suffix}", self.rows)
 
 
-def app(folder: Path, sentences: str = "dev.jsonl") -> Task:
-    training = {"data": folder / "train.jsonl", "values": folder / "values", "slots": folder / "slots.yaml"}
-    return Task(folder.name, training, read_rows(folder / sentences))
+def trained(task: Task, bench: Harness) -> hvsfst.Model:
+    return hvsfst.load(bench.model(task.name))
 
 
-def tuning_apps(data: Path) -> Iterator[Task]:
-    yield from (app(data / "apps" / name) for name in ("home", "drive"))
-    yield from (app(ROOT / "tests" / "apps" / name, "test.jsonl") for name in ("bank", "car"))
-    yield from (app(path.parent) for path in sorted((ROOT / "benchmarks" / "tuning").glob("*/dev.jsonl")))
+def app(bench: Harness, name: str, sentences: str = "dev.jsonl") -> Task:
+    return Task(name, read_rows(bench.folder(name) / sentences))
 
 
-def held_out_apps() -> Iterator[Task]:
-    return (app(path.parent) for path in sorted((ROOT / "benchmarks" / "apps").glob("*/dev.jsonl")))
+def tuning_apps(bench: Harness) -> list[Task]:
+    ours = sorted(path.parent.name for path in (ROOT / "benchmarks" / "tuning").glob("*/dev.jsonl"))
+    tested = [app(bench, name, "test.jsonl") for name in ("bank", "car")]
+    return [*(app(bench, name) for name in ("home", "drive", *ours)), *tested]
 
 
-def home_assistant(data: Path) -> Task:
-    training = {"data": data / "home" / "en.yaml", "home_assistant": "en"}
-    return Task("home-assistant", training, read_rows(data / "home" / "natural.jsonl"))
+def held_out_apps(bench: Harness) -> list[Task]:
+    return [
+        app(bench, path.parent.name) for path in sorted((ROOT / "benchmarks" / "apps").glob("*/dev.jsonl"))
+    ]
+
+
+def home_assistant(bench: Harness) -> Task:
+    return Task("home-en", read_rows(bench.data / "home" / "natural.jsonl"))
 
 
 def as_other_domain(rows: Sequence[Row]) -> list[Row]:

@@ -3,46 +3,42 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from acting import Task, counts, held_out_apps, home_assistant, trained, tuning_apps
+from acting import Task, app, counts, held_out_apps, home_assistant, trained
 from figures import show
-from harness import Harness, read_rows
+from harness import Harness
 
 import hvsfst
 from hvsfst.decoding.model import decoder_of
 from hvsfst.decoding.scoring.scorer import GROUPS, Weights, prior_weights
-from hvsfst.features.encoder import SUGGESTED_ENCODER
 
 _GRAPH_ALONE = {"rescore": False, "guards": False, "rejection": -math.inf}
 
 
-def _counts(model: hvsfst.Model, task: Task, **settings: Any) -> dict[str, float]:
-    return counts(task.rows, [model.parse(row["text"], 1, **settings)[0] for row in task.rows])
-
-
-def _with_encoder(task: Task) -> Task:
-    return task._replace(name=f"{task.name}-encoder", training=task.training | {"encoder": SUGGESTED_ENCODER})
-
-
-def _show(label: str, task: Task, found: dict[str, float]) -> None:
-    show(label, sentences=len(task.rows), requests=sum(bool(row["meaning"]) for row in task.rows), **found)
+def _show(label: str, tasks: Sequence[Task], models: Sequence[hvsfst.Model], **settings: Any) -> None:
+    pairs = zip(tasks, models, strict=True)
+    firsts = [model.parse(row["text"], 1, **settings)[0] for task, model in pairs for row in task.rows]
+    rows = [row for task in tasks for row in task.rows]
+    show(label, sentences=len(rows), **counts(rows, firsts))
 
 
 def acting(bench: Harness) -> None:
-    logs = Task("logs", {"data": bench.data / "logs/train.jsonl"}, read_rows(bench.data / "logs/dev.jsonl"))
-    tuned_on = [*list(tuning_apps(bench.data))[:2], logs]
-    for task in (*held_out_apps(), *tuned_on):
-        label = f"{task.name}, tuned on" if task in tuned_on else task.name
-        model = trained(task, bench.work)
-        _show(label, task, _counts(model, task))
-        _show(f"{label}, with an encoder", task, _counts(trained(_with_encoder(task), bench.work), task))
-        if task is not logs:
-            _show(f"{label}, the graph alone", task, _counts(model, task, **_GRAPH_ALONE))
-    home = home_assistant(bench.data)
-    _show("Home Assistant's sentences, tuned on", home, _counts(trained(home, bench.work), home))
+    def measure(label: str, tasks: Sequence[Task], **settings: Any) -> None:
+        _show(label, tasks, [trained(task, bench) for task in tasks], **settings)
+
+    for label, tasks in (
+        ("held out", held_out_apps(bench)),
+        ("drive, tuned on", [app(bench, "drive")]),
+        ("logs, tuned on", [app(bench, "logs")]),
+    ):
+        measure(f"{label}, default", tasks)
+        measure(f"{label}, encoder", [task.variant("encoder") for task in tasks])
+        measure(f"{label}, fine-tuned", [task.variant("tuned") for task in tasks])
+    measure("held out, the graph alone", held_out_apps(bench), **_GRAPH_ALONE)
+    measure("home, tuned on, the graph alone", [app(bench, "home")], **_GRAPH_ALONE)
+    measure("Home Assistant, tuned on", [home_assistant(bench)])
 
 
 def _without(*groups: str) -> Callable[[Weights], Weights]:
@@ -63,7 +59,6 @@ def _ignoring(reason: str) -> Callable[[Weights], Weights]:
 
 
 _ABLATIONS: dict[str, tuple[Callable[[Weights], Weights], dict[str, Any]]] = {
-    "Everything": (_without(), {}),
     "The prior weights, not adapted": (lambda _: {g: prior_weights().get(g, {}) for g in GROUPS}, {}),
     "No ranking by words": (_without("words"), {}),
     "No repairs": (_closing("source", "repair"), {}),
@@ -76,11 +71,9 @@ _ABLATIONS: dict[str, tuple[Callable[[Weights], Weights], dict[str, Any]]] = {
 
 def scorer_ablation(bench: Harness) -> None:
     """On the held-out apps together. The other weights are not fitted again."""
-    tasks: Sequence[Task] = list(held_out_apps())
+    tasks = held_out_apps(bench)
     for label, (change, settings) in _ABLATIONS.items():
-        total: Counter[str] = Counter()
-        for task in tasks:
-            model = trained(task, bench.work)
-            decoder_of(model).weights = change(decoder_of(model).weights)
-            total.update(_counts(model, task, **settings))
-        show(label, **(dict(total) | {"ece": total["ece"] / len(tasks)}))
+        models = [trained(task, bench) for task in tasks]
+        for decoder in map(decoder_of, models):
+            decoder.weights = change(decoder.weights)
+        _show(label, tasks, models, **settings)

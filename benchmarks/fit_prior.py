@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from acting import ROOT, Row, Task, as_other_domain, canonical, home_assistant, trained, tuning_apps
-from harness import parser_for, read_rows, work_folder
+from acting import Task, app, as_other_domain, canonical, home_assistant, trained, tuning_apps
+from figures import ROOT
+from harness import Harness, Row, parser_for, read_rows, work_folder
 
 import hvsfst
 from hvsfst.decoding.candidates.candidate import Candidate
@@ -23,7 +24,6 @@ from hvsfst.decoding.decoder import with_other_domains
 from hvsfst.decoding.model import Request, decoder_of, prepare
 from hvsfst.decoding.scoring.hearing import mishearing_features
 from hvsfst.decoding.scoring.scorer import GROUPS, PRIOR, Weights, prior_weights, score
-from hvsfst.features.encoder import SUGGESTED_ENCODER
 from hvsfst.meanings.syntax import intents_of
 from hvsfst.speech.audio.loading import read_audio
 from hvsfst.speech.audio.synthesis import VOICES, Voice
@@ -32,9 +32,9 @@ from hvsfst.speech.understanding import Understanding
 from hvsfst.training.scoring.regression import Case, Choice, choices_of, fit_weights
 
 START: Weights = {
-    "source": {"template": 4.0, "wildcard_words": -2.0, "negated_clause": 3.0},
+    "source": {"template": 4.0, "wildcard_words": -2.0, "negated_clause": 3.0, "inversion": 1.0},
     "despite": {"any": -4.0, "negated": -2.0, "conditional": -1.0},
-    "refuse": {"slip": -5.0, "misplaced_type": -2.0, "heard_as_listed": -2.5},
+    "refuse": {"slip": -5.0, "no_template": -2.0, "misplaced_type": -2.0, "heard_as_listed": -2.5},
     "domain": {"bias": -2.0, "template": -3.0, "doubt": -1.0},
     "heard": {"mismatch": 1.0},
 }
@@ -43,6 +43,7 @@ _PRECISION = 1.0
 _REFUSAL_IMPORTANCE = 1.3
 """A wrong action is worse than none, so a sentence that should do nothing counts a little more."""
 _WHISPER = "openai/whisper-base"
+_WITH_ENCODER = ("home", "drive", "hotel", "media", "logs")
 _SNRS = (12.0, 18.0, 30.0)
 
 
@@ -78,70 +79,72 @@ def parsed(
     yield Parsed(request, candidates, right, importance * (1.0 if right else _REFUSAL_IMPORTANCE))
 
 
-def sentences(data: Path, work: Path) -> Iterator[Parsed]:
+def sentences(bench: Harness) -> Iterator[Parsed]:
     def rows(name: str) -> list[Row]:
-        return read_rows(data / f"{name}.jsonl")
+        return read_rows(bench.data / f"{name}.jsonl")
 
-    def corpus(name: str, own: list[Row]) -> Task:
-        return Task(name.replace("/", "-"), {"data": data / f"{name}.jsonl"}, own)
-
-    apps = list(tuning_apps(data))
-    logs = corpus("logs/train", rows("logs/dev"))
-    clinc = corpus("clinc/train-10", rows("clinc/dev")[::5] + rows("clinc/dev-other")[:150])
-    snips = rows("snips/dev")
-    home = home_assistant(data)
+    home = home_assistant(bench)
     home.rows.extend(read_rows(ROOT / "benchmarks" / "tuning" / "home-assistant.jsonl"))
     home.rows.extend(rows("home/en-other")[::4] + rows("home/en")[::4])
-    weighed = [*((one, 1.0) for one in apps), (logs, 0.7), (clinc, 0.4), (home, 1.0)]
-    for task in (*apps[:2], *apps[-4:-2], logs):
-        encoded = task._replace(
-            name=f"{task.name}-encoder", training=task.training | {"encoder": SUGGESTED_ENCODER}
-        )
-        weighed.append((encoded, 0.6))
-    for task, importance in weighed:
-        model = trained(task, work)
-        yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance))
+    clinc = Task("clinc-10", rows("clinc/dev")[::5] + rows("clinc/dev-other")[:150])
     for task, importance in (
-        (corpus("few/snips-10-1", snips[::2]), 0.6),
-        (corpus("few/snips-70", snips[1::2]), 0.4),
-        (corpus("few/atis-200", rows("atis/dev")[::2] + as_other_domain(snips[::10])), 0.3),
-        (corpus("atis/train", rows("atis/dev") + as_other_domain(snips[::4])), 0.3),
+        *((one, 1.0) for one in (*tuning_apps(bench), home)),
+        (app(bench, "logs"), 0.7),
+        (clinc, 0.4),
+        *((app(bench, name).variant("encoder"), 0.6) for name in _WITH_ENCODER),
     ):
-        model = trained(task, work)
+        model = trained(task, bench)
+        yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance))
+    snips = rows("snips/dev")
+    for task, importance in (
+        (Task("snips-10-1", snips[::2]), 0.6),
+        (Task("snips-70", snips[1::2]), 0.4),
+        (Task("atis-200", rows("atis/dev")[::2] + as_other_domain(snips[::10])), 0.3),
+        (Task("atis", rows("atis/dev") + as_other_domain(snips[::4])), 0.3),
+    ):
+        model = trained(task, bench)
         yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance, True))
 
 
-def lattices(data: Path, work: Path) -> Iterator[Parsed]:
-    for training, source, references, step in (
-        ("atis/train", "atis/dev-lattices", "atis", 2),
-        ("few/snips-70", "snips/dev.lat.txt.gz", "snips", 3),
-        ("atis/train", "snips/dev.lat.txt.gz", None, 12),
+def lattices(bench: Harness) -> Iterator[Parsed]:
+    for name, source, references, step in (
+        ("atis", "atis/dev-lattices", "atis", 2),
+        ("snips-70", "snips/dev.lat.txt.gz", "snips", 3),
+        ("atis", "snips/dev.lat.txt.gz", None, 12),
     ):
-        model = trained(Task(training.replace("/", "-"), {"data": data / f"{training}.jsonl"}, []), work)
-        rows = {row["id"]: row for row in read_rows(data / references / "dev.jsonl")} if references else {}
-        for lattice in list(hvsfst.read(data / source))[::step]:
+        model = hvsfst.load(bench.model(name))
+        rows = {row["id"]: row for row in app(bench, references).rows} if references else {}
+        for lattice in list(hvsfst.read(bench.data / source))[::step]:
             yield from parsed(model, lattice, rows.get(lattice.id, {"meaning": ""}), 0.2, True)
 
 
-def recordings(data: Path, work: Path) -> Iterator[Heard]:
+def recordings(bench: Harness) -> Iterator[Heard]:
     """What Whisper and a CTC model hear in real and synthetic speech, with the right meanings."""
-    home = trained(home_assistant(data), work)
-    coffee = Task("coffee", {"data": data / "coffee/train.jsonl", "values": data / "coffee/values"}, [])
-    orders = read_rows(data / "coffee" / "dev.jsonl")
-    for name, model, folder, rows in (
-        ("natural", home, "home/natural", read_rows(data / "home" / "natural.jsonl")),
-        ("spoken", home, "home/spoken", read_rows(data / "home" / "spoken.jsonl")),
-        ("coffee", trained(coffee, work), "coffee/dev", orders),
+    data, work = bench.data, bench.work
+    coffee = app(bench, "coffee")
+    for name, task, folder in (
+        ("natural", home_assistant(bench), "home/natural"),
+        ("spoken", Task("home-en", read_rows(data / "home" / "spoken.jsonl")), "home/spoken"),
+        ("coffee", coffee, "coffee/dev"),
     ):
-        clips = (read_audio(next((data / folder).glob(f"{row['id']}.*")), None) for row in rows)
-        yield from _heard(model, rows, _by_whisper(model, clips), work / f"{name}.heard.json")
+        model = trained(task, bench)
+        clips = (read_audio(next((data / folder).glob(f"{row['id']}.*")), None) for row in task.rows)
+        yield from _heard(model, task.rows, _by_whisper(model, clips), work / f"{name}.heard.json")
+    everyday = Task("home-en", read_rows(ROOT / "benchmarks" / "tuning" / "home-assistant.jsonl"))
+    for task in (app(bench, "home"), app(bench, "drive"), everyday):
+        model = trained(task, bench)
+        yield from _heard(
+            model, task.rows, _by_whisper(model, _spoken(task)), work / f"{task.name}.heard.json"
+        )
+    model = trained(coffee, bench)
+    yield from _heard(
+        model, coffee.rows, _by_ctc(model, coffee.rows, data / "coffee"), work / "ctc.heard.json"
+    )
+
+
+def _spoken(task: Task) -> Iterator[Any]:
     voices = [Voice(name) for name in VOICES]
-    for task in list(tuning_apps(data))[:2]:
-        model = trained(task, work)
-        clips = (voices[at % 2].speak(row["text"], _SNRS[at % 3], at) for at, row in enumerate(task.rows))
-        yield from _heard(model, task.rows, _by_whisper(model, clips), work / f"{task.name}.heard.json")
-    model = trained(coffee, work)
-    yield from _heard(model, orders, _by_ctc(model, orders, data / "coffee"), work / "ctc.heard.json")
+    yield from (voices[at % 2].speak(row["text"], _SNRS[at % 3], at) for at, row in enumerate(task.rows))
 
 
 def _by_whisper(model: hvsfst.Model, clips: Iterator[Any]) -> Iterator[RecognitionResult]:
@@ -185,7 +188,7 @@ def text_case(one: Parsed, weights: Weights) -> Case:
 
 
 def hearing_case(clip: Heard, weights: Weights) -> Case:
-    """The first guided meaning is kept, or gives way to the free reading. If both are wrong, none is better."""
+    """The first guided meaning is kept, or gives way to the free reading. If both err, none is better."""
     decoder = decoder_of(clip.model)
     decoder.weights = weights
     understanding = Understanding(clip.model)
@@ -215,9 +218,9 @@ def fitted(cases: Sequence[Parsed], clips: Sequence[Heard]) -> Weights:
 def main() -> None:
     arguments = parser_for(__doc__, ()).parse_args()
     warnings.simplefilter("ignore", hvsfst.HvsfstWarning)
-    work = work_folder(arguments.work, "prior")
-    clips = list(recordings(arguments.data, work))
-    cases = [*sentences(arguments.data, work), *lattices(arguments.data, work), *guided(clips)]
+    bench = Harness(arguments.data, work_folder(arguments.work, "prior"))
+    clips = list(recordings(bench))
+    cases = [*sentences(bench), *lattices(bench), *guided(clips)]
     PRIOR.write_text(json.dumps(fitted(cases, clips), indent=1, sort_keys=True) + "\n")
 
 

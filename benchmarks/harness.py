@@ -108,7 +108,13 @@ class Harness:
     def folder(self, name: str) -> Path:
         """Where a corpus or an app keeps its `train.jsonl`."""
         ours = ROOT / "benchmarks"
-        for parent in (self.data, self.data / "apps", ours / "apps", ours / "tuning"):
+        for parent in (
+            self.data,
+            self.data / "apps",
+            ours / "apps",
+            ours / "tuning",
+            ROOT / "tests" / "apps",
+        ):
             if (parent / name / "train.jsonl").exists():
                 return parent / name
         raise FileNotFoundError(f"found no corpus or app called {name}")

@@ -19,7 +19,7 @@ from hvsfst.graph.vocabulary import shape
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.data import ModelData
-from hvsfst.text.cues import FILLERS, JOINERS, Cue, word_classes
+from hvsfst.text.cues import FILLERS, JOINERS, STATEMENTS, Cue, word_classes
 from hvsfst.text.language import as_language
 from hvsfst.text.normalise import key
 
@@ -75,7 +75,9 @@ class Examples:
 
     @cached_property
     def cue_counts(self) -> Counter[str]:
-        return Counter(cue.kind for _, cue in self.cues)
+        """A paraphrase such as "I'll have" does not show that the intent is asked for by statements."""
+        own = set(self.sentences)
+        return Counter(cue.kind for tokens, cue in self.cues if tokens in own or cue.kind not in STATEMENTS)
 
     @cached_property
     def words(self) -> frozenset[str]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import product
+from itertools import pairwise, product
 
 from hvsfst.decoding.candidates.candidate import Objection
 from hvsfst.decoding.hassil.generation import Generator, Realisation
@@ -57,6 +57,7 @@ class Fallback:
         self._listed = {word for value in values for word in value.phrase.split()} - classes.particles
         self._names = [f" {value.phrase} " for value in templates.lists["name"].values]
         self._known = skipped | intents.keys()
+        self._known_stems = set(map(classes.stem, self._known))
         common_words = (intents.keys() - self._telling - skipped) & classes.function_words
         self._articles = (common_words & classes.determiners) - classes.quantifiers
         self._optional = (classes.determiners | classes.locatives | common_words) - classes.quantifiers
@@ -78,13 +79,15 @@ class Fallback:
         for leaf in leaves:
             slot, out = self._read(leaf)
             if out is None:
-                kind = "slip" if self._known.issuperset(leaf.text.split()) else "value_off_closed_list"
+                kind = "slip" if self._are_known(leaf.text.split()) else "value_off_closed_list"
                 return [], [Objection(kind, UNLISTED_VALUE, tuple(leaf.text.split()), is_fatal=True)]
             said[slot].append((out, leaf))
         impossible = Objection("no_template", OUT_OF_DOMAIN, tuple(words), is_fatal=True)
         if not self._is_listing(said, all_words) or self._misses_a_name(words, leaves):
             return [], [impossible]
         skipped = {at - start for leaf in leaves for at in range(*leaf.span)} | self.fillers(words)
+        particles = [word in self._classes.particles for word in words]
+        skipped |= {at for at, pair in enumerate(pairwise(particles)) if all(pair)}  # "back" in "back on"
         carriers = [word for at, word in enumerate(words) if at not in skipped]
         commands = []
         objections = set()
@@ -136,7 +139,7 @@ class Fallback:
             for found in self.realisations(intent, fixed | said, words, context, False):
                 if self._has_its_words(found, words) and self._has_no_other_words(found.match, words):
                     return found.match, True
-        if self._known.issuperset(self._content(carriers)):
+        if self._are_known(carriers):
             for found in self.realisations(intent, own | said, carriers, context, False):
                 if self._has_no_other_words(found.match, set(carriers)):
                     return found.match, False
@@ -186,6 +189,10 @@ class Fallback:
     def _has_its_words(self, found: Realisation, words: set[str]) -> bool:
         block = found.match.block
         return block.is_taught or self._generator.can_say(block, found.references, words | self._optional)
+
+    def _are_known(self, words: Iterable[str]) -> bool:
+        """Whether the templates have each content word, in some form."""
+        return self._known_stems.issuperset(map(self._classes.stem, self._content(words) - self._known))
 
     def _content(self, words: Iterable[str]) -> set[str]:
         return {word for word in words if key(word) not in self._classes.function_words}

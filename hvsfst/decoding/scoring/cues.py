@@ -70,7 +70,8 @@ class CueTests:
             if self._usage.first_content(tokens) not in tokens[cue.start : cue.end]:
                 return None  # a noun, as in "the next stop"
             return not (counts["reversal"] or counts["ending"] >= _USUAL * len(examples.sentences))
-        return not counts[cue.kind]
+        is_paraphrase = cue.kind in kinds.STATEMENTS and tokens[cue.end - 1 : cue.end + 1] in examples.pairs
+        return not (counts[cue.kind] or is_paraphrase)
 
     def _is_negated(self, tokens: Tokens, cue: Cue, examples: Examples) -> bool | None:
         """It depends on the word that is negated: an example with "don't care" licenses no "don't book"."""
