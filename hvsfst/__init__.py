@@ -76,8 +76,7 @@ _HOMES = {
 hooks.PROVIDERS |= {
     "draw parse": "hvsfst.drawing.parses:parse_svg",
     "draw result": "hvsfst.drawing.notebook:result_html",
-    "draw lattice": "hvsfst.drawing.notebook:word_lattice_svg",
-    "draw semantic lattice": "hvsfst.drawing.notebook:semantic_lattice_svg",
+    "draw lattice": "hvsfst.drawing.notebook:lattice_svg",
     "read with crf": "hvsfst.baselines.crf.reader:CrfReader",
     "read with memory": "hvsfst.baselines.memory.learner:MemoryReader",
     "read with goals": "hvsfst.baselines.goals:GoalReader",

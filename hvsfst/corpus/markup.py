@@ -27,9 +27,8 @@ _ANY_BRACKET = re.compile(r"[\[\]{}]")
 
 
 def has_marks(text: str) -> bool:
-    return bool(_ANY_BRACKET.search(text) or "</" in text) and any(
-        spelling.search(text) for spelling in _SPELLINGS
-    )
+    may_have = bool(_ANY_BRACKET.search(text)) or "</" in text
+    return may_have and any(spelling.search(text) for spelling in _SPELLINGS)
 
 
 def unmarked(text: str) -> tuple[str, list[Concept]]:

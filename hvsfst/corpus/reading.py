@@ -54,7 +54,8 @@ def read_corpus(paths: files.PathLike | Iterable[files.PathLike], *, format: str
             together[reader].append(found)
         else:
             parts.append((reader, sources := [found]))
-            together |= {reader: sources} if reader in _READ_TOGETHER else {}
+            if reader in _READ_TOGETHER:
+                together[reader] = sources
     corpus = Corpus()
     for part in parts:
         corpus.extend(part if isinstance(part, Corpus) else _read(*part))
@@ -74,16 +75,16 @@ def _read(reader: ModuleType, sources: list[Source]) -> Corpus:
 
 def _gather(path: files.PathLike, seen: set[str]) -> Iterator[Source | Corpus]:
     """The files at a path. Parallel BIO files and a `values/` folder come ready read."""
+    name = Path(path).name
+    folder = Path(path).parent
     if os.path.isdir(path):
         yield from _gather_folder(Path(path), seen)
-    elif (
-        Path(path).name.removesuffix(".gz") in bio.PARALLEL and len(bio.parallel_files(Path(path).parent)) > 1
-    ):
-        if (real_path := os.path.realpath(Path(path).parent / "seq.in")) not in seen:
+    elif name.removesuffix(".gz") in bio.PARALLEL and len(bio.parallel_files(folder)) > 1:
+        if (real_path := os.path.realpath(folder / "seq.in")) not in seen:
             seen.add(real_path)
-            yield bio.read_parallel(Path(path).parent)
-    elif Path(path).name in bio.PARALLEL[:2] and os.path.isfile(path):
-        yield bio.read_parallel(Path(path).parent)
+            yield bio.read_parallel(folder)
+    elif name in bio.PARALLEL[:2] and os.path.isfile(path):
+        yield bio.read_parallel(folder)  # which says what is missing
     elif (source := Source.open(path)).text.strip():
         yield source
 

@@ -110,11 +110,10 @@ def json_rows(source: Source) -> Iterator[tuple[int, Any]]:
         yield from files.json_values(source.text, source.path)
     else:
         for number, line in source.lines():
-            row = source
-            with source.row(number):
-                row = files.parse_json(line, source.path, number)
-            if row is not source:
-                yield number, row
+            try:
+                yield number, files.parse_json(line, source.path, number)
+            except InputError as error:
+                source.errors.append(error)
 
 
 def looks_like(source: Source) -> bool:

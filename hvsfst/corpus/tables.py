@@ -43,10 +43,9 @@ def find_header(
             names = [_name(cell) for cell in line.split(separator)]
             columns = dict[str, int]()
             for column, known in aliases.items():
-                free = (
-                    names.index(n) for n in known if n in names and names.index(n) not in columns.values()
-                )
-                columns.update((column, place) for place in islice(free, 1))
+                places = (names.index(name) for name in known if name in names)
+                if free := [place for place in places if place not in columns.values()]:
+                    columns[column] = free[0]
             if suffices(columns):
                 return Header(number, separator, names, columns)
     return None
@@ -82,12 +81,8 @@ def rows(
 
 def _is_total(cells: list[str]) -> bool:
     label, *sums = filter(None, cells)
-    return (
-        _name(label).rstrip(":") in _TOTALS
-        and bool(sums)
-        and not all(cells)
-        and None not in map(parse_number, sums)
-    )
+    is_named = _name(label).rstrip(":") in _TOTALS
+    return is_named and bool(sums) and not all(cells) and None not in map(parse_number, sums)
 
 
 def _records(source: Source, header: Header) -> list[tuple[int, list[str]]]:

@@ -35,7 +35,7 @@ def read_values(path: files.PathLike) -> Values:
         found = read_values(file)
         if found.keys() & corpus.values.keys():
             corpus.add_values(found)
-        else:
+        else:  # nothing to merge, which for a long list saves time
             corpus.values |= found
     return corpus.values
 

@@ -42,7 +42,7 @@ class SemanticLattice:
         return f"SemanticLattice({self.id!r}, {self.nodes} nodes, {len(self.arcs)} arcs)"
 
     def _repr_svg_(self) -> str | None:
-        drawn: str | None = provider("draw semantic lattice")(self)
+        drawn: str | None = provider("draw lattice")(self)
         return drawn
 
     def to_fst(self) -> Any:

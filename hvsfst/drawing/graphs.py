@@ -28,7 +28,8 @@ def graph_dot(model: Model, **settings: float | None) -> str:
 
 
 def fst_dot(fst: Any) -> str:
-    words, outputs = dict(fst.input_symbols()), dict(fst.output_symbols())
+    words = dict(fst.input_symbols())
+    outputs = dict(fst.output_symbols())
     lines = [
         dot.statement("graph", rankdir="LR", ranksep=0.25, nodesep=0.2),
         dot.statement("node", shape="circle", width=0.3, fixedsize="true", fontsize=9, color=STRONG),

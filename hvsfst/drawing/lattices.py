@@ -5,17 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, product
-from typing import TYPE_CHECKING
 
+from hvsfst.decoding.semantic_lattice import SemanticArc
 from hvsfst.drawing import dot
 from hvsfst.drawing.colours import CONCEPT, PAPER, RULE, STRONG
-from hvsfst.drawing.pruning import Arc, prune
+from hvsfst.drawing.pruning import prune
 from hvsfst.drawing.text import shorten
+from hvsfst.lattices.lattice import Lattice
 from hvsfst.meanings.symbols import POP_SYMBOL
-
-if TYPE_CHECKING:
-    from hvsfst.decoding.semantic_lattice import SemanticLattice
-    from hvsfst.lattices.lattice import Lattice
 
 SPARE_ARCS = 20
 
@@ -24,17 +21,13 @@ _BEST = {"color": STRONG, "penwidth": 2.2, "weight": 20}
 _OTHER = {"color": RULE}
 
 
-def word_arcs(lattice: Lattice, acoustic_scale: float | None = None) -> list[Arc]:
+def word_arcs(lattice: Lattice, acoustic_scale: float | None = None) -> list[SemanticArc]:
     columns = lattice.source, lattice.target, lattice.label, lattice.costs(acoustic_scale)
     rows = zip(*(column.tolist() for column in columns), strict=True)
-    return [Arc(source, target, lattice.words[label], "", cost) for source, target, label, cost in rows]
+    return [SemanticArc(source, to, lattice.words[label], "", cost) for source, to, label, cost in rows]
 
 
-def semantic_arcs(lattice: SemanticLattice) -> list[Arc]:
-    return [Arc(a.source, a.target, a.word, a.output, a.cost) for a in lattice.arcs]
-
-
-def lattice_dot(name: str, arcs: Sequence[Arc], spare: int = SPARE_ARCS) -> str:
+def lattice_dot(name: str, arcs: Sequence[SemanticArc], spare: int = SPARE_ARCS) -> str:
     """Each word is a box. One that begins a detour from the best path shows what the detour costs."""
     steps, best = prune(arcs, spare)
     caption = f"{shorten(name)}: " * bool(name) + f"the best paths among {len(arcs)} arcs"

@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 from hvsfst.base.errors import HvsfstError
+from hvsfst.decoding.result import Result
+from hvsfst.decoding.semantic_lattice import SemanticLattice
 from hvsfst.drawing.dot import to_svg
-from hvsfst.drawing.lattices import lattice_dot, semantic_arcs, word_arcs
+from hvsfst.drawing.lattices import lattice_dot, word_arcs
 from hvsfst.drawing.parses import parse_svg
-from hvsfst.drawing.pruning import Arc
 from hvsfst.drawing.text import markup
-
-if TYPE_CHECKING:
-    from hvsfst.decoding.result import Result
-    from hvsfst.decoding.semantic_lattice import SemanticLattice
-    from hvsfst.lattices.lattice import Lattice
+from hvsfst.lattices.lattice import Lattice
 
 
 def result_html(result: Result) -> str:
@@ -34,17 +28,10 @@ def result_html(result: Result) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}{tree}<table>{rows}</table></div>'
 
 
-def word_lattice_svg(lattice: Lattice) -> str | None:
-    return lattice_svg(lattice.id, word_arcs(lattice))
-
-
-def semantic_lattice_svg(lattice: SemanticLattice) -> str | None:
-    return lattice_svg(lattice.id, semantic_arcs(lattice))
-
-
-def lattice_svg(name: str, arcs: Sequence[Arc]) -> str | None:
+def lattice_svg(lattice: Lattice | SemanticLattice) -> str | None:
     """None without Graphviz, which makes the notebook show the plain `repr`."""
+    arcs = word_arcs(lattice) if isinstance(lattice, Lattice) else lattice.arcs
     try:
-        return to_svg(lattice_dot(name, arcs))
+        return to_svg(lattice_dot(lattice.id, arcs))
     except HvsfstError:
         return None

@@ -13,7 +13,11 @@ from hvsfst.meanings.interpretation import Interpretation
 _FONT = "ui-monospace, Menlo, Consolas, 'DejaVu Sans Mono', monospace"
 _LETTER = 8.5
 """The width of a letter at 14 pixels, which is much the same in all fixed-width fonts."""
-_MARGIN, _LEVEL, _BOX, _PADDING, _GAP = 16, 50, 26, 6, 6
+_MARGIN = 16
+_LEVEL = 50  # pixels from one depth of the tree to the next
+_BOX = 26  # a box's height
+_PADDING = 6  # inside a box
+_GAP = 6  # between boxes
 
 
 def parse_svg(parse: Interpretation) -> str:
@@ -38,7 +42,8 @@ def parse_svg(parse: Interpretation) -> str:
         is_value = stack and stack[-1].slot is not None
         style = f'fill="{INK}" font-weight="bold"' if is_value else f'fill="{SOFT}"'
         parts += [_text((edges[i] + edges[i + 1]) / 2, floor, word, style)] if word else []
-    wide, high = edges[-1] + _MARGIN, floor + _BOX + _MARGIN
+    wide = edges[-1] + _MARGIN
+    high = floor + _BOX + _MARGIN
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{wide}" height="{high}"'

@@ -7,16 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from hvsfst.decoding.semantic_lattice import SemanticArc
+
 _MOST_TRIED = 20_000
-
-
-class Arc(NamedTuple):
-    source: int
-    target: int
-    word: str
-    output: str
-    """With no word, a push or a pop. With one, the word again if it says a concept. Otherwise empty."""
-    cost: float
 
 
 class Step(NamedTuple):
@@ -29,7 +22,7 @@ class Step(NamedTuple):
     is_value_word: bool = False
 
 
-def prune(arcs: Sequence[Arc], spare: int) -> tuple[dict[Step, float], list[Step]]:
+def prune(arcs: Sequence[SemanticArc], spare: int) -> tuple[dict[Step, float], list[Step]]:
     """The best path's steps and up to `spare` more, each with its extra cost; and the best path itself.
 
     Arcs are sorted by target and lead upwards from node 0. Paths that differ only in timing are drawn once.
@@ -49,24 +42,25 @@ def prune(arcs: Sequence[Arc], spare: int) -> tuple[dict[Step, float], list[Step
         merged = _merge(more)
         if len({_renamed(step, merged) for step in more}) > len(best) + spare:
             break
-        kept, same = more, merged
+        kept = more
+        same = merged
     costs: dict[Step, float] = {}
     for step, extra in sorted(kept.items(), key=lambda pair: pair[1]):
         costs.setdefault(_renamed(step, same), extra)
     return costs, [_renamed(step, same) for step in best]
 
 
-def _paths(arcs: Sequence[Arc]) -> Iterator[tuple[float, list[Step]]]:
+def _paths(arcs: Sequence[SemanticArc]) -> Iterator[tuple[float, list[Step]]]:
     """The best path through each arc that is not on an earlier one, cheapest first."""
     if not arcs:
         return
     end = arcs[-1].target
     before, after = [0.0] + [math.inf] * end, [math.inf] * end + [0.0]
     into, out_of = [0] * (end + 1), [0] * (end + 1)
-    for i, (source, target, _, _, cost) in enumerate(arcs):
+    for i, (source, target, _, _, cost, *_) in enumerate(arcs):
         if before[source] + cost < before[target]:
             before[target], into[target] = before[source] + cost, i
-    for i, (source, target, _, _, cost) in reversed(list(enumerate(arcs))):
+    for i, (source, target, _, _, cost, *_) in reversed(list(enumerate(arcs))):
         if cost + after[target] < after[source]:
             after[source], out_of[source] = cost + after[target], i
     through = [before[arc.source] + arc.cost + after[arc.target] - before[end] for arc in arcs]
@@ -83,7 +77,7 @@ def _paths(arcs: Sequence[Arc]) -> Iterator[tuple[float, list[Step]]]:
             yield max(through[i], 0.0), _steps([arcs[j] for j in path])
 
 
-def _steps(path: Sequence[Arc]) -> list[Step]:
+def _steps(path: Sequence[SemanticArc]) -> list[Step]:
     steps: list[Step] = []
     here = 0
     end = path[-1].target

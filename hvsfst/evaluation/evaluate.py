@@ -81,7 +81,8 @@ def _open(given: Model | PathLike, values: Any, options: Mapping[str, Any]) -> t
 def _run(
     model: Model, pairs: Sequence[Pair], recognised: bool, options: Mapping[str, Any]
 ) -> tuple[list[Outcome], list[str]]:
-    outcomes, errors = [], []
+    outcomes = []
+    errors = []
     for reference, lattice in pairs:
         try:
             result = Result(reference.id, []) if lattice is None else model.decode(lattice, **options)

@@ -66,7 +66,8 @@ def tune(
 def fit_settings(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
     if templates_of(model):
         raise InputError("a model of Home Assistant's templates has nothing to tune; use it as it is")
-    model_data, cases = data_of(model), defaultdict(list)
+    model_data = data_of(model)
+    cases = defaultdict(list)
     for reference, lattice in pairs:
         if lattice is not None:
             cases[kind_of(lattice)].append((reference, lattice))
@@ -85,7 +86,8 @@ def _fit(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress
     settings = _fit_search(decoder, cases[:: math.ceil(len(cases) / _MOST_CASES)], settings, kind, progress)
     decoded = _decode(decoder, cases, settings)
     settings = replace(settings, rejection=_fit_rejection(cases, decoded, settings))
-    firsts, slots = [], []
+    firsts = []
+    slots = []
     for (reference, _), ranked in zip(cases, _calibrated(decoded, settings), strict=True):
         if ranked:
             wanted = set(items(reference.meaning))

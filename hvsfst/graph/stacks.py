@@ -29,6 +29,8 @@ class Stacks:
         self.parent = [BOTTOM]
         self.labels = [Label("")]
         self.paths: list[tuple[str, ...]] = [()]
+        self.ancestry: list[tuple[int, ...]] = [()]
+        """For each stack, the stacks from its top-level concept up to itself."""
         self.children: list[dict[Label, int]] = [{}]
         self.repeats: set[int] = set()
         """Parents that can stand twice side by side. Any other, opened again, is the same concept."""
@@ -46,6 +48,7 @@ class Stacks:
             self.parent.append(parent)
             self.labels.append(label)
             self.paths.append((*self.paths[parent], label.name))
+            self.ancestry.append((*self.ancestry[parent], node))
             self.children.append({})
         return node
 
@@ -56,7 +59,7 @@ class Stacks:
 
     def chain(self, node: int) -> tuple[Label, ...]:
         """The labels of a stack, from the bottom up."""
-        return (*self.chain(self.parent[node]), self.labels[node]) if node else ()
+        return tuple([self.labels[one] for one in self.ancestry[node]])
 
     def pop(self, node: int, count: int) -> int:
         for _ in range(count):

@@ -6,9 +6,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+from hvsfst.decoding.semantic_lattice import SemanticArc as Arc
 from hvsfst.drawing.dot import to_svg
 from hvsfst.drawing.lattices import lattice_dot
-from hvsfst.drawing.pruning import Arc, prune
+from hvsfst.drawing.pruning import prune
 from hvsfst.lattices.build import from_nbest, from_text
 
 needs_dot = pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is absent")

@@ -16,11 +16,13 @@ _EDGE = ["<s>"] * WINDOW
 
 def local_features(words: Words, context: Keys, frame: int) -> list[list[str]]:
     """For each word: its spelling, the words and listed values around it, the frame and the context."""
-    known, classes = [*_EDGE, *words.known, *_EDGE], [*_EDGE, *words.classes, *_EDGE]
+    known = [*_EDGE, *words.known, *_EDGE]
+    classes = [*_EDGE, *words.classes, *_EDGE]
     tags = [f"frame {frame}", *(f"context {key}" for key in context.tolist())]
     items = []
     for t, token in enumerate(words.tokens):
-        w, c = known[t : t + 2 * WINDOW + 1], classes[t : t + 2 * WINDOW + 1]
+        w = known[t : t + 2 * WINDOW + 1]
+        c = classes[t : t + 2 * WINDOW + 1]
         names = ["bias", f"shape {words.shapes[t]}", f"prefix {token[:4]}", f"suffix {token[-3:]}", *tags]
         names += [f"word {i} {word}" for i, word in enumerate(w)]
         names += [f"class {i} {c[i]}" for i in range(len(c)) if c[i] != w[i]]
@@ -33,7 +35,8 @@ def local_features(words: Words, context: Keys, frame: int) -> list[list[str]]:
 
 def distant(words: Words, t: int) -> Iterator[tuple[str, str]]:
     """The side and the class, or else the stem, of each word that is outside the window, once each."""
-    left, right = words.stems[max(0, t - _REACH) : max(0, t - WINDOW)], words.stems[t + WINDOW + 1 :]
+    left = words.stems[max(0, t - _REACH) : max(0, t - WINDOW)]
+    right = words.stems[t + WINDOW + 1 :]
     yield from (("left", word) for word in dict.fromkeys(left))
     yield from (("right", word) for word in dict.fromkeys(right[:_REACH]))
 

@@ -43,10 +43,8 @@ def crf(job: Job, triggers: str = "gain") -> ModelData:
         chosen = by_information(sentences) if triggers == "mi" else []
     store.put_lines("triggers", chosen)
     selected = set(chosen)
-    tagged = _without_easy_filler(
-        sentences,
-        (features.with_triggers(i, o.words, selected) for i, o in zip(local, sentences, strict=True)),
-    )
+    described = (features.with_triggers(i, o.words, selected) for i, o in zip(local, sentences, strict=True))
+    tagged = _without_easy_filler(sentences, described)
     framed = (([features.sentence_features(one.words, one.context)], [one.frame]) for one in sentences)
     fit(framed, len(scheme.frames), _FRAME_PENALTY, _FRAME_ITERATIONS, dense=True).save(store / "frames")
     for sequences in job.progress.over([_concatenated(tagged)], "CRF"):

@@ -144,8 +144,6 @@ def gains(position: Array, candidate: Array, posteriors: Floats, truth: Array, c
             q = raised / (1 - p + raised)
             slope = right - np.bincount(of, q, len(which)) - mu / _VARIANCE
             mu += (slope / (np.bincount(of, q * (1 - q), len(which)) + 1 / _VARIANCE)).clip(-limit, limit)
-        gain = (
-            mu * right - np.bincount(of, np.log1p(p * np.expm1(mu)[of]), len(which)) - mu**2 / (2 * _VARIANCE)
-        )
-        total[which] += gain.clip(0)
+        normaliser = np.bincount(of, np.log1p(p * np.expm1(mu)[of]), len(which))
+        total[which] += (mu * right - normaliser - mu**2 / (2 * _VARIANCE)).clip(0)
     return total

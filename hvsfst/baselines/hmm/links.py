@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import EPSILON
 from hvsfst.graph.stacks import BOTTOM, Stacks
+from hvsfst.training.hvs.emissions import is_leaf, word_emitter
 
 
 class Linker(Builder):
@@ -15,10 +16,7 @@ class Linker(Builder):
         super().__init__(stacks)
         self._seen = seen
         self._pushes: dict[tuple[int, int], int] = {}
-        self.ancestry: list[tuple[int, ...]] = [()]
-        """For each stack, the stacks from its top-level concept up to itself."""
-        for node in range(1, len(stacks)):
-            self.ancestry.append((*self.ancestry[stacks.parent[node]], node))
+        self.ancestry = stacks.ancestry
 
     def shared(self, a: int, b: int) -> int:
         """How many concepts two stacks have in common."""
@@ -34,26 +32,21 @@ class Linker(Builder):
         for node in reversed(self.ancestry[after][kept:-1]):
             if (target, word) not in self._pushes:
                 self._pushes[target, word] = self.state(node)
-                self.arc(
-                    self._pushes[target, word], target, None, word, is_value_word=self._is_value(target, word)
-                )
+                is_value_word = self._is_value(target, word)
+                self.arc(self._pushes[target, word], target, None, word, is_value_word=is_value_word)
             target = self._pushes[target, word]
             word = EPSILON
         pops = len(self.ancestry[before]) - kept
         self.arc(source, target, transition, word, is_value_word=self._is_value(target, word), pops=pops)
 
     def is_leaf(self, node: int) -> bool:
-        """Whether words under this stack are value words. Under a parent or a bare intent they are filler."""
-        label = self.stacks.labels[node]
-        valued = label.is_verbatim or label.value is not None
-        return valued or (len(self.ancestry[node]) > 1 and not self.stacks.children[node])
+        return is_leaf(self.stacks, node)
 
     def words_of(self, node: int) -> int:
         """The emitter of P(word | tag), which backs off to the tag under any top-level concept."""
-        chain = self.stacks.chain(node)
-        kind = chain[-1] if self.is_leaf(node) else "filler"
-        own = [(kind, "stack", chain)] if node < self._seen else []
-        return self.emitter("word", (kind,), (kind, "below", chain[1:]), *own)
+        return word_emitter(
+            self, node, self.stacks.labels[node] if self.is_leaf(node) else "filler", self._seen
+        )
 
     def by_top(self) -> dict[int, list[int]]:
         """The stacks under each top-level concept, itself first."""

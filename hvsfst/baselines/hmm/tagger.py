@@ -27,7 +27,7 @@ from hvsfst.graph.trellis import EDGE
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import make_weights
 from hvsfst.model.data import ModelData
-from hvsfst.training.hvs.emissions import Emissions, context_shifts
+from hvsfst.training.hvs.emissions import Emissions, Entries, context_shifts, joined
 
 Counts = dict[Any, float]
 History = tuple[int, ...]
@@ -90,6 +90,7 @@ class Tagger:
             self._count(list(self._segments(i)), alignment.training.sentences[i].weight)
 
     def _segments(self, i: int) -> Iterator[Segment]:
+        """Sentence i's top-level concepts. A segment's steps are filled in after it has been yielded."""
         training = self.alignment.training
         ancestry = self.builder.ancestry
         words = training.batch.words["id"][training.batch.bounds[i, 0] :]
@@ -181,6 +182,7 @@ class Tagger:
         self.builder.link(state, target, cost(prob), kept)
 
     def _choose(self, state: int, top: int, history: History, word: int) -> None:
+        """The arcs of P(tag | history), and the backoff to a shorter history."""
         if self.stacks.labels[top].is_verbatim:  # the concept is one value
             return self.move(state, top, (), Step(top if history == (OPEN,) else CLOSE), NO_WORD, 1.0)
         probs, backoff = witten_bell(self.moves.get((top, history), {}))
@@ -205,6 +207,7 @@ class Tagger:
         return mixed, backoff * rest * (1 - closing)
 
     def _any_tag(self, state: int, top: int) -> None:
+        """The arcs of the tag unigram, smoothed by add-one counts over all top-level concepts."""
         own = {tag: self.moves.get((top, ()), {}).get((tag, _KEEP_ALL), 0.0) for tag in self.by_top[top]}
         tied = {tag: self.tied[None].get(self._name(tag), 0.0) + 1 for tag in own}
         probs, backoff = witten_bell(own)
@@ -217,6 +220,7 @@ class Tagger:
         return witten_bell(self.words.get((tag, word), {}) if self.word_pairs else {})
 
     def _read(self, state: int, top: int, history: History, word: int) -> None:
+        """The arcs of P(word | tag, word before), and the backoff to P(word | tag)."""
         tag = history[-1]
         builder = self.builder
         if self.stacks.labels[tag].is_verbatim:
@@ -233,9 +237,8 @@ class Tagger:
                 state, target, None, ANY, emitter, is_value_word=is_value_word, word_cost=cost(backoff)
             )
         else:
-            builder.arc(
-                state, self.state(self.stack(top, tag), self._read, top, history, NO_WORD), cost(backoff)
-            )
+            unigram = self.state(self.stack(top, tag), self._read, top, history, NO_WORD)
+            builder.arc(state, unigram, cost(backoff))
 
     def _read_value(self, state: int, top: int, history: History) -> None:
         """Emit a value: a listed phrase through the nonterminal, or a geometric number of any words."""
@@ -269,7 +272,7 @@ class Tagger:
         weights = make_weights(transitions, keys, columns, costs, len(builder.columns))
         return replace(training.model_data(method, self.alignment.weights), root=root, static=weights)
 
-    def _entries(self, graph: Graph) -> list[Any]:
+    def _entries(self, graph: Graph) -> Entries:
         """P(word | tag) and the context's shifts, by the HVS's own M step, from one arc for each event.
 
         A value counts once however often it is said, since these words are for values in no list.
@@ -294,6 +297,4 @@ class Tagger:
         edges["arc"], edges["word"], counts = zip(*events, strict=True)
         batch = training.batch._replace(bounds=bounds, edges=edges)
         words = Emissions(batch, graph, self.inventory, len(self.builder.columns)).table(floats(counts))
-        return list(
-            map(np.concatenate, zip(words, context_shifts(batch, graph, floats(counts)), strict=True))
-        )
+        return joined(words, context_shifts(batch, graph, floats(counts)))

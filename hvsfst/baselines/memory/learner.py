@@ -38,7 +38,7 @@ _EDGE = [0] * 4
 
 
 def word_features(words: Words) -> list[list[int]]:
-    """For each word: its class, its spelling, and its neighbours' classes. Only cases of that class vote."""
+    """For each word: its class, its spelling, and its neighbours' classes. The class is the table's key."""
     classes = [*_EDGE, *map(text_key, words.classes), *_EDGE]
     return [
         [classes[t + 4], text_key(words.known[t]), text_key(token[:4]), text_key(words.shapes[t])]
@@ -71,7 +71,8 @@ def memory(job: Job) -> ModelData:
             rows += [case, [_UNKNOWN, *case[1:]]] if rare else [case]
             counts += [one.weight] * (len(rows) - len(counts))
     Table.of(rows, counts).save(store / "words")
-    frames, weights = [one.frame for one in found], [one.weight for one in found]
+    frames = [one.frame for one in found]
+    weights = [one.weight for one in found]
     Bags.of([bag(one.words) for one in found], frames, weights).save(store / "utterances")
     Bags.of([one.context.tolist() for one in found], frames, weights).save(store / "contexts")
     return model_data
@@ -107,7 +108,8 @@ class MemoryReader(TaggingReader):
         lift = self.moves.lift(utterance.context)
         frames = [lift * self.utterances.classify(bag(h.words), len(lift), _FRAME_DECAY) for h in strings]
         total = sum(one.posterior * probs.sum() for one, probs in zip(strings, frames, strict=True))
-        parses, scores = [], {}
+        parses = []
+        scores = {}
         for one, probs in zip(strings, frames, strict=True):
             found = self.parses(one, (probs / probs.sum()).tolist(), self.tag(one.words), utterance)
             confidence = word_confidences(one, strings)

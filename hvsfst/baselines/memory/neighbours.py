@@ -25,9 +25,8 @@ def entropy_given(values: Array, answers: Array, counts: Floats) -> float:
     """H(answer | value), in nats."""
     _, value = np.unique(values, return_inverse=True)
     _, cell = np.unique(value * (int(answers.max()) + 1) + answers, return_inverse=True)
-    return float(
-        (_xlogx(np.bincount(value, counts)).sum() - _xlogx(np.bincount(cell, counts)).sum()) / counts.sum()
-    )
+    total = _xlogx(np.bincount(value, counts)).sum() - _xlogx(np.bincount(cell, counts)).sum()
+    return float(total / counts.sum())
 
 
 def _xlogx(counts: Array) -> Floats:
@@ -66,9 +65,7 @@ class Table:
     @cached_property
     def _groups(self) -> dict[int, slice]:
         keys, starts, sizes = np.unique(self.cases[:, 0], return_index=True, return_counts=True)
-        return {
-            int(k): slice(a, a + n) for k, a, n in zip(keys, starts.tolist(), sizes.tolist(), strict=True)
-        }
+        return dict(zip(keys.tolist(), map(slice, starts.tolist(), (starts + sizes).tolist()), strict=True))
 
     @cached_property
     def _weights(self) -> dict[int, Floats]:
@@ -134,7 +131,8 @@ class Bags:
         by_answer = np.bincount(self.answers, self.counts)
         counts = self.counts[self.case]
         cells, cell = np.unique(feature * size + self.answers[self.case], return_inverse=True)
-        both, having = np.bincount(cell, counts), np.bincount(feature, counts)
+        both = np.bincount(cell, counts)
+        having = np.bincount(feature, counts)
         all_of = by_answer[cells % size]
         split_info = _xlogx(total) - _xlogx(having) - _xlogx(total - having)
         gain = split_info + np.bincount(cells // size, _xlogx(both) + _xlogx(all_of - both) - _xlogx(all_of))
@@ -148,9 +146,8 @@ class Bags:
         """To every case. A feature that no case has weighs nothing."""
         found = self._sizes.copy()
         keys = np.unique(np.array(bag, np.int64))
-        for start, end in zip(
-            *(np.searchsorted(self.keys, keys, side) for side in ("left", "right")), strict=True
-        ):
+        starts = np.searchsorted(self.keys, keys, "left")
+        for start, end in zip(starts, np.searchsorted(self.keys, keys, "right"), strict=True):
             if start < end:
                 found += self.weights[start]
                 found[self.case[start:end]] -= 2 * self.weights[start]

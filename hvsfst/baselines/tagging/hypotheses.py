@@ -55,13 +55,8 @@ class TaggingReader:
         found = []
         for words, links, posterior in top_strings(utterance.edges, settings.strings or _STRINGS):
             tokens = [utterance.words[word] for word in words]
-            described = Words(
-                tokens,
-                utterance.records.take(words),
-                self.model_data.vocabulary,
-                self._phrases,
-                utterance.joints,
-            )
+            records = utterance.records.take(words)
+            described = Words(tokens, records, self.model_data.vocabulary, self._phrases, utterance.joints)
             found.append(Hypothesis(described, links, posterior))
         return found
 
@@ -90,7 +85,7 @@ def _set_times(parse: Interpretation, links: list[int], times: Floats) -> None:
         slot.start, slot.end = (None, None) if math.isnan(start + end) else (start, end)
 
 
-def merge_with_cip(parses: list[Interpretation], cip: float = 1.0) -> list[Interpretation]:
+def merge_with_cip(parses: list[Interpretation], cip: float) -> list[Interpretation]:
     """The distinct meanings, after the insertion penalty has moved probability among the parses."""
     if cip != 1.0:
         total = sum(one.probability for one in parses)

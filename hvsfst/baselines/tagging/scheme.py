@@ -70,10 +70,9 @@ class Scheme:
         numbers = {(BOTTOM, 0): OUTSIDE}
         labelled = []
         for tags in alignment.tags:
-            tops = {scheme.ancestry(tag.node)[0] for tag in tags if tag.node}
-            frame = frames.setdefault(
-                tuple(sorted(t for t in tops if not stacks.labels[t].is_verbatim)), len(frames)
-            )
+            tops = {stacks.ancestry[tag.node][0] for tag in tags if tag.node}
+            intents = tuple(sorted(top for top in tops if not stacks.labels[top].is_verbatim))
+            frame = frames.setdefault(intents, len(frames))
             found = [numbers.setdefault(tag, len(numbers)) for tag in scheme._tags_of(tags)]
             labelled.append(Labelled(frame, found))
         scheme.frames, scheme.tags = list(frames), list(numbers)
@@ -83,16 +82,14 @@ class Scheme:
         filled: set[int] = set()
         pending: set[int] = set()  # filled concepts that have been opened anew, and have no leaf yet
         for node, kept, is_value_word in aligned:
-            ancestry = self.ancestry(node)
+            ancestry = self.stacks.ancestry[node]
             pending |= filled & self.stacks.repeats & set(ancestry[kept:])
             if is_value_word and (len(ancestry) > 1 or self.stacks.labels[node].is_verbatim):
-                opens = max(
-                    [int(kept < len(ancestry))]
-                    + [len(ancestry) - i for i, n in enumerate(ancestry) if n in pending]
-                )
+                reopened = [len(ancestry) - depth for depth, one in enumerate(ancestry) if one in pending]
+                opens = max([int(kept < len(ancestry)), *reopened])
                 self.uses[node] += opens > 0
                 filled |= set(ancestry)
-                filled -= {n for n in filled - set(ancestry) if pending & set(self.ancestry(n)[:-1])}
+                filled -= {n for n in filled - set(ancestry) if pending & set(self.stacks.ancestry[n][:-1])}
                 pending -= set(ancestry)
                 yield next(iter(self._stacks_by_top[node].values())), opens
             else:
@@ -116,10 +113,6 @@ class Scheme:
         expect(fit, "a tag is out of range")
         return cls(stacks, frames, tags, store.numbers("uses", len(stacks), low=0.0))
 
-    def ancestry(self, node: int) -> list[int]:
-        """The stacks from the top-level concept up to a node."""
-        return [*self.ancestry(self.stacks.parent[node]), node] if node else []
-
     @cached_property
     def _stacks_by_top(self) -> list[dict[int, int]]:
         """For each stack, those with the same path below the top, by their top-level concept."""
@@ -127,7 +120,7 @@ class Scheme:
         by_top: list[dict[int, int]] = [{}]
         for node in range(1, len(self.stacks)):
             by_top.append(alike.setdefault(self.stacks.chain(node)[1:] or node, {}))
-            by_top[node][self.ancestry(node)[0]] = node
+            by_top[node][self.stacks.ancestry[node][0]] = node
         return by_top
 
     def _stack_in_frame(self, node: int, frame: tuple[int, ...]) -> int:
@@ -148,6 +141,17 @@ class Scheme:
                 runs.append([node, opens, at, at + 1])
         return runs
 
+    def _parent_of(self, node: int, opens: int, root: _PartialConcept) -> _PartialConcept:
+        """The concept that a leaf goes under. Missing parents are added, as is one that the tag reopens."""
+        ancestry = self.stacks.ancestry[node]
+        at = root
+        for depth, parent in enumerate(ancestry[:-1]):
+            reopens = len(ancestry) - depth == opens and parent in self.stacks.repeats
+            known = at.latest.get(parent)
+            is_new = known is None or (reopens and known.children)
+            at = at.add(parent, self.stacks.labels[parent]) if is_new else at.latest[parent]
+        return at
+
     def interpretation(self, frame: int, tags: Sequence[int], words: Words) -> Interpretation:
         """The meaning that a frame and tags spell. The caller fills in the probabilities."""
         stacks = self.stacks
@@ -158,17 +162,10 @@ class Scheme:
             root.add(top, stacks.labels[top])
         for node, opens, start, end in self._runs(tags):
             node = self._stack_in_frame(node, self.frames[frame])
-            ancestry = self.ancestry(node)
-            at = root
-            if not ancestry:
+            if node == BOTTOM:
                 continue
             word_stacks[start:end] = [stacks.paths[node]] * (end - start)
-            for depth, parent in enumerate(ancestry[:-1]):
-                reopens = len(ancestry) - depth == opens and parent in stacks.repeats
-                known = at.latest.get(parent)
-                if known is None or (reopens and known.children):
-                    known = at.add(parent, stacks.labels[parent])
-                at = known
+            at = self._parent_of(node, opens, root)
             label = stacks.labels[node]
             text = " ".join(words.tokens[start:end])
             if label.is_verbatim or node in stacks.repeats or node not in at.latest:

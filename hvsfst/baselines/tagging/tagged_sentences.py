@@ -37,7 +37,8 @@ def tagged_sentences(job: Job, method: str) -> tuple[ModelData, Scheme, list[Tag
     Gazetteer dropout: a value seen in one example only gets no gazetteer tag, as an unseen value would not.
     """
     alignment = align(training := Training(job))
-    inventory, batch = training.inventory, training.batch
+    inventory = training.inventory
+    batch = training.batch
     spelling = [key(word) for word in inventory.vocabulary.words]
     phrases = phrases_of(
         inventory.lexicon,
@@ -48,11 +49,9 @@ def tagged_sentences(job: Job, method: str) -> tuple[ModelData, Scheme, list[Tag
     for i, (sentence, (frame, tags)) in enumerate(zip(training.sentences, labelled, strict=True)):
         (word, _, tag), (word_end, _, tag_end) = batch.bounds[i : i + 2].tolist()
         words = Words(sentence.words, batch.words[word:word_end], inventory.vocabulary, phrases)
-        found.append(
-            TaggedSentence(words, batch.context[tag:tag_end], frame, tags, sentence.weight, sentence.heard)
-        )
-    model_data = replace(
-        training.model_data(method, alignment.weights), settings=default_settings(generative=False)
-    )
+        context = batch.context[tag:tag_end]
+        found.append(TaggedSentence(words, context, frame, tags, sentence.weight, sentence.heard))
+    model_data = training.model_data(method, alignment.weights)
+    model_data = replace(model_data, settings=default_settings(generative=False))
     scheme.save(ArrayStore(model_data.extras, "scheme"))
     return model_data, scheme, found

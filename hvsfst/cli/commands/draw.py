@@ -124,7 +124,7 @@ def _picture(model: Model, heard: Lattice, show: str | None, spare: int, as_svg:
             raise HvsfstError(result.error)
         if show == "parse" or (show is None and len(heard.label) == heard.nodes - 1):
             return parses.parse_svg(result[0]) if as_svg else parses.parse_dot(result[0])
-        arcs = lattices.semantic_arcs(result.lattice)
+        arcs = result.lattice.arcs
         if len(heard.label) and not arcs:
             raise HvsfstError("no path got through the graph; try a wider --beam, or --show words")
     picture = lattices.lattice_dot(heard.id, arcs, spare)

@@ -85,11 +85,10 @@ def _columns(block: list[tuple[int, str]]) -> tuple[dict[str, str], list[list[st
     for number, line in block:
         cells = [cell.strip() for cell in line.split("\t") if cell.strip()] if "\t" in line else line.split()
         is_row = len(cells) > 1 and TAG.fullmatch(cells[-1])
+        is_comment = line.startswith("#") and (not is_row or re.match(r"# \w+ ?[:=]", line))
         if field := _FIELD.match(line):
             fields[field[1]] = field[2]
-        elif cells[0] == "-DOCSTART-" or (
-            line.startswith("#") and (not is_row or re.match(r"# \w+ ?[:=]", line))
-        ):
+        elif is_comment or cells[0] == "-DOCSTART-":
             continue
         elif len(cells) == 1 and rows and number == block[-1][0] and "intent" not in fields:
             fields["intent"] = cells[0]
@@ -125,14 +124,12 @@ def read_parallel(folder: Path) -> Corpus:
         )
     intents = _unprefixed([*labels[0].values()], folder, sources[2]) if labels else [""] * len(sentences)
     examples = []
-    for index, ((line, said), tag_line, intent) in enumerate(
-        zip(sentences.items(), tags.values(), intents, strict=True)
-    ):
+    rows = zip(sentences.items(), tags.values(), intents, strict=True)
+    name = folder.resolve().name
+    for number, ((line, said), tag_line, intent) in enumerate(rows, 1):
         with source.row(line):
             text, meaning = tagged(said.split(), tag_line.split(), intent.strip())
-            examples.append(
-                Example(f"{folder.resolve().name}-{index + 1}", text, meaning, origin=source.origin(line))
-            )
+            examples.append(Example(f"{name}-{number}", text, meaning, origin=source.origin(line)))
     source.finish()
     return Corpus(examples)
 

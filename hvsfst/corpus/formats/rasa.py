@@ -17,6 +17,7 @@ from hvsfst.corpus.spans import Sentence, merge_parents, nest
 from hvsfst.meanings.tree import Concept, Meaning, concept_name, leaves
 
 _KINDS = ("intent", "synonym", "lookup", "regex")
+_NO_DASH = "is skipped, as in Rasa; start it with a dash"
 _ENTITY = re.compile(r"\[([^\[\]]+)\](\([^()]+\)|\{[^{}]+\}|\[\s*\{[^\[\]]+\}\s*\])")
 
 
@@ -39,30 +40,33 @@ def read(*sources: Source) -> Corpus:
 def _lines(source: Source, examples: Any) -> Iterator[tuple[int | None, str]]:
     """`examples` is one block of dashed lines, or a list of `text:` entries."""
     if getattr(examples, "unfolded", None) is not None:
-        items = re.split(r"(?m)^\s*-", examples.unfolded)
-        if len(items) > 2:
-            message = "`examples: >` joins its lines, so Rasa reads one example where these are read apart"
-            source.warn(f"{message}; write `examples: |`", examples.line - 1)
-        line = examples.line
-        for index, item in enumerate(items):
-            if index and item.strip():
-                yield line, " ".join(item.split())
-            elif item.strip():
-                source.warn(f"{excerpt(item.strip())} is skipped, as in Rasa; start it with a dash", line)
-            line += item.count("\n")
-        return
-    if isinstance(examples, str):
+        yield from _folded_lines(source, examples.unfolded, examples.line)
+    elif isinstance(examples, str):
         for number, line in enumerate(examples.split("\n"), line_of(examples) or 1):
-            if line.strip().startswith("-"):
-                if text := line.strip()[1:].strip():
-                    yield number, text
-            elif line.strip() and not line.strip().startswith("#"):
-                source.warn(f"{excerpt(line)} is skipped, as in Rasa; start it with a dash", number)
-        return
-    for entry in filter(None, expect(examples, list, "a block of examples")):
-        with source.row(line_of(entry)):
-            text = expect(entry.get("text", entry) if isinstance(entry, dict) else entry, str, "a sentence")
-            yield line_of(entry), text.strip()
+            text = line.strip()
+            if text and text[0] not in "-#":
+                source.warn(f"{excerpt(line)} {_NO_DASH}", number)
+            elif text.startswith("-") and text[1:]:
+                yield number, text[1:].strip()
+    else:
+        for entry in filter(None, expect(examples, list, "a block of examples")):
+            with source.row(line_of(entry)):
+                said = entry.get("text", entry) if isinstance(entry, dict) else entry
+                yield line_of(entry), expect(said, str, "a sentence").strip()
+
+
+def _folded_lines(source: Source, block: str, line: int) -> Iterator[tuple[int, str]]:
+    """The dashed items of a `>` block, which may each run over several lines."""
+    items = re.split(r"(?m)^\s*-", block)
+    if len(items) > 2:
+        message = "`examples: >` joins its lines, so Rasa reads one example where these are read apart"
+        source.warn(f"{message}; write `examples: |`", line - 1)
+    for index, item in enumerate(items):
+        if index and item.strip():
+            yield line, " ".join(item.split())
+        elif item.strip():
+            source.warn(f"{excerpt(item.strip())} {_NO_DASH}", line)
+        line += item.count("\n")
 
 
 class _Reader:
@@ -88,10 +92,8 @@ class _Reader:
         kind = next((kind for kind in _KINDS if isinstance(entry, dict) and entry.get(kind)), None)
         if kind is None:
             found = excerpt(", ".join(entry) if isinstance(entry, dict) else entry)
-            source.warn(
-                f"{found} is skipped, as in Rasa; give it a named {', '.join(_KINDS[:-1])} or regex",
-                line_of(entry),
-            )
+            remedy = f"give it a named {', '.join(_KINDS[:-1])} or regex"
+            source.warn(f"{found} is skipped, as in Rasa; {remedy}", line_of(entry))
             return
         name = str(expect(entry[kind], str, "a name"))
         if not entry.get("examples") or isinstance(entry["examples"], dict):
@@ -148,21 +150,24 @@ class _Reader:
         corpus = Corpus([replace(e, meaning=tuple(map(resolved, e.meaning))) for e in self.examples])
         listed = [(name, value_of.get(v.lower(), v)) for name, values in self.lookups.items() for v in values]
         used = [leaf for example in corpus.examples for _, leaf in leaves(example.meaning)]
-        entities = sorted({leaf.name for leaf in used if leaf.value})
-        for name, (source, line) in self.lookup_places.items():
-            if name not in entities:
-                known = f"they have {excerpt(', '.join(entities), 60)}" if entities else "they have none"
-                source.warn(
-                    f"the lookup {excerpt(name)} matches no entity in the examples ({known}); rename it", line
-                )
         listed += [(leaf.name, leaf.value) for leaf in used if leaf.value and leaf.value in self.synonyms]
         for name, value in listed:
             corpus.values.setdefault(name, {})[value] = list(dict.fromkeys(self.synonyms.get(value, ())))
-        placed = {value for _, value in listed}
+        self.warn_of_unused(
+            sorted({leaf.name for leaf in used if leaf.value}), {value for _, value in listed}
+        )
+        return corpus
+
+    def warn_of_unused(self, entities: list[str], placed: set[str]) -> None:
+        """Warn of each lookup that is of none of the entities, and each synonym whose value is in no list."""
+        known = f"they have {excerpt(', '.join(entities), 60)}" if entities else "they have none"
+        for name, (source, line) in self.lookup_places.items():
+            if name not in entities:
+                problem = f"the lookup {excerpt(name)} matches no entity in the examples ({known})"
+                source.warn(f"{problem}; rename it", line)
         for value, (source, line) in self.declared.items():
             if value not in placed:
                 source.warn(f"no entity has the synonym {excerpt(value)}; mark it in an example", line)
-        return corpus
 
 
 def _entity(markup: str, source: Source, line: int | None) -> dict[str, str]:

@@ -15,7 +15,7 @@ from hvsfst.corpus.example import UNKNOWN_WORD, Corpus, Declaration, Example
 from hvsfst.corpus.slots import CLOSED
 from hvsfst.corpus.source import Source
 from hvsfst.corpus.spans import Sentence, under
-from hvsfst.meanings.tree import concept_name
+from hvsfst.meanings.tree import Meaning, concept_name
 
 _SLOT = re.compile(r"\[([^\[\]:]+)(?::([^\[\]]*))?\](?:\(([^)]*)\))?")
 _BUILT_IN = {
@@ -72,6 +72,25 @@ def _text(node: Any) -> str:
     return str(node if isinstance(node, int | float) else expect(node, str, "text"))
 
 
+def _said(
+    utterance: _Utterance, fillers: dict[str, Iterator[str]], value_of: dict[tuple[str, str], str]
+) -> tuple[str, Meaning]:
+    """An utterance's text and meaning. `value_of` maps an entity and a synonym in lower case to a value."""
+    sentence = Sentence()
+    concepts = []
+    for said, slot, entity in utterance.chunks:
+        if said is None and entity not in fillers:
+            message = f"[{slot}] has no value to stand for it; write [{slot}](words) once"
+            utterance.source.warn(message, utterance.line)
+            fillers[entity] = cycle([UNKNOWN_WORD])
+        text = next(fillers[entity]) if said is None else said
+        if slot:
+            concepts.append(sentence.leaf(slot, text, value_of.get((entity, text.strip().lower()))))
+        else:
+            sentence.add(text)
+    return sentence.text(), under(utterance.intent, concepts)
+
+
 class _Reader:
     def __init__(self) -> None:
         self.utterances: list[_Utterance] = []
@@ -101,9 +120,8 @@ class _Reader:
                     chunks = []
                     for chunk in expect(expect(utterance, dict, "an utterance").get("data"), list, "chunks"):
                         entity = _text(expect(chunk, dict, 'a chunk with "text"').get("entity"))
-                        chunks.append(
-                            _Chunk(_text(chunk.get("text")), _text(chunk.get("slot_name")) or entity, entity)
-                        )
+                        text = _text(chunk.get("text"))
+                        chunks.append(_Chunk(text, _text(chunk.get("slot_name")) or entity, entity))
                     self.utterances.append(_Utterance(source, None, name, chunks))
 
     def yaml(self, source: Source, entry: dict[str, Any]) -> None:
@@ -114,13 +132,16 @@ class _Reader:
         if not name or (kind == "intent" and "utterances" not in entry):
             raise InputError(f"found an {kind} with no {'utterances' if name else 'name'}; add that key")
         if kind == "entity":
-            rows = (
+            rows = [
                 row if isinstance(row, list) else [row] for row in expect(entry.get("values"), list, "values")
-            )
+            ]
             self.entity(name, entry, [list(map(_text, row)) for row in rows])
-            return
+        else:
+            self.yaml_intent(source, name, entry)
+
+    def yaml_intent(self, source: Source, name: str, entry: dict[str, Any]) -> None:
         slots = [
-            expect(slot, dict, "a name and an entity") for slot in expect(entry.get("slots"), list, "slots")
+            expect(one, dict, "a name and an entity") for one in expect(entry.get("slots"), list, "slots")
         ]
         entities = {_text(slot.get("name")): _text(slot.get("entity")) for slot in slots}
         first = len(self.utterances)
@@ -159,28 +180,13 @@ class _Reader:
         fillers = self._fillers(slots)
         corpus = Corpus()
         counts = Counter[str]()
-        for source, line, intent, chunks in self.utterances:
-            with source.row(line):
-                sentence = Sentence()
-                concepts = []
-                for said, slot, entity in chunks:
-                    if said is None and entity not in fillers:
-                        source.warn(
-                            f"[{slot}] has no value to stand for it; write [{slot}](words) once", line
-                        )
-                        fillers[entity] = cycle([UNKNOWN_WORD])
-                    text = next(fillers[entity]) if said is None else said
-                    if slot:
-                        concepts.append(
-                            sentence.leaf(slot, text, value_of.get((entity, text.strip().lower())))
-                        )
-                    else:
-                        sentence.add(text)
+        for utterance in self.utterances:
+            source = utterance.source
+            with source.row(utterance.line):
+                text, meaning = _said(utterance, fillers, value_of)
                 name = source.id(counts[source.path])
                 counts[source.path] += 1
-                corpus.examples.append(
-                    Example(name, sentence.text(), under(intent, concepts), origin=source.origin(line))
-                )
+                corpus.examples.append(Example(name, text, meaning, origin=source.origin(utterance.line)))
         for slot, entity in dict.fromkeys((chunk.slot, chunk.entity) for chunk in slots):
             if self.entities.get(entity):
                 corpus.add_values({concept_name(slot): self.entities[entity]})

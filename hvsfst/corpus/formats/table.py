@@ -38,10 +38,9 @@ def read(source: Source) -> Corpus:
     header = _header(source)
     if header is None:
         raise InputError("found no header with the columns text and meaning, or intent; add one", source.path)
-    if "meaning" in header.columns:  # it says everything, so these are only notes
-        header = header._replace(
-            columns={k: v for k, v in header.columns.items() if k not in ("intent", "slots")}
-        )
+    if "meaning" in header.columns:  # columns of intents or slots beside it are only notes
+        header.columns.pop("intent", None)
+        header.columns.pop("slots", None)
     examples: list[Example] = []
     for line, cells in tables.rows(source, header, ("text", "meaning", "intent")):
         with source.row(line):

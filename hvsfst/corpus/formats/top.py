@@ -102,7 +102,7 @@ def _concept(node: _Node, sentence: Sentence) -> Concept:
 
 
 def _full_sentence(text: str, concept: Concept, cells: list[str]) -> tuple[str, Concept]:
-    """A decoupled TOP tree omits words outside slots. Its sentence is the longest column with all it has."""
+    """A decoupled TOP tree omits words outside slots. Its sentence is the longest column with its words."""
 
     def unspanned(concept: Concept) -> Concept:
         return replace(concept, span=None, children=tuple(map(unspanned, concept.children)))
@@ -117,6 +117,6 @@ def _full_sentence(text: str, concept: Concept, cells: list[str]) -> tuple[str, 
         and len(letters(cell)) > len(letters(text))
         and all(letters(word) in letters(cell) for word in words(text))
     ]
-    return (
-        (max(longer, key=lambda cell: len(cell.split())), unspanned(concept)) if longer else (text, concept)
-    )
+    if not longer:
+        return text, concept
+    return max(longer, key=lambda cell: len(cell.split())), unspanned(concept)

@@ -66,7 +66,8 @@ def _confusions(wanted: Sequence[Item], found: Sequence[Item]) -> Iterator[tuple
     if intents(wanted) != intents(found):
         yield "intent", *tops
     ours, theirs = _below_top(found), _below_top(wanted)
-    missed, extra = sorted((theirs - ours).elements(), key=str), sorted((ours - theirs).elements(), key=str)
+    missed = sorted((theirs - ours).elements(), key=str)
+    extra = sorted((ours - theirs).elements(), key=str)
     for kind, shared, shown in (("slot", 1, _name), ("value", 0, _with_value)):
         for item in list(missed):
             other = next((x for x in extra if x[shared] == item[shared]), None)

@@ -74,7 +74,8 @@ def intents(found: Iterable[Item]) -> frozenset[str]:
 
 def count(reference: Meaning, ranked: Sequence[Interpretation]) -> Counts:
     """No interpretations at all count as the empty meaning, with probability 0."""
-    wanted, found = items(reference), written_items(ranked[0].meaning) if ranked else ()
+    wanted = items(reference)
+    found = written_items(ranked[0].meaning) if ranked else ()
     wanted_slots, found_slots = slots(wanted), slots(found)
     wanted_items, found_items = set(wanted), set(found)
     wanted_tree = tree(reference)

@@ -38,6 +38,7 @@ def judge(reference: Example, ranked: Sequence[Interpretation], recognised: bool
     concepts = concept_edits(reference.meaning, answer.concepts if answer else ())
     words = None
     if recognised and reference.text is not None:
-        transcript, hypothesis = typed_words(reference.text), answer.text.split() if answer else []
+        transcript = typed_words(reference.text)
+        hypothesis = answer.text.split() if answer else []
         words = edits(list(map(key, transcript)), list(map(key, hypothesis)))
     return Outcome(reference, answer, count(reference.meaning, ranked), concepts, words)

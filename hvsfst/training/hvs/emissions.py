@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Hashable
 
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats
 from hvsfst.features.static import word_keys
+from hvsfst.graph.builder import Builder
 from hvsfst.graph.graph import FACTORS, Graph
+from hvsfst.graph.stacks import Stacks
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.training.alignment.batch import Batch
 from hvsfst.training.alignment.inventory import Inventory
@@ -18,7 +21,25 @@ Entries = tuple[Array, Array, Array]
 
 UNKNOWN_WORDS = 200
 """How many words each shape class is taken to stand for, equally likely."""
-_CONTEXT_PRIOR, _CONTEXT_WEIGHT = 5.0, 0.5  # pseudo-counts of smoothing, and the power of each ratio
+_CONTEXT_PRIOR = 5.0  # pseudo-counts that smooth each ratio
+_CONTEXT_WEIGHT = 0.5  # the power of each ratio
+
+
+def is_leaf(stacks: Stacks, node: int) -> bool:
+    """Whether words under a stack are value words. Under a parent or a bare intent they are filler."""
+    label = stacks.labels[node]
+    has_value = label.is_verbatim or label.value is not None
+    return has_value or (len(stacks.paths[node]) > 1 and not stacks.children[node])
+
+
+def word_emitter(builder: Builder, node: int, top: Hashable, seen: int) -> int:
+    """The emitter of P(word | stack), which backs off to the stack less its intent, and then to `top` alone.
+
+    Stacks numbered from `seen` have no training words of their own.
+    """
+    chain = builder.stacks.chain(node)
+    own = [(top, "stack", chain)] if node < seen else []
+    return builder.emitter("word", (top,), (top, "below", chain[1:]), *own)
 
 
 class Emissions:
@@ -31,14 +52,15 @@ class Emissions:
     """
 
     def __init__(self, batch: Batch, graph: Graph, inventory: Inventory, columns: int) -> None:
-        self.emitters, self.columns, self.words = graph.emitters, columns, inventory.vocabulary.trained
+        self.emitters = graph.emitters
+        self.columns = columns
+        self.words = inventory.vocabulary.trained
         emitter = graph.arcs["emitter"][batch.edges["arc"]]
         edges = np.flatnonzero(emitter)
-        position = (
-            np.repeat(batch.bounds[:-1, 0], np.diff(batch.bounds[:, 1]))[edges] + batch.edges["word"][edges]
-        )
+        first_word = np.repeat(batch.bounds[:-1, 0], np.diff(batch.bounds[:, 1]))
+        position = first_word[edges] + batch.edges["word"][edges]
         row, shape = batch.words["row"][position], batch.words["shape"][position]
-        rare = (inventory.word_counts[row] == 1) & (row != shape)  # it counts for its shape too
+        rare = (inventory.word_counts[row] == 1) & (row != shape)  # a singleton also trains its shape class
         self.edges = np.concatenate((edges, edges[rare]))
         pairs = emitter[self.edges].astype(np.int64) * self.words + np.concatenate((row, shape[rare]))
         pairs, self.pair_of = np.unique(pairs, return_inverse=True)
@@ -47,7 +69,8 @@ class Emissions:
     def table(self, edge_counts: Floats) -> Entries:
         counts = np.bincount(self.pair_of, edge_counts[self.edges], len(self.word))
         by_word, by_shape = word_keys(self.words, len(SHAPES))
-        wider, backoff_mass = np.full(len(counts), 1 / self.words), np.ones(self.columns)
+        wider = np.full(len(counts), 1 / self.words)
+        backoff_mass = np.ones(self.columns)
         entries: list[Entries] = []
         for level in range(FACTORS):
             here = np.flatnonzero(self.emitters[self.emitter, level])
@@ -62,19 +85,18 @@ class Emissions:
             backoff_mass *= backoff
             kept = gain > 1 + 1e-6
             entries.append((by_word[word[kept]], column[kept], -np.log(gain[kept])))
+        unknown_costs = np.full(len(SHAPES), np.log(UNKNOWN_WORDS))
         for base in np.setdiff1d(self.emitters[:, 0], [0]):
             backoff_mass[base] /= self.words
-            entries.append(
-                (
-                    by_word[: len(SHAPES)],
-                    np.full(len(SHAPES), base),
-                    np.full(len(SHAPES), np.log(UNKNOWN_WORDS)),
-                )
-            )
+            entries.append((by_word[: len(SHAPES)], np.full(len(SHAPES), base), unknown_costs))
         used = np.flatnonzero(backoff_mass < 1)
         entries += [(np.full(len(used), key), used, -np.log(backoff_mass[used])) for key in by_shape]
-        keys, columns, costs = map(np.concatenate, zip(*entries, strict=True))
-        return keys, columns, costs
+        return joined(*entries)
+
+
+def joined(*entries: Entries) -> Entries:
+    keys, columns, costs = map(np.concatenate, zip(*entries, strict=True))
+    return keys, columns, costs
 
 
 def context_shifts(batch: Batch, graph: Graph, edge_counts: Floats) -> Entries:

@@ -18,52 +18,50 @@ import numpy as np
 from hvsfst.base.arrays import Array, Floats, floats
 from hvsfst.base.progress import Progress
 from hvsfst.graph.builder import Builder
-from hvsfst.graph.graph import ANY, FINAL, START, Graph
+from hvsfst.graph.graph import ANY, EPSILON, FINAL, START, Graph
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.trellis import posteriors
 from hvsfst.graph.weights import Weights, make_weights
 from hvsfst.training.alignment.batch import Batch, weighed_paths
 from hvsfst.training.alignment.inventory import Inventory
-from hvsfst.training.hvs.emissions import Emissions, context_shifts
+from hvsfst.training.hvs.emissions import Emissions, context_shifts, is_leaf, joined, word_emitter
 
-ITERATIONS = 6
+_ITERATIONS = 6
 
 
 class _GraphBuilder:
     """A transition's key is (its source state's backoff contexts, narrowest first; the event)."""
 
     def __init__(self, inventory: Inventory, one_push: bool) -> None:
-        self.inventory, self.stacks, self.one_push = inventory, inventory.stacks, one_push
+        self.inventory = inventory
+        self.stacks = inventory.stacks
+        self.one_push = one_push
         self.builder = Builder(self.stacks)
         self.contexts: dict[int, tuple[Hashable, ...]] = {}
         self.resumed: dict[int, int] = {}  # for each parent, the state that its children pop to
 
     def state(self, node: int, role: str) -> int:
-        state, chain = self.builder.state(node), self.stacks.chain(node)
+        state = self.builder.state(node)
+        chain = self.stacks.chain(node)
         self.contexts[state] = ((role, chain), (role, "below", chain[1:]), (role, len(chain)))
         return state
 
     def arc(
         self, source: int, target: int, event: Hashable, emitter: int = 0, is_value_word: bool = False
     ) -> None:
+        """With an emitter it reads any word, and without one nothing."""
         transition = (self.contexts[source], event)
-        if emitter:
-            self.builder.arc(source, target, transition, ANY, emitter, is_value_word=is_value_word)
-        else:
-            self.builder.arc(source, target, transition)
+        self.builder.arc(
+            source, target, transition, ANY if emitter else EPSILON, emitter, is_value_word=is_value_word
+        )
 
     def emitter(self, node: int, dummy: bool) -> int:
-        """Its columns go from the widest context to the narrowest."""
-        chain = self.stacks.chain(node)
-        top = "dummy" if dummy else chain[-1]
-        own = [(top, "stack", chain)] if node < self.inventory.seen else []
-        return self.builder.emitter("word", (top,), (top, "below", chain[1:]), *own)
+        top = "dummy" if dummy else self.stacks.labels[node]
+        return word_emitter(self.builder, node, top, self.inventory.seen)
 
     def pops(self, state: int, node: int) -> None:
-        count = 0
-        while node != BOTTOM:
-            node, count = self.stacks.parent[node], count + 1
-            self.arc(state, self.resumed[node], ("pop", count))
+        for count in range(1, len(self.stacks.paths[node]) + 1):
+            self.arc(state, self.resumed[self.stacks.pop(node, count)], ("pop", count))
 
     def bottom(self) -> None:
         first = self.state(BOTTOM, "first")
@@ -85,37 +83,37 @@ class _GraphBuilder:
             self.concept(child, [first, later] if self.inventory.several else [first])
 
     def concept(self, node: int, sources: list[int]) -> None:
-        label, children = self.stacks.labels[node], self.stacks.children[node].values()
-        leaf = (
-            label.is_verbatim
-            or label.value is not None
-            or not (children or len(self.stacks.paths[node]) == 1)
-        )
-        own, emitter = self.state(node, "own"), self.emitter(node, False)
+        """The states of a concept and of all below it, pushed from each of `sources`."""
+        label = self.stacks.labels[node]
+        leaf = is_leaf(self.stacks, node)
+        own = self.state(node, "own")
+        emitter = self.emitter(node, False)
         self.arc(own, own, "stay", emitter, leaf)
         for source in sources:
             self.arc(source, own, ("push", label), emitter, leaf)
         if node in self.inventory.childless:
             self.pops(own, node)
         if label.is_verbatim:
-            listed = self.state(node, "listed")
-            self.pops(listed, node)
-            for source in sources:
-                transition = (self.contexts[source], ("push listed", label))
-                self.builder.nonterminal(
-                    source,
-                    listed,
-                    (transition, transition, None, None),
-                    optional=node >= self.inventory.seen,
-                    scale=1.0,
-                )
-        if leaf:
-            return
+            self.listed_value(node, sources)
+        if not leaf:
+            self.parent(node, own, sources)
+
+    def listed_value(self, node: int, sources: list[int]) -> None:
+        listed = self.state(node, "listed")
+        self.pops(listed, node)
+        is_unseen = node >= self.inventory.seen
+        for source in sources:
+            push = (self.contexts[source], ("push listed", self.stacks.labels[node]))
+            self.builder.nonterminal(source, listed, (push, push, None, None), optional=is_unseen, scale=1.0)
+
+    def parent(self, node: int, own: int, sources: list[int]) -> None:
+        """A hub before the first child and one after any. Each can read filler, as DUMMY, or push a child."""
+        children = self.stacks.children[node].values()
         hubs = [self.state(node, "first"), *([self.state(node, "later")] if children else [])]
         self.resumed[node] = hubs[-1]
         self.arc(own, hubs[0], ("pop", 0))
         for source in () if self.one_push else sources:
-            self.arc(source, hubs[0], ("push more", label))
+            self.arc(source, hubs[0], ("push more", self.stacks.labels[node]))
         for hub, role in zip(hubs, ("first dummy", "later dummy"), strict=False):
             dummy = self.state(node, role)
             self.arc(hub, dummy, "dummy", self.emitter(node, True))
@@ -147,11 +145,7 @@ def transition_costs(transitions: list[Any], counts: Floats) -> Floats:
     for contexts, choices in options.items():
         p = [1 / len(choices)] * len(choices)
         for context in reversed(contexts):
-            found = (
-                [seen[context][transitions[transition][1]] for transition in choices]
-                if context in seen
-                else [0.0] * len(choices)
-            )
+            found = [seen[context][transitions[transition][1]] for transition in choices]
             distinct = max(1.0, sum(min(1.0, count) for count in found))
             total = sum(found) + distinct
             p = [(count + distinct * wider) / total for count, wider in zip(found, p, strict=True)]
@@ -161,7 +155,8 @@ def transition_costs(transitions: list[Any], counts: Floats) -> Floats:
 
 def expected_counts(batch: Batch, graph: Graph, weights: Weights) -> tuple[Floats, float]:
     """The E step: each numerator edge's weighted posterior, and -ln P(the corpus)."""
-    counts, total = [], 0.0
+    counts = []
+    total = 0.0
     for i, weight in enumerate(batch.weights.tolist()):
         gamma, cost = posteriors(weighed_paths(batch, i, graph, weights))
         counts.append(weight * gamma)
@@ -170,15 +165,11 @@ def expected_counts(batch: Batch, graph: Graph, weights: Weights) -> tuple[Float
 
 
 def train_generative(
-    builder: Builder,
-    graph: Graph,
-    inventory: Inventory,
-    batch: Batch,
-    progress: Progress,
-    iterations: int = ITERATIONS,
+    builder: Builder, graph: Graph, inventory: Inventory, batch: Batch, progress: Progress
 ) -> Weights:
     """`builder`'s transitions and emitters must be keyed as `generative_graph`'s are."""
-    transitions, columns = list(builder.transitions), len(builder.columns)
+    transitions = list(builder.transitions)
+    columns = len(builder.columns)
     words: Array = batch.words.copy()
     # Gazetteer dropout: a value that occurs once is read as unlisted, to learn what new values are like.
     words["id"][batch.values[:, 1] == 1] = 0
@@ -187,14 +178,10 @@ def train_generative(
     transition_of = graph.arcs["transition"][batch.edges["arc"]]
     table = emissions.table(np.zeros(len(batch.edges)))
     weights = make_weights(np.zeros(len(transitions)), *table, columns)
-    for _ in progress.over(range(iterations), "EM"):
+    for _ in progress.over(range(_ITERATIONS), "EM"):
         counts, _ = expected_counts(batch, graph, weights)
         table = emissions.table(counts)
-        weights = make_weights(
-            transition_costs(transitions, floats(np.bincount(transition_of, counts, len(transitions)))),
-            *table,
-            columns,
-        )
-    entries = zip(table, context_shifts(batch, graph, expected_counts(batch, graph, weights)[0]), strict=True)
-    keys, column, cost = map(np.concatenate, entries)
-    return make_weights(weights.transition_costs, keys, column, cost, columns)
+        transition_counts = floats(np.bincount(transition_of, counts, len(transitions)))
+        weights = make_weights(transition_costs(transitions, transition_counts), *table, columns)
+    shifts = context_shifts(batch, graph, expected_counts(batch, graph, weights)[0])
+    return make_weights(weights.transition_costs, *joined(table, shifts), columns)

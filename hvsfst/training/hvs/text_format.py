@@ -17,11 +17,14 @@ from hvsfst.graph.stacks import Label
 from hvsfst.meanings.tree import NAME
 
 ROOT, END, DUMMY = "SS", "SE", "DUMMY"
-FIRST_WORD, LAST_WORD, NO_WORD, CLASS_MARK = "sent_start", "sent_end", "<eps>", "@"
+FIRST_WORD = "sent_start"
+LAST_WORD = "sent_end"
+NO_WORD = "<eps>"
+CLASS_MARK = "@"
 MARKED = "hvsfst"
 """The name of a definition whose tags say which of them take values."""
-VOCABULARY, VALUES = "vocabulary.txt", "values"
-"""What lies beside a definition, which itself names no words."""
+VOCABULARY = "vocabulary.txt"  # beside a definition, which itself names no words
+VALUES = "values"  # the folder of value lists, also beside it
 
 _SIZES = ("NumStates", "NumTermTags", "MaxStackDepth", "VocabSize")
 _TOKEN = re.compile(r'<\s*\w+\s*>|~\s*\w|"[^"\n]*"|[^\s<]+|<')
@@ -56,11 +59,9 @@ def label_of(tag: str) -> Label:
     name, equals, value = tag.partition("=")
     if not NAME.fullmatch(unquote(name)):
         raise InputError(f"found the tag {excerpt(tag)}, expected a concept's name; rename it")
-    return (
-        Label(unquote(name), False, unquote(value).strip("\0"))
-        if value
-        else Label(unquote(name), bool(equals))
-    )
+    if value:
+        return Label(unquote(name), False, unquote(value).strip("\0"))
+    return Label(unquote(name), bool(equals))
 
 
 def format_definition(definition: Definition) -> str:
@@ -70,12 +71,9 @@ def format_definition(definition: Definition) -> str:
     lines = ["~o", *(f"<{key}> {size}" for key, size in zip(_SIZES, sizes, strict=True))]
     lines += [f'~h "{definition.name}"', "<BeginHVS>"]
     for number, (tags, state) in enumerate(states.items(), 1):
-        lines += [
-            f"  <State> {number}",
-            f"    <StateName> {'+'.join(tags)}",
-            f"    <StackOp> {_runs(state.pops)}",
-        ]
-        lines += [f"    <TagTrans> {state.push:.4g}", "    <Output>", f"      {_runs(state.output)}"]
+        lines += [f"  <State> {number}", f"    <StateName> {'+'.join(tags)}"]
+        lines += [f"    <StackOp> {_runs(state.pops)}", f"    <TagTrans> {state.push:.4g}"]
+        lines += ["    <Output>", f"      {_runs(state.output)}"]
     return "\n".join([*lines, "<EndHVS>", ""])
 
 
@@ -141,11 +139,13 @@ class _Reader:
     def definition(self) -> Definition:
         if not self.skip("~0"):  # as the paper prints it
             self.keyword("~o")
-        size, _ = self.count("NumStates", 1_000_000), self.count("NumTermTags", 1_000_000)
+        size = self.count("NumStates", 1_000_000)
+        self.count("NumTermTags", 1_000_000)
         depth = self.count("MaxStackDepth", limits.MAX_NESTING + 1)
         words = self.count("VocabSize", _MAX_CELLS // size)
         self.keyword("~h")
-        name, states = self.take().strip('"'), dict[tuple[str, ...], State]()
+        name = self.take().strip('"')
+        states = dict[tuple[str, ...], State]()
         self.keyword("<BeginHVS>")
         for _ in range(size):
             self.count("State", size)
@@ -154,7 +154,8 @@ class _Reader:
             if tags[0] != ROOT or tags in states or len(tags) > depth + 1:
                 raise self.fault(f"a new state's name, like {ROOT}+FLIGHT, at most {depth} deep")
             self.take()
-            pops, push = self.vector("StackOp", depth + 1), self.vector("TagTrans", 1).item()
+            pops = self.vector("StackOp", depth + 1)
+            push = self.vector("TagTrans", 1).item()
             states[tags] = State(pops, push, self.vector("Output", words))
         self.keyword("<EndHVS>")
         return Definition(name, states)

@@ -33,7 +33,7 @@ from hvsfst.model.data import ModelData
 from hvsfst.model.settings import default_settings
 from hvsfst.text import normalise
 from hvsfst.training.hvs import text_format as hvs_text
-from hvsfst.training.hvs.emissions import UNKNOWN_WORDS
+from hvsfst.training.hvs.emissions import UNKNOWN_WORDS, is_leaf
 from hvsfst.training.hvs.text_format import DUMMY, END, ROOT, Definition
 
 _FLOOR = 1e-12
@@ -52,7 +52,8 @@ def read_hvs(path: PathLike, values: Any = None) -> Model:
         definition = hvs_text.parse_definition(read_text(file))
         if not (beside := file.parent / hvs_text.VOCABULARY).is_file():
             raise InputError(f"found no {beside.name} beside it; list its words there, one a line, in order")
-        lists, folder = Corpus(), file.parent / hvs_text.VALUES
+        lists = Corpus()
+        folder = file.parent / hvs_text.VALUES
         if folder.is_dir():
             lists.add_values({unquote(name): found for name, found in read_values(folder).items()})
         lists.add_values(as_values(values))
@@ -63,10 +64,12 @@ def read_hvs(path: PathLike, values: Any = None) -> Model:
 
 class _ModelBuilder:
     def __init__(self, definition: Definition, words: Sequence[str]) -> None:
-        self.states, self.words = definition.states, list(words)
+        self.states = definition.states
+        self.words = list(words)
         self.below: dict[Tags, list[Tags]] = {tags: [] for tags in self.states}
         self._check()
-        self.stacks, self.node = Stacks(), dict[Tags, int]()
+        self.stacks = Stacks()
+        self.node = dict[Tags, int]()
         marked = definition.name == hvs_text.MARKED or any("=" in tags[-1] for tags in self.states)
         for tags in sorted(self.states, key=len):
             self.node[tags] = self._stack(tags, marked)
@@ -96,12 +99,13 @@ class _ModelBuilder:
         """Where no tag is marked, every leaf below the top level takes its words as its value."""
         if len(tags) == 1 or tags[-1] == DUMMY or tags == (ROOT, END):
             return self.node.get(tags[:-1], BOTTOM)
-        label, leaf = hvs_text.label_of(tags[-1]), all(above[-1] == DUMMY for above in self.below[tags])
+        label = hvs_text.label_of(tags[-1])
+        leaf = all(above[-1] == DUMMY for above in self.below[tags])
         if not leaf and (label.is_verbatim or label.value is not None):
             raise InputError(f"the state {excerpt('+'.join(tags))} has both a value and concepts; drop one")
-        return self.stacks.add(
-            self.node[tags[:-1]], label if marked else label._replace(is_verbatim=leaf and len(tags) > 2)
-        )
+        if not marked:
+            label = label._replace(is_verbatim=leaf and len(tags) > 2)
+        return self.stacks.add(self.node[tags[:-1]], label)
 
     def _arc(self, source: int, target: int, p: float, pops: int | None = None) -> None:
         if p > 0:
@@ -111,31 +115,24 @@ class _ModelBuilder:
         return float(self.states[tags].output[self.column[word]]) if word in self.column else 0.0
 
     def _push(self, source: int, tags: Tags, p: float, pops: int | None = None) -> None:
-        self._arc(
-            source, FINAL if tags == (ROOT, END) else self.entrance[tags], p * self.states[tags].push, pops
-        )
+        target = FINAL if tags == (ROOT, END) else self.entrance[tags]
+        self._arc(source, target, p * self.states[tags].push, pops)
 
     def _read(self, tags: Tags) -> None:
+        """A state's outputs: any word, no word, or a listed value. Then its pops."""
         node, entrance, after = self.node[tags], self.entrance[tags], self.after[tags]
         label = self.stacks.labels[node]
-        leaf = (
-            label.is_verbatim or label.value is not None or (len(tags) > 2 and not self.stacks.children[node])
-        )
-        is_value_word = leaf and tags[-1] != DUMMY
+        is_value_word = is_leaf(self.stacks, node) and tags[-1] != DUMMY
         self.builder.arc(entrance, after, None, ANY, self.builder.emitter(tags), is_value_word=is_value_word)
         self._arc(entrance, self.hub[tags], self._output(tags, hvs_text.NO_WORD))
         classes = (w for w in self.words if w[0] == hvs_text.CLASS_MARK and unquote(w[1:]) == label.name)
-        if (
-            is_value_word
-            and label.is_verbatim
-            and (share := sum(self._output(tags, word) for word in classes))
-        ):
-            listed, transition = self.builder.state(node), -math.log(share)
-            self.builder.nonterminal(
-                entrance, listed, (transition, transition, None, None), optional=True, scale=1.0
-            )
+        is_verbatim = is_value_word and label.is_verbatim
+        if is_verbatim and (share := sum(self._output(tags, word) for word in classes)):
+            listed = self.builder.state(node)
+            cost = -math.log(share)
+            self.builder.nonterminal(entrance, listed, (cost, cost, None, None), optional=True, scale=1.0)
             self._pop(listed, tags, continues_value=False)
-        self._pop(after, tags, continues_value=is_value_word and label.is_verbatim)
+        self._pop(after, tags, continues_value=is_verbatim)
 
     def _pop(self, source: int, tags: Tags, continues_value: bool) -> None:
         for n, p in enumerate(self.states[tags].pops[: len(tags)].tolist()):
@@ -176,18 +173,14 @@ class _ModelBuilder:
         vocabulary = Vocabulary.of(plain.values())
         costs, columns = self._costs(vocabulary, plain)
         keys = np.repeat(word_keys(len(vocabulary), 0)[0], len(columns))
-        root, transitions = (
-            self.builder.finish(),
-            [transition or 0.0 for transition in self.builder.transitions],
-        )
+        root = self.builder.finish()
+        transitions = [transition or 0.0 for transition in self.builder.transitions]
         weights = make_weights(
             transitions, keys, np.tile(columns, len(costs)), costs.ravel(), len(self.builder.columns)
         )
         names = sorted({label.name for label in self.stacks.labels if label.is_verbatim})
-        entries = with_variants(
-            listed({name: found for name, found in lists.values.items() if name in names})
-        )
-        lexicon = Lexicon.empty(names).extended(entries, vocabulary)
+        wanted = {name: found for name, found in lists.values.items() if name in names}
+        lexicon = Lexicon.empty(names).extended(with_variants(listed(wanted)), vocabulary)
         # With no sentences there are no n-grams to score a lattice with, or to tell another domain by.
         settings = {
             k: replace(s, lm_scale=0.0, rejection=-math.inf) for k, s in default_settings(True).items()

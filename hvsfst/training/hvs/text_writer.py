@@ -65,10 +65,12 @@ class _ExpectedCounts:
 
     def __init__(self, model: Model) -> None:
         self.forward = forward = Forward(model)
-        self.stacks, arcs = forward.model_data.root.stacks, forward.graph.arcs
+        self.stacks = forward.model_data.root.stacks
+        arcs = forward.graph.arcs
         self.depth = np.array([len(path) for path in self.stacks.paths])
         self.width = int(self.depth.max()) + 2
-        reads, pushes = forward.word != EPSILON, arcs["push"] > 0
+        reads = forward.word != EPSILON
+        pushes = arcs["push"] > 0
         within = (forward.word >= 0) & (forward.source >= forward.model_data.root.states)  # a list's trie
         # In a graph that was itself read from text, a push comes on an arc of its own, before the word's.
         early = pushes & ~reads & ~np.isin(forward.target, forward.source[pushes])
@@ -83,7 +85,8 @@ class _ExpectedCounts:
         forward = self.forward
         reading = np.flatnonzero(forward.word != EPSILON)
         source, target, p = forward.source[reading], forward.target[reading], forward.p[reading]
-        alpha, total = np.zeros(len(forward.graph.states)), np.zeros(len(forward.graph.states))
+        alpha = np.zeros(len(forward.graph.states))
+        total = np.zeros(len(forward.graph.states))
         alpha[START] = 1.0
         for _ in range(_MAX_WORDS):
             total += forward.spread(alpha)
@@ -92,45 +95,44 @@ class _ExpectedCounts:
 
     def _depth_after_pops(self) -> Floats:
         """For each of the graph's states, P(the next event's pops leave n concepts on the stack), by n."""
-        forward, size = self.forward, len(self.forward.graph.states)
+        forward = self.forward
+        size = len(self.forward.graph.states)
         under = self.depth[self.stack] - ~self.dummy
         cells = (forward.source * self.width + under)[self.events]
         direct = np.bincount(cells, forward.p[self.events], size * self.width).reshape(size, -1)
-        direct[FINAL, 0], others = 1.0, np.flatnonzero(~self.events)
+        direct[FINAL, 0] = 1.0
+        others = np.flatnonzero(~self.events)
         source, target, p = forward.source[others], forward.target[others], forward.p[others]
         kept: Array = direct
         for _ in range(_MAX_WORDS):
-            before, kept = (
-                kept,
-                direct + np.stack([np.bincount(source, p * k[target], size) for k in kept.T], 1),
-            )
+            before = kept
+            kept = direct + np.stack([np.bincount(source, p * k[target], size) for k in kept.T], 1)
             if np.array_equal(before, kept):
                 break
         return kept
 
     def _outputs(self, state: Array, flow: Floats) -> Floats:
-        forward, vocabulary = self.forward, self.forward.model_data.vocabulary
-        names, word, emitter = (
-            forward.model_data.lexicon.names,
-            forward.word[self.events],
-            forward.emitter[self.events],
-        )
+        """Each of the format's states' expected count of each word, value list and special symbol."""
+        forward = self.forward
+        vocabulary = self.forward.model_data.vocabulary
+        names = forward.model_data.lexicon.names
+        word = forward.word[self.events]
+        emitter = forward.emitter[self.events]
         outputs = np.zeros((2 * len(self.stacks), vocabulary.trained + len(names) + 3))
         emissions = forward.emissions(vocabulary.words[: vocabulary.trained]).T
-        for one, source, count in zip(
-            *(a[word == ANY].tolist() for a in (state, emitter, flow)), strict=True
-        ):
+        opens = word == ANY
+        for one, source, count in zip(state[opens], emitter[opens], flow[opens], strict=True):
             outputs[one, : vocabulary.trained] += count * emissions[source]
-        kinds = np.array(
-            [names.index(label.name) if label.is_verbatim else 0 for label in self.stacks.labels]
-        )
+        kinds = np.array([names.index(one.name) if one.is_verbatim else 0 for one in self.stacks.labels])
         column = vocabulary.trained + np.where(word == EPSILON, len(names), kinds[state // 2])
-        np.add.at(outputs, (state[word != ANY], column[word != ANY]), flow[word != ANY])
+        np.add.at(outputs, (state[~opens], column[~opens]), flow[~opens])
         return outputs
 
     def definition(self) -> Definition:
-        state, flow = (2 * self.stack + self.dummy)[self.events], self.flow[self.events]
-        outputs, entered = self._outputs(state, flow), np.bincount(state, flow, 2 * len(self.stacks))
+        state = (2 * self.stack + self.dummy)[self.events]
+        flow = self.flow[self.events]
+        outputs = self._outputs(state, flow)
+        entered = np.bincount(state, flow, 2 * len(self.stacks))
         spoken = flow * (self.forward.word[self.events] != EPSILON)
         following = self._depth_after_pops()[self.forward.target[self.events]] * spoken[:, None]
         kept = np.stack([np.bincount(state, column, len(entered)) for column in following.T], 1)
@@ -138,7 +140,8 @@ class _ExpectedCounts:
         ends = self.flow[self.forward.target == FINAL].sum()
         pushed = np.bincount(under, entered)
         pushed[BOTTOM] += ends
-        words, pops = np.eye(2, outputs.shape[1], outputs.shape[1] - 2), np.eye(2, self.width)
+        words = np.eye(2, outputs.shape[1], outputs.shape[1] - 2)
+        pops = np.eye(2, self.width)
         states = {
             (ROOT,): State(pops[0], 1.0, words[0]),
             (ROOT, END): State(pops[1], ends / pushed[0], words[1]),
