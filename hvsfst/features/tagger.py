@@ -44,10 +44,14 @@ class Tagger(NamedTuple):
 class TunedEncoder(Encoder):
     """It is kept in the model's file. `name` and `checksum` are those of the encoder that it started as."""
 
-    def __init__(self, name: str, checksum: str, transformer: Transformer, tagger: Tagger) -> None:
+    def __init__(
+        self, name: str, checksum: str, transformer: Transformer, tagger: Tagger, empty_head: Singles
+    ) -> None:
+        """`empty_head` has weights on a sentence's vector, and then a bias."""
         super().__init__(name, checksum, Network.of(transformer))
         self.transformer = transformer
         self.tagger = tagger
+        self.empty_head = empty_head
         self._embedding = lru_cache(_CACHED_WORDS)(self._summed_embeddings)
 
     def encode_words(self, words: Sequence[str]) -> Singles:
@@ -56,6 +60,10 @@ class TunedEncoder(Encoder):
 
     def emission_scores(self, words: Sequence[str]) -> Singles:
         return self.tagger.emission_scores(self.in_context(words))
+
+    def empty_logit(self, text: str) -> float:
+        """The log odds that a sentence has the empty meaning, as the voiding frames and the examples taught."""
+        return float(self.encode([text])[0] @ self.empty_head[:-1] + self.empty_head[-1])
 
     def _summed_embeddings(self, word: str) -> Singles:
         tokens = self.tokens([word])

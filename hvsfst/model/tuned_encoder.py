@@ -28,6 +28,7 @@ def store_tuned_encoder(model_data: ModelData, encoder: TunedEncoder) -> None:
         tags=tagger.tags,
         common_columns=tagger.common_columns,
         weight=singles([tagger.weight]),
+        empty_head=encoder.empty_head,
     )
 
 
@@ -38,8 +39,9 @@ def load_tuned_encoder(model_data: ModelData, name: str, checksum: str) -> Tuned
     architecture = Architecture(**sizes)
     transformer = _transformer(model_data, architecture)
     tagger = _tagger(model_data, architecture)
+    empty_head = _weights(ArrayStore(model_data.extras, _TAGGER), "empty_head", "f4", architecture.width + 1)
     try:
-        return TunedEncoder(name, checksum, transformer, tagger)
+        return TunedEncoder(name, checksum, transformer, tagger, empty_head)
     except InputError:
         raise InputError(
             "the model is damaged (its tokenizer does not run); copy or train it again"

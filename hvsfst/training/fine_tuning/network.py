@@ -31,6 +31,7 @@ class TorchNetwork:
         self._transformer = transformer
         self._recipe = recipe
         self._device = _device()
+        self._precision = _precision(self._device)
         self._random = torch.Generator(self._device).manual_seed(0)
         self._tensors = {
             name: self._parameter(transformer.tensors[name])
@@ -66,6 +67,11 @@ class TorchNetwork:
         tuned = {name: tensor.detach().cpu().numpy() for name, tensor in self._tensors.items()}
         return replace(self._transformer, tensors=self._transformer.tensors | tuned)
 
+    def empty_head(self) -> Singles:
+        """As `TunedEncoder` keeps it, for a sentence's unit vector."""
+        head = self._empty.detach().cpu().numpy()
+        return singles(np.append(self._recipe.intent_scale * head[:-1], head[-1]))
+
     def tag_table(self, columns: int) -> Singles:
         table = np.zeros((len(self._tag_table), columns), np.float32)
         table[:, self._columns] = self._tag_table.detach().cpu().numpy()
@@ -93,15 +99,12 @@ class TorchNetwork:
     def _intent_loss(self, pooled: Tensor, intents: Tensor) -> Tensor:
         scaled = self._recipe.intent_scale * functional.normalize(pooled, dim=1)
         loss = -(intents * (scaled @ self._intents.T).log_softmax(1)).sum(1).mean()
-        if self._recipe.learns_empty:
-            empty_logits = scaled @ self._empty[:-1] + self._empty[-1]
-            loss = loss + functional.binary_cross_entropy_with_logits(empty_logits, 1 - intents.sum(1))
-        return loss
+        empty_logits = scaled @ self._empty[:-1] + self._empty[-1]
+        return loss + functional.binary_cross_entropy_with_logits(empty_logits, 1 - intents.sum(1))
 
     def _tag_loss(self, words: Tensor, allowed: Tensor) -> Tensor:
-        log_posteriors = ((words @ self._tag_table[:-1] + self._tag_table[-1]) @ self._tag_sums).log_softmax(
-            1
-        )
+        by_column = words @ self._tag_table[:-1] + self._tag_table[-1]
+        log_posteriors = (by_column @ self._tag_sums).log_softmax(1)
         of_allowed = log_posteriors.masked_fill(~allowed, -1e9).logsumexp(1).mean()
         smoothing = self._recipe.label_smoothing
         return -(1 - smoothing) * of_allowed - smoothing * log_posteriors.mean()
@@ -111,11 +114,13 @@ class TorchNetwork:
         padded[is_token] = projected
         split = padded.view(*is_token.shape, 3, self._transformer.architecture.heads, -1)
         queries, keys, values = split.permute(2, 0, 3, 1, 4)
-        attended = functional.scaled_dot_product_attention(queries, keys, values, bias)
-        return attended.transpose(1, 2)[is_token].flatten(1)
+        scores = queries @ keys.mT * queries.shape[-1] ** -0.5 + bias  # torch's fused kernel is slower here
+        return (scores.softmax(-1) @ values).transpose(1, 2)[is_token].flatten(1)
 
     def _linear(self, x: Tensor, name: str) -> Tensor:
-        return functional.linear(x, self._tensors[f"{name}.weight"], self._tensors[f"{name}.bias"])
+        """Mixed precision: only the product is in bfloat16, and the weights stay in 32 bits."""
+        weight, bias = self._tensors[f"{name}.weight"], self._tensors[f"{name}.bias"]
+        return functional.linear(*(one.to(self._precision) for one in (x, weight, bias))).float()
 
     def _norm(self, x: Tensor, name: str) -> Tensor:
         weight, bias = self._tensors[f"{name}.weight"], self._tensors[f"{name}.bias"]
@@ -131,6 +136,12 @@ class TorchNetwork:
 
     def _parameter(self, array: Array) -> Tensor:
         return self._tensor(np.array(array, np.float32)).requires_grad_()
+
+
+def _precision(device: str) -> Any:
+    """A CPU with instructions for bfloat16 multiplies three times as fast in it. Any other is far slower."""
+    has_instructions = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
+    return torch.bfloat16 if device == "cpu" and has_instructions() else torch.float32
 
 
 def _device() -> str:

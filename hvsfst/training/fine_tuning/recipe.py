@@ -12,8 +12,6 @@ _TRIAL_STEPS = 0.5
 @dataclass(frozen=True)
 class Recipe:
     steps: int
-    learns_empty: bool
-    """Some sentences have the empty meaning."""
     batch_size: int = 16
     rate: float = 1e-4
     """AdamW's, for the encoder. Each rate rises over the warm-up, and then falls linearly to 0."""
@@ -37,12 +35,11 @@ class Recipe:
         return min((step + 1) / (self.warm_up * self.steps), 1 - step / self.steps)
 
 
-def recipe_for(examples: int, learns_empty: bool, is_trial: bool) -> Recipe:
+def recipe_for(examples: int, is_trial: bool) -> Recipe:
     """A trial is quicker: it is for cross-validation."""
     steps = min(120 + examples // 4, _MOST_STEPS)
     largeness = examples / (examples + 1500)
     return Recipe(
         steps=round(steps * (_TRIAL_STEPS if is_trial else 1.0)),
-        learns_empty=learns_empty,
         tagger_weight=0.6 + 0.4 * largeness,
     )

@@ -54,12 +54,13 @@ def tag_set(graph: Graph, stacks: Stacks) -> TagSet:
 def sentence_targets(
     sentences: Sequence[Sentence], batch: Batch, graph: Graph, stacks: Stacks, tags: TagSet, encoder: Encoder
 ) -> list[Target]:
+    """A sentence in a voiding frame has no tags: "don't add a coke" means nothing, but still names an item."""
     numbers = {label: i for i, label in enumerate(stacks.children[BOTTOM])}
     tag_of_arc = tags.of_emitter[graph.arcs["emitter"]]
     targets = []
     for sentence, (start, end) in zip(sentences, pairwise(batch.bounds[:, 1].tolist()), strict=True):
         edges = batch.edges[start:end]
-        edges = edges[edges["word"] >= 0]
+        edges = edges[(edges["word"] >= 0) & (not sentence.voided)]
         cells = np.unique(edges["word"].astype(int) * len(tags.tags) + tag_of_arc[edges["arc"]])
         allowed = np.stack(np.divmod(cells, len(tags.tags)), 1)
         intents = sorted({numbers[item.label] for item in sentence.items if item.parent < 0})

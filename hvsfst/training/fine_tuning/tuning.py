@@ -43,7 +43,7 @@ def fine_tuned(
         several_batch, several, _ = make_batch(several, inventory, graph, Progress(False))
         targets += sentence_targets(several, several_batch, graph, stacks, tags, encoder)
     examples = len({id(sentence.example) for sentence in sentences})
-    recipe = recipe_for(examples, not all(target.intents for target in targets), is_trial)
+    recipe = recipe_for(examples, is_trial)
     pretrained = read_transformer(Pretrained(encoder.name, "fine-tune"))
     network = TorchNetwork(pretrained, _centroids(targets, intents, encoder), tags.tags, recipe)
     random = np.random.default_rng(0)
@@ -53,7 +53,8 @@ def fine_tuned(
     )
     table = network.tag_table(int(graph.emitters.max()) + 1)
     tagger = Tagger(table, tags.tags, tags.common_columns, recipe.tagger_weight)
-    return TunedEncoder(encoder.name, encoder.checksum, network.transformer().quantised(), tagger)
+    tuned = network.transformer().quantised()
+    return TunedEncoder(encoder.name, encoder.checksum, tuned, tagger, network.empty_head())
 
 
 def _centroids(targets: Sequence[Target], intents: int, encoder: Encoder) -> Singles:
