@@ -6,7 +6,7 @@ table's emission scores. A word's costs are known before the search, which so st
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Array, Ints, Singles, singles
-from hvsfst.features.encoder import Encoder
+from hvsfst.features.encoder import Encoder, unit
 from hvsfst.features.subwords import subwords
 from hvsfst.features.tagger import TunedEncoder
 from hvsfst.graph.vocabulary import SHAPES
@@ -50,6 +50,16 @@ class VectorWeights:
         if intent not in self.examples:
             return 0.0
         return float((self.examples[intent] @ self.encoder.encode([text])[0]).max(initial=0.0))
+
+    def centroid_cosines(self, text: str, intents: Container[str]) -> tuple[float, float]:
+        """A sentence's cosine with the nearest of some intents' centroids, and with the nearest other one."""
+        cosines = self._centroids @ self.encoder.encode([text])[0]
+        is_own = np.array([name in intents for name in self.examples])
+        return float(cosines[is_own].max(initial=0.0)), float(cosines[~is_own].max(initial=0.0))
+
+    @cached_property
+    def _centroids(self) -> Singles:
+        return unit(np.array([vectors.sum(0) for vectors in self.examples.values()]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,5 +161,5 @@ def _borrowed(scores: Singles, encoded: Sequence[Array], links: _Links) -> Singl
 
 def _string_vectors(encoded: Singles, word_sums: Singles) -> Singles:
     """A string that was not encoded gets the first one's vector, moved as far as its words' sum has moved."""
-    sums = word_sums / np.linalg.norm(word_sums, axis=1, keepdims=True).clip(1e-9)
+    sums = unit(word_sums)
     return singles(np.concatenate((encoded, encoded[0] + sums[len(encoded) :] - sums[0])))

@@ -126,8 +126,12 @@ class Encoder:
 
     def _pooled(self, text: str) -> Singles:
         vectors = self._token_vectors(text)
-        pooled = vectors[0] if self._network.pools_first else vectors.mean(0)
-        return singles(pooled / max(np.linalg.norm(pooled), 1e-9))
+        return unit(vectors[0] if self._network.pools_first else vectors.mean(0))
+
+
+def unit(vectors: Array) -> Singles:
+    """At length 1 along the last axis. Zero stays zero."""
+    return singles(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-9))
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Ints, Singles, singles
-from hvsfst.features.encoder import Encoder, Network
+from hvsfst.features.encoder import Encoder, Network, unit
 from hvsfst.features.transformer import Transformer
 
 _CACHED_WORDS = 30_000
@@ -62,10 +62,9 @@ class TunedEncoder(Encoder):
         return self.tagger.emission_scores(self.in_context(words))
 
     def empty_logit(self, text: str) -> float:
-        """The log odds that a sentence has the empty meaning, as the voiding frames and the examples taught."""
+        """The log odds that a sentence has the empty meaning, as its voiding frames and examples teach."""
         return float(self.encode([text])[0] @ self.empty_head[:-1] + self.empty_head[-1])
 
     def _summed_embeddings(self, word: str) -> Singles:
         tokens = self.tokens([word])
-        total = self.transformer.rows("tokens", tokens.ids[tokens.words == 0]).sum(0)
-        return singles(total / max(np.linalg.norm(total), 1e-9))
+        return unit(self.transformer.rows("tokens", tokens.ids[tokens.words == 0]).sum(0))

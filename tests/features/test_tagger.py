@@ -39,7 +39,9 @@ def contrary(encoder, sentences, batch, graph, inventory, progress, is_trial):
     table *= np.isin(np.arange(table.shape[1]), np.setdiff1d(tags.tags, 0))
     tagger = Tagger(table.astype(np.float32), tags.tags, tags.common_columns, 3.0)
     transformer = read_transformer(Pretrained(encoder.name, "encoder")).quantised()
-    return TunedEncoder(encoder.name, encoder.checksum, transformer, tagger)
+    return TunedEncoder(
+        encoder.name, encoder.checksum, transformer, tagger, np.zeros(encoder.size + 1, np.float32)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -129,6 +131,7 @@ def sizes(**changed):
         {"arrays": {"encoder.0.mix.weight.scales": lambda scales: scales * np.float32("nan")}},
         {"arrays": {"encoder.tokenizer": lambda text: text[:-9]}},
         {"arrays": {"tagger.table": lambda table: np.tile(table, 9)}},
+        {"arrays": {"tagger.empty_head": lambda head: head[1:]}},
         {"arrays": {"tagger.tags": lambda tags: tags + np.int32(9999)}},
         {"arrays": {"tagger.common_columns": lambda columns: -columns}},
     ],

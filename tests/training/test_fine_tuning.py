@@ -34,7 +34,7 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def torch(monkeypatch):
     """With a recipe that suits a tiny random network."""
-    quick = Recipe(20, learns_empty=True, rate=3e-3, tag_rate=0.05)
+    quick = Recipe(20, rate=3e-3, tag_rate=0.05)
     monkeypatch.setattr(tuning, "recipe_for", lambda *_: quick)
     return pytest.importorskip("torch")
 
@@ -46,7 +46,7 @@ def target(folder, text, tags=(), weight=1.0):
 
 def test_sentences_are_drawn_in_proportion_to_their_weights(folder):
     targets = [target(folder, text, weight=weight) for text, weight in (("buy", 3), ("now", 0), ("get", 1))]
-    batches = drawn(targets, Recipe(100, False), np.random.default_rng(0))
+    batches = drawn(targets, Recipe(100), np.random.default_rng(0))
     counts = Counter(one.words[0] for batch in batches for one in batch)
     assert counts == pytest.approx({"buy": 1200, "get": 400}, abs=30)
 
@@ -71,7 +71,7 @@ def test_torch_computes_for_a_batch_what_the_graph_does_for_each_sentence(folder
     transformer = replace(transformer, tensors=transformer.tensors | {"distance_bias": bias})
     targets = [target(folder, text) for text in ("buy figs now please", "drop", "get the order")]
     wanted = np.concatenate([transformer.runner(quantised=False)(one.tokens.ids) for one in targets])
-    network = TorchNetwork(transformer, np.zeros((1, 16)), np.zeros((1, 6), int), Recipe(1, False, dropout=0))
+    network = TorchNetwork(transformer, np.zeros((1, 16)), np.zeros((1, 6), int), Recipe(1, dropout=0))
     found = network.token_vectors(pack(targets, transformer, np.zeros(len(wanted), bool), 1, 1))
     assert found.detach().cpu().numpy() == pytest.approx(wanted, abs=1e-4)
 

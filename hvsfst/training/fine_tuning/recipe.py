@@ -40,6 +40,5 @@ def recipe_for(examples: int, is_trial: bool) -> Recipe:
     steps = min(120 + examples // 4, _MOST_STEPS)
     largeness = examples / (examples + 1500)
     return Recipe(
-        steps=round(steps * (_TRIAL_STEPS if is_trial else 1.0)),
-        tagger_weight=0.6 + 0.4 * largeness,
+        steps=round(steps * (_TRIAL_STEPS if is_trial else 1.0)), tagger_weight=0.6 + 0.4 * largeness
     )

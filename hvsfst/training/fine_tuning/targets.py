@@ -54,7 +54,7 @@ def tag_set(graph: Graph, stacks: Stacks) -> TagSet:
 def sentence_targets(
     sentences: Sequence[Sentence], batch: Batch, graph: Graph, stacks: Stacks, tags: TagSet, encoder: Encoder
 ) -> list[Target]:
-    """A sentence in a voiding frame has no tags: "don't add a coke" means nothing, but still names an item."""
+    """A voided sentence has no tags: "don't add a coke" means nothing, but still names an item."""
     numbers = {label: i for i, label in enumerate(stacks.children[BOTTOM])}
     tag_of_arc = tags.of_emitter[graph.arcs["emitter"]]
     targets = []

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hvsfst.base.arrays import Singles, singles
+from hvsfst.base.arrays import Singles
 from hvsfst.base.pretrained import Pretrained
 from hvsfst.base.progress import Progress
 from hvsfst.features.checkpoints import read_transformer
-from hvsfst.features.encoder import Encoder
+from hvsfst.features.encoder import Encoder, unit
 from hvsfst.features.tagger import Tagger, TunedEncoder
 from hvsfst.graph.graph import Graph
 from hvsfst.graph.stacks import BOTTOM
@@ -63,5 +63,4 @@ def _centroids(targets: Sequence[Target], intents: int, encoder: Encoder) -> Sin
     for target in targets:
         for intent in target.intents:
             texts[intent].append(" ".join(target.words))
-    sums = np.array([encoder.encode(some[:_CENTROID_SENTENCES]).sum(0) for some in texts])
-    return singles(sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1e-9))
+    return unit(np.array([encoder.encode(some[:_CENTROID_SENTENCES]).sum(0) for some in texts]))
