@@ -1,27 +1,58 @@
-"""Where numba keeps compiled kernels.
+"""Where kernels' machine code is kept.
 
-Numba's own cache notices when a kernel's file changes, but not when a file that it calls into does, and it
-is lost when the package moves. Here a module's folder is named for its source and for that of the kernels
-that it imports, so only what has changed is compiled again.
+A file is named for all that its code depends on: the source of the kernel's module and of the modules with
+kernels that it imports, the arguments' types, the compiler and the processor. So only what has changed is
+compiled again, and the cache survives a move of the package.
 """
 
 from __future__ import annotations
 
 import hashlib
 import os
+import pickle
 import re
+import sys
 import tempfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching
-from numba.core.runtime import rtsys
+from hvsfst.base import files
+from hvsfst.base.machine_code import MachineCode, Signature, link, target
 
 _PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(rb"^from hvsfst\.([\w.]+) import", re.MULTILINE)
-_COMPILED = re.compile(rb"^@(kernel|inline|loop)|\(NamedTuple\)|import numba", re.MULTILINE)
+_IMPORT = re.compile(rb"\nfrom hvsfst\.([\w.]+) import")
+_MARKS_OF_COMPILED = (b"\n@kernel", b"\n@inline", b"\n@loop", b"(NamedTuple)")
+_COMPILER = ("jit.py", "kernel_compiler.py", "machine_code.py")
+
+
+def load(function: Callable[..., Any], signature: Signature) -> Any:
+    """Raises if the file is missing, fails zlib's checksum, or cannot be linked."""
+    return link(pickle.loads(zlib.decompress(_path(function, signature).read_bytes())))
+
+
+def store(function: Callable[..., Any], signature: Signature, code: MachineCode) -> None:
+    files.write(_path(function, signature), zlib.compress(pickle.dumps(code), 1))
+
+
+def _path(function: Callable[..., Any], signature: Signature) -> Path:
+    folder = cache_folder()
+    if folder is None:
+        raise FileNotFoundError("no folder is writable")
+    sources = _digest(Path(function.__code__.co_filename))
+    key = hashlib.sha256(sources + _toolchain() + repr(signature).encode()).hexdigest()[:24]
+    return folder / "kernels" / f"{function.__name__}-{key}"
+
+
+@cache
+def _toolchain() -> bytes:
+    options = sorted(
+        pair for pair in os.environ.items() if re.match("NUMBA_(?!CACHE_DIR|NUM_THREADS)", pair[0])
+    )
+    sources = b"".join((_PACKAGE / "base" / name).read_bytes() for name in _COMPILER)
+    return hashlib.sha256(repr((sys.version, options, target())).encode() + sources).digest()
 
 
 def _candidates() -> Iterator[tuple[str, bool]]:
@@ -58,52 +89,15 @@ def cache_folder() -> Path | None:
 def _source(path: Path) -> tuple[bytes, list[Path]]:
     """A module's digest if kernels can depend on it, and the modules that it then imports from."""
     source = path.read_bytes() if path.is_file() else b""
-    if not _COMPILED.search(source):
+    if not any(mark in source for mark in _MARKS_OF_COMPILED):
         return b"", []
     imported = [_PACKAGE / f"{name.decode().replace('.', '/')}.py" for name in _IMPORT.findall(source)]
     return hashlib.sha256(source).digest(), imported
 
 
 @cache
-def _digest(path: Path) -> str:
+def _digest(path: Path) -> bytes:
     reached = [path]
     for module in reached:
         reached += [other for other in _source(module)[1] if other not in reached]
-    return hashlib.sha256(b"".join(_source(module)[0] for module in reached)).hexdigest()[:16]
-
-
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    def __init__(self, function: Any, file: str) -> None:
-        self._py_file, self._line = file, function.__code__.co_firstlineno
-
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> _Locator:
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return f"{cache_folder()}/{self.get_source_stamp()}"
-
-    def get_source_stamp(self) -> str:
-        return _digest(Path(self._py_file))
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-
-class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Storage
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first import all that it needs to compile, which takes half a second.
-
-        Loading needs only its memory allocator. If anything goes wrong, the kernel is compiled again.
-        """
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:
-            return None
+    return b"".join(_source(module)[0] for module in reached)

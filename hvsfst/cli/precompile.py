@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hvsfst.base.jit import NOTICE
+from hvsfst.base import jit
 from hvsfst.base.kernel_cache import cache_folder
 from hvsfst.decoding.parser import Parser
 from hvsfst.decoding.utterance import from_lattice, from_sentence
@@ -43,14 +43,14 @@ def search_precompiled() -> Iterator[None]:
             command = [sys.executable, "-P", "-m", __name__]
             started.append(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent))
 
-    NOTICE.on_first = start if cache_folder() and (os.cpu_count() or 1) > 1 else None
+    jit.on_first_compile = start if cache_folder() and (os.cpu_count() or 1) > 1 else None
     try:
         yield
         for process in started:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(_PATIENCE)
     finally:
-        NOTICE.on_first = None
+        jit.on_first_compile = None
         for process in started:
             process.kill()
             process.wait()
