@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hvsfst.decoding.model import Model, load
     from hvsfst.decoding.result import Result
     from hvsfst.decoding.semantic_lattice import SemanticLattice
+    from hvsfst.decoding.why import Why
     from hvsfst.evaluation.evaluate import evaluate
     from hvsfst.evaluation.tuning import tune
     from hvsfst.grammar.compiling import compile_grammar
@@ -42,9 +43,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "HvsfstError", "HvsfstWarning", "InputError", "Interpretation", "Lattice", "Model", "Recognizer",
-    "Result", "SemanticLattice", "Slot", "Voice", "bootstrap", "compile_grammar", "evaluate", "export",
-    "listen", "load", "make_lattice", "next_moves", "perplexity", "read", "read_corpus", "read_grammar",
-    "read_hvs", "serve", "train", "tune", "write_hvs",
+    "Result", "SemanticLattice", "Slot", "Voice", "Why", "bootstrap", "compile_grammar", "evaluate",
+    "export", "listen", "load", "make_lattice", "next_moves", "perplexity", "read", "read_corpus",
+    "read_grammar", "read_hvs", "serve", "train", "tune", "write_hvs",
 ]  # fmt: skip
 
 _HOMES = {
@@ -54,6 +55,7 @@ _HOMES = {
     "decoding.model": ("Model", "load"),
     "decoding.result": ("Result",),
     "decoding.semantic_lattice": ("SemanticLattice",),
+    "decoding.why": ("Why",),
     "evaluation.evaluate": ("evaluate",),
     "evaluation.tuning": ("tune",),
     "grammar.compiling": ("compile_grammar",),
