@@ -49,7 +49,7 @@ class Interpreter:
         """One parse for each hypothesis. Two can still share a meaning, as `bye, bye` and `bye` do."""
         parses = []
         all_steps, paths = found.steps.view(np.int32).reshape(-1, 3), self.stacks.paths
-        for _, probability, _, step, steps, push, pushes in found.hypotheses.tolist():
+        for probability, step, steps, push, pushes in found.hypotheses.tolist():
             words, links, stacks = all_steps[step : step + steps].T.tolist()
             opened, said = found.pushes[push : push + pushes].tolist(), [utterance.words[w] for w in words]
             meaning, slots = self._meaning(opened, said, utterance)

@@ -19,7 +19,7 @@ from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.trellis import EDGE, prune
 from hvsfst.meanings.symbols import POP_SYMBOL
 from hvsfst.model.settings import Settings
-from hvsfst.search.lookahead import best_stretches
+from hvsfst.search.lookahead import NODE, viterbi
 
 
 class OpenFstEngine:
@@ -81,7 +81,9 @@ class _FactoredGraph:
         links, costs, (word, emitter, push) = composition.lattice, composition.costs, self._classes.T
         pushes, end = costs.pushes.reshape(-1, len(self._graph.push_columns)), int(links["target"][-1])
         silent, pieces = np.flatnonzero(word == EPSILON), []
-        for node, stretch in enumerate(best_stretches(links).tolist()):
+        nodes = np.recarray(end + 1, NODE)
+        viterbi(links.view(np.recarray), nodes)
+        for node, stretch in enumerate(nodes.stretch.tolist()):
             if node == end or (links["word"][links["source"] == node] >= 0).any():
                 pieces.append((node, fst_arcs(0, silent + 1, pushes[stretch, push[silent]], node)))
         for k, (source, target, row, _, stretch, cost) in enumerate(links.tolist(), 1):

@@ -21,8 +21,9 @@ from hvsfst.meanings.ranking import empty_meaning
 from hvsfst.model.data import ModelData
 from hvsfst.model.embeddings import load_embeddings
 from hvsfst.model.settings import SCORED, Settings
-from hvsfst.search.compose import Costs, compose
+from hvsfst.search.compose import compose
 from hvsfst.search.context import expand_context
+from hvsfst.search.costs import Costs
 from hvsfst.search.determinize import determinize
 from hvsfst.search.nbest import top_strings
 from hvsfst.search.normalise import normalise
@@ -132,9 +133,7 @@ class Parser:
         if self.model_data.method != "grammar" or utterance.kind != SCORED:
             return engine(self, composition, utterance, settings)
         # These scores hold a language model already. A grammar's own would favour its short sentences.
-        lattice = utterance.edges.copy()
-        lattice["arc"] = 0
-        composition = composition._replace(lattice=lattice, keep=math.inf)
+        composition = composition._replace(lattice=utterance.edges.copy(), keep=math.inf)
         return self._normalised(composition, utterance, settings.changed(partition_scale=0.0), engine, 4)
 
     def _normalised(
@@ -143,6 +142,7 @@ class Parser:
         """The composition with P(W | audio) · P(parse | W) on its paths."""
         lattice = composition.lattice
         links, lattice["link"] = np.append(lattice["link"], -1), np.arange(len(lattice))
+        composition = composition._replace(costs=composition.costs._replace(is_conditional=True))
         edges, arcs = engine(self, composition, utterance, settings)
         if len(edges) and len(lattice) > lattice["target"][-1]:  # there is more than one path
             normalise(edges, lattice, rounds, settings.partition_scale if utterance.has_raw_scores else 0.0)

@@ -44,9 +44,9 @@ _PREFIX = np.dtype(
     ]
 )
 HYPOTHESIS = np.dtype(
-    [("key", "i8"), ("probability", "f8"), ("best", "f8")]
-    + [(field, "i4") for field in ("step", "steps", "push", "pushes")]  # its slices of the next two
+    [("probability", "f8"), ("step", "i4"), ("steps", "i4"), ("push", "i4"), ("pushes", "i4")]
 )
+"""With where its steps and its pushes start, and how many there are."""
 STEP = np.dtype([("word", "i4"), ("link", "i4"), ("stack", "i4")])
 PUSH = np.dtype(
     [
@@ -68,7 +68,7 @@ class Concepts(NamedTuple):
 
 
 class NBest(NamedTuple):
-    """Meanings, each with the words and the pushes of its best path."""
+    """Meanings, each with the words and the pushes of its best path. Those two arrays have room to spare."""
 
     hypotheses: Array
     steps: Array
@@ -102,13 +102,9 @@ def flag_parents(nodes: Array, stacks: Stacks) -> None:
 @loop
 def _item(concepts: Concepts, node: int, said: int) -> tuple[Any, int]:
     """The key of a finished leaf, in which synonyms are one, and its value in the lexicon."""
-    phrase_to_value = concepts.phrase_to_value
-    found = (
-        find_key(phrase_to_value.keys, phrase_to_value.slots, said)
-        if concepts.nodes[node].is_verbatim
-        else -1
-    )
-    value = phrase_to_value.values[found] if found >= 0 else -1
+    phrases = concepts.phrase_to_value
+    found = find_key(phrases.keys, phrases.slots, said) if concepts.nodes[node].is_verbatim else -1
+    value = phrases.values[found] if found >= 0 else -1
     return mix(concepts.nodes[node].path, value if value >= 0 else said), value
 
 
@@ -123,9 +119,11 @@ def _follow(prefix: Any, edge: Any, arc: Any, words: Array, concepts: Concepts) 
         prefix.node = prefix.said = 0
     if arc.push:
         pushed = nodes[arc.push]
-        prefix.node, prefix.said, prefix.group = arc.push, pushed.said, prefix.group + pushed.repeats
+        prefix.node, prefix.said = arc.push, pushed.said
+        prefix.group += pushed.repeats
         if prefix.opened & pushed.flag:  # it is merged with the one before, so it is not one more concept
-            prefix.cost, prefix.best = prefix.cost - concepts.log_cip, prefix.best - concepts.log_cip
+            prefix.cost -= concepts.log_cip
+            prefix.best -= concepts.log_cip
         prefix.opened = (prefix.opened | pushed.flag) & ~pushed.inner_flags
     if arc.is_value_word and nodes[prefix.node].is_verbatim:
         prefix.said = mix(prefix.said, words[edge.word].key)
@@ -134,15 +132,12 @@ def _follow(prefix: Any, edge: Any, arc: Any, words: Array, concepts: Concepts) 
 @loop
 def _admit(prefixes: Array, first: int, new: int, width: int, summed: bool) -> int:
     """Merge the prefix at `new` into those from `first`, keeping `width` of them. Gives the new end."""
-    prefix, worst = prefixes[new], first
+    prefix = prefixes[new]
+    worst = first
     for p in range(first, new):
         other = prefixes[p]
-        if (other.closed, other.said, other.node, other.group) == (
-            prefix.closed,
-            prefix.said,
-            prefix.node,
-            prefix.group,
-        ):
+        is_same_so_far = other.closed == prefix.closed and other.group == prefix.group
+        if is_same_so_far and other.node == prefix.node and other.said == prefix.said:
             other.cost = add_costs(other.cost, prefix.cost) if summed else min(other.cost, prefix.cost)
             charged = other.charged
             other.charged = add_costs(charged, prefix.charged) if summed else min(charged, prefix.charged)
@@ -159,7 +154,7 @@ def _admit(prefixes: Array, first: int, new: int, width: int, summed: bool) -> i
 
 
 @loop
-def _extend(search: _Search, prefixes: Array, e: Any, edges: Array, concepts: Concepts) -> Any:
+def _extend(search: _Search, prefixes: Array, e: int, edges: Array, concepts: Concepts) -> int:
     """Take prefixes over the edges from `e` on, while there is room. Gives the first edge not taken."""
     first, beta = search.first, search.beta
     while e < len(edges):
@@ -172,12 +167,15 @@ def _extend(search: _Search, prefixes: Array, e: Any, edges: Array, concepts: Co
             if prefixes[p].charged <= limit:
                 prefixes[end] = prefixes[p]
                 new = prefixes[end]
-                new.cost, new.best, new.back, new.edge = new.cost + edge.cost, new.best + edge.cost, p, e
+                new.back, new.edge = p, e
+                new.cost += edge.cost
+                new.best += edge.cost
                 new.charged += edge.cost
                 if edge.arc >= 0:
                     _follow(new, edge, search.arcs[edge.arc], search.words, concepts)
                 end = _admit(prefixes, first[edge.target], end, search.width, search.summed)
-        first[edge.target + 1], e = end, e + 1
+        first[edge.target + 1] = end
+        e += 1
     return e
 
 
@@ -189,13 +187,14 @@ def _best_prefixes(search: _Search, edges: Array, concepts: Concepts) -> Array:
     root.closed = root.opened = root.said = root.node = root.group = search.first[0] = 0
     root.cost = root.charged = root.best = 0.0
     search.first[1] = 1
-    done = _extend(search, prefixes, np.int64(0), edges, concepts)
-    while done < len(edges):
+    done = 0
+    while True:
+        done = _extend(search, prefixes, done, edges, concepts)
+        if done == len(edges):
+            return prefixes
         full, prefixes = prefixes, np.empty(4 * len(prefixes), _PREFIX)
         for p in range(len(full)):
             prefixes[p] = full[p]
-        done = _extend(search, prefixes, done, edges, concepts)
-    return prefixes[: search.first[-1]]
 
 
 @loop
@@ -210,44 +209,37 @@ def _least_cost(edges: Array, viterbi: Floats) -> float:
 
 @loop
 def _trace(
-    found: NBest, r: int, path: Array, edges: Array, arcs: Array, words: Array, concepts: Concepts
+    search: _Search, found: NBest, hypothesis: Any, backwards: Array, edges: Array, concepts: Concepts
 ) -> None:
-    """Write out the words and pushes along a meaning's best path."""
-    hypothesis, said = found.hypotheses[r], 0
-    hypothesis.steps = hypothesis.pushes = 0
-    for e in path:
-        edge = edges[e]
+    """Write out the words and pushes along a meaning's best path, whose edges are given last first."""
+    steps = pushes = said = 0
+    push = found.pushes[hypothesis.push]
+    for k in range(len(backwards) - 1, -1, -1):
+        edge = edges[backwards[k]]
         if edge.arc < 0:
             continue
-        arc = arcs[edge.arc]
-        push = found.pushes[hypothesis.push + hypothesis.pushes - (arc.push == 0)]
+        arc = search.arcs[edge.arc]
         if arc.push:
-            if (
-                hypothesis.pushes
-                and found.pushes[hypothesis.push + hypothesis.pushes - 1].node
-                == concepts.nodes[arc.push].parent
-            ):
-                found.pushes[hypothesis.push + hypothesis.pushes - 1].item = 0
-            push.node, push.start, push.end, said = (
-                arc.push,
-                hypothesis.steps,
-                hypothesis.steps,
-                concepts.nodes[arc.push].said,
-            )
-            push.item, push.value = _item(concepts, arc.push, said)
-            hypothesis.pushes += 1
+            if pushes and push.node == concepts.nodes[arc.push].parent:
+                push.item = 0
+            push = found.pushes[hypothesis.push + pushes]
+            pushes += 1
+            push.node = arc.push
+            push.start = push.end = steps
+            said = concepts.nodes[arc.push].said
         if edge.word >= 0:
-            step = found.steps[hypothesis.step + hypothesis.steps]
+            step = found.steps[hypothesis.step + steps]
             step.word, step.link, step.stack = edge.word, edge.link, arc.stack
-            hypothesis.steps += 1
-        if arc.is_value_word and hypothesis.pushes and arc.stack == push.node:
-            push.start, push.end = (
-                hypothesis.steps - 1 if push.start == push.end else push.start,
-                hypothesis.steps,
-            )
+            steps += 1
+        is_said = arc.is_value_word != 0 and pushes > 0 and arc.stack == push.node
+        if is_said:
+            push.start = steps - 1 if push.start == push.end else push.start
+            push.end = steps
             if concepts.nodes[push.node].is_verbatim:
-                said = mix(said, words[edge.word].key)
-                push.item, push.value = _item(concepts, push.node, said)
+                said = mix(said, search.words[edge.word].key)
+        if arc.push or (is_said and concepts.nodes[push.node].is_verbatim):
+            push.item, push.value = _item(concepts, push.node, said)
+    hypothesis.steps, hypothesis.pushes = steps, pushes
 
 
 @kernel
@@ -259,23 +251,29 @@ def determinize(
     least = _least_cost(edges, np.empty(len(beta)))
     limit = least + beam + 1e-9 * (1.0 + abs(least))
     search = _Search(beta, np.empty(len(beta) + 1, np.int32), arcs, words, limit, width, summed)
-    prefixes, first = _best_prefixes(search, edges, concepts), search.first[-2]
-    room, total = 1, 1.0
-    for p in range(first, len(prefixes)):
+    prefixes = _best_prefixes(search, edges, concepts)
+    first, end = search.first[-2], search.first[-1]
+    room = 1
+    total = 1.0
+    for p in range(first, end):
         if summed:
             total += math.exp(beta[0] - prefixes[p].cost) - math.exp(beta[0] - prefixes[p].charged)
         while p:
-            p, room = prefixes[p].back, room + 1
-    found = NBest(np.zeros(len(prefixes) - first, HYPOTHESIS), np.empty(room, STEP), np.empty(room, PUSH))
-    path, steps, pushes = np.empty(room, np.int32), 0, 0
-    for r in range(len(found.hypotheses)):
-        hypothesis, p, at = found.hypotheses[r], first + r, room
-        hypothesis.key, hypothesis.step, hypothesis.push = prefixes[p].closed, steps, pushes
+            p = prefixes[p].back
+            room += 1
+    found = NBest(np.empty(end - first, HYPOTHESIS), np.empty(room, STEP), np.empty(room, PUSH))
+    backwards = np.empty(room, np.int32)
+    steps = pushes = 0
+    for p in range(first, end):
+        hypothesis = found.hypotheses[p - first]
         hypothesis.probability = math.exp(beta[0] - prefixes[p].cost) / total
-        hypothesis.best = math.exp(beta[0] - prefixes[p].best)
+        hypothesis.step, hypothesis.push = steps, pushes
+        length = 0
         while p:
-            at -= 1
-            path[at], p = prefixes[p].edge, prefixes[p].back
-        _trace(found, r, path[at:], edges, arcs, words, concepts)
-        steps, pushes = steps + hypothesis.steps, pushes + hypothesis.pushes
-    return NBest(found.hypotheses, found.steps[:steps], found.pushes[:pushes])
+            backwards[length] = prefixes[p].edge
+            length += 1
+            p = prefixes[p].back
+        _trace(search, found, hypothesis, backwards[:length], edges, concepts)
+        steps += hypothesis.steps
+        pushes += hypothesis.pushes
+    return found

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, Floats, Keys, Singles
-from hvsfst.base.jit import inline, kernel, loop
+from hvsfst.base.arrays import Array, Singles
+from hvsfst.base.jit import inline, loop
 from hvsfst.graph.graph import Graph
+from hvsfst.search.costs import Costs
 
-_NODE = np.dtype(
+NODE = np.dtype(
     [
         ("forward", "f8"),  # the least cost of the lattice up to the node
         ("backward", "f8"),
@@ -33,41 +34,38 @@ class Lookahead(NamedTuple):
     """
 
 
-@loop
-def is_conditional(lattice: Array) -> bool:
-    """Whether the composition is to be normalised for each word string. Its links then name a stretch."""
-    return bool(lattice[0].arc >= 0)
-
-
 @inline
-def look_ahead(
-    lattice: Array, words: Array, word_lists: Keys, graph: Graph, emission_scores: Singles,
-    transition_costs: Floats, scale: float,
-) -> Lookahead:  # fmt: skip
+def look_ahead(lattice: Array, words: Array, graph: Graph, costs: Costs) -> Lookahead:
     size = lattice[-1].target + 1
-    lookahead = Lookahead(np.empty(size, _NODE), np.empty((size, len(graph.tops) + 2), np.float32))
-    _viterbi(lattice, lookahead.nodes)
-    _intents(lattice, lookahead.tops, graph, emission_scores, transition_costs, scale)
-    for k in range(len(lattice) - 1 if len(word_lists) else -1, -1, -1):
-        link, nodes = lattice[k], lookahead.nodes
-        nodes[link.source].lists |= (
-            word_lists[words[link.word].id] if link.word >= 0 else nodes[link.target].lists
-        )
-    return lookahead
+    nodes = np.empty(size, NODE)
+    tops = np.empty((size, len(graph.tops) + 2), np.float32)
+    viterbi(lattice, nodes)
+    _intents(lattice, tops, graph, costs)
+    if len(costs.values.of_words):
+        for k in range(len(lattice) - 1, -1, -1):
+            link = lattice[k]
+            lists = costs.values.of_words[words[link.word].id] if link.word >= 0 else nodes[link.target].lists
+            nodes[link.source].lists |= lists
+    return Lookahead(nodes, tops)
 
 
 @loop
-def _viterbi(lattice: Array, nodes: Array) -> None:
+def viterbi(lattice: Array, nodes: Array) -> None:
+    """Fill in NODE records, but for their lists."""
     for n in range(len(nodes)):
         node = nodes[n]
-        node.lists = 0
-        node.forward, node.backward, node.ended, node.expands, node.stretch = np.inf, np.inf, 1, 0, 0
-    nodes[0].forward, nodes[-1].backward, nodes[-1].expands = 0.0, 0.0, 1
+        node.forward = node.backward = np.inf
+        node.lists = node.expands = node.stretch = 0
+        node.ended = 1
+    nodes[0].forward = nodes[-1].backward = 0.0
+    nodes[-1].expands = 1
     for k in range(len(lattice)):
         link = lattice[k]
-        cost, target = nodes[link.source].forward + link.cost, nodes[link.target]
+        target = nodes[link.target]
+        cost = nodes[link.source].forward + link.cost
         if cost < target.forward:
-            target.forward, target.stretch = cost, max(link.arc, 0)
+            target.forward = cost
+            target.stretch = max(link.arc, 0)
     for k in range(len(lattice) - 1, -1, -1):
         link = lattice[k]
         source, target = nodes[link.source], nodes[link.target]
@@ -77,42 +75,34 @@ def _viterbi(lattice: Array, nodes: Array) -> None:
 
 
 @loop
-def _intents(
-    lattice: Array, tops: Singles, graph: Graph, scores: Singles, transition_costs: Floats, scale: float
-) -> None:
+def _intents(lattice: Array, tops: Singles, graph: Graph, costs: Costs) -> None:
     """Viterbi from the end, over the top-level concepts alone. Changing to another pays for a boundary."""
     columns, boundary = graph.tops, graph.boundary
     between, least = len(columns), len(columns) + 1
-    by_word, unmarked = transition_costs[boundary.by_word], transition_costs[boundary.unmarked]
+    by_word, unmarked = costs.transition_costs[boundary.by_word], costs.transition_costs[boundary.unmarked]
     for n in range(len(tops)):
         for top in range(least + 1):
             tops[n, top] = np.inf if top and n < len(tops) - 1 else 0.0
     for k in range(len(lattice) - 1, -1, -1):
-        link, best = lattice[k], np.inf
-        weight, row = scale * (link.word >= 0), max(link.word, 0)
+        link = lattice[k]
+        source, target = tops[link.source], tops[link.target]
+        scores = costs.emission_scores[max(link.word, 0)]
+        weight = costs.scale * (link.word >= 0)
+        best = changed = np.inf
         for top in range(1, between):
-            best = min(best, weight * scores[row, columns[top]] + tops[link.target, top])
+            best = min(best, weight * scores[columns[top]] + target[top])
         # A string that fits one intent very well must not hide the intents of the others.
-        cost = link.cost + (tops[link.target, least] - best if is_conditional(lattice) else 0.0)
-        changed = np.inf
+        cost = link.cost + (target[least] - best if costs.is_conditional else 0.0)
         if boundary.column and link.word >= 0:
-            changed = cost + best + min(by_word + weight * scores[row, boundary.column], unmarked)
+            changed = cost + best + min(by_word + weight * scores[boundary.column], unmarked)
             # The state's potential holds the cheaper of the two transitions already.
-            tops[link.source, between] = min(tops[link.source, between], changed - min(by_word, unmarked))
+            source[between] = min(source[between], changed - min(by_word, unmarked))
         elif boundary.column:
-            tops[link.source, between] = min(tops[link.source, between], cost + tops[link.target, between])
+            source[between] = min(source[between], cost + target[between])
         for top in range(1, between):
-            onward = min(cost + weight * scores[row, columns[top]] + tops[link.target, top], changed)
-            tops[link.source, top] = min(tops[link.source, top], onward)
-            tops[link.source, least] = min(tops[link.source, least], onward)
+            onward = min(cost + weight * scores[columns[top]] + target[top], changed)
+            source[top] = min(source[top], onward)
+            source[least] = min(source[least], onward)
     for n in range(len(tops)):
         for top in range(1, least):
             tops[n, top] -= tops[n, least]
-
-
-@kernel
-def best_stretches(lattice: Array) -> Array:
-    """For each node of a context lattice, the stretch whose costs its pushes take."""
-    nodes = np.empty(lattice[-1].target + 1, _NODE)
-    _viterbi(lattice, nodes)
-    return nodes["stretch"]

@@ -60,9 +60,10 @@ def potentials(graph: Graph, transition_costs: Floats, penalty: float) -> Single
     before one word cannot, so V looks no further.
     """
     ahead = np.full((2, len(graph.states)), np.inf, np.float32)
-    ahead[1, FINAL], top = 0.0, 0
-    for state in graph.states:
-        top = max(top, state.level)
+    ahead[1, FINAL] = 0.0
+    top = 0
+    for s in range(len(graph.states)):
+        top = max(top, graph.states[s].level)
     for level in range(top, -1, -1):
         for s in range(len(graph.states)):
             state = graph.states[s]

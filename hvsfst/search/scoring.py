@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class ContextualScorer:
             )
         if self._words_vote:
             words = np.arange(len(said), dtype=np.int32)
-            self._share_out(emission_scores, words, words, [(len(said), len(said), -1)])
+            self._share_out(emission_scores, words, words, [(len(said), len(said), -1)], len(said))
         return emission_scores, push_costs(emission_scores, self._push_columns, log_cip, 1.0)
 
     def lattice(
@@ -62,7 +63,7 @@ class ContextualScorer:
         if self._words_vote:
             sizes = [(len(words), end - start, parent) for words, start, end, parent in expanded.stretches]
             every = np.concatenate([stretch.words for stretch in expanded.stretches])
-            self._share_out(scores, expanded.words, every, sizes)
+            self._share_out(scores, expanded.words, every, sizes, len(said))
         pushes = np.stack(
             [
                 push_costs(scores[: row + 1], self._push_columns, log_cip, 1.0)
@@ -73,10 +74,9 @@ class ContextualScorer:
             self._charge_turns(scores, pushes[:, self._intents], expanded)
         return scores, pushes.ravel()
 
-    def _share_out(
-        self, scores: Singles, links: Ints, strings: Ints, stretches: list[tuple[int, int, int]]
-    ) -> None:
-        _move_to_words(scores, links, strings, ints(stretches), self._intent_pushes, self._intent_columns)
+    def _share_out(self, scores: Singles, links: Ints, strings: Ints, sizes: Any, words: int) -> None:
+        columns = self._intent_pushes, self._intent_columns
+        _move_to_words(scores, links, strings, ints(sizes), *columns, np.zeros(words + len(sizes)))
 
     def _charge_turns(self, scores: Singles, intents: Floats, expanded: ContextLattice) -> None:
         """In a model of format 1 or 2, a path pays for its intent by the string that it began on. Turning
@@ -90,17 +90,15 @@ class ContextualScorer:
 
 @kernel
 def _move_to_words(
-    scores: Singles, links: Ints, strings: Ints, stretches: Ints, pushes: Ints, tops: Ints
+    scores: Singles, links: Ints, strings: Ints, stretches: Ints, pushes: Ints, tops: Ints, shares: Floats
 ) -> None:
     """Move each string's costs of the intents onto its words, so that a request pays for its own words.
 
     A link's row may hold its word's share of such a cost, as that of its spelling or its vector. The rest,
     such as the bias, is spread evenly. `links` and `strings` hold words; a row of `stretches` is a string's
-    length, its number of links, and its parent.
+    length, its number of links, and its parent. `shares` is room for a number for each word and each stretch.
     """
-    if not len(links):
-        return
-    shares, even = np.zeros(links.max() + 1), np.zeros(len(stretches))
+    even = shares[len(shares) - len(stretches) :]
     for c in range(len(pushes)):
         for row in range(len(links)):
             shares[links[row]] = scores[row, pushes[c]]
@@ -108,8 +106,8 @@ def _move_to_words(
         for s in range(len(stretches)):
             length, own, parent = stretches[s, 0], stretches[s, 1], stretches[s, 2]
             rest = scores[len(links) + s, pushes[c]]
-            for word in strings[at : at + length]:
-                rest -= shares[word]
+            for i in range(at, at + length):
+                rest -= shares[strings[i]]
             even[s] = rest / max(length, 1)
             scores[len(links) + s, pushes[c]] = 0.0
             if parent >= 0 and own:  # its other words are on the parent's links, and pay the parent's share

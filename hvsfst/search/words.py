@@ -18,6 +18,7 @@ from hvsfst.graph.trellis import EDGE, MAX_EDGES, backward, prune, put
 _SUBSET = np.dtype([("mass", "f8"), ("first", "i4"), ("end", "i4"), ("next", "i4")], align=True)
 """Its posterior, its slice of the members, and the next subset that has the same lowest node."""
 _MEMBER = np.dtype([("posterior", "f8"), ("node", "i4")], align=True)
+_SUBSETS, _MEMBERS, _EDGES = range(3)
 _MAX_ACTIVE = 32
 """Of the subsets with one lowest node. It bounds the work on a lattice whose prefixes never merge."""
 _MERGE_TOLERANCE, _MEMBER_FLOOR = 10.0, 0.1
@@ -47,37 +48,43 @@ def determinize_words(lattice: Array, beam: float) -> Array:
 
     An edge's `link` is the likeliest of those that it stands for.
     """
-    beta, links = backward(lattice), lattice.take(np.argsort(lattice["source"], kind="stable"))
+    beta = backward(lattice)
+    links = lattice.take(lattice["source"].argsort(kind="stable"))
     links["cost"] = np.exp(beta[links["source"]] - beta[links["target"]] - links["cost"])
-    leaving = np.searchsorted(links["source"], np.arange(len(beta) + 1)).astype(np.int32)
+    leaving = links["source"].searchsorted(np.arange(len(beta) + 1)).astype(np.int32)
     room = 256 + 2 * len(links)
     while True:
         work = _Work(
             links, leaving, np.empty(room, _SUBSET), np.empty(room, _MEMBER), np.empty(room, EDGE),
-            np.zeros(3, np.int32), np.full(len(beta), -1, np.int32), np.zeros(len(beta)),
+            np.array([2, 1, 0], np.int32), np.full(len(beta), -1, np.int32), np.zeros(len(beta)),
             np.empty(len(links), np.int32), np.empty(len(links)),
         )  # fmt: skip
+        work.subsets[0] = 1.0, 0, 1, -1
+        work.members[0] = 1.0, 0
+        work.by_lowest[0] = 0
         if _construct(work, math.exp(-beam)):
-            return prune(work.edges[: work.counts[2]], int(work.counts[0]), 1, float(beam))
-        room, beam = (8 * room, beam) if room < MAX_EDGES else (room, min(beam, 16.0) / 2)
+            return prune(work.edges[: work.counts[_EDGES]], int(work.counts[_SUBSETS]), 1, float(beam))
+        if room < MAX_EDGES:
+            room *= 8
+        else:
+            beam = min(beam, 16.0) / 2
 
 
 @kernel
 def _construct(work: _Work, floor: float) -> bool:
     """Subset 0 is the start and subset 1 the end. False if the arrays are too small."""
-    start = work.subsets[0]
-    start.mass, start.first, start.end, start.next, work.by_lowest[0] = 1.0, 0, 1, -1, 0
-    work.members[0].node, work.members[0].posterior, work.counts[0], work.counts[1] = 0, 1.0, 2, 1
     for lowest in range(len(work.by_lowest)):
         for _ in range(_MAX_ACTIVE):
-            heaviest, mass, s = -1, 0.0, work.by_lowest[lowest]
+            heaviest = -1
+            s = work.by_lowest[lowest]
             while s >= 0:
-                if work.subsets[s].mass > mass:
-                    heaviest, mass = s, work.subsets[s].mass
+                if work.subsets[s].mass > (work.subsets[heaviest].mass if heaviest >= 0 else 0.0):
+                    heaviest = s
                 s = work.subsets[s].next
             if heaviest < 0:
                 break
-            if max(work.counts[0], work.counts[1], work.counts[2]) + len(work.links) >= len(work.edges):
+            made = max(work.counts[_MEMBERS], work.counts[_EDGES] + 2)  # each subset but two has an edge in
+            if made + len(work.links) >= len(work.edges):
                 return False
             _expand(work, heaviest, lowest, floor)
             work.subsets[heaviest].mass = 0.0
@@ -85,62 +92,70 @@ def _construct(work: _Work, floor: float) -> bool:
 
 
 @loop
-def _expand(work: _Work, s: int, lowest: int, floor: float) -> None:
-    """Follow epsilons from a subset, and add an arc for each word that is likely enough or is the best."""
-    links, reached, masses, highest, count = work.links, work.reached, work.word_masses, lowest, 0
-    for m in range(work.subsets[s].first, work.subsets[s].end):
-        reached[work.members[m].node], highest = work.members[m].posterior, max(highest, work.members[m].node)
-    node, final, best = lowest, 0.0, 0.0
+def _expand(work: _Work, s: int, node: int, floor: float) -> None:
+    """Follow epsilons from a subset's lowest node on, and add an arc for each likely word and the best."""
+    links, reached, masses = work.links, work.reached, work.word_masses
+    subset = work.subsets[s]
+    highest = count = 0
+    for m in range(subset.first, subset.end):
+        member = work.members[m]
+        reached[member.node] = member.posterior
+        highest = max(highest, member.node)
+    best = 0.0
     while node <= highest:
         for k in range(work.leaving[node], work.leaving[node + (reached[node] > 0)]):
-            mass = reached[node] * links[k].cost
-            if links[k].word < 0:
-                reached[links[k].target] += mass
-                highest = max(highest, links[k].target)
+            link = links[k]
+            mass = reached[node] * link.cost
+            if link.word < 0:
+                reached[link.target] += mass
+                highest = max(highest, link.target)
             elif mass > 0:
-                work.word_links[count], masses[count], count, best = k, mass, count + 1, max(best, mass)
-        if node == len(reached) - 1:
-            final = reached[node]
-        reached[node], node = 0.0, node + 1
-    if final > 0:
-        put(work.edges, work.counts[2], s, 1, -1, -1, -1, -math.log(final))
-        work.counts[2] += 1
+                work.word_links[count], masses[count] = k, mass
+                count += 1
+                best = max(best, mass)
+        if node == len(reached) - 1 and reached[node] > 0:
+            put(work.edges, work.counts[_EDGES], s, 1, -1, -1, -1, -math.log(reached[node]))
+            work.counts[_EDGES] += 1
+        reached[node] = 0.0
+        node += 1
     for first in range(count):
         if masses[first] > 0:
-            _add_arc(work, s, first, count, min(floor / work.subsets[s].mass, best), floor)
+            _add_arc(work, s, first, count, min(floor / subset.mass, best), floor)
 
 
 @loop
 def _add_arc(work: _Work, s: int, first: int, count: int, least: float, floor: float) -> None:
     """For the word of `word_links[first]`, if its posterior is at least `least`. Its links are used up."""
-    links, reached, masses, members = work.links, work.reached, work.word_masses, work.members
-    likeliest, most, total, end = links[work.word_links[first]], 0.0, 0.0, work.counts[1]
+    reached, masses, members = work.reached, work.word_masses, work.members
+    likeliest = work.links[work.word_links[first]]
+    most = total = 0.0
+    start = end = kept = work.counts[_MEMBERS]
     for c in range(first, count):
-        link = links[work.word_links[c]]
+        link = work.links[work.word_links[c]]
         if link.word == likeliest.word:
             if reached[link.target] == 0:
-                members[end].node, end = link.target, end + 1
+                members[end].node = link.target
+                end += 1
             if masses[c] > most:
                 likeliest, most = link, masses[c]
             reached[link.target] += masses[c]
-            total, masses[c] = total + masses[c], 0.0
-    kept, lowest = work.counts[1], len(reached)
-    for m in range(work.counts[1], end):
+            total += masses[c]
+            masses[c] = 0.0
+    lowest = len(reached)
+    for m in range(start, end):
         node = members[m].node
         if reached[node] >= min(_MEMBER_FLOOR * least, most):
             members[kept].node, members[kept].posterior = node, reached[node] / total
-            kept, lowest = kept + 1, min(lowest, node)
+            kept += 1
+            lowest = min(lowest, node)
         else:
             reached[node] = 0.0
-    target = 0
     if total >= least:
         target = _find_or_add(work, lowest, kept, total, max(work.subsets[s].mass * total, 1e-300), floor)
-        put(work.edges, work.counts[2], s, target, likeliest.word, likeliest.link, -1, -math.log(total))
-        work.counts[2] += 1
-    for m in range(work.counts[1], kept):
+        put(work.edges, work.counts[_EDGES], s, target, likeliest.word, likeliest.link, -1, -math.log(total))
+        work.counts[_EDGES] += 1
+    for m in range(start, kept):
         reached[members[m].node] = 0.0
-    if total >= least and work.subsets[target].first == work.counts[1]:
-        work.counts[1] = kept
 
 
 @loop
@@ -149,16 +164,20 @@ def _find_or_add(work: _Work, lowest: int, end: int, total: float, mass: float, 
     s = work.by_lowest[lowest]
     while s >= 0:
         subset = work.subsets[s]
-        distance = 0.0 if subset.end - subset.first == end - work.counts[1] else np.inf
+        distance = 0.0 if subset.end - subset.first == end - work.counts[_MEMBERS] else np.inf
         for m in range(subset.first, subset.end if distance == 0 else 0):
-            posterior = work.reached[work.members[m].node] / total
-            distance += abs(posterior - work.members[m].posterior) if posterior > 0 else np.inf
+            member = work.members[m]
+            posterior = work.reached[member.node] / total
+            distance += abs(posterior - member.posterior) if posterior > 0 else np.inf
         if distance <= 1e-9 + min(_MERGE_TOLERANCE * floor / mass, 2.0):
             subset.mass += mass
             return int(s)
         s = subset.next
-    s = work.counts[0]
-    subset, work.counts[0] = work.subsets[s], s + 1
-    subset.mass, subset.first, subset.end = mass, work.counts[1], end
-    subset.next, work.by_lowest[lowest] = work.by_lowest[lowest], s
+    s = work.counts[_SUBSETS]
+    subset = work.subsets[s]
+    subset.mass = mass
+    subset.first, subset.end = work.counts[_MEMBERS], end
+    subset.next = work.by_lowest[lowest]
+    work.by_lowest[lowest] = s
+    work.counts[_SUBSETS], work.counts[_MEMBERS] = s + 1, end
     return int(s)

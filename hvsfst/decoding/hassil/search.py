@@ -24,7 +24,8 @@ from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.stacks import Stacks
 from hvsfst.graph.trellis import EDGE
 from hvsfst.graph.vocabulary import WORD
-from hvsfst.search.compose import Costs, compose
+from hvsfst.search.compose import compose
+from hvsfst.search.costs import Costs
 
 LETTER = 0
 """An arc's `transition` says what it does: this; or 1 + a reference's index; or `first_block` + a block's."""

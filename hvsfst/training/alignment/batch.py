@@ -16,7 +16,7 @@ from hvsfst.graph.graph import Graph
 from hvsfst.graph.trellis import EDGE, prune
 from hvsfst.graph.vocabulary import SHAPES, WORD
 from hvsfst.graph.weights import Weights, push_costs, score
-from hvsfst.search.compose import Costs, arc_cost
+from hvsfst.search.costs import Costs, arc_cost
 from hvsfst.text.normalise import key
 from hvsfst.training.alignment.inventory import Inventory
 from hvsfst.training.alignment.numerator import numerator_lattice

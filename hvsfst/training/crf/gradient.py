@@ -18,7 +18,8 @@ from hvsfst.base.jit import kernel
 from hvsfst.graph.graph import FACTORS, Graph
 from hvsfst.graph.trellis import chain, posteriors
 from hvsfst.graph.weights import push_costs
-from hvsfst.search.compose import Costs, compose
+from hvsfst.search.compose import compose
+from hvsfst.search.costs import Costs
 from hvsfst.training.alignment.batch import weigh
 
 _MIN_POSTERIOR = 1e-5
