@@ -8,6 +8,10 @@ import zipfile
 import numpy as np
 import pytest
 
+from hvsfst.decoding.model import decoder_of
+from hvsfst.decoding.utterance import from_lattice, from_sentence
+from hvsfst.lattices.coerce import as_lattice
+
 SYNONYMS = [
     *("[UNK]", "buy purchase get", "cancel abort drop", "apples pears plums figs", "monday friday sunday"),
     *("please", "now", "the", "order"),
@@ -90,3 +94,17 @@ def rewritten(model, path, header=lambda header: None, arrays=()):
         for name, data in members.items():
             archive.writestr(name, data)
     return path
+
+
+def parses(model, heard, **settings):
+    """The search's own posteriors."""
+    parser, context = decoder_of(model).parser, np.zeros(0, np.int64)
+    settings = parser.model_data.settings["text"].changed(beam=20.0, **settings)
+    if isinstance(heard, str):
+        utterance = from_sentence(parser.model_data, heard, context)
+    else:
+        utterance = from_lattice(parser.model_data, as_lattice(heard), settings, context)
+    found = {}
+    for parse in parser.parse(utterance, settings):
+        found[parse.meaning] = found.get(parse.meaning, 0.0) + parse.probability
+    return found

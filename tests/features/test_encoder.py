@@ -6,7 +6,7 @@ import struct
 
 import numpy as np
 import pytest
-from tiny_encoder import NEW, RAW, ROWS, SYNONYMS, rewritten
+from tiny_encoder import NEW, RAW, ROWS, parses, SYNONYMS, rewritten
 
 import hvsfst
 from hvsfst.decoding.model import decoder_of
@@ -89,16 +89,14 @@ def test_the_exported_graph_knows_a_listed_word_by_its_vector(model):
 
 def test_each_string_of_a_lattice_is_scored_as_its_text_is(model):
     strings = [("purchase plums", math.log(0.6)), ("abort sunday", math.log(0.4))]
-    settings = {**RAW, "beam": 20.0, "guards": False, "inverse_temperature": 1.0}
-    found = {one.meaning: one.probability for one in model.decode(strings, 50, **settings)}
+    found = parses(model, strings)
     for text, score in strings:
-        best = model.parse(text, **settings)[0]
-        assert found[best.meaning] == pytest.approx(math.exp(score) * best.probability, abs=0.03)
+        assert found[NEW[text]] == pytest.approx(math.exp(score) * parses(model, text)[NEW[text]], abs=0.03)
 
 
 def test_a_string_past_those_encoded_keeps_its_own_intent(model):
     strings = [("buy apples", 0.0), ("get apples", -0.1), ("buy pears", -0.2), ("abort figs", -0.3)]
-    found = {one.meaning: one.probability for one in model.decode(strings, 50, **RAW)}
+    found = parses(model, strings)
     assert found['undo(fruit="figs")'] > 0.1 > found.get('shop(fruit="figs")', 0.0)
 
 

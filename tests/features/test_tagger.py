@@ -7,16 +7,14 @@ import sys
 
 import numpy as np
 import pytest
-from tiny_encoder import NEW, ROWS, rewritten, write_bert
+from tiny_encoder import NEW, ROWS, parses, rewritten, write_bert
 
 import hvsfst
 from hvsfst.base.pretrained import Pretrained
 from hvsfst.decoding.model import decoder_of
-from hvsfst.decoding.utterance import from_lattice, from_sentence
 from hvsfst.features.checkpoints import read_transformer
 from hvsfst.features.tagger import Tagger, TunedEncoder
 from hvsfst.graph.graph import EPSILON
-from hvsfst.lattices.coerce import as_lattice
 from hvsfst.training.fine_tuning.targets import sentence_targets, tag_set
 
 pytest.importorskip("onnxruntime")
@@ -54,20 +52,6 @@ def model(tmp_path_factory):
         trained = hvsfst.train(ROWS, encoder=folder, fine_tune=True)
     shutil.rmtree(folder)
     return trained
-
-
-def parses(model, heard, **settings):
-    """The search's own posteriors."""
-    parser, context = decoder_of(model).parser, np.zeros(0, np.int64)
-    settings = parser.model_data.settings["text"].changed(beam=20.0, **settings)
-    if isinstance(heard, str):
-        utterance = from_sentence(parser.model_data, heard, context)
-    else:
-        utterance = from_lattice(parser.model_data, as_lattice(heard), settings, context)
-    found = {}
-    for parse in parser.parse(utterance, settings):
-        found[parse.meaning] = found.get(parse.meaning, 0.0) + parse.probability
-    return found
 
 
 def test_each_arc_pays_the_log_posterior_of_its_tag(model):

@@ -63,9 +63,13 @@ def test_a_batch_pools_the_pieces_of_the_words_that_have_tags(folder):
     assert packed.allowed_tags.tolist() == [[1, 0, 0], [0, 1, 1]]
 
 
-def test_torch_computes_for_a_batch_what_the_graph_does_for_each_sentence(folder, torch):
+@pytest.mark.parametrize(("precision", "error"), [("float32", 1e-4), ("bfloat16", 1e-2)])
+def test_torch_computes_for_a_batch_what_the_graph_does_for_each_sentence(
+    folder, torch, monkeypatch, precision, error
+):
     from hvsfst.training.fine_tuning.network import TorchNetwork
 
+    monkeypatch.setattr("hvsfst.training.fine_tuning.network._precision", lambda _: getattr(torch, precision))
     transformer = read_transformer(Pretrained(folder, "encoder"))
     bias = np.random.default_rng(0).normal(size=transformer.tensors["distance_bias"].shape)
     transformer = replace(transformer, tensors=transformer.tensors | {"distance_bias": bias})
@@ -73,7 +77,7 @@ def test_torch_computes_for_a_batch_what_the_graph_does_for_each_sentence(folder
     wanted = np.concatenate([transformer.runner(quantised=False)(one.tokens.ids) for one in targets])
     network = TorchNetwork(transformer, np.zeros((1, 16)), np.zeros((1, 6), int), Recipe(1, dropout=0))
     found = network.token_vectors(pack(targets, transformer, np.zeros(len(wanted), bool), 1, 1))
-    assert found.detach().cpu().numpy() == pytest.approx(wanted, abs=1e-4)
+    assert found.detach().cpu().numpy() == pytest.approx(wanted, abs=error)
 
 
 def test_the_network_learns_the_slots_and_the_same_each_time(folder, torch, tmp_path):
