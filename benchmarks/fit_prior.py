@@ -1,6 +1,6 @@
 """Fit the scorer's prior weights, and write them to hvsfst/decoding/scoring/prior.json.
 
-Run it after changing a feature or how the graph is trained. It takes about half an hour, and needs the extras
+Run it after changing a feature or how the graph is trained. It takes about an hour, and needs the extras
 `all` and `piper`. It reads development sets alone; every figure on one of them is marked as tuned on.
 """
 
@@ -40,10 +40,11 @@ START: Weights = {
 }
 """The mean of the prior on the prior. It speaks for the features that the sets seldom show."""
 _PRECISION = 1.0
-_REFUSAL_IMPORTANCE = 1.3
+_REFUSAL_IMPORTANCE = 1.5
 """A wrong action is worse than none, so a sentence that should do nothing counts a little more."""
 _WHISPER = "openai/whisper-base"
 _WITH_ENCODER = ("home", "drive", "hotel", "media", "logs")
+_FINE_TUNED = (*_WITH_ENCODER, "calendar", "greenhouse", "payments", "warehouse")
 _SNRS = (12.0, 18.0, 30.0)
 
 
@@ -92,18 +93,33 @@ def sentences(bench: Harness) -> Iterator[Parsed]:
         (app(bench, "logs"), 0.7),
         (clinc, 0.4),
         *((app(bench, name).variant("encoder"), 0.6) for name in _WITH_ENCODER),
+        *((app(bench, name).variant("tuned"), 0.5) for name in _FINE_TUNED),
+        (clinc.variant("tuned"), 0.4),
     ):
         model = trained(task, bench)
         yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance))
     snips = rows("snips/dev")
     for task, importance in (
         (Task("snips-10-1", snips[::2]), 0.6),
+        (Task("snips-10-1-tuned", snips[::2]), 0.4),
         (Task("snips-70", snips[1::2]), 0.4),
         (Task("atis-200", rows("atis/dev")[::2] + as_other_domain(snips[::10])), 0.3),
         (Task("atis", rows("atis/dev") + as_other_domain(snips[::4])), 0.3),
     ):
         model = trained(task, bench)
         yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance, True))
+
+
+def close_calls(bench: Harness) -> Iterator[Parsed]:
+    """A request, and the same with a "don't", as equally likely guesses. Each is right half the time."""
+    for task in tuning_apps(bench):
+        model = trained(task, bench)
+        for row in [row for row in task.rows if row["meaning"]][::4]:
+            heard = [(row["text"], 0.5), (f"don't {row['text']}", 0.5)]
+            if model.parse(row["text"]).meaning and not model.parse(heard[1][0]).meaning:
+                yield from (
+                    one for m in (row["meaning"], "") for one in parsed(model, heard, {"meaning": m}, 0.5)
+                )
 
 
 def lattices(bench: Harness) -> Iterator[Parsed]:
@@ -220,7 +236,7 @@ def main() -> None:
     warnings.simplefilter("ignore", hvsfst.HvsfstWarning)
     bench = Harness(arguments.data, work_folder(arguments.work, "prior"))
     clips = list(recordings(bench))
-    cases = [*sentences(bench), *lattices(bench), *guided(clips)]
+    cases = [*sentences(bench), *close_calls(bench), *lattices(bench), *guided(clips)]
     PRIOR.write_text(json.dumps(fitted(cases, clips), indent=1, sort_keys=True) + "\n")
 
 

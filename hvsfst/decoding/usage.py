@@ -19,12 +19,14 @@ from hvsfst.graph.vocabulary import shape
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.data import ModelData
-from hvsfst.text.cues import FILLERS, JOINERS, STATEMENTS, Cue, word_classes
+from hvsfst.text.cues import FILLERS, JOINERS, QUESTIONS, STATEMENTS, Cue, word_classes
 from hvsfst.text.language import as_language
 from hvsfst.text.normalise import key
 
 Tokens = tuple[str, ...]
 
+USUAL = 0.2
+"""What this share of an intent's examples have is usual for it: two examples of ten."""
 _STORE = "usage"
 _FIRST_NUMBER_SHAPE = 2
 _OPENER_SHARE = 0.3
@@ -78,6 +80,12 @@ class Examples:
         """A paraphrase such as "I'll have" does not show that the intent is asked for by statements."""
         own = set(self.sentences)
         return Counter(cue.kind for tokens, cue in self.cues if tokens in own or cue.kind not in STATEMENTS)
+
+    @cached_property
+    def is_enquiry(self) -> bool:
+        """Whether the intent gives information, so that it may be asked for by any question."""
+        asking = sum(self.cue_counts[kind] for kind in (*QUESTIONS, "enquiry"))
+        return asking > 0 and asking >= USUAL * len(self.sentences)
 
     @cached_property
     def words(self) -> frozenset[str]:
@@ -195,6 +203,10 @@ class Usage:
         """For each kind of cue, how many examples are their intent's only one with it."""
         counts = (self.examples((intent,)).cue_counts for intent in self._own)
         return Counter(kind for found in counts for kind, count in found.items() if count == 1)
+
+    @cached_property
+    def enquiry_share(self) -> float:
+        return sum(self.examples((intent,)).is_enquiry for intent in self._own) / max(len(self._own), 1)
 
     def terms(self, tokens: Tokens) -> dict[str, float]:
         """The stems outside fillers, by their inverse document frequency."""

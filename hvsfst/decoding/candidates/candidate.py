@@ -38,3 +38,5 @@ class Candidate:
     None for a template's match."""
     share: float = 1.0
     """Of the posterior of all the parses of those words."""
+    refusing: Features = field(default_factory=dict)
+    """What bears on every objection to it, such as that its intent only gives information."""

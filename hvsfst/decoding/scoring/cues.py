@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from hvsfst.decoding import why
-from hvsfst.decoding.usage import Examples, Tokens, Usage, is_slot
+from hvsfst.decoding.usage import USUAL, Examples, Tokens, Usage, is_slot
 from hvsfst.text import cues as kinds
 from hvsfst.text.cues import Cue
 
@@ -19,13 +19,11 @@ REASONS = {
     **dict.fromkeys(("correction", "retraction"), why.RETRACTED),
     **dict.fromkeys(kinds.CONDITIONS, why.CONDITIONAL),
     **dict.fromkeys((*kinds.QUESTIONS, *kinds.STATEMENTS), why.NOT_A_REQUEST),
-    **dict.fromkeys(("governed_verb", "inflected_verb"), why.NOT_A_REQUEST),
+    **dict.fromkeys(("governed_verb", "inflected_verb", "verb_with_subject"), why.NOT_A_REQUEST),
     "relative_amount": why.PARTIAL_VALUE,
 }
 """The kinds of cue that can speak against a command, and what `Why` calls each."""
 
-_USUAL = 0.2
-"""What this share of an intent's examples have is usual for it: two examples of ten."""
 _NEGATING = kinds.NEGATIONS | {"possible_correction"}
 """A "no" that corrects nothing negates."""
 
@@ -54,22 +52,17 @@ class CueTests:
         against += self._relative_amounts(tokens, examples)
         return against, any(objects is False for _, objects in tests)
 
-    def is_enquiry(self, examples: Examples) -> bool:
-        """Whether the intent gives information, so that it may be asked for by any question."""
-        asking = sum(examples.cue_counts[kind] for kind in (*kinds.QUESTIONS, "enquiry"))
-        return asking > 0 and asking >= _USUAL * len(examples.sentences)
-
     def _objects(self, tokens: Tokens, cue: Cue, examples: Examples) -> bool | None:
         """False if the cue is licensed, and None if it does not bear on the intent."""
         counts = examples.cue_counts
         if cue.kind in _NEGATING:
             return self._is_negated(tokens, cue, examples)
         if cue.kind in kinds.QUESTIONS:
-            return not (counts[cue.kind] or self.is_enquiry(examples))
+            return not (counts[cue.kind] or examples.is_enquiry)
         if cue.kind == "reversal":
             if self._usage.first_content(tokens) not in tokens[cue.start : cue.end]:
                 return None  # a noun, as in "the next stop"
-            return not (counts["reversal"] or counts["ending"] >= _USUAL * len(examples.sentences))
+            return not (counts["reversal"] or counts["ending"] >= USUAL * len(examples.sentences))
         is_paraphrase = cue.kind in kinds.STATEMENTS and tokens[cue.end - 1 : cue.end + 1] in examples.pairs
         return not (counts[cue.kind] or is_paraphrase)
 
@@ -117,14 +110,14 @@ class CueTests:
         for at, word in enumerate(tokens):
             if self._opposed(word) and stem(word) not in examples.stem_shares:
                 lacking = self._opposed(word).difference(map(stem, tokens))
-                if any(examples.stem_shares.get(one, 0) >= _USUAL for one in lacking):
+                if any(examples.stem_shares.get(one, 0) >= USUAL for one in lacking):
                     yield Cue("opposite", at, at + 1)
 
     def _opposed_stems(self, word: str) -> set[str]:
         return {stem for stem in self._classes.opposites(word) if stem in self._usage.stem_counts}
 
     def _unusual_verb(self, tokens: Tokens, found: tuple[Cue, ...], examples: Examples) -> Iterator[Cue]:
-        """The intent's verb, when it is no imperative: "he unlocks", "they want to unlock"."""
+        """The intent's verb, when it is no imperative: "he unlocks", "they want to unlock", "kids unlock"."""
         stem = self._classes.stem
         at = next((at for at, token in enumerate(tokens) if stem(token) in examples.verbs), None)
         if at is None or any(cue.start < at <= cue.end for cue in found):
@@ -136,6 +129,8 @@ class CueTests:
             yield Cue("inflected_verb", at, at + 1)
         elif before in self._classes.function_words and (before, tokens[at]) not in examples.pairs:
             yield Cue("governed_verb", at - 1, at + 1)
+        elif at == 1 and stem(before) != before and stem(before) not in self._usage.stem_counts:
+            yield Cue("verb_with_subject", 0, 2)
 
     def _relative_amounts(self, tokens: Tokens, examples: Examples) -> Iterator[Cue]:
         """A change where the examples give a level: "down two degrees", "two degrees warmer"."""

@@ -14,8 +14,9 @@ from hvsfst.decoding.calibration import logit
 from hvsfst.decoding.candidates.candidate import Candidate, Features, Objection
 from hvsfst.decoding.scoring.cues import REASONS, CueTests
 from hvsfst.decoding.scoring.words import unexplained, unlisted_words, word_features
-from hvsfst.decoding.usage import Sentence, Tokens, Usage, keys_of, slot_token
+from hvsfst.decoding.usage import Sentence, Tokens, Usage, is_slot, keys_of, slot_token
 from hvsfst.features.embeddings import VectorWeights
+from hvsfst.features.tagger import TunedEncoder
 from hvsfst.grammar.builtin.value_type import NUMERIC
 from hvsfst.graph.slots import SlotSpec
 from hvsfst.meanings.interpretation import Interpretation, Slot
@@ -79,11 +80,22 @@ class Evidence:
                 candidate.objections.append(self._objection(kind, kind, parse, span))
         if with_cues:
             candidate.objections += self._swallowed_cues(parse, sentence.values)
-        if (requests := len(intents_of(parse.meaning))) > 1 and self._usage.has_requests:
+        if len(clauses) > 1:
             joiners = sum(cue.kind in JOINERS for cue in self._usage.classes.find(sentence.tokens))
-            features["joined_requests"] = min(requests - 1, joiners)
-            features["unjoined_requests"] = max(requests - 1 - joiners, 0)
+            features["joined_requests"] = min(len(clauses) - 1, joiners)
+            features["unjoined_requests"] = max(len(clauses) - 1 - joiners, 0)
         candidate.words |= features
+        if candidate.objections:
+            candidate.refusing = self._refusing_features(parse, clauses)
+
+    def _refusing_features(self, parse: Interpretation, clauses: Sequence[Clause]) -> Features:
+        """A cue says less against a question than against a command, and least in a domain of questions."""
+        features = {}
+        if all(self._usage.examples(clause.intents).is_enquiry for clause in clauses):
+            features = {"enquiry": 1.0, "enquiring_domain": 2 * self._usage.enquiry_share**2}
+        if self._vectors and isinstance(self._vectors.encoder, TunedEncoder):
+            features["tuned_empty"] = self._vectors.encoder.empty_logit(parse.text) / 4
+        return features
 
     def of_domain(self, leader: Candidate, candidates: Sequence[Candidate]) -> Features:
         """What the leading candidate shows of whether the utterance is of this domain at all."""
@@ -108,7 +120,14 @@ class Evidence:
             "repair": float(is_repair),
             "request": float("request" in leader.source),
         }
-        if self._vectors is not None:
+        if self._vectors is not None and isinstance(self._vectors.encoder, TunedEncoder):
+            cosine, rival_cosine = self._vectors.centroid_cosines(parse.text, intents)
+            features["tuned"] = 1.0
+            features["tuned_likeness"] = 4 * (cosine - _USUAL_COSINE)
+            features["tuned_margin"] = 4 * (cosine - rival_cosine)
+            features["tuned_overlap"] = features["likeness"]
+            features["tuned_unexplained"] = leader.words.get("unexplained_share", 0.0)
+        elif self._vectors is not None:
             cosine = max(self._vectors.likeness(parse.text, intent) for intent in intents)
             features["encoded_likeness"] = 4 * (cosine - _USUAL_COSINE)
             features["encoded"] = 1.0
@@ -120,6 +139,20 @@ class Evidence:
         examples = self._usage.examples(intents_of(parse.meaning))
         words = parse.text.split()
         return [words[sentence.starts[at]] for at in unexplained(sentence.tokens, examples, self._usage)]
+
+    def is_on_topic(self, parse: Interpretation) -> bool:
+        """Whether the intent's examples and lists have some of its content words, and at least half."""
+        usage = self._usage
+        sentence = usage.sentence(parse)
+        examples = usage.examples(intents_of(parse.meaning))
+        cued = {at for cue in usage.classes.find(sentence.tokens) for at in range(cue.start, cue.end)}
+        words = [w for at, w in enumerate(sentence.tokens) if at not in cued and not is_slot(w)]
+        known = sum(
+            usage.is_content(w) and examples.stem_shares.get(usage.classes.stem(w), 0) > 0 for w in words
+        )
+        listed = sum(map(usage.is_listed, sentence.values))
+        strange = len(unexplained(sentence.tokens, examples, usage)) + len(sentence.values) - listed
+        return known + listed >= max(strange, 1)
 
     def objections_to_any(self, parse: Interpretation) -> list[Objection]:
         """Those that the words raise whatever the intent, for when no parse has one."""

@@ -2,45 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from hvsfst.decoding import why
-from hvsfst.decoding.candidates.candidate import Candidate, Objection
 from hvsfst.decoding.scoring.evidence import Evidence
 from hvsfst.decoding.scoring.scorer import Scored
 from hvsfst.decoding.why import Why
 from hvsfst.meanings.interpretation import Interpretation
 
-_PRECEDENCE = (why.NEGATED, why.RETRACTED, why.CONDITIONAL, why.NOT_A_REQUEST)
-"""These are about the command itself, so a caller must not hand the words to a less careful parser."""
+_ABOUT_THE_COMMAND = (why.NEGATED, why.RETRACTED, why.CONDITIONAL, why.NOT_A_REQUEST)
+"""These come first, since a caller must not hand such words on to a less careful parser."""
+_ONLY_ON_TOPIC = (why.NOT_A_REQUEST, why.UNLISTED_VALUE)
+"""A question, or an odd value, in a sentence that is mostly about something else is out of the domain."""
 
 
 def explain(scored: Scored, empty: Interpretation, evidence: Evidence | None) -> Why:
-    """By the objections to the leader, and to the candidate whose refusal weighs most.
-
-    A question, or an odd value, in a sentence that is mostly about something else is out of the domain.
-    """
+    """By the objections to the leader, and to the candidate whose refusal weighs most."""
     refusals = sorted((one for one in scored.outcomes if one.refused_for), key=lambda one: -one.score)
     suspects = [one.candidate for one in refusals[:1]] + [one for one in [scored.leader] if one]
-    objections = [o.refused_for for o in refusals if any(o.candidate is one for one in suspects)]
+    objections = [
+        o.refused_for for o in refusals if o.refused_for and any(o.candidate is s for s in suspects)
+    ]
+    parses = [one.learnt for one in suspects]
+    is_on_topic = not suspects or not evidence or any(not one or evidence.is_on_topic(one) for one in parses)
     if not suspects and evidence:
         objections += evidence.objections_to_any(empty)
-    is_on_topic = not suspects or any(map(_is_on_topic, suspects))
-    for objection in _in_order([one for one in objections if one]):
-        if is_on_topic or objection.is_fatal or objection.reason in _PRECEDENCE[:-1]:
+    for objection in sorted(objections, key=lambda one: one.reason not in _ABOUT_THE_COMMAND):
+        if is_on_topic or objection.reason not in _ONLY_ON_TOPIC:
             return Why(objection.reason, list(objection.words))
-    parse = suspects[-1].learnt if suspects else None
-    strange = evidence.unexplained_words(parse) if parse and evidence else []
+    strange = evidence.unexplained_words(parses[-1]) if evidence and parses and parses[-1] else []
     return Why(why.OUT_OF_DOMAIN, strange or empty.text.split())
-
-
-def _in_order(objections: Sequence[Objection]) -> list[Objection]:
-    """The sort is stable, so the others stay in the order of their weight."""
-    places = {reason: place for place, reason in enumerate(_PRECEDENCE)}
-    return sorted(objections, key=lambda one: places.get(one.reason, len(places)))
-
-
-def _is_on_topic(candidate: Candidate) -> bool:
-    words = candidate.words
-    has_anchor = not words.get("nothing_explained") or words.get("listed_values", 0.0) > 0
-    return has_anchor and words.get("unexplained_share", 0.0) <= 0.5

@@ -145,7 +145,7 @@ def _objection_features(objection: Objection) -> Features:
 
 def _refusal_features(candidate: Candidate, objection: Objection, rivals: Sequence[Candidate]) -> Features:
     """A bad value says less in a parse that is one guess among many, or if a listed one was heard too."""
-    features = _objection_features(objection)
+    features = _objection_features(objection) | candidate.refusing
     if objection.reason in (PARTIAL_VALUE, UNLISTED_VALUE):
         features["share"] = math.log(max(candidate.share, _LEAST_SHARE))
         features["heard_as_listed"] = float(any(_hears_listed_value(one, candidate) for one in rivals))

@@ -19,11 +19,13 @@ Name = tuple[str, str]
 
 _NEWTON_STEPS = 12
 _CONVERGED = 1e-3
-_FAVOURABLE = {"explained", "listed_values", "likeness", "encoded_likeness", "intent", "request", "doubt"}
+_FAVOURABLE = {"explained", "listed_values", "intent", "request", "doubt"}
+_FAVOURABLE |= {"likeness", "encoded_likeness", "tuned_likeness"}
 """The features that can only speak for a candidate. All the rest but `_NEUTRAL` can only speak against it."""
 _NEUTRAL = {
     "bias", "values", "length", "novelty", "surprise", "encoded", "encoded_unexplained", "template", "repair",
     "paraphrased", "licensed_cue", "joined_requests", "words_before", "words_after",
+    "tuned", "tuned_margin", "tuned_overlap", "tuned_unexplained",
 }  # fmt: skip
 
 
