@@ -24,12 +24,13 @@ _SAMPLED = 300
 def with_usage(parser: Parser) -> ModelData:
     """Format 1 kept its training sentences without their intents, so its own parser tells them again.
 
-    An exact grammar takes its own sentences alone, and a baseline with a reader never refused any.
+    An exact grammar takes its own sentences alone, and a baseline with a reader never refused any. A model
+    read from the HVS text format has no sentences to learn from.
     """
     model_data = parser.model_data
     if model_data.vocabulary.language or Usage.is_in(model_data):
         return model_data
-    if model_data.method == "grammar" or reader_for(model_data):
+    if model_data.method == "grammar" or reader_for(model_data) or not len(model_data.templates.tokens):
         return model_data
     migrated = replace(model_data, extras=dict(model_data.extras))
     Usage.save(migrated, _examples(parser))
