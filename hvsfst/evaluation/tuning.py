@@ -2,43 +2,39 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import statistics
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
-
-import numpy as np
 
 from hvsfst.base.errors import HvsfstWarning, InputError
 from hvsfst.base.files import PathLike
 from hvsfst.base.progress import Progress
 from hvsfst.corpus.example import Example
 from hvsfst.decoding.calibration import fit_platt
-from hvsfst.decoding.decoder import Decision, Decoder, finish
-from hvsfst.decoding.model import Model, data_of, decoder_of, templates_of
+from hvsfst.decoding.decoder import Decision, finish
+from hvsfst.decoding.model import Model, data_of, prepare, templates_of
 from hvsfst.decoding.parser import NoPath
-from hvsfst.decoding.utterance import from_lattice, kind_of
+from hvsfst.decoding.utterance import kind_of
 from hvsfst.evaluation.metrics.measures import count, items, total
 from hvsfst.evaluation.references import Pair, pair
-from hvsfst.features.static import context_keys
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.tree import Meaning
 from hvsfst.model.settings import SCORED, TEXT, Settings
 
 Cases = Sequence[tuple[Example, Lattice]]
-Uncalibrated = list[Decision | None]
-"""For each case. None where no path got through the graph."""
-
-_N = 5
+Decided = Iterator[tuple[Meaning, Decision | None]]
+"""Each case's reference, and the decoder's decision; None where no path got through the graph."""
 _ROUNDS = 2
 _MOST_CASES = 1000
 """The utterances that the search's settings are fitted on. Each trial decodes them all."""
 _FEWEST_CASES = 10
-_WRONGLY_REJECTED = 0.005
+_REJECTIONS = range(-12, 7)
+"""The log odds of another domain that are tried."""
 _POWERS_OF_TEN = (10, 0.1, 10**0.5, 10**-0.5, 100, 0.01)
 """The first steps for a scale. One that is tenfold out lies on a plateau, where small steps gain nothing."""
 
@@ -66,60 +62,35 @@ def tune(
 def fit_settings(model: Model, pairs: Sequence[Pair], progress: Progress) -> Model:
     if templates_of(model):
         raise InputError("a model of Home Assistant's templates has nothing to tune; use it as it is")
-    model_data = data_of(model)
-    cases = defaultdict(list)
+    by_kind = defaultdict(list)
     for reference, lattice in pairs:
         if lattice is not None:
-            cases[kind_of(lattice)].append((reference, lattice))
-    settings = dict(model_data.settings)
-    for kind, some in cases.items():
-        if len(some) >= _FEWEST_CASES:
-            settings[kind] = _fit(decoder_of(model), some, settings[kind], kind, progress)
-    if settings == model_data.settings:
+            by_kind[kind_of(lattice)].append((reference, lattice))
+    enough = {kind: cases for kind, cases in by_kind.items() if len(cases) >= _FEWEST_CASES}
+    if not enough:
         message = f"nothing was changed: tuning needs at least {_FEWEST_CASES} utterances of one kind"
         warnings.warn(message, HvsfstWarning, stacklevel=2)
-    return Model(replace(model_data, settings=settings))
+    fitted = {kind: _fit(model, cases, kind, progress) for kind, cases in enough.items()}
+    return Model(replace(data_of(model), settings=data_of(model).settings | fitted))
 
 
-def _fit(decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress) -> Settings:
+def _fit(model: Model, cases: Cases, kind: str, progress: Progress) -> Settings:
+    settings = data_of(model).settings[kind]
     settings = replace(settings, platt_scale=1.0, platt_bias=0.0, slot_platt_scale=1.0, slot_platt_bias=0.0)
-    settings = _fit_search(decoder, cases[:: math.ceil(len(cases) / _MOST_CASES)], settings, kind, progress)
-    decoded = _decode(decoder, cases, settings)
-    settings = replace(settings, rejection=_fit_rejection(cases, decoded, settings))
-    firsts = []
-    slots = []
-    for (reference, _), ranked in zip(cases, _calibrated(decoded, settings), strict=True):
-        if ranked:
-            wanted = set(items(reference.meaning))
-            firsts.append((ranked[0].probability, count(reference.meaning, ranked).exact))
-            for slot in ranked[0].slots:
-                item = tuple(map(str.lower, slot.path)), slot.value and slot.value.lower()
-                slots.append((slot.probability, item in wanted))
-    names = ("platt_scale", "platt_bias", "slot_platt_scale", "slot_platt_bias")
-    return settings.changed(**dict(zip(names, (*fit_platt(firsts), *fit_platt(slots)), strict=True)))
+    settings = _fit_search(model, cases[:: math.ceil(len(cases) / _MOST_CASES)], settings, kind, progress)
+    rejection = _fit_rejection(_decided(model, cases, settings), settings.rejection)
+    # Typed requests alone cannot show what a lower rejection lets through. Misheard ones do need it lower.
+    if rejection > settings.rejection or kind != TEXT or not all(reference.meaning for reference, _ in cases):
+        settings = replace(settings, rejection=rejection)
+    return _fit_calibration(_decided(model, cases, settings), settings)
 
 
-def _decode(decoder: Decoder, cases: Cases, settings: Settings) -> Uncalibrated:
-    decoded: Uncalibrated = []
-    for _, lattice in cases:
-        utterance = from_lattice(decoder.model_data, lattice, settings, context_keys(lattice.context))
+def _decided(model: Model, cases: Cases, settings: Settings) -> Decided:
+    for reference, lattice in cases:
         try:
-            decoded.append(decoder.decide(utterance, settings))
+            yield reference.meaning, prepare(model, lattice, **vars(settings)).decide()
         except NoPath:
-            decoded.append(None)
-    return decoded
-
-
-def _calibrated(decoded: Uncalibrated, settings: Settings) -> list[list[Interpretation]]:
-    return [
-        finish(one._replace(ranked=copy.deepcopy(one.ranked[:_N])), settings) if one else []
-        for one in decoded
-    ]
-
-
-def _objective(cases: Cases, results: Sequence[list[Interpretation]]) -> float:
-    figures = total([count(case[0].meaning, ranked[:1]) for case, ranked in zip(cases, results, strict=True)])
-    return (figures["slot_f1"] + figures["item_f1"] + figures["exact"] + figures["intent"]) / 4
+            yield reference.meaning, None
 
 
 def _neighbours(settings: Settings, name: str, own_scale: float, coarse: bool) -> Iterator[Settings]:
@@ -136,9 +107,7 @@ def _neighbours(settings: Settings, name: str, own_scale: float, coarse: bool) -
         yield from (settings.changed(**{name: float(f"{now * factor:.4g}")}) for factor in factors)
 
 
-def _fit_search(
-    decoder: Decoder, cases: Cases, settings: Settings, kind: str, progress: Progress
-) -> Settings:
+def _fit_search(model: Model, cases: Cases, settings: Settings, kind: str, progress: Progress) -> Settings:
     """Coordinate ascent. A step must gain more than one utterance's worth, lest it fit noise."""
     names = [] if kind == TEXT else ["lm_scale", "lattice_scale", "word_penalty"]
     own_scales = [lattice.acoustic_scale for _, lattice in cases if lattice.acoustic.any()]
@@ -146,16 +115,16 @@ def _fit_search(
     names += ["acoustic_scale"] if kind == SCORED and own_scales else []
     names += ["silence_penalty"] if settings.silence_penalty and cases[0][1].times is not None else []
     names += ["cip"]
-    if decoder.model_data.contextual is None:
+    if data_of(model).contextual is None:
         names += ["semantic_weight"] + ([] if kind == TEXT else ["semantic_scale"])
-    objectives: dict[Settings, float] = {}
 
+    @cache
     def objective(trial: Settings) -> float:
-        if trial not in objectives:
-            objectives[trial] = _objective(
-                cases, [one.ranked if one else [] for one in _decode(decoder, cases, trial)]
-            )
-        return objectives[trial]
+        decided = _decided(model, cases, trial)
+        figures = total(
+            [count(wanted, decision.ranked[:1] if decision else []) for wanted, decision in decided]
+        )
+        return (figures["slot_f1"] + figures["item_f1"] + figures["exact"] + figures["intent"]) / 4
 
     steps: list[tuple[str, bool]] = [
         (name, True) for name in ("acoustic_scale", "lattice_scale") if name in names
@@ -167,15 +136,36 @@ def _fit_search(
     return settings
 
 
-def _fit_rejection(cases: Cases, decoded: Uncalibrated, settings: Settings) -> float:
-    """The most accurate threshold, and at least one that rejects `_WRONGLY_REJECTED` of in-domain cases."""
-    in_domain = np.array([bool(reference.meaning) for reference, _ in cases])
-    in_domain_llr = np.array([one.in_domain_llr if one else math.inf for one in decoded]).clip(-1e3, 1e3)
-    if settings.rejection == -math.inf or not in_domain.any():
-        return settings.rejection
-    safe = min(
-        settings.rejection, float(np.quantile(in_domain_llr[in_domain], _WRONGLY_REJECTED, method="lower"))
-    )
-    gain = np.array([bool(one and one.ranked[0].meaning) for one in decoded]) * np.where(in_domain, -1, 1)
-    offsets = [safe, *np.arange(math.ceil(safe), 6.0).tolist()]
-    return round(max(offsets, key=lambda offset: gain[in_domain_llr < offset].sum()), 2)
+def _fit_rejection(decided: Decided, rejection: float) -> float:
+    """The log odds with the fewest errors, if that gains more than one utterance; of equals, the nearest.
+
+    An error is to reject an utterance whose reference has a meaning, or to accept one whose has none.
+    """
+    gains = dict.fromkeys((rejection, *_REJECTIONS), 0)
+    for wanted, decision in decided if rejection > -math.inf else ():
+        if decision and decision.ranked[0].meaning:
+            first, *others = decision.ranked
+            # The empty meaning comes first once P(empty) + P(first) · e^(rejection - llr) > P(first).
+            lead = 1 - sum(one.probability for one in others if not one.meaning) / (first.probability or 1.0)
+            turning_point = decision.in_domain_llr + math.log(max(lead, 1e-9))
+            gain = -1 if wanted else 1
+            for odds in gains:
+                gains[odds] += gain * (odds > turning_point)
+    best = max(gains, key=lambda odds: (gains[odds], -abs(odds - rejection)))
+    return float(best) if gains[best] > gains[rejection] + 1 else rejection
+
+
+def _fit_calibration(decided: Decided, settings: Settings) -> Settings:
+    """Platt scaling of the first meaning's probability, and of its slots'."""
+    firsts = []
+    slots = []
+    for wanted, decision in decided:
+        if decision is None:
+            continue
+        first = finish(decision, settings)[0]
+        firsts.append((first.probability, count(wanted, [first]).exact))
+        for slot in first.slots:
+            item = tuple(map(str.lower, slot.path)), slot.value and slot.value.lower()
+            slots.append((slot.probability, item in items(wanted)))
+    names = ("platt_scale", "platt_bias", "slot_platt_scale", "slot_platt_bias")
+    return settings.changed(**dict(zip(names, (*fit_platt(firsts), *fit_platt(slots)), strict=True)))
