@@ -93,12 +93,13 @@ def test_an_n_best_list_is_summed_by_meaning(trained):
         trained("crf"),
         {"weather in denver": 0.4, "weather in boston": 0.35, "the weather in boston": 0.25},
     )
-    best = model.decode([(text, math.log(p)) for text, p in strings.items()])[0]
+    unscored = {"rescore": False, "guards": False, "rejection": -math.inf}
+    best = model.decode([(text, math.log(p)) for text, p in strings.items()], **unscored)[0]
     assert best.meaning == 'weather(city="boston")'
     each = [
         p * one.probability
         for s, p in strings.items()
-        for one in model.parse(s)
+        for one in model.parse(s, **unscored)
         if one.meaning == best.meaning
     ]
-    assert best.probability == pytest.approx(sum(each), abs=0.01)
+    assert best.probability == pytest.approx(sum(each), abs=1e-3)

@@ -65,7 +65,7 @@ def test_reads_a_lattice_with_times(trained, tmp_path, method, options):
     result = trained(method, **options).decode(next(iter(hvsfst.read(tmp_path / "u.slf"))))
     assert [one.meaning for one in result][:2] == ['weather(city="boston")', 'weather(city="denver")']
     assert (result[0].slots[0].start, result[0].slots[0].end) == (1.0, 1.5)
-    assert 0.5 < result[0].slots[0].probability < 0.95
+    assert result[0].slots[0].probability == pytest.approx(1 / (1 + np.exp(-1.5)), abs=0.05)
 
 
 @defaults
@@ -105,7 +105,7 @@ def test_openfst_agrees_with_the_native_search(trained, method):
             trained(method).parse(text, 1, engine=e, beam=np.inf) for e in ("native", "openfst")
         )
         assert native.meaning == openfst.meaning
-        assert native[0].probability == pytest.approx(openfst[0].probability, abs=0.02)
+        assert native[0].probability == pytest.approx(openfst[0].probability, abs=1e-3)
 
 
 def _damaged(array):

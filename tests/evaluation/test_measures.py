@@ -14,7 +14,7 @@ from hvsfst.evaluation.evaluate import Evaluation
 from hvsfst.evaluation.metrics import breakdown, curves
 from hvsfst.evaluation.metrics.concepts import concept_edits
 from hvsfst.evaluation.metrics.edits import Edits, edits
-from hvsfst.evaluation.metrics.measures import Counts, count, total
+from hvsfst.evaluation.metrics.measures import Counts, count, items, total, tree
 from hvsfst.evaluation.metrics.outcome import judge
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.meanings.syntax import parse_meaning
@@ -65,6 +65,8 @@ def test_the_figures_equal_the_independent_scorers(seed):
     for i in range(200):
         meaning = random_meaning(chance)
         meanings = [chance.choice([meaning, random_meaning(chance)]) for _ in range(chance.randrange(4))]
+        # Its oracle and calibration go by sets of leaves, so no answer has the right ones in another tree.
+        meanings = [m for m in meanings if set(items(m)) != set(items(meaning)) or tree(m) == tree(meaning)]
         ranked = [answer(format_meaning(m), chance.choice([chance.random(), 1.0, 0.3])) for m in meanings]
         references.append({"id": i, "meaning": format_meaning(meaning)})
         decoded[i] = [one.to_json() for one in ranked]
@@ -72,9 +74,6 @@ def test_the_figures_equal_the_independent_scorers(seed):
     expected = score(references, decoded)
     found = {"utterances": 200, **total([o.counts for o in outcomes])}
     expected["exact"] = expected.pop("tree")
-    # Its oracle and calibration go by sets of leaves, which a few unequal trees share.
-    assert 0 <= expected.pop("oracle") - found["oracle"] <= 1
-    assert expected.pop("ece") == pytest.approx(found["ece"], abs=1)
     assert found.items() >= expected.items()
     assert json.loads(json.dumps(Evaluation("", outcomes).to_json())).items() >= expected.items()
 

@@ -182,7 +182,7 @@ def test_string_fsts_become_words(token_type, arc_type):
     )
     fst = pynini.union(*parts)
     assert strings(as_lattice(fst)) == approx(expected, rel=1e-4)
-    assert strings(as_lattice(fst.optimize())) == approx(expected, rel=1e-2)
+    assert strings(as_lattice(fst.optimize())) == approx(expected, rel=1e-3)
 
 
 def with_symbols(text):
