@@ -60,6 +60,9 @@ class Tokens(NamedTuple):
 class Encoder:
     """Gives a text the mean of its tokens' vectors, at unit length. Threads can share it."""
 
+    sentence_scale = 1.5
+    """Of that vector in the intent classifier, against sparse features of length 1. Set on CLINC's dev set."""
+
     def __init__(self, name: str, checksum: str, network: Network) -> None:
         self.name = name
         self.checksum = checksum

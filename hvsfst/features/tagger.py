@@ -44,6 +44,8 @@ class Tagger(NamedTuple):
 class TunedEncoder(Encoder):
     """It is kept in the model's file. `name` and `checksum` are those of the encoder that it started as."""
 
+    sentence_scale = 3.0
+
     def __init__(
         self, name: str, checksum: str, transformer: Transformer, tagger: Tagger, empty_head: Singles
     ) -> None:

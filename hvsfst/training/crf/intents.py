@@ -21,7 +21,7 @@ from hvsfst.training.logistic import SparseRows
 
 VALUE_WEIGHT = 0.6
 """Of the subwords of a slot's value, which says less about the intent than it seems to in a few examples."""
-WORD_VECTOR_SCALE, SENTENCE_VECTOR_SCALE = 0.25, 1.5
+WORD_VECTOR_SCALE = 0.25
 """Against the sparse features, whose mean length is 1. All were set on the CLINC, SNIPS and ATIS dev sets."""
 STATIC_WORD_VECTOR_SCALE = 0.6
 """Larger, as the static weights have no sentence vector beside the words'."""

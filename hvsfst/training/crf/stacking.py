@@ -157,9 +157,8 @@ class Stacker:
             dense.append(intents.STATIC_WORD_VECTOR_SCALE * self.word_sums)
         elif self.encoder is not None:
             dense.append(intents.WORD_VECTOR_SCALE * self.word_sums)
-            dense.append(
-                intents.SENTENCE_VECTOR_SCALE * (self.sentence_vectors - self.sentence_vectors.mean(0))
-            )
+            centred = self.sentence_vectors - self.sentence_vectors.mean(0)
+            dense.append(self.encoder.sentence_scale * centred)
         return intents.train_classifier(samples, np.hstack(dense), len(self.labels), not self.in_turn)
 
     def _unvoided_samples(self) -> list[Sample]:
@@ -237,7 +236,7 @@ class Stacker:
         if self.encoder is not None and table is not None:
             by_word, by_sentence = np.split(scale * classifier.by_dense, 2)
             table[:, columns] = intents.WORD_VECTOR_SCALE * by_word
-            by_sentence *= intents.SENTENCE_VECTOR_SCALE
+            by_sentence *= self.encoder.sentence_scale
             bias -= self.sentence_vectors.mean(0) @ by_sentence / scale
             static_table = np.zeros_like(table) if static_table is None else static_table
             vectors = VectorWeights(

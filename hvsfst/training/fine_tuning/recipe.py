@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 _MOST_STEPS = 2400
 """It bounds the time on a large corpus."""
 _TRIAL_STEPS = 0.5
+"""The share of the steps that a cross-validation fold takes."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,9 @@ class Recipe:
 
 
 def recipe_for(examples: int, is_trial: bool) -> Recipe:
-    """A trial is quicker: it is for cross-validation."""
-    steps = min(120 + examples // 4, _MOST_STEPS)
-    largeness = examples / (examples + 1500)
+    """The steps are for the copies and frames, whose number soon stops growing, and for the examples."""
+    steps = min(120 * examples / (examples + 20) + examples / 4, _MOST_STEPS)
     return Recipe(
-        steps=round(steps * (_TRIAL_STEPS if is_trial else 1.0)), tagger_weight=0.6 + 0.4 * largeness
+        steps=math.ceil(steps * (_TRIAL_STEPS if is_trial else 1.0)),
+        tagger_weight=0.6 + 0.4 * examples / (examples + 1500),
     )
