@@ -4,93 +4,82 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from json.encoder import encode_basestring
 from typing import Any
 
 import numpy as np
 
-from hvsfst.base.hashing import text_key
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.grammar.builtin.numbers import number
 from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.vocabulary import MAY_BE_NUMBER
 from hvsfst.meanings.interpretation import Interpretation, Slot
-from hvsfst.search.determinize import NODE, Concepts, NBest, flag_parents
+from hvsfst.search.determinize import NBest, node_records
 from hvsfst.text.language import ENGLISH, Language
 
 
 class Interpreter:
     def __init__(self, stacks: Stacks, lexicon: Lexicon, language: Language | None = None) -> None:
-        self.stacks, self.values, self._language = stacks, lexicon.values, language
-        kinds = {name: kind for kind, name in enumerate(lexicon.names)}
-        self.kinds = [kinds.get(label.name, -1) if label.is_verbatim else -1 for label in stacks.labels]
-        # A fixed value has the key that it would have if it were said, so that the two are one meaning.
-        fixed = {label.value: text_key(label.value) for label in stacks.labels if label.value is not None}
-        fixed |= {value: i for i, value in enumerate(lexicon.values if fixed else ()) if value in fixed}
-        nodes = np.zeros(len(stacks), NODE)
-        nodes["path"], nodes["parent"] = [text_key(" ".join(path)) for path in stacks.paths], stacks.parent
-        nodes["said"] = [
-            self.kinds[n] if v is None else fixed[v] for n, (_, _, v) in enumerate(stacks.labels)
-        ]
-        nodes["is_verbatim"] = [label.is_verbatim for label in stacks.labels]
-        nodes["repeats"][[node for node in stacks.repeats if stacks.children[node]]] = 1
-        flag_parents(nodes, stacks)
-        self._requests = {node for node in stacks.children[BOTTOM].values() if nodes["repeats"][node]}
+        self.nodes = node_records(stacks, lexicon)
+        self._stacks = stacks
+        self._values = lexicon.values
+        self._leaf = lru_cache(1 << 14)(partial(_leaf, language))
+        self._requests = {node for node in stacks.children[BOTTOM].values() if self.nodes["repeats"][node]}
         # The vocabulary takes "friday's" and "fridays" for one word, but both may be values.
         marked = [value for value in lexicon.values if "'" in value]
         known = set(lexicon.values if marked else ())
         twins = [(value, plain) for value in marked if (plain := value.replace("'", "")) in known]
         self._apostrophised = {value: pair for pair in twins for value in pair}
-        self.concepts = Concepts(nodes, lexicon.phrase_to_value, np.zeros(0, bool))
 
-    def interpret(self, found: NBest, utterance: Utterance) -> list[Interpretation]:
-        """One parse for each hypothesis. Two can still share a meaning, as `bye, bye` and `bye` do."""
+    def interpret(self, hypotheses: list[Any], found: NBest, utterance: Utterance) -> list[Interpretation]:
+        """A parse for each of some hypotheses. Two can share a meaning, as `bye, bye` and `bye` do."""
         parses = []
-        all_steps, paths = found.steps.view(np.int32).reshape(-1, 3), self.stacks.paths
-        for probability, step, steps, push, pushes in found.hypotheses.tolist():
+        all_steps = found.steps.view(np.int32).reshape(-1, 3)
+        word_at, path_of = utterance.words.__getitem__, self._stacks.paths.__getitem__
+        for probability, step, steps, push, pushes in hypotheses:
             words, links, stacks = all_steps[step : step + steps].T.tolist()
-            opened, said = found.pushes[push : push + pushes].tolist(), [utterance.words[w] for w in words]
+            said = [*map(word_at, words)]
+            opened = found.pushes[push : push + pushes].tolist()
             meaning, slots = self._meaning(opened, said, utterance)
             times = () if utterance.times is None else utterance.times.take(links, 0).tolist()
             if times:
                 set_times(slots, times)
-            over = tuple([paths[stack] for stack in stacks])
+            over = tuple(map(path_of, stacks))
             starts = [start for _, node, _, start, _ in opened[1:] if node in self._requests]
             parses.append(Interpretation(meaning, probability, " ".join(said), slots, over, times, starts))
         return parses
 
     def _meaning(self, pushes: list[Any], said: list[str], utterance: Utterance) -> tuple[str, list[Slot]]:
-        stacks, slots = self.stacks, []
+        """A concept that is pushed again is merged with the first, unless it repeats or is verbatim."""
+        stacks = self._stacks
+        slots = []
         top: dict[object, Any] = {}  # holds a parent as (name, children), and a leaf as it is written
         children = {BOTTOM: top}
         for i, (item, node, listed, start, end) in enumerate(pushes):
-            (name, is_verbatim, value), parent, is_parent = (
-                stacks.labels[node],
-                stacks.parent[node],
-                stacks.children[node],
-            )
-            key = (node, i) if is_verbatim or node in stacks.repeats else node
-            if is_parent:
-                children[node] = children[parent].setdefault(key, (name, {}))[1]
-            if not item or (key in children[parent] and not is_parent):
+            name, is_verbatim, value = stacks.labels[node]
+            parent = stacks.parent[node]
+            siblings = children[parent]
+            key = -i - 1 if is_verbatim or node in stacks.repeats else node
+            if is_parent := stacks.children[node]:
+                children[node] = siblings.setdefault(key, (name, {}))[1]
+            if not item or (key in siblings and not is_parent):
                 continue
             text = " ".join(said[start:end])
-            if is_verbatim:
-                value = self.values[listed] if listed >= 0 else text
+            if is_verbatim and listed < 0:
+                value = as_written(utterance, said, start, end)
+            elif is_verbatim:
+                value = self._values[listed]
                 if value != text and text in self._apostrophised.get(value, ()):
                     value = text
-                if listed < 0 and (utterance.joints or utterance.origin):
-                    value = as_written(utterance, said, start, end)
-            written, amount = _leaf(name, value, self._language)
+            written, amount = self._leaf(name, value)
             if not is_parent:
-                children[parent][key] = written
+                siblings[key] = written
             if value is not None or parent:
                 known = listed >= 0 if is_verbatim else None
-                slots.append(
-                    Slot(stacks.paths[node], value, text, 0.0, None, None, amount, (start, end), known)
-                )
+                span = start, end
+                slots.append(Slot(stacks.paths[node], value, text, 0.0, None, None, amount, span, known))
         return _written(top), slots
 
 
@@ -98,7 +87,8 @@ def as_written(utterance: Utterance, said: Sequence[str], start: int, end: int) 
     """Some of the words, joined as the input had them: "St. Paul", "$19.99"."""
     if utterance.raw and (origin := utterance.origin):
         inside, outside = {*origin[start:end]}, {*origin[:start], *origin[end:]}
-        first, after = min(inside), min((at for at in outside if at > min(inside)), default=None)
+        first = min(inside)
+        after = min((at for at in outside if at > first), default=None)
         if inside.isdisjoint(outside) and (after is None or after > max(inside)):
             return as_written(utterance.raw, utterance.raw.words, first, after or len(utterance.raw.words))
     if not utterance.joints:
@@ -106,12 +96,12 @@ def as_written(utterance: Utterance, said: Sequence[str], start: int, end: int) 
     return "".join(map(str.__add__, said[start:end], [*utterance.joints[start : end - 1], ""]))
 
 
-@lru_cache(maxsize=1 << 14)
-def _leaf(name: str, value: str | None, language: Language | None) -> tuple[str, int | float | None]:
+def _leaf(language: Language | None, name: str, value: str | None) -> tuple[str, int | float | None]:
     """How a leaf is written, and its value as a number."""
     if value is None:
         return name, None
-    written, text = f"{name}={encode_basestring(value)}", value.lower()
+    written = f"{name}={encode_basestring(value)}"
+    text = value.lower()
     if language not in (None, ENGLISH) or MAY_BE_NUMBER.search(text):
         return written, number(text, language or ENGLISH)
     return written, None

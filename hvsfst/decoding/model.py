@@ -90,7 +90,7 @@ class Model:
         model_data, lists = self._data, as_values(values)
         if self._templates:
             return Model(stored.store(model_data, stored.with_values(self._templates.templates, lists)))
-        if model_data.method == "grammar":
+        if model_data.is_exact:
             raise InputError("an exact grammar takes no new values; train it again with --values")
         for name in sorted(lists.keys() - set(model_data.lexicon.names)):
             names = ", ".join(model_data.lexicon.names) or "none"

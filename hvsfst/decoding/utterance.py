@@ -19,6 +19,7 @@ from hvsfst.model.settings import ACOUSTIC, SCORED, TEXT, Settings
 from hvsfst.text import normalise
 
 _DECODER_FORMATS = ("kaldi", "slf", "sphinx")
+_NO_WORDS = frozenset({"", normalise.UNHEARD})
 
 
 class Utterance(NamedTuple):
@@ -49,7 +50,7 @@ class Utterance(NamedTuple):
 
     @property
     def is_silent(self) -> bool:
-        if all(word in ("", normalise.UNHEARD) for word in self.words):
+        if _NO_WORDS.issuperset(self.words):
             return True
         return not len(self.edges) or not (self.is_text or self.edges["word"].max() >= 0)
 
@@ -69,7 +70,8 @@ def from_lattice(model_data: ModelData, lattice: Lattice, settings: Settings, co
     if kind == TEXT and lattice.label.all() and not settings.lm_scale:
         words = [lattice.words[label] for label in lattice.label.tolist()]
         return _from_words(model_data, words, lattice.text or "", lattice.times, context)
-    utterance, speller = _scored(model_data, lattice, kind, settings, context), respeller(model_data)
+    utterance = _scored(model_data, lattice, kind, settings, context)
+    speller = respeller(model_data)
     if speller and (respelt := speller.lattice(lattice)):
         return _scored(model_data, respelt, kind, settings, context)._replace(raw=utterance)
     return utterance
@@ -78,8 +80,8 @@ def from_lattice(model_data: ModelData, lattice: Lattice, settings: Settings, co
 def _scored(
     model_data: ModelData, lattice: Lattice, kind: str, settings: Settings, context: Keys
 ) -> Utterance:
-    records, costs = model_data.vocabulary.describe(lattice.words), lattice.costs(settings.acoustic_scale)
-    costs *= settings.lattice_scale
+    records = model_data.vocabulary.describe(lattice.words)
+    costs = settings.lattice_scale * lattice.costs(settings.acoustic_scale)
     if settings.silence_penalty and lattice.times is not None:
         seconds = np.fmax(lattice.times[:, 1] - lattice.times[:, 0], 0.0)
         costs += settings.silence_penalty * np.where(lattice.label == 0, seconds, 0.0)
@@ -89,17 +91,8 @@ def _scored(
         edges = compose_lm(edges, records, lm, float(settings.word_beam))
     elif len(edges):
         edges = prune(edges, lattice.nodes, lattice.nodes - 1, float(settings.word_beam))
-    return Utterance(
-        lattice.words,
-        records,
-        edges,
-        lattice.times,
-        context,
-        kind,
-        False,
-        None,
-        lattice.format in _DECODER_FORMATS,
-    )
+    is_raw = lattice.format in _DECODER_FORMATS
+    return Utterance(lattice.words, records, edges, lattice.times, context, kind, has_raw_scores=is_raw)
 
 
 def _from_words(
@@ -107,17 +100,16 @@ def _from_words(
 ) -> Utterance:
     """The one route for text. `text` is the sentence as it was written, if it was."""
     speller = respeller(model_data)
-    if (
-        speller
-        and (signed := speller.with_signs(text)) != text
-        and len(normalise.words(signed)) == len(words)
-    ):
+    signed = speller.with_signs(text) if speller else text
+    if signed != text and len(normalise.words(signed)) == len(words):
         words, text = normalise.words(signed), signed
-    records, joints = model_data.vocabulary.describe(words), normalise.joints(text)
+    joints = normalise.joints(text)
     joints = joints if joints and len(joints) == len(words) else None
-    raw = Utterance(words, records, chain(len(words)), times, context, TEXT, True, joints)
+    describe = model_data.vocabulary.describe
+    raw = Utterance(words, describe(words), chain(len(words)), times, context, TEXT, True, joints)
     if not (respelt := speller and speller.sentence(words)):
         return raw
     words, origin = respelt
-    records, times = model_data.vocabulary.describe(words), None if times is None else times[origin]
-    return Utterance(words, records, chain(len(words)), times, context, TEXT, True, raw=raw, origin=origin)
+    times = None if times is None else times[origin]
+    edges = chain(len(words))
+    return Utterance(words, describe(words), edges, times, context, TEXT, True, raw=raw, origin=origin)

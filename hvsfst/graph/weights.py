@@ -82,13 +82,16 @@ def score(weights: Weights, features: Features) -> Singles:
     """emission_scores[i, c] = the sum, over the features of row i, of their cost in column c."""
     emission_scores = np.zeros((len(features.start) - 1, weights.columns), np.float32)
     column, cost = weights.column, weights.cost
+    # Looked up in a loop of their own, the features' cache misses overlap.
+    spans = np.zeros((len(features.keys), 2), np.int32)
+    for k in range(len(spans)):
+        feature = find_key(weights.keys, weights.slots, features.keys[k])
+        if feature >= 0:
+            spans[k, 0], spans[k, 1] = weights.start[feature], weights.start[feature + 1]
     for i in range(len(emission_scores)):
         row = emission_scores[i]
         for k in range(features.start[i], features.start[i + 1]):
-            feature = find_key(weights.keys, weights.slots, features.keys[k])
-            if feature < 0:
-                continue
-            first, end = np.uint32(weights.start[feature]), np.uint32(weights.start[feature + 1])
+            first, end = np.uint32(spans[k, 0]), np.uint32(spans[k, 1])
             if end - first == len(row):  # the same sum, in a form that vectorises
                 for c in range(np.uint32(len(row))):
                     row[c] += cost[first + c]

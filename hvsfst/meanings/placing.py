@@ -6,8 +6,9 @@ The written meaning has the grouping but no order, and the slots have their word
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from hvsfst.meanings.tree import Concept, Meaning, leaves
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_STEPS = 500
 """Of the search for runs of slots, which siblings that are nearly alike could make exponential."""
+_BY_POSITION = attrgetter("position")
 
 _Leaf = tuple[tuple[str, ...], str | None]
 
@@ -34,13 +36,15 @@ def placed(meaning: Meaning, slots: Sequence[Slot], requests: Sequence[Request])
     in_order = sorted(slots, key=_position)
     starts = [request.start for request in requests]
     found = _siblings(meaning, in_order, 0, starts)
+    if not requests:
+        return found
     free = [r for r in requests if not any(r.start <= slot.span[0] < r.end for slot in slots if slot.text)]
     for i, one in enumerate(found):
         own = [r for r in free if r.name == one.concept.name] if one.position == math.inf else []
         if own:
             found[i] = one._replace(position=own[0].start)
             free.remove(own[0])
-    return sorted(found, key=lambda one: one.position)
+    return sorted(found, key=_BY_POSITION)
 
 
 def _position(slot: Slot) -> float:
@@ -49,12 +53,14 @@ def _position(slot: Slot) -> float:
 
 def _siblings(concepts: Meaning, slots: list[Slot], depth: int, starts: Sequence[int]) -> list[Placed]:
     """`slots` are those under the concepts' parent, in the order said."""
-    namesakes: dict[str, list[Concept]] = defaultdict(list)
+    namesakes: dict[str, tuple[list[Concept], list[Slot]]] = {}
     for concept in concepts:
-        namesakes[concept.name].append(concept)
+        namesakes.setdefault(concept.name, ([], []))[0].append(concept)
+    for slot in slots:
+        if depth < len(slot.path) and slot.path[depth] in namesakes:
+            namesakes[slot.path[depth]][1].append(slot)
     found = []
-    for name, group in namesakes.items():
-        own = [slot for slot in slots if slot.path[depth : depth + 1] == (name,)]
+    for group, own in namesakes.values():
         for concept, share in _shared_out(group, own, depth, starts):
             if concept.children:
                 children = _siblings(concept.children, share, depth + 1, ())
@@ -63,7 +69,7 @@ def _siblings(concepts: Meaning, slots: list[Slot], depth: int, starts: Sequence
                 found.append(Placed(concept, _position(share[0]), share[0], []))
             else:
                 found.append(Placed(concept, math.inf, None, []))
-    return sorted(found, key=lambda one: one.position)
+    return sorted(found, key=_BY_POSITION)
 
 
 def _shared_out(
@@ -76,7 +82,8 @@ def _shared_out(
     wanted = [_slot_leaves(concept, depth) for concept in group]
     requests = [sum(start <= slot.span[0] for start in starts) for slot in slots]
     order = _runs(wanted, said, requests, list(range(len(group))), iter(range(_MOST_STEPS)))
-    left, shares = list(zip(said, slots, strict=True)), []
+    left = list(zip(said, slots, strict=True))
+    shares = []
     for i in order or range(len(group)):
         own, rest = [], []
         for leaf, slot in left:

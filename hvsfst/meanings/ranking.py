@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 from hvsfst.meanings.interpretation import Interpretation
+
+_PROBABILITY = attrgetter("probability")
+_LEAF = attrgetter("path", "value")
 
 
 def merge_by_meaning(parses: Iterable[Interpretation], summed: bool = True) -> list[Interpretation]:
@@ -14,24 +18,20 @@ def merge_by_meaning(parses: Iterable[Interpretation], summed: bool = True) -> l
     over the meanings that hold it.
     """
     distinct: dict[str, Interpretation] = {}
-    for one in sorted(parses, key=_improbability):
+    for one in sorted(parses, key=_PROBABILITY, reverse=True):
         best = distinct.setdefault(one.meaning, one)
         if best is not one and summed:
             best.probability += one.probability
     held: dict[object, float] = {}
     for one in distinct.values():
         one.probability = min(one.probability, 1.0)
-        for leaf in {(slot.path, slot.value) for slot in one.slots}:
+        for leaf in set(map(_LEAF, one.slots)):
             held[leaf] = held.get(leaf, 0.0) + one.probability
     for one in distinct.values():
         for slot in one.slots:
             slot.probability = min(held[slot.path, slot.value], 1.0)
-    return sorted(distinct.values(), key=_improbability)
+    return sorted(distinct.values(), key=_PROBABILITY, reverse=True)
 
 
 def empty_meaning(probability: float, text: str = "") -> Interpretation:
     return Interpretation("", probability, text, [], ((),) * len(text.split()))
-
-
-def _improbability(one: Interpretation) -> float:
-    return -one.probability

@@ -5,14 +5,16 @@ from __future__ import annotations
 import json
 import re
 from functools import lru_cache
+from itertools import pairwise
 
 from hvsfst.base import limits
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.meanings.tree import NAME, Concept, Meaning
 
 _TOKEN = re.compile(rf'"(?:[^"\\]|\\.)*"|[(),="]|{NAME.pattern}')
-_STRUCTURE = re.compile(r'"(?:[^"\\]|\\.)*"|([(),])')
-"""A quoted value, or a sign outside one."""
+_INNERMOST = re.compile(r'\((?:[^()"]++|"(?:[^"\\]|\\.)*+")*+\)|="(?:[^"\\]|\\.)*+"')
+"""A pair of brackets with no other inside it, or a value."""
+_SIGNS = '(),="'
 _EXAMPLE = 'write a meaning like flight(toloc(city="denver"))'
 
 
@@ -36,16 +38,12 @@ class _Reader:
         self.text = text
         self.tokens = [*_TOKEN.findall(text), ""]
         self.at = 0
-        parents = [a for a, b in zip(self.tokens, self.tokens[1:], strict=False) if b == "("]
-        self.papers = papers and not {",", "="} & set(self.tokens) and all(name.isupper() for name in parents)
+        self.papers = papers and not {",", "="} & set(self.tokens)
+        if self.papers:
+            self.papers = all(name.isupper() for name, after in pairwise(self.tokens) if after == "(")
 
     def peek(self) -> str:
         return self.tokens[self.at]
-
-    def skip(self, token: str) -> bool:
-        found = self.peek() == token
-        self.at += found
-        return found
 
     def fault(self, expected: str) -> InputError:
         found = excerpt(self.peek()) if self.peek() else "the end"
@@ -55,46 +53,58 @@ class _Reader:
         if depth > limits.MAX_NESTING:
             raise InputError(f"a meaning is nested deeper than the limit of {limits.MAX_NESTING}; flatten it")
         found = []
-        while self.peek() not in ("", ")"):
+        tokens = self.tokens
+        while tokens[self.at] not in ("", ")"):
             found.append(self.concept(depth))
-            spaced = self.papers and (self.tokens[self.at - 1] == ")" or self.peek().isupper())
-            if not self.skip(",") and not spaced and self.peek() not in ("", ")"):
+            if tokens[self.at] == ",":
+                self.at += 1
+            elif tokens[self.at] not in ("", ")") and not self.is_spaced():
                 raise self.fault("a comma")
         return tuple(found)
 
+    def is_spaced(self) -> bool:
+        """Whether a sibling follows with no comma, as in the papers."""
+        return self.papers and (self.tokens[self.at - 1] == ")" or self.peek().isupper())
+
     def concept(self, depth: int) -> Concept:
-        name = self.peek()
-        if not NAME.fullmatch(name):
+        name, after = self.tokens[self.at : self.at + 2]
+        if name[0] in _SIGNS:
             raise self.fault("a concept's name")
         self.at += 1
-        if self.skip("="):
-            return Concept(name, self.value())
-        if not self.skip("("):
+        if after not in ("=", "("):
             return Concept(name)
-        value = self.value() if self.peek().startswith('"') else self.bare_value()
+        self.at += 1
+        if after == "=":
+            return Concept(name, self.value())
+        value = self.value() if self.tokens[self.at][:1] == '"' else self.bare_value()
         children = self.siblings(depth + 1) if value is None else ()
-        if not self.skip(")"):
+        if self.tokens[self.at] != ")":
             raise self.fault("')'")
+        self.at += 1
         return Concept(name, value, children)
 
     def value(self) -> str:
-        token = self.peek()
-        if NAME.fullmatch(token) and not token.startswith("'"):
-            self.at += 1
-            return token
-        try:
-            value = str(json.loads(token, strict=False))
-        except ValueError:
-            raise self.fault("a value in double quotes, as in JSON") from None
+        token = self.tokens[self.at]
+        if len(token) > 1 and token[0] == '"' and "\\" not in token:
+            value = token[1:-1]
+        elif NAME.fullmatch(token) and not token.startswith("'"):
+            value = token
+        else:
+            try:
+                value = str(json.loads(token, strict=False))
+            except ValueError:
+                raise self.fault("a value in double quotes, as in JSON") from None
         self.at += 1
         return value
 
     def bare_value(self) -> str | None:
+        if not self.papers:
+            return None
         end = self.at
         while NAME.fullmatch(self.tokens[end]):
             end += 1
         said = self.tokens[self.at : end]
-        if not self.papers or self.tokens[end] != ")" or all(w.isupper() and w[0].isalpha() for w in said):
+        if self.tokens[end] != ")" or all(w.isupper() and w[0].isalpha() for w in said):
             return None
         self.at = end
         return " ".join(said)
@@ -103,10 +113,7 @@ class _Reader:
 @lru_cache(maxsize=1 << 12)
 def intents_of(meaning: str) -> tuple[str, ...]:
     """The names of a canonical meaning's top-level concepts, with repeats. It builds no trees."""
-    starts = [0] if meaning else []
-    depth = 0
-    for mark in _STRUCTURE.finditer(meaning) if ", " in meaning else ():
-        if mark[1] == "," and not depth:
-            starts.append(mark.end() + 1)
-        depth += (mark[1] == "(") - (mark[1] == ")")
-    return tuple(found[0] for start in starts if (found := NAME.match(meaning, start)))
+    tops, count = meaning, 1
+    while count:
+        tops, count = _INNERMOST.subn("", tops)
+    return tuple(tops.split(", ")) if tops else ()

@@ -34,3 +34,13 @@ class ModelData:
     """Whatever else a method keeps, by name, as arrays of plain numbers."""
     metadata: dict[str, Any] = field(default_factory=dict)
     """The same for JSON, such as the language and the slots' kinds. Whoever reads an entry checks it."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the graph is a grammar's own, and accepts only its sentences, with its probabilities."""
+        return self.method == "grammar"
+
+    @property
+    def is_generative(self) -> bool:
+        """Whether the static weights are a learnt P(words, parse), and not a CRF's or a grammar's."""
+        return self.contextual is None and self.method not in ("grammar", "discriminative")

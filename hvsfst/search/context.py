@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -49,27 +49,32 @@ class ContextLattice(NamedTuple):
 
 def expand_context(lattice: Array, beam: float, only: int | None = None) -> ContextLattice:
     """The strings within `beam` of the best; or just the `only` best, unshared."""
-    strings, builder = Strings(lattice, beam), _Builder()
+    strings = Strings(lattice, beam)
+    builder = _Builder()
     unshared = only or (_UNSHARED if beam < math.inf else 1000)
     words = ints(strings.arcs["word"])
     for path in islice(strings, unshared):
-        builder.stretches.append(Stretch(words.take(path[:-1]), 0, builder.add(path, -1, 0, False), -1))
+        end = builder.add(path, -1, 0, is_shared=False)
+        builder.stretches.append(Stretch(words.take(path[:-1]), 0, end, -1))
     if only or not strings.waiting:
         return builder.finish(strings.arcs)
-    costs, alpha = strings.arcs["cost"].tolist(), forward(strings.arcs).tolist()
+    alpha = forward(strings.arcs).tolist()
 
     def queued(sidetrack: Sidetrack) -> tuple[float, Sidetrack]:
         """With -ln of the posterior of its first link, which is summed over the ways into a shared node."""
         path, end = strings.paths[sidetrack.parent], sidetrack.position
         start = max(end - 2 * RADIUS, 0) if sidetrack.parent >= unshared else 0
-        window = sum([costs[arc] for arc in path[start:end]], costs[sidetrack.arc])
+        window = sum([strings.costs[arc] for arc in path[start:end]], strings.costs[sidetrack.arc])
         return alpha[strings.source[path[start]]] + window, sidetrack
 
-    queue, budget = sorted(map(queued, strings.waiting)), _LINKS_PER_BEAM * min(beam, 200.0)
+    queue = sorted(map(queued, strings.waiting))
+    budget = _LINKS_PER_BEAM * min(beam, 200.0)
     while queue and budget > 0:
-        path, start = strings.follow(taken := heapq.heappop(queue)[1]), max(taken.position - RADIUS, 0)
+        _, taken = heapq.heappop(queue)
+        path = strings.follow(taken)
+        start = max(taken.position - RADIUS, 0)
         parent = taken.parent if taken.position >= RADIUS else -1
-        end = builder.add(path, parent, start, True)
+        end = builder.add(path, parent, start, is_shared=True)
         builder.stretches.append(Stretch(words.take(path[:-1]), start, end, parent))
         for sidetrack in strings.sidetracks(taken, end + RADIUS):
             heapq.heappush(queue, queued(sidetrack))
@@ -87,25 +92,29 @@ class _Builder:
 
     def add(self, path: tuple[int, ...], parent: int, start: int, is_shared: bool) -> int:
         """Add a string's links from `start` until it meets a shared node. Gives that position."""
-        number, links = len(self.stretches), self._links
+        number = len(self.stretches)
         node, arc = (_ROOT, -1) if parent < 0 else (self._node_at[parent, start], path[start])
         for i in range(start + (parent >= 0), len(path)):
             target = self._nodes
             if is_shared:
                 target = self._by_window.setdefault((path[i], path[max(i - RADIUS, 0) : i + RADIUS]), target)
-            links.append((node, target, arc, number))
+            self._links.append((node, target, arc, number))
             if target < self._nodes:
                 return i
-            self._node_at[number, i], self._nodes = target, target + 1
+            self._node_at[number, i] = target
+            self._nodes += 1
             node, arc = target, path[i]
-        links.append((node, _END, arc, number))
+        self._links.append((node, _END, arc, number))
         return len(path) - 1
 
     def finish(self, arcs: Array) -> ContextLattice:
-        source, target, arc, stretch = np.array(self._links).T
-        arcs = np.append(arcs, np.array([(-1, -1, -1, -1, -1, 0.0)], EDGE))  # for links from the root
-        edges = arcs.take(arc)
-        order, has_word = np.argsort(edges["source"], kind="stable"), edges["word"] >= 0
+        source, target, arc, stretch = np.fromiter(chain(*self._links), np.int32).reshape(-1, 4).T
+        edges = np.empty(len(arcs) + 1, EDGE)
+        edges[:-1] = arcs
+        edges[-1] = -1, -1, -1, -1, -1, 0.0  # for links from the root
+        edges = edges.take(arc)
+        order = edges["source"].argsort(kind="stable")
+        has_word = edges["word"] >= 0
         words = edges["word"][has_word]
         edges["source"], edges["target"], edges["arc"] = source, target, stretch
         edges["word"][has_word] = np.arange(len(words))

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats
-from hvsfst.base.hashing import find_key, mix
+from hvsfst.base.hashing import find_key, mix, text_key
 from hvsfst.base.jit import inline, kernel, loop
-from hvsfst.graph.lexicon import PhraseToValue
+from hvsfst.graph.lexicon import Lexicon, PhraseToValue
 from hvsfst.graph.stacks import Stacks
 from hvsfst.graph.trellis import add_costs, backward
 
-NODE = np.dtype(
+_NODE = np.dtype(
     [
         ("path", "i8"),  # a key of the names on the stack
         ("said", "i8"),  # the key of the value, before any word is read
@@ -64,7 +64,7 @@ class Concepts(NamedTuple):
     phrase_to_value: PhraseToValue
     is_cue: Array
     """For each of the utterance's words: paths that differ in a cue stay apart, whatever they mean."""
-    log_cip: float = 0.0
+    log_cip: float
 
 
 class NBest(NamedTuple):
@@ -87,16 +87,36 @@ class _Search(NamedTuple):
     summed: bool
 
 
-def flag_parents(nodes: Array, stacks: Stacks) -> None:
-    """Fill in the flags of NODE records. Parents with one path below the top share a bit, of 63."""
+def node_records(stacks: Stacks, lexicon: Lexicon) -> Array:
+    kinds = {name: kind for kind, name in enumerate(lexicon.names)}
+    # A fixed value has the key that it would have if it were said, so that the two are one meaning.
+    fixed = {label.value: text_key(label.value) for label in stacks.labels if label.value is not None}
+    fixed |= {value: i for i, value in enumerate(lexicon.values if fixed else ()) if value in fixed}
+    nodes = np.zeros(len(stacks), _NODE)
+    nodes["path"] = [text_key(" ".join(path)) for path in stacks.paths]
+    nodes["parent"] = stacks.parent
+    nodes["said"] = [
+        fixed[value] if value is not None else kinds.get(name, -1) if is_verbatim else -1
+        for name, is_verbatim, value in stacks.labels
+    ]
+    nodes["is_verbatim"] = [label.is_verbatim for label in stacks.labels]
+    nodes["repeats"][[node for node in stacks.repeats if stacks.children[node]]] = 1
+    _flag_parents(nodes, stacks)
+    return nodes
+
+
+def _flag_parents(nodes: Array, stacks: Stacks) -> None:
+    """Parents with one path below the top share a bit, of 63."""
     bits: dict[tuple[str, ...], int] = {}
+    flags, inner = [0] * len(stacks), [0] * len(stacks)
     for node, path in enumerate(stacks.paths):
         if len(path) > 1 and stacks.children[node] and node not in stacks.repeats:
             bit = bits.setdefault(path[1:], len(bits))
-            nodes["flag"][node] = 1 << bit if bit < 63 else 0
+            flags[node] = 1 << bit if bit < 63 else 0
     for node in reversed(range(1, len(stacks))):
-        nodes["inner_flags"][stacks.parent[node]] |= nodes["flag"][node] | nodes["inner_flags"][node]
-    nodes["inner_flags"][nodes["flag"] != 0] = 0
+        inner[stacks.parent[node]] |= flags[node] | inner[node]
+    nodes["flag"] = flags
+    nodes["inner_flags"] = np.where(flags, 0, inner)
 
 
 @loop

@@ -34,19 +34,24 @@ class Strings:
     def __init__(self, lattice: Array, beam: float) -> None:
         self.arcs = determinize_words(lattice, beam)
         self.source: list[int] = self.arcs["source"].tolist()
-        self._target, costs = self.arcs["target"].tolist(), self.arcs["cost"].tolist()
-        end, self._beam = self._target[-1], beam
-        rest, best = [math.inf] * end + [0.0], [0] * end
-        for a in reversed(range(len(costs))):
-            if (cost := costs[a] + rest[self._target[a]]) <= rest[self.source[a]]:
-                rest[self.source[a]], best[self.source[a]] = cost, a
-        self._best, self._end = best, end
-        self._detours: list[list[tuple[float, int]]] = [[] for _ in range(end)]
+        self.costs: list[float] = self.arcs["cost"].tolist()
+        self._target: list[int] = self.arcs["target"].tolist()
+        self._beam = beam
+        self._end = self._target[-1]
+        self._best = best = [0] * self._end
+        rest = [math.inf] * self._end + [0.0]
+        through = self.costs.copy()
+        for a in reversed(range(len(through))):
+            through[a] += rest[self._target[a]]
+            if through[a] <= rest[state := self.source[a]]:
+                rest[state], best[state] = through[a], a
+        self._detours: list[list[tuple[float, int]]] = [[] for _ in best]
         for a, state in enumerate(self.source):
             if a != best[state]:
-                self._detours[state].append((costs[a] + rest[self._target[a]] - rest[state], a))
+                self._detours[state].append((through[a] - rest[state], a))
         self.paths: list[tuple[int, ...]] = []
-        self.best = Sidetrack(0.0, -1, 0, best[0])
+        self.waiting = [Sidetrack(0.0, -1, 0, best[0])]
+        """A heap of the strings that iteration has yet to give."""
 
     def follow(self, taken: Sidetrack) -> tuple[int, ...]:
         """Add a sidetrack's string to `paths`."""
@@ -58,7 +63,8 @@ class Strings:
 
     def sidetracks(self, taken: Sidetrack, end: int | None = None) -> list[Sidetrack]:
         """Those within the beam that leave the latest string after its own sidetrack, and before `end`."""
-        number, first = len(self.paths) - 1, 0 if taken.parent < 0 else taken.position + 1
+        number = len(self.paths) - 1
+        first = 0 if taken.parent < 0 else taken.position + 1
         return [
             Sidetrack(taken.behind + cost, number, position, arc)
             for position, on in enumerate(self.paths[-1][first:end], first)
@@ -67,8 +73,7 @@ class Strings:
         ]
 
     def __iter__(self) -> Iterator[tuple[int, ...]]:
-        """Best first. The last arc of each is an epsilon. `waiting` holds all the strings not yet given."""
-        self.waiting = [self.best]
+        """Best first. The last arc of each is an epsilon."""
         while self.waiting:
             path = self.follow(taken := heapq.heappop(self.waiting))
             for sidetrack in self.sidetracks(taken):
@@ -81,10 +86,14 @@ def top_strings(edges: Array, n: int) -> list[tuple[list[int], list[int], float]
     if not len(edges):
         return [([], [], 1.0)]
     strings = Strings(edges, _BEAM)
-    found = [(arcs[:-1], float(arcs["cost"].sum())) for arcs in map(strings.arcs.take, islice(strings, n))]
-    total = sum(math.exp(found[0][1] - cost) for _, cost in found)
+    paths = list(islice(strings, n))
+    costs = [sum([strings.costs[arc] for arc in path]) for path in paths]
+    masses = [math.exp(costs[0] - cost) for cost in costs]
+    total = sum(masses)
+    words, links = strings.arcs["word"].tolist(), strings.arcs["link"].tolist()
     return [
-        (a["word"].tolist(), a["link"].tolist(), math.exp(found[0][1] - cost) / total) for a, cost in found
+        ([words[arc] for arc in path[:-1]], [links[arc] for arc in path[:-1]], mass / total)
+        for path, mass in zip(paths, masses, strict=True)
     ]
 
 

@@ -11,7 +11,8 @@ from __future__ import annotations
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats
-from hvsfst.graph.trellis import backward, forward, posteriors
+from hvsfst.base.jit import kernel
+from hvsfst.graph.trellis import add_costs, backward, forward, posteriors
 
 
 def normalise(edges: Array, lattice: Array, rounds: int, partition_scale: float = 0.0) -> None:
@@ -20,30 +21,43 @@ def normalise(edges: Array, lattice: Array, rounds: int, partition_scale: float 
     Z(W) also says how well a string fits the model. It is kept to the power of `partition_scale`, after
     dividing by its mean for a string of that length.
     """
-    reading = np.flatnonzero(edges["link"] >= 0)
-    link, source, target, costs = (
-        edges[field].take(reading) for field in ("link", "source", "target", "cost")
-    )
-    is_used, wanted = np.bincount(link, minlength=len(lattice)) > 0, lattice.copy()
+    link = edges["link"]
+    is_used = np.bincount(link + 1, minlength=len(lattice) + 1)[1:] > 0
+    wanted = lattice.copy()
     wanted["cost"][~is_used] = np.inf
-    used, link = wanted[is_used], (np.cumsum(is_used) - 1).take(link)
-    rest, shift, mean_cost = backward(wanted), np.zeros(len(used)), 0.0
-    conditional = used["cost"] + rest[used["target"]] - rest[used["source"]]
+    rest = backward(wanted)
+    beta = backward(edges)
+    mean_cost = beta[0] - rest[0]
+    shift = np.zeros(len(lattice))
     for done in range(rounds):
-        beta = backward(edges)
-        mean_cost = mean_cost if done else beta[0] - rest[0]
-        through = _sums(forward(edges).take(source) + costs + shift.take(link) + beta.take(target), link)
-        shift += conditional - through + _sums(through, used["source"])[used["source"]]
-        edges["cost"][reading] = costs + shift.take(link)
+        shift += _fit(edges, forward(edges), backward(edges) if done else beta, wanted, rest)
     if partition_scale:
-        gamma, has_word = posteriors(wanted)[0][is_used], used["word"] >= 0
+        gamma = posteriors(wanted)[0]
+        has_word = lattice["word"] >= 0
         per_word = (mean_cost - gamma @ shift) / max(float(gamma @ has_word), 1.0)
-        edges["cost"][reading] -= partition_scale * (shift + per_word * has_word).take(link)
+        edges["cost"] -= partition_scale * np.append(shift + per_word * has_word, 0.0).take(link)
 
 
-def _sums(costs: Floats, groups: Array) -> Floats:
-    """-ln Σ e^-cost for each group that has members."""
-    least = np.full(groups.max() + 1, np.inf)
-    np.minimum.at(least, groups, costs)
-    totals = np.bincount(groups, np.exp(least.take(groups) - costs))
-    return np.asarray(least - np.log(np.maximum(totals, 1.0)))
+@kernel
+def _fit(edges: Array, alpha: Floats, beta: Floats, lattice: Array, rest: Floats) -> Floats:
+    """One round: add to each link's edges ln P(link | its source) here, less the same in the lattice.
+
+    `rest` is the lattice's β. Gives what was added for each link.
+    """
+    through, leaving = np.full(len(lattice), np.inf), np.full(len(rest), np.inf)
+    for e in range(len(edges)):
+        edge = edges[e]
+        if edge.link >= 0:
+            paths = alpha[edge.source] + edge.cost + beta[edge.target]
+            through[edge.link] = add_costs(through[edge.link], paths)
+    for k in range(len(lattice)):
+        leaving[lattice[k].source] = add_costs(leaving[lattice[k].source], through[k])
+    shift = np.full(len(lattice), 0.0)
+    for k in range(len(lattice)):
+        link = lattice[k]
+        if through[k] < np.inf:
+            shift[k] = link.cost + rest[link.target] - rest[link.source] - through[k] + leaving[link.source]
+    for e in range(len(edges)):
+        if edges[e].link >= 0:
+            edges[e].cost += shift[edges[e].link]
+    return shift

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from hvsfst.search.context import ContextLattice
 class ContextualScorer:
     def __init__(self, weights: Weights, trie: Trie, root: RootFst, embeddings: Embeddings | None) -> None:
         self._embeddings = embeddings
-        self.weights, self._trie, self._push_columns = weights, trie, root.push_columns
+        self.weights = weights
+        self._trie = trie
+        self._push_columns = root.push_columns
         intents = ints(list(root.stacks.children[BOTTOM].values()))
         self._intents: Ints = intents[root.tops[intents] > 0]
         self._intent_columns = root.tops[self._intents]
@@ -46,16 +49,7 @@ class ContextualScorer:
         self, expanded: ContextLattice, said: Sequence[str], records: Array, context: Keys, log_cip: float
     ) -> tuple[Singles, Floats]:
         """The emission scores of each link, and the costs of pushes for one stretch after another."""
-        of_words, of_strings, starts, at = [], [], [], 0
-        for words, start, end, _ in expanded.stretches:
-            keys, first = sentence_features(records.take(words), context, self._trie)
-            of_words.append(keys[first[start] : first[end]])
-            of_strings.append(keys[first[-2] :])
-            starts.append(first[start:end] + (at - first[start]))
-            at += len(of_words[-1])
-        starts.append(np.cumsum([at, *map(len, of_strings)]))
-        features = Features(np.concatenate(of_words + of_strings), ints(np.concatenate(starts)))
-        scores, links = score(self.weights, features), len(expanded.words)
+        scores = score(self.weights, self._features(expanded, records, context))
         if self._embeddings:
             strings = [stretch.words for stretch in expanded.stretches]
             spans = [(stretch.start, stretch.end) for stretch in expanded.stretches]
@@ -64,15 +58,25 @@ class ContextualScorer:
             sizes = [(len(words), end - start, parent) for words, start, end, parent in expanded.stretches]
             every = np.concatenate([stretch.words for stretch in expanded.stretches])
             self._share_out(scores, expanded.words, every, sizes, len(said))
-        pushes = np.stack(
-            [
-                push_costs(scores[: row + 1], self._push_columns, log_cip, 1.0)
-                for row in range(links, len(scores))
-            ]
-        )
+        ends = range(len(expanded.words) + 1, len(scores) + 1)
+        pushes = np.array([push_costs(scores[:end], self._push_columns, log_cip, 1.0) for end in ends])
         if not self._words_vote:
             self._charge_turns(scores, pushes[:, self._intents], expanded)
         return scores, pushes.ravel()
+
+    def _features(self, expanded: ContextLattice, records: Array, context: Keys) -> Features:
+        """A row for each link, and then one for each stretch's whole string."""
+        of_links, of_strings, starts = [], [], []
+        at = 0
+        for words, start, end, _ in expanded.stretches:
+            keys, firsts = sentence_features(records.take(words), context, self._trie)
+            first = firsts.tolist()
+            of_links.append(keys[first[start] : first[end]])
+            of_strings.append(keys[first[-2] :])
+            starts += [row + at - first[start] for row in first[start:end]]
+            at += first[end] - first[start]
+        starts += accumulate(map(len, of_strings), initial=at)
+        return Features(np.concatenate(of_links + of_strings), ints(starts))
 
     def _share_out(self, scores: Singles, links: Ints, strings: Ints, sizes: Any, words: int) -> None:
         columns = self._intent_pushes, self._intent_columns
