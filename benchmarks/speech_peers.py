@@ -15,7 +15,7 @@ from hvsfst.meanings.tree import Concept
 from hvsfst.speech.audio.loading import RATE
 from hvsfst.speech.ctc.search import CtcSearch
 from hvsfst.speech.ctc.tokens import Tokens
-from hvsfst.speech.graph.word_graph import WordGraph
+from hvsfst.speech.graph.automaton import WordGraph
 from hvsfst.speech.sphinx.search import pcm
 from hvsfst.speech.whisper.network import WhisperNetwork
 

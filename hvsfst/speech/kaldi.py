@@ -11,19 +11,38 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from hvsfst.speech.graph.word_graph import Row, WordGraph, fst_of, is_operation
+from hvsfst.speech.graph.automaton import WordGraph, is_operation, phrase_acceptor
+from hvsfst.speech.graph.classes import has_digit
+from hvsfst.speech.graph.english import spoken
+from hvsfst.speech.graph.openfst import Row, disambiguated, finals_of, fst_of
+from hvsfst.text.language import Language
+
+
+def spelt(graph: WordGraph, language: Language) -> WordGraph:
+    """The graph with each word that has digits replaced by the ways to say it, where they are known."""
+    readings = {word: spoken(word, language) for word in graph.words() if has_digit(word)}
+    made = WordGraph([[] for _ in graph.arcs], graph.finals)
+    for state, arcs in enumerate(graph.arcs):
+        own = {(word, target) for word, _, target in arcs}
+        for word, cost, target in arcs:
+            ways = readings.get(word) or [(word,)]
+            for first, *rest in ways:
+                if rest or first == word or (first, target) not in own:
+                    after = made.splice(phrase_acceptor({tuple(rest): 1.0}), target) if rest else target
+                    made.arcs[state].append((first, cost + math.log(len(ways)), after))
+    return made
 
 
 def kaldi_files(graph: WordGraph, semantic: bool) -> dict[str, str | bytes]:
     graph = graph.trimmed()
     words = graph.words()
     operations = [label for label in graph.labels() if is_operation(label)]
-    fst, disambig = graph.to_fst(words + operations)
+    fst, disambig = disambiguated(graph, words + operations)
     names = [f"#op{i}" for i in range(1, len(operations) + 1)]
     more = [f"#g{i}" for i in range(1, max(disambig, 2))]  # prepare_lang.sh refuses an empty list
     symbols = ["<eps>", *words, *names, "#0", *more, "<s>", "</s>"]
     rows, states = _with_output_arcs(fst, len(words))
-    finals = {state: cost for state in fst.states() if (cost := float(fst.final(state))) < math.inf}
+    finals = finals_of(fst)
     lines = [f"{a}\t{b}\t{symbols[read]}\t{symbols[out]}\t{cost:.5f}\n" for a, read, out, cost, b in rows]
     lines += [f"{state}\t{cost:.5f}\n" for state, cost in finals.items()]
     files: dict[str, str | bytes] = {

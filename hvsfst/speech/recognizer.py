@@ -22,7 +22,8 @@ from hvsfst.speech.audio.sources import open_source
 from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.ctc.search import CtcProgress, CtcSearch
 from hvsfst.speech.ctc.tokens import Tokens
-from hvsfst.speech.graph.word_graph import check_strictness, language_of, word_graph
+from hvsfst.speech.graph.word_graph import word_graph
+from hvsfst.speech.graph.words import check_strictness, language_of
 from hvsfst.speech.listening import results
 from hvsfst.speech.networks import CtcNetwork, is_whisper
 from hvsfst.speech.result import SILENCE, RecognitionResult
@@ -92,9 +93,7 @@ class Recognizer:
         if isinstance(acoustics, Tokens):
             self._search = CtcSearch(word_graph(model, strictness), acoustics, self._frame)
         elif isinstance(acoustics, WhisperNetwork):
-            self._backend = Whisper(
-                word_graph(model, strictness, digits=True, wildcard=True), acoustics, language
-            )
+            self._backend = Whisper(word_graph(model, strictness, writes_freely=True), acoustics, language)
         elif isinstance(acoustics, CtcNetwork):
             self._backend = acoustics
             self._search = CtcSearch(word_graph(model, strictness), acoustics.tokens, acoustics.frame)

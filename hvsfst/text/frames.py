@@ -33,6 +33,7 @@ class Frames:
         ]
         self._verbs = table.get("verbs", {})
         self.known_verbs = frozenset(self._verbs.get("known", "").split())
+        self._rare = set(table.get("rare", "").split())
         self._irregular = {
             form: dict(pair.split("/") for pair in pairs.split())
             for form, pairs in self._verbs.get("irregular", {}).items()
@@ -47,6 +48,15 @@ class Frames:
             if re.search(pattern, verb):
                 return re.sub(pattern, replacement, verb, count=1)
         return verb
+
+    def common_words(self) -> set[str]:
+        """What frames, wordings and known verbs can add to a sentence, but for the words listed as rare."""
+        parts = {part for frame in self.frames for part in frame.parts}
+        forms = [form for form in self._verbs if f"{{{form}}}" in parts]
+        words = {part for part in parts if not part.startswith("{")}
+        words.update(word for row in self._openings for phrase in row for word in phrase)
+        words.update(self.inflected(verb, form) for verb in self.known_verbs for form in forms)
+        return words - self._rare
 
     def rewordings(self, words: Sequence[str]) -> Iterator[tuple[int, Phrase]]:
         """How many of the first words can go, and what can be said in their place."""

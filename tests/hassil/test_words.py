@@ -64,4 +64,4 @@ def test_the_recognisers_graph(learnt, exact):
         assert graph.cost(["lock", "the", "fan"]) == math.inf
     assert usual.cost(["lock", "the", "front", "door"]) + 3 < usual.cost(["lock", "the", "fan"]) < math.inf
     assert "<any>" not in word_graph(learnt).words()
-    assert Acceptor(word_graph(exact, wildcard=True)).cost(["play", "<any>", "<any>"]) < math.inf
+    assert Acceptor(word_graph(exact, writes_freely=True)).cost(["play", "<any>", "<any>"]) < math.inf

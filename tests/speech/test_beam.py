@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from hvsfst.speech.graph.automaton import WordGraph
 from hvsfst.speech.graph.templates import WILDCARD
-from hvsfst.speech.graph.word_graph import WordGraph, word_graph
+from hvsfst.speech.graph.word_graph import word_graph
 from hvsfst.speech.whisper.beam import GRAPH_SCALE, beam_search
 from hvsfst.speech.whisper.token_graph import _FREE_WORD_COST, TokenGraph
 
@@ -28,7 +29,7 @@ def search(model, *texts):
         prefixes[:] = [[*prefixes[row], token] for row, token in zip(rows, tokens, strict=True)]
         return np.stack([scores(prefix) for prefix in prefixes])
 
-    words = model if isinstance(model, WordGraph) else word_graph(model, digits=True)
+    words = model if isinstance(model, WordGraph) else word_graph(model, writes_freely=True)
     graph = TokenGraph(words, [bytes([byte]) for byte in range(END)])
     found = beam_search(graph, scores([]), step, 60)
     return " ".join(min(found.sentences, key=lambda words: sum(found.sentences[words]))), found

@@ -42,6 +42,12 @@ SAID = {
     "be quiet": "stop",
 }
 """No lexicon has Zorblina, and the acoustic model never hears her name."""
+VOIDED = [
+    "don't call the doctor",
+    "do not set a timer for ten minutes",
+    "never move the music from the kitchen to the garden",
+    "she will phone mother",
+]
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +56,7 @@ def kaldi(tmp_path_factory):
     (folder / "house.jsgf").write_text(GRAMMAR)
     rows = run("generate", folder / "house.jsgf", "-n", 70, "--seed", 1).stdout.splitlines()
     (folder / "rows.jsonl").write_text("\n".join(rows))
-    text = "\n".join(json.loads(row)["text"] for row in rows)
+    text = "\n".join([*(json.loads(row)["text"] for row in rows), *VOIDED])
     for written, spoken in (("45", "forty five"), ("5", "five"), ("10", "ten"), ("zorblina", "lisa zorn")):
         text = text.replace(written, spoken)
     dictionary = cmu_dictionary()
@@ -60,6 +66,7 @@ def kaldi(tmp_path_factory):
     words, rng = sorted(set(text.split())), random.Random(0)  # a flat start needs short, varied utterances
     made.train(words + [" ".join(rng.sample(words, 3)) for _ in range(40)], dictionary, VOICES)
     made.record("test", list(SAID), VOICES)
+    made.record("voided", VOIDED, VOICES)
     return made
 
 
@@ -95,6 +102,16 @@ def test_one_pass(kaldi, model, tmp_path):
     meanings = {id: read_meaning(path, operations) for id, path in kaldi.best_paths(tmp_path, 10).items()}
     assert [meanings[f"u{i:03}-1"] for i in range(len(SAID))] == list(SAID.values())
     assert second_pass(model, lattices) == list(SAID.values())
+
+
+@pytest.mark.parametrize("model", ["discriminative"], indirect=True)
+def test_a_voided_command_has_no_meaning_in_one_pass_or_two(kaldi, model, tmp_path):
+    kaldi.decode(export(kaldi, model, tmp_path, "--semantic"), "voided")
+    operations = read_operations(tmp_path)
+    paths = list(kaldi.best_paths(tmp_path).values())
+    assert [path[0] for path in paths] == [said.split()[0] for said in VOIDED]
+    assert not operations.keys() & {symbol for path in paths for symbol in path}
+    assert second_pass(model, kaldi.decode(export(kaldi, model, tmp_path), "voided")) == [""] * len(VOIDED)
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,7 @@ from support import run
 import hvsfst
 from hvsfst.speech import exports
 from hvsfst.speech.lexicon.guessing import pronounce
+from hvsfst.text.frames import frames_of
 from hvsfst.text.language import ENGLISH, as_language
 
 needs_espeak = pytest.mark.skipif(not shutil.which("espeak-ng"), reason="espeak-ng is not installed")
@@ -144,6 +145,20 @@ def test_a_plain_export_adds_no_word_that_the_cmu_dictionary_lacks(tmp_path):
     words = plain_words(hvsfst.train(rows, slots={kind: kind for kind in said}), tmp_path)
     assert {"zero", "thirtieth", "euros"} <= words
     assert words - cmu_dictionary().keys() == {"unmute"}
+
+
+@pytest.mark.parametrize("semantic", [False, True])
+def test_nor_do_the_frames(tmp_path, semantic):
+    things = ("radio", "speaker", "phone")
+    rows = [(f"{verb} the {one}", f'{verb}(thing="{one}")') for verb in ("unmute", "zorb") for one in things]
+    words = plain_words(hvsfst.train(rows * 10), tmp_path, semantic)
+    assert {"don't", "never", "she"} <= words
+    assert words - cmu_dictionary().keys() == {"unmute", "zorb"}
+
+
+def test_the_cmu_dictionary_has_the_frames_common_words():
+    """If this fails for a new word, list it as rare in frames.toml."""
+    assert frames_of(ENGLISH).common_words() - cmu_dictionary().keys() == set()
 
 
 def test_a_rare_word_stays_if_the_examples_have_it(tmp_path):

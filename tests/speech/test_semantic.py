@@ -53,6 +53,27 @@ def test_a_learnt_model_gives_its_own_meanings(either, tmp_path):
     assert export.best("um well you can give it just now")[0] == ""
 
 
+@pytest.mark.parametrize(
+    ("said", "meaning"),
+    [
+        ("don't turn on the kitchen light", ""),
+        ("never dim the hall to ten", ""),
+        ("she turned off the attic light", ""),
+        ("turn off the hall light if it rains", ""),
+        ("don't forget to turn on the kitchen light", 'on(room="kitchen")'),
+        ("could you dim the hall to ten", 'dim(level="10", room="hall")'),
+        ("turn the hall light off", 'off(room="hall")'),
+    ],
+)
+def test_the_frames_void_a_command_or_keep_it(framed, said, meaning):
+    assert framed.best(said)[0] == meaning
+
+
+@pytest.fixture(scope="module")
+def framed(lights, tmp_path_factory):
+    return Export(lights, tmp_path_factory.mktemp("framed"))
+
+
 def test_g_is_what_kaldi_asks_and_every_path_balances(flights, tmp_path):
     export = Export(flights, tmp_path)
     silent = export.g.copy()
@@ -62,13 +83,15 @@ def test_g_is_what_kaldi_asks_and_every_path_balances(flights, tmp_path):
         silent.delete_arcs(state)
         for arc in arcs:
             read = export.symbols[arc.ilabel]
-            assert not arc.ilabel or arc.olabel == (0 if read[0] == "#" else arc.ilabel)
+            if arc.ilabel:
+                assert arc.olabel == (0 if read[0] == "#" else arc.ilabel)
             if read[0] in "#<":
                 silent.add_arc(state, arc)
     assert silent.properties(pynini.ACYCLIC, True) == pynini.ACYCLIC
     depths, waiting = {export.g.start(): 0}, [export.g.start()]
     for state in waiting:
-        assert float(export.g.final(state)) == math.inf or depths[state] == 0
+        if float(export.g.final(state)) < math.inf:
+            assert depths[state] == 0
         for arc in export.g.arcs(state):
             symbols = export.operations.get(export.symbols[arc.olabel], "").split()
             depth = depths[state] + sum((symbol[0] == "(") - (symbol == ")") for symbol in symbols)

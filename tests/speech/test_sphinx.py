@@ -10,7 +10,7 @@ import hvsfst
 from hvsfst import HvsfstWarning, InputError
 from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.recognizer import Recognizer
-from hvsfst.speech.sphinx.pronunciations import pronounce
+from hvsfst.speech.sphinx.pronunciations import pronounced_graph
 
 ORDER = SHARED / "data" / "coffee" / "dev" / "coffee-012.wav"
 MEANING = 'orderDrink(coffeeDrink="house coffee", milkAmount="cream", numberOfShots="double shot")'
@@ -78,16 +78,20 @@ def test_a_wrong_call(lights_file, options):
 
 
 @pytest.mark.parametrize("has_espeak", [True, False])
-def test_words_that_the_dictionary_lacks(has_espeak, monkeypatch):
+def test_words_that_the_dictionary_lacks(has_espeak, monkeypatch, tmp_path):
     if not has_espeak:
         monkeypatch.setenv("PATH", "")
     words = ["25", "7:30", "wi-fi", "café", "oclock", "moonlamps", "xq9", "zyxtrapholon", "kombuchino"]
+    grammar = tmp_path / "words.jsgf"
+    grammar.write_text(f"#JSGF V1.0; grammar words; public <say> = {' | '.join(words)};", "utf-8")
+    model = hvsfst.train(grammar, method="grammar")
     with pytest.warns(HvsfstWarning) as caught:
-        found = pronounce(words, {"Kombuchino": "K AA2 M B UW CH IY1 N OW"})
+        _, ways = pronounced_graph(model, 1.0, {"Kombuchino": "K AA2 M B UW CH IY1 N OW"})
+    found = {word: [" ".join(way) for way in ways[word]] for word in ways}
     assert found["25"][0] == "T W EH N T IY F AY V"
     assert found["moonlamps"] == ["M UW N L AE M P S"]
     assert found["kombuchino"] == ["K AA M B UW CH IY N OW"]
     assert set(words) == set(found)
     assert "'moonlamps'" in str(caught[0].message) and "'zyxtrapholon'" in str(caught[0].message)
     with pytest.raises(InputError, match="expected phones"):
-        pronounce(words, {"tea": "T EE"})
+        pronounced_graph(model, 1.0, {"tea": "T EE"})

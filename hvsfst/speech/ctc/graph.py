@@ -13,8 +13,9 @@ from typing import Any
 
 from hvsfst.base import extras
 from hvsfst.speech.ctc.tokens import Tokens
-from hvsfst.speech.graph.missing import warn_of_missing
-from hvsfst.speech.graph.word_graph import WordGraph, fst_of
+from hvsfst.speech.graph.automaton import WordGraph
+from hvsfst.speech.graph.openfst import disambiguated, fst_of
+from hvsfst.speech.graph.words import warn_of_missing
 
 ACOUSTIC_SCALE = 0.5
 """The scale of the log probabilities that the graph's costs suit."""
@@ -41,8 +42,7 @@ def ctc_graph(
     by_word = {word: tokens.spellings(word) for word in sorted(set(word_of.values()))}
     warn_of_missing([word for word, ways in by_word.items() if not ways], "the model's tokens cannot spell")
     spellings = {label: by_word[word] for label, word in word_of.items() if by_word[word]}
-    arcs = [[arc for arc in arcs if not arc[0] or arc[0] in spellings] for arcs in graph.arcs]
-    g, marks = WordGraph(arcs, graph.finals).to_fst(list(spellings))
+    g, marks = disambiguated(graph.without(word_of.keys() - spellings.keys()), list(spellings))
     lg = _compose_lexicon(g, list(spellings.values()), tokens)
     mapper = pynini.EncodeMapper(lg.arc_type(), encode_labels=True)
     lg.encode(mapper).minimize().decode(mapper)

@@ -21,7 +21,7 @@ from hvsfst.speech.ctc.graph import ACOUSTIC_SCALE, TOKEN_BONUS, ctc_graph
 from hvsfst.speech.ctc.lattice import word_links
 from hvsfst.speech.ctc.tokens import Tokens
 from hvsfst.speech.graph.acceptor import Acceptor
-from hvsfst.speech.graph.word_graph import WordGraph
+from hvsfst.speech.graph.automaton import WordGraph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, best_hypotheses
 
 _BEAMS = (14.0, 28.0)

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from hvsfst.speech.graph.word_graph import WordGraph
+from hvsfst.speech.graph.automaton import WordGraph
 
 
 class Acceptor:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike, read_text
+from hvsfst.speech.graph.words import listing
 from hvsfst.speech.lexicon.espeak import Phones
 from hvsfst.speech.lexicon.guessing import Dictionary, pronounce
 from hvsfst.text.language import Language
@@ -65,20 +66,20 @@ def read_lexicon(path: PathLike) -> list[Entry]:
 def complete(
     entries: list[Entry], words: Iterable[str], language: Language, path: PathLike
 ) -> CompletedLexicon:
-    """The user's entries, then one for each other word. Warnings name all guesses, and all words left out."""
+    """The user's entries, then one for each other word. Warnings name the first guessed and missing ones."""
     own: Dictionary = {}
     for word, _, phones in entries:
         ways = own.setdefault(unicodedata.normalize("NFKC", word).lower(), [])
-        ways += [] if phones in ways else [phones]
+        if phones not in ways:
+            ways.append(phones)
     spelt = {entry.word for entry in entries}
-    found = pronounce(
-        [word for word in words if word not in spelt], own, language, _speech_phones(entries, path)
-    )
+    lacking = [word for word in words if word not in spelt]
+    found = pronounce(lacking, own, language, _speech_phones(entries, path))
     if found.guessed:
-        message = f"{path} lacks {', '.join(map(repr, found.guessed))}, so each is guessed"
+        message = f"{path} lacks {listing(list(found.guessed))}, so each is guessed"
         warnings.warn(f"{message}; check them at the end of the new lexicon.txt", HvsfstWarning, stacklevel=2)
     if found.missing:
-        message = f"{path} lacks {', '.join(map(repr, found.missing))}, which cannot be guessed in its phones"
+        message = f"{path} lacks {listing(found.missing)}, which cannot be guessed in its phones"
         warnings.warn(f"{message} and are left out of the graph; add them to it", HvsfstWarning, stacklevel=2)
     added = [
         Entry(word, "", phones) for word, ways in (found.known | found.guessed).items() for phones in ways

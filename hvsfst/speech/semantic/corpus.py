@@ -1,21 +1,28 @@
-"""The sentences that the semantic graph is estimated from: the model's own, as it parses them."""
+"""What the semantic graph is estimated from: the examples and frames, as the model parses them."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hvsfst.decoding.model import Model, data_of
-from hvsfst.speech.graph.classes import Phrase
+from hvsfst.model.data import ModelData
+from hvsfst.model.frames import templates_by_source
+from hvsfst.speech.graph.automaton import Phrase
 from hvsfst.speech.graph.sentences import Sampler
-from hvsfst.speech.graph.word_graph import joiners_of
-from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence, tag, tag_requests
+from hvsfst.speech.graph.words import Leeway, language_of
+from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence, Token, tag, tag_requests
+from hvsfst.text.frames import KEEPING, frames_of
+from hvsfst.text.normalise import key
 
-_MAX_TEMPLATES = 20_000
+_MAX_SENTENCES = 20_000
 """It bounds the time that tagging takes."""
 _COORDINATED_SHARE, _MAX_COORDINATED = 0.2, 50
 """How many sentences are parsed again with two values in a slot: for each sentence, and in all."""
+_CUE_RATIO = 3.0
+"""How many times as frequent a cue is in sentences with no meaning. Set on the tuning apps' text."""
 _MIN_ANOTHER = 0.05
 """The least probability of a further request, for a model that takes several."""
 
@@ -27,12 +34,23 @@ class TaggedCorpus(NamedTuple):
     """What may stand between two requests. It is empty if the model takes just one."""
     another: float
     """The probability that a request is followed by another."""
+    openings: list[Phrase]
+    """What the keeping frames say before a request. All intents share them, so that they vote for none."""
+    closings: list[Phrase]
+    cues: set[str]
+    """A sentence with no meaning must have one of these words, unless there are none."""
+    spare_words: list[str]
+    """They may come anywhere: the common words, and those of the keeping frames that are no cues."""
 
 
-def tagged_corpus(model: Model) -> TaggedCorpus:
-    sampler = Sampler(data_of(model), twins=False)
-    joiners = joiners_of(data_of(model))
-    templates = sampler.rng.sample(sampler.templates, min(len(sampler.templates), _MAX_TEMPLATES))
+def tagged_corpus(model: Model, leeway: Leeway) -> TaggedCorpus:
+    model_data = data_of(model)
+    sampler = Sampler(model_data, twins=False)
+    joiners = _joiners(model_data)
+    own, keeping, voiding = map(sampler.sayable, templates_by_source(model_data))
+    if not leeway.backs_off:
+        keeping = voiding = []
+    own = sampler.rng.sample(own, min(len(own), _MAX_SENTENCES))
 
     def requests(words: Phrase) -> list[TaggedSentence]:
         result = model.parse(" ".join(words), 1, guards=False, rejection=-math.inf)
@@ -40,32 +58,72 @@ def tagged_corpus(model: Model) -> TaggedCorpus:
             return []
         return tag_requests(result[0], joiners) if joiners else [tag(result[0])]
 
-    sentences = []
-    for template in templates:
-        found = requests(sampler.fill(template, {}))
-        if not found and min(template) >= 0:  # one with a slot had a meaning, and its drawn value was refused
-            found = [_meaningless(template, sampler)]
-        sentences += found
-    another = max(1 - len(templates) / max(len(sentences), 1), _MIN_ANOTHER) if joiners else 0.0
-    count = min(int(_COORDINATED_SHARE * len(templates)), _MAX_COORDINATED) if joiners else 0
-    for template in templates[:count]:
-        for words in _coordinated(template, sampler, joiners[0]):
-            sentences += requests(words)
-    return TaggedCorpus(sentences, joiners, another)
+    tagged = []
+    for sentence in own:
+        found = requests(sampler.fill(sentence))
+        if not found and min(sentence) >= 0:  # one with a slot had a meaning, and its drawn value was refused
+            found = [_meaningless(sentence, sampler)]
+        tagged += found
+    another = max(1 - len(own) / max(len(tagged), 1), _MIN_ANOTHER) if joiners else 0.0
+    count = min(int(_COORDINATED_SHARE * len(own)), _MAX_COORDINATED) if joiners else 0
+    more = [words for sentence in own[:count] for words in _coordinated(sentence, sampler, joiners[0])]
+    openings, closings = _keeping_phrases(model_data) if keeping else ([], [])
+    more += [_unframed(sampler.fill(sentence), openings, closings) for sentence in keeping]
+    tagged += [_meaningless(sentence, sampler) for sentence in voiding]
+    tagged += [request for words in more for request in requests(words)]
+    cues = _cues(tagged).difference(leeway.spare_words, *joiners) if voiding else set()
+    spare_words = set(leeway.spare_words).union(*openings, *closings) - cues
+    return TaggedCorpus(tagged, joiners, another, openings, closings, cues, sorted(spare_words))
 
 
-def _coordinated(template: Sequence[int], sampler: Sampler, conjunction: Phrase) -> Iterator[Phrase]:
+def _keeping_phrases(model_data: ModelData) -> tuple[list[Phrase], list[Phrase]]:
+    """Each keeping frame's words before its first place, and after its last."""
+    openings = set()
+    closings = set()
+    for kind, parts in frames_of(language_of(model_data)).frames:
+        if kind == KEEPING:
+            places = [at for at, part in enumerate(parts) if part.startswith("{")]
+            openings.add(parts[: places[0]])
+            closings.add(parts[places[-1] + 1 :])
+    return sorted(openings - {()}), sorted(closings - {()})
+
+
+def _unframed(words: Phrase, openings: list[Phrase], closings: list[Phrase]) -> Phrase:
+    keys = [*map(key, words)]
+    start = max((len(one) for one in openings if [*map(key, one)] == keys[: len(one)]), default=0)
+    cut = max((len(one) for one in closings if [*map(key, one)] == keys[-len(one) :]), default=0)
+    return words[start : len(words) - cut]
+
+
+def _cues(sentences: list[TaggedSentence]) -> set[str]:
+    """The words that are far more frequent in the sentences with no meaning than in the others."""
+    void, meant = Counter[Token](), Counter[Token]()
+    for one in sentences:
+        (void if one.intent == NO_MEANING else meant).update(one.tokens)
+    ratio = _CUE_RATIO * void.total() / max(meant.total(), 1)
+    return {word for word, count in void.items() if isinstance(word, str) and count > ratio * meant[word]}
+
+
+def _joiners(model_data: ModelData) -> list[Phrase]:
+    """The commoner ones are repeated."""
+    if not model_data.root.boundary.column:
+        return []
+    listed = language_of(model_data).table("words.toml").get("joiners", "")
+    return [tuple(phrase.split()) for phrase in listed.split(",") if phrase]
+
+
+def _coordinated(sentence: Sequence[int], sampler: Sampler, conjunction: Phrase) -> Iterator[Phrase]:
     """The sentence with a second listed value in one slot, as in "lock the front and back doors"."""
-    slots = [at for at, token in enumerate(template) if token < 0 and not sampler.classes[token].automaton]
+    slots = [at for at, token in enumerate(sentence) if token < 0 and not sampler.classes[token].automaton]
     if slots:
         at = sampler.rng.choice(slots)
-        yield (*sampler.fill(template[: at + 1], {}), *conjunction, *sampler.fill(template[at:], {}))
+        yield (*sampler.fill(sentence[: at + 1]), *conjunction, *sampler.fill(sentence[at:]))
 
 
-def _meaningless(template: Sequence[int], sampler: Sampler) -> TaggedSentence:
-    phrases = tuple(sampler.fill([token], {}) for token in template)
+def _meaningless(sentence: Sequence[int], sampler: Sampler) -> TaggedSentence:
+    phrases = tuple(sampler.fill([token]) for token in sentence)
     tokens = tuple(
         Leaf(sampler.classes[token].name) if token < 0 else phrase[0]
-        for token, phrase in zip(template, phrases, strict=True)
+        for token, phrase in zip(sentence, phrases, strict=True)
     )
     return TaggedSentence(NO_MEANING, tokens, phrases)

@@ -11,9 +11,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hvsfst.decoding.model import Model, data_of
+from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.meanings.symbols import POP_SYMBOL, read_push
-from hvsfst.speech.graph.classes import Phrase, has_digit, value_classes
-from hvsfst.speech.graph.word_graph import WordGraph, fst_of, minimized, spoken_only
+from hvsfst.speech.graph.automaton import Phrase, WordGraph
+from hvsfst.speech.graph.classes import has_digit, value_classes
+from hvsfst.speech.graph.openfst import fst_of, minimized
+from hvsfst.speech.graph.words import unspoken_words
 from hvsfst.speech.semantic.operations import leaf
 
 
@@ -66,7 +69,8 @@ class _Rewriter:
 def exact_graph(model: Model) -> WordGraph:
     fst = model.to_fst()
     rewriter = _Rewriter(model)
-    words, outputs = {**dict(fst.input_symbols()), 0: ""}, {**dict(fst.output_symbols()), 0: ""}
+    words = {**dict(fst.input_symbols()), 0: ""}
+    outputs = {**dict(fst.output_symbols()), 0: ""}
     queue: list[tuple[int, _Open | None]] = [(fst.start(), None)]
     number = {queue[0]: 0}
     labels = {"": 0}
@@ -83,4 +87,4 @@ def exact_graph(model: Model) -> WordGraph:
                 label = labels.setdefault(text, len(labels))
                 rows.append((source, label, label, float(arc.weight), target))
     graph = minimized(fst_of(rows, len(queue), finals).connect(), dict(enumerate(labels)))
-    return spoken_only(graph, data_of(model))
+    return graph.without([*SHAPES, *unspoken_words(data_of(model))])

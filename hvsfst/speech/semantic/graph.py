@@ -9,7 +9,8 @@ from functools import cache
 from hvsfst.decoding.hassil.export import UNKNOWN
 from hvsfst.decoding.model import Model, data_of, templates_of
 from hvsfst.model.settings import TEXT
-from hvsfst.speech.graph.word_graph import WordGraph, check_strictness, is_operation
+from hvsfst.speech.graph.automaton import END_STATE, Arc, WordGraph, is_operation
+from hvsfst.speech.graph.words import Leeway
 from hvsfst.speech.semantic.exact import exact_graph
 from hvsfst.speech.semantic.operations import joined
 from hvsfst.speech.semantic.tagged_ngram import tagged_ngram
@@ -17,13 +18,13 @@ from hvsfst.speech.semantic.tagged_ngram import tagged_ngram
 
 def semantic_graph(model: Model, strictness: float = 1.0, cip: float | None = None) -> WordGraph:
     """The graph has the model's own concept insertion penalty, unless `cip` takes its place."""
-    check_strictness(strictness)
+    leeway = Leeway(data_of(model), strictness)
     own = data_of(model).settings[TEXT]
     penalty = math.log(own.changed(cip=cip).cip / own.cip)
     if templates_of(model):
-        graph = exact_graph(model).keeping(lambda word: word != UNKNOWN).trimmed()
+        graph = exact_graph(model).without([UNKNOWN]).trimmed()
     else:
-        graph = exact_graph(model) if model.method == "grammar" else tagged_ngram(model, strictness)
+        graph = exact_graph(model) if model.method == "grammar" else tagged_ngram(model, leeway)
     pushes = {label: sum(symbol[0] == "(" for symbol in label.split()) for label in ["", *graph.labels()]}
     graph.arcs = [
         [(label, cost + penalty * pushes[label], to) for label, cost, to in arcs] for arcs in graph.arcs
@@ -56,12 +57,12 @@ def fused(graph: WordGraph) -> tuple[WordGraph, dict[str, str]]:
                 found[joined(label, more)] = min(found.get(joined(label, more), math.inf), cost + rest)
         return found
 
-    def word_arcs(before: str, word: str, cost: float, target: int) -> Iterator[tuple[str, float, int]]:
+    def word_arcs(before: str, word: str, cost: float, target: int) -> Iterator[Arc]:
         after, more, target = certain(target)
         yield joined(before, word, after), cost + more, state_of(target, "")
         for closing, rest in endings(target).items():
             if closing:
-                yield joined(before, word, after, closing), cost + more + rest, end
+                yield joined(before, word, after, closing), cost + more + rest, END_STATE
 
     def state_of(state: int, carried: str) -> int:
         if (state, carried) not in number:
@@ -69,13 +70,10 @@ def fused(graph: WordGraph) -> tuple[WordGraph, dict[str, str]]:
             waiting.append((state, carried))
         return number[state, carried]
 
-    made = WordGraph()
-    number: dict[tuple[int, str], int] = {}
+    made = WordGraph.with_end()
+    number = {(0, ""): 0}
+    waiting = [(0, "")]
     words = {}
-    waiting: list[tuple[int, str]] = []
-    state_of(0, "")
-    end = made.add_state()
-    made.finals[end] = 0.0
     for state, carried in waiting:
         source = number[state, carried]
         if state in graph.finals and not carried:

@@ -18,8 +18,6 @@ from hvsfst.speech.semantic.values import LeafValues
 
 _POOL_WEIGHT, _POOL_SENTENCES = 0.3, 50
 """Other intents' sentences count this much each, and as so many in all at most. More enlarge the graph."""
-_KEYWORD_SCALE = 1.0
-_BIAS = 1.0
 
 
 class IntentModel(NamedTuple):
@@ -38,17 +36,14 @@ def intent_models(sentences: Sequence[TaggedSentence], values: LeafValues, poole
     weight = min(_POOL_WEIGHT, _POOL_SENTENCES / max(len(meant), 1)) if pooled else 0.0
     tagged_pool = Counts(one.tokens for one in meant)
     keywords = keyword_scores([[one.plain() for one in own] for own in by_intent.values()])
-    masses = [
-        len(own) * math.exp(_BIAS * k[START]) for own, k in zip(by_intent.values(), keywords, strict=True)
-    ]
+    masses = [len(own) * math.exp(k[START]) for own, k in zip(by_intent.values(), keywords, strict=True)]
     models = []
     for (intent, own), scores, mass in zip(by_intent.items(), keywords, masses, strict=True):
         counts = Counts(one.tokens for one in own)
         pool = Counts(one.plain() for one in meant) if intent == NO_MEANING else tagged_pool
         borrowed = [token for token in pool.followers[()] if isinstance(token, str) or intent == NO_MEANING]
         scales = {
-            token: math.exp(_KEYWORD_SCALE * _score(token, scores, values))
-            for token in (*counts.followers[()], *borrowed)
+            token: math.exp(_score(token, scores, values)) for token in (*counts.followers[()], *borrowed)
         }
         ngram = PooledNgram(counts, pool, weight, scales)
         models.append(IntentModel(intent, math.log(sum(masses) / mass), ngram, own))

@@ -1,13 +1,14 @@
 """The tree rules, as the part of a graph's state that says which concepts are open and what they hold.
 
 An intent that training never leaves empty cannot end empty; other parents open only along with a leaf. A
-child that training never repeats within a parent opens a new parent.
+child that training never repeats within a parent opens a new parent. The empty meaning cannot end before
+one of its cues, or it would compete for every command.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -41,9 +42,10 @@ NOTHING_OPEN = Open((), frozenset(), Filled.NOTHING)
 
 class Nesting:
     def __init__(
-        self, intent: Intent, sentences: Sequence[TaggedSentence], stacks: Stacks, bits: int
+        self, intent: Intent, sentences: Sequence[TaggedSentence], stacks: Stacks, bits: int, cues: Set[str]
     ) -> None:
-        """At most `bits` children are remembered."""
+        """At most `bits` children are remembered. If there are `cues`, only they count as words."""
+        self._cues = cues
         self._intent = intent
         depth = len(intent.base)
 
@@ -52,14 +54,14 @@ class Nesting:
             return [path[depth:] for path in dict.fromkeys(paths) if path[:depth] == intent.base]
 
         leaves = [[token for token in one.tokens if isinstance(token, Leaf)] for one in sentences]
-        counts = Counter(leaf.path for own in leaves for leaf in own)
+        counts = Counter(leaf.path for said in leaves for leaf in said)
         singles = set(below(stacks.singles))
         self._singles = [path for path, _ in counts.most_common() if path in singles][:bits]
         self._repeating = set(below(stacks.repeats))
         is_filled = () in below(stacks.filled) and len(intent.opening.split()) == 1
         needs_child = bool(counts) and (is_filled or all(leaves))
-        self._needed = Filled.CHILD if needs_child else Filled.WORD if intent.tops else Filled.NOTHING
-        reopens = any(leaf.keep == -1 for own in leaves for leaf in own)
+        self._needed = Filled.CHILD if needs_child else Filled.WORD
+        reopens = any(leaf.keep == -1 for said in leaves for leaf in said)
         self._told_apart = Filled.CHILD if reopens else self._needed
 
     def enter(self, now: Open, leaf: Leaf) -> tuple[str, Open]:
@@ -72,7 +74,7 @@ class Nesting:
         held = {path for path in now.held if len(path) <= keep + 1}
         if leaf.path in self._singles:
             held.add(leaf.path)
-        after = Open(leaf.parents, frozenset(held), self._told_apart)
+        after = Open(leaf.parents, frozenset(held), now.filled if self._cues else self._told_apart)
         if keep < 0:
             return joined(self.close(now), self._intent.opening, move((), leaf.parents)), after
         return move(now.parents, leaf.parents, keep), after
@@ -84,8 +86,10 @@ class Nesting:
             parents = parents[:-1]
         return move(now.parents, parents), now._replace(parents=parents)
 
-    def after_word(self, now: Open) -> Open:
-        return now._replace(filled=max(now.filled, min(Filled.WORD, self._told_apart)))
+    def after_word(self, now: Open, word: str) -> Open:
+        if now.filled or (self._cues and word not in self._cues):
+            return now
+        return now._replace(filled=Filled.WORD)
 
     def can_end(self, now: Open) -> bool:
         return now.filled >= self._needed

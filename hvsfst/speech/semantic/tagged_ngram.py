@@ -15,22 +15,14 @@ from typing import NamedTuple
 
 from hvsfst.decoding.model import Model, data_of
 from hvsfst.graph.stacks import Stacks
-from hvsfst.speech.graph.classes import Arc, Fragment, phrase_acceptor, size
-from hvsfst.speech.graph.word_graph import (
-    BACKOFF_PENALTY,
-    SPARE_PENALTY,
-    WordGraph,
-    language_of,
-    spare_words,
-    with_twins,
-)
+from hvsfst.speech.graph.automaton import END_STATE, Arc, Phrase, WordGraph, phrase_acceptor
+from hvsfst.speech.graph.words import Leeway
 from hvsfst.speech.semantic.corpus import TaggedCorpus, tagged_corpus
 from hvsfst.speech.semantic.intents import IntentModel, intent_models
 from hvsfst.speech.semantic.nesting import NOTHING_OPEN, Nesting, Open
 from hvsfst.speech.semantic.pooled import END, ORDER, START, History
 from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence
 from hvsfst.speech.semantic.values import LeafValues
-from hvsfst.text.language import Language
 
 _MIN_COUNT = 2
 """How often a history of several tokens must occur to be a state. This halves the graph."""
@@ -39,6 +31,8 @@ _ARCS_PER_COUNT = 20
 _ROLE_PENALTY = 2.0
 """Of guessing a slot's parents with no history, where it has a choice of them. It lets "from" outweigh the
 words after a city."""
+_FRAMED = 0.2
+"""The probability of a keeping frame's opening, and likewise of its closing."""
 _MAX_BITS, _MAX_ARCS_WITH_BITS = 4, 120_000
 """Each child that an intent remembers may double its part of the graph."""
 
@@ -46,53 +40,53 @@ _MAX_BITS, _MAX_ARCS_WITH_BITS = 4, 120_000
 class _Shared(NamedTuple):
     """What the intents have in common."""
 
-    strictness: float
-    language: Language
+    leeway: Leeway
     spare_words: list[str]
     values: LeafValues
     stacks: Stacks
 
 
-def tagged_ngram(model: Model, strictness: float) -> WordGraph:
+def tagged_ngram(model: Model, leeway: Leeway) -> WordGraph:
     model_data = data_of(model)
-    corpus = tagged_corpus(model)
-    sentences = corpus.sentences
-    shared = _Shared(
-        strictness,
-        language_of(model_data),
-        spare_words(model_data, strictness),
-        LeafValues(model_data, sentences),
-        model_data.root.stacks,
-    )
-    intents = intent_models(sentences, shared.values, pooled=strictness < math.inf)
+    corpus = tagged_corpus(model, leeway)
+    shared = _Shared(leeway, corpus.spare_words, LeafValues(model_data, corpus.sentences), model_data.root.stacks)
+    intents = intent_models(corpus.sentences, shared.values, pooled=leeway.backs_off)
     graph = _union(intents, corpus, shared, bits=0)
     for bits in range(1, _MAX_BITS + 1):
-        before = size(graph.arcs)
+        before = graph.size()
         if 2 * before > _MAX_ARCS_WITH_BITS:
             break
         graph = _union(intents, corpus, shared, bits)
-        if size(graph.arcs) == before:
+        if graph.size() == before:
             break
-    if strictness < math.inf:
-        _add_garbage(graph, sentences, shared.spare_words)
+    if leeway.backs_off:
+        _add_garbage(graph, corpus.sentences, corpus.spare_words)
     return graph
 
 
 def _union(intents: Sequence[IntentModel], corpus: TaggedCorpus, shared: _Shared, bits: int) -> WordGraph:
-    """Requests lie between two states, and joiners lead back. The empty meaning is a whole sentence."""
-    graph = WordGraph([[]])
-    before, after, refused = (graph.add_state() for _ in range(3))
-    graph.finals = {after: -math.log(1 - corpus.another), refused: 0.0}
-    graph.arcs[0].append(("", 0.0, before))
+    """opening (request (joiner request)* closing | a sentence with no meaning)"""
+    graph = WordGraph.with_end()
+    opened, before, after = (graph.add_state() for _ in range(3))
+    graph.arcs[0].append(("", 0.0, graph.splice(_optional(corpus.openings), opened)))
+    graph.arcs[opened].append(("", 0.0, before))
     for one in intents:
-        source, end = (0, refused) if one.intent == NO_MEANING else (before, after)
-        nesting = Nesting(one.intent, one.sentences, shared.stacks, bits)
+        source, end, cues = (
+            (opened, END_STATE, corpus.cues) if one.intent == NO_MEANING else (before, after, set())
+        )
+        nesting = Nesting(one.intent, one.sentences, shared.stacks, bits, cues)
         start = _IntentGraph(graph, end, shared, one, nesting).expand()
         graph.arcs[source].append((one.intent.opening, one.cost, start))
+    closing = graph.splice(_optional(corpus.closings), END_STATE)
+    graph.arcs[after].append(("", -math.log(1 - corpus.another), closing))
     if corpus.joiners:
-        joiners = phrase_acceptor(dict(Counter([*corpus.joiners, ()])))
+        joiners = phrase_acceptor(Counter([*corpus.joiners, ()]))
         graph.arcs[after].append(("", -math.log(corpus.another), graph.splice(joiners, before)))
     return graph
+
+
+def _optional(phrases: Sequence[Phrase]) -> WordGraph:
+    return phrase_acceptor({(): 1 - _FRAMED} | {phrase: _FRAMED / len(phrases) for phrase in phrases})
 
 
 def _add_garbage(graph: WordGraph, sentences: Sequence[TaggedSentence], spare: Sequence[str]) -> None:
@@ -113,11 +107,12 @@ class _IntentGraph:
     ) -> None:
         self._graph = graph
         self._end = end
-        self._shared = shared
+        self._leeway = shared.leeway
+        self._spare_words = shared.spare_words
+        self._values = shared.values
         self._nesting = nesting
         self._ngram = own.ngram
         self._is_silent = own.intent == NO_MEANING
-        self._backs_off = shared.strictness < math.inf
         paths = {token.path for one in own.sentences for token in one.tokens if isinstance(token, Leaf)}
         self._roles = Counter(path[-1] for path in paths)
         self._states: dict[tuple[History, Open], int] = {}
@@ -134,12 +129,11 @@ class _IntentGraph:
         return start
 
     def _arcs(self, history: History, now: Open) -> Iterator[Arc]:
-        strictness = self._shared.strictness
         probabilities, backoff, _ = self._ngram.after(history)
-        if history and self._backs_off:
+        if history and self._leeway.backs_off:
             shorter = self._kept(history[1:])
             operation, after = self._still_open(now, shorter)
-            penalty = strictness * BACKOFF_PENALTY if len(history) < ORDER - 1 else 0.0  # as in a trigram
+            penalty = self._leeway.backoff_penalty if len(history) < ORDER - 1 else 0.0  # as in a trigram
             yield operation, penalty - math.log(backoff), self._state(shorter, after)
         words = {}
         for token, probability in probabilities.items():
@@ -151,21 +145,20 @@ class _IntentGraph:
             elif self._nesting.can_end(now):
                 yield self._nesting.close(now), cost, self._end
         if not history:
-            cost = math.log(self._ngram.tokens / backoff) + strictness * SPARE_PENALTY
-            words = dict.fromkeys(self._shared.spare_words, cost) | words
+            cost = math.log(self._ngram.tokens / backoff) + self._leeway.spare_penalty
+            words = dict.fromkeys(self._spare_words, cost) | words
         yield from self._word_arcs(history, now, words)
 
     def _word_arcs(self, history: History, now: Open, costs: dict[str, float]) -> Iterator[Arc]:
         """The words before which parents close share one arc for that operation."""
         by_operation: dict[str, list[Arc]] = defaultdict(list)
-        now = self._nesting.after_word(now)
         for word, cost in costs.items():
             target = self._kept((*history, word))
-            operation, after = self._still_open(now, target)
+            operation, after = self._still_open(self._nesting.after_word(now, word), target)
             by_operation[operation].append((word, cost, self._state(target, after)))
         for operation, arcs in by_operation.items():
-            if history and self._backs_off:
-                arcs = with_twins(arcs, self._shared.language)
+            if history:
+                arcs = self._leeway.with_twins(arcs)
             if not operation:
                 yield from arcs
                 continue
@@ -178,15 +171,16 @@ class _IntentGraph:
         operation, after = self._nesting.enter(now, leaf)
         if not history and self._roles[leaf.name] > 1:
             cost += _ROLE_PENALTY
-        for i, fragment in enumerate(self._fragments(leaf)):
-            forgets = i > 0 and self._backs_off  # a type's automaton is too large to copy for each history
+        for i, part in enumerate(self._parts(leaf)):
+            # A type's automaton is too large to copy for each history.
+            forgets = i > 0 and self._leeway.backs_off
             target = self._state((leaf,) if forgets else self._kept((*history, leaf)), after)
-            if (id(fragment), target) not in self._copies:
-                self._copies[id(fragment), target] = self._graph.splice(fragment, target)
-            yield operation, cost, self._copies[id(fragment), target]
+            if (id(part), target) not in self._copies:
+                self._copies[id(part), target] = self._graph.splice(part, target)
+            yield operation, cost, self._copies[id(part), target]
 
-    def _fragments(self, leaf: Leaf) -> list[Fragment]:
-        return self._shared.values.fragments(leaf, self._is_silent)
+    def _parts(self, leaf: Leaf) -> list[WordGraph]:
+        return self._values.graphs(leaf, self._is_silent)
 
     def _state(self, history: History, now: Open) -> int:
         if (history, now) not in self._states:
@@ -197,9 +191,9 @@ class _IntentGraph:
     def _longest_state(self, history: History) -> History:
         """The history's longest suffix that is frequent enough to be a state."""
         history = history[1 - ORDER :]
-        while history and self._backs_off:
+        while history and self._leeway.backs_off:
             last = history[-1]
-            copied = sum(map(size, self._fragments(last)[:1])) if isinstance(last, Leaf) else 0
+            copied = sum(part.size() for part in self._parts(last)[:1]) if isinstance(last, Leaf) else 0
             needed = max(_MIN_COUNT, copied / _ARCS_PER_COUNT) if len(history) > 1 else 0
             if self._ngram.occurrences(history) >= needed and self._ngram.after(history).probabilities:
                 break

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hvsfst.meanings.interpretation import Interpretation, Slot, in_order
 from hvsfst.meanings.placing import Placed
-from hvsfst.speech.graph.classes import Phrase
+from hvsfst.speech.graph.automaton import Phrase
 from hvsfst.speech.semantic.operations import Stack, joined, leaf, move, shared_depth
 
 

@@ -5,18 +5,10 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from hvsfst.graph.lexicon import ENDS
 from hvsfst.meanings.symbols import POP_SYMBOL, push_symbol
 from hvsfst.model.data import ModelData
-from hvsfst.speech.graph.classes import (
-    Fragment,
-    Phrases,
-    ValueClass,
-    has_digit,
-    phrase_acceptor,
-    size,
-    value_classes,
-)
+from hvsfst.speech.graph.automaton import END_STATE, WordGraph, phrase_acceptor
+from hvsfst.speech.graph.classes import Phrases, ValueClass, has_digit, value_classes
 from hvsfst.speech.semantic.operations import leaf
 from hvsfst.speech.semantic.tagging import Leaf, TaggedSentence
 
@@ -26,12 +18,12 @@ _MAX_TYPED_ARCS = 20_000
 
 class LeafValues:
     def __init__(self, model_data: ModelData, sentences: Sequence[TaggedSentence]) -> None:
-        self._listed: dict[str, list[Fragment]] = {}
-        self._silent: dict[str, list[Fragment]] = {}
+        self._listed: dict[str, list[WordGraph]] = {}
+        self._silent: dict[str, list[WordGraph]] = {}
         for one in _with_affordable_types(model_data, sentences):
-            listed, *typed = one.fragments(_bracketed(one))
+            listed, *typed = one.graphs(_bracketed(one))
             self._listed[one.name] = [listed, *(_in_brackets(one.name, automaton) for automaton in typed)]
-            self._silent[one.name] = one.fragments()
+            self._silent[one.name] = one.graphs()
         self._phrases: dict[tuple[str, str | None], Phrases] = defaultdict(lambda: defaultdict(float))
         for sentence in sentences:
             for token, phrase in zip(sentence.tokens, sentence.phrases, strict=True):
@@ -42,7 +34,7 @@ class LeafValues:
             for key, phrases in self._phrases.items()
         }
 
-    def fragments(self, token: Leaf, silent: bool) -> list[Fragment]:
+    def graphs(self, token: Leaf, silent: bool) -> list[WordGraph]:
         """That of its listed phrases, then that of its type if it has one. `silent` ones have words alone."""
         if not token.is_verbatim:
             return [self._fixed[token.name, token.value]]
@@ -58,18 +50,21 @@ def _with_affordable_types(model_data: ModelData, sentences: Sequence[TaggedSent
     uses = {(one.intent, token) for one in sentences for token in one.tokens if isinstance(token, Leaf)}
     copies = Counter(token.name for _, token in uses)
     classes = list(value_classes(model_data).values())
+    arcs = {one.name: copies[one.name] * one.automaton.size() for one in classes if one.automaton}
     room = _MAX_TYPED_ARCS
-    for one in sorted(classes, key=lambda one: copies[one.name] * size(one.automaton)):
-        room -= copies[one.name] * size(one.automaton)
+    for one in sorted(classes, key=lambda one: arcs.get(one.name, 0)):
+        room -= arcs.get(one.name, 0)
         if one.automaton and room < 0 and not model_data.lexicon.slots[one.name].declared:
-            one.automaton = []
+            one.automaton = None
     return classes
 
 
-def _in_brackets(name: str, fragment: Fragment) -> Fragment:
-    last = len(fragment) + 1
-    inside = [[(word, cost, last if to == ENDS else to + 1) for word, cost, to in arcs] for arcs in fragment]
-    return [[(push_symbol(name, True), 0.0, 1)], *inside, [(POP_SYMBOL, 0.0, ENDS)]]
+def _in_brackets(name: str, inside: WordGraph) -> WordGraph:
+    graph = WordGraph.with_end()
+    closing = graph.add_state()
+    graph.arcs[closing].append((POP_SYMBOL, 0.0, END_STATE))
+    graph.arcs[0].append((push_symbol(name, True), 0.0, graph.splice(inside, closing)))
+    return graph
 
 
 def _bracketed(values: ValueClass) -> Phrases:

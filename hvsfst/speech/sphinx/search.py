@@ -25,12 +25,11 @@ from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import read
 from hvsfst.speech.audio.loading import RATE
 from hvsfst.speech.graph.acceptor import Acceptor
-from hvsfst.speech.graph.rescoring import rescore
-from hvsfst.speech.graph.sentences import arpa, sentences
-from hvsfst.speech.graph.word_graph import language_of, word_graph
+from hvsfst.speech.graph.sentences import word_sentences
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, Word
-from hvsfst.speech.sphinx.fsg import fsg
-from hvsfst.speech.sphinx.pronunciations import dictionary_text, pronounce
+from hvsfst.speech.sphinx.formats import arpa, fsg
+from hvsfst.speech.sphinx.pronunciations import dictionary_text, pronounced_graph
+from hvsfst.speech.sphinx.rescoring import rescore
 
 ACOUSTIC_SCALE = 1 / 15
 _FILLER_COST = 1.0
@@ -46,9 +45,7 @@ class Sphinx:
 
     def __init__(self, model: Model, strictness: float, own: PathLike | Mapping[str, str] | None) -> None:
         self._library = extras.require("pocketsphinx", "pocketsphinx")
-        graph = word_graph(model, strictness)
-        dictionary = pronounce(graph.words(), own, language_of(data_of(model)))
-        graph = graph.keeping(dictionary.__contains__)
+        graph, dictionary = pronounced_graph(model, strictness, own)
         if not dictionary:
             raise InputError("PocketSphinx can say none of the model's words; check their language")
         self._graph = Acceptor(graph)
@@ -56,7 +53,7 @@ class Sphinx:
         if model.method == "grammar" and not templates_of(model):
             self._files["fsg"] = fsg(graph)
         else:
-            self._files["lm"] = arpa(sentences(data_of(model), strictness), list(dictionary))
+            self._files["lm"] = arpa(word_sentences(data_of(model), strictness), list(dictionary))
         self._idle = [self._new_decoder()]
 
     def hear(self, samples: Singles) -> RecognitionResult:

@@ -8,7 +8,7 @@ from hvsfst.base.arrays import Singles
 from hvsfst.base.onnx_graph import release_memory
 from hvsfst.lattices.labels import without_captions
 from hvsfst.speech.audio.loading import RATE
-from hvsfst.speech.graph.word_graph import WordGraph
+from hvsfst.speech.graph.automaton import WordGraph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance
 from hvsfst.speech.whisper.beam import GRAPH_SCALE, BeamResult, beam_search
 from hvsfst.speech.whisper.network import WhisperNetwork

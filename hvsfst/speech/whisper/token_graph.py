@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hvsfst.base.arrays import Floats, Ints, Singles, floats, ints
+from hvsfst.speech.graph.automaton import WordGraph
 from hvsfst.speech.graph.english import written
 from hvsfst.speech.graph.templates import WILDCARD
-from hvsfst.speech.graph.word_graph import WordGraph
 from hvsfst.speech.whisper.spellings import Spellings
 from hvsfst.text import normalise
 
