@@ -58,13 +58,11 @@ class Engine:
             threads.shutdown(wait=False, cancel_futures=True)
 
     async def parse(self, text: object, work: Callable[[str], T]) -> T:
-        """Check a sentence, and do some work with it."""
+        """Check what a client sent as a sentence, and call `work` with it on a parsing thread."""
         if not isinstance(text, str):
             raise InputError('found no sentence; give one as a string, under "text"')
         if len(text) > limits.MAX_SENTENCE:
-            raise Refusal(
-                413, f"the sentence is over the limit of {limits.MAX_SENTENCE} characters; split it"
-            )
+            raise Refusal(413, f"the sentence is over the limit of {limits.MAX_SENTENCE} characters; cut it")
         return await _run(self._sentences, lambda: work(text))
 
     async def decode(
@@ -93,9 +91,9 @@ class Engine:
         work: Callable[[Recognizer], T],
         has_left: Callable[[], bool] = lambda: False,
     ) -> T:
-        """Do some work with the recogniser in its turn, unless it had to wait and its client has left.
+        """Call `work` on the recogniser's thread, unless it had to queue and its client has left meanwhile.
 
-        A client that has only finished sending looks the same, so it is still served if there is no queue.
+        A client that has only closed its sending side also seems to have left, so with no queue it is served.
         """
         recognizer = require_recognizer(snapshot)
         if self._waiting_audio >= limits.MAX_WAITING_AUDIO:
@@ -104,9 +102,7 @@ class Engine:
 
         def take_turn() -> T:
             if is_queued and has_left():
-                raise Refusal(
-                    400, "the connection ended while the recording waited; keep it open for the answer"
-                )
+                raise Refusal(400, "the connection ended while the recording waited; keep it open")
             return work(recognizer)
 
         self._waiting_audio += 1

@@ -1,4 +1,4 @@
-"""Why a request is refused, where its content is not at fault, and the log that the service writes."""
+"""Errors with an HTTP status, and the service's log."""
 
 import logging
 

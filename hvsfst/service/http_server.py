@@ -17,9 +17,9 @@ from aiohttp.typedefs import Handler
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import parse_json
 from hvsfst.service import limits, openapi, uploads
+from hvsfst.service.connections import Address, Listener, connection_of
 from hvsfst.service.engine import Engine, Row, require_recognizer
 from hvsfst.service.errors import Refusal, as_refusal, too_large
-from hvsfst.service.listening import Address, Listener, connection_of
 from hvsfst.speech.recognizer import Recognizer, language_code
 
 _ROUTES = "POST /parse, /decode or /recognize, or GET /health or /openapi.json"
@@ -123,9 +123,7 @@ class _Routes:
         if (request.content_length or 0) > limit:
             raise too_large("the body", limit)
         if request.content_type.startswith("multipart/"):
-            raise InputError(
-                "found a form; send the file itself as the body, as curl --data-binary @FILE does"
-            )
+            raise InputError("found a form; send the file itself as the body, as by curl --data-binary @FILE")
         body = bytearray()
         async for chunk in request.content.iter_any():
             body += chunk
@@ -201,9 +199,8 @@ async def _refusals(request: web.Request, handler: Handler) -> web.StreamRespons
         return await handler(request)
     except web.HTTPException as error:
         message = f"found {request.method} {excerpt(request.path)}, expected {_ROUTES}"
-        return _json(
-            {"error": message}, error.status, {k: v for k, v in error.headers.items() if k == "Allow"}
-        )
+        allowed = {name: value for name, value in error.headers.items() if name == "Allow"}
+        return _json({"error": message}, error.status, allowed)
     except (ConnectionError, HttpProcessingError, web.RequestPayloadError):
         refusal = Refusal(400, "the body is broken or cut short; send it again")
     except Exception as error:

@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 from hvsfst.base.errors import InputError
 from hvsfst.decoding import why
 from hvsfst.decoding.hassil import home as templates
-from hvsfst.decoding.model import Model, data_of
+from hvsfst.decoding.model import Model, data_of, decoder_of
 from hvsfst.decoding.result import Result
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.tree import leaves
 from hvsfst.service.registries import Home
 from hvsfst.service.speaker import Speaker
+from hvsfst.text import normalise
 
 PASS_ON = ("other", "all", "none")
 _REFUSALS = (why.NEGATED, why.RETRACTED, why.CONDITIONAL, why.NOT_A_REQUEST)
 """Such a sentence has a command's words, so an agent that matches loosely would carry it out."""
+_LONGEST_QUOTED = 8
+"""In words. It bounds the number of parses of one transcript."""
 
 
 class Policy(NamedTuple):
@@ -67,12 +70,37 @@ def transcript_of(model: Model, result: Result, free: str, speaker: Speaker, pol
     Home Assistant acts on any sentence that it matches, so those of a doubtful meaning are withheld too.
     """
     if (best := _accepted(result, policy.min_probability)) is None:
-        is_refused = result.why is not None and result.why.reason in _REFUSALS
-        is_passed_on = policy.pass_on == "all" or (policy.pass_on == "other" and not is_refused)
-        return free if is_passed_on and not result.meaning else ""
+        if result.meaning or policy.pass_on == "none":
+            return ""
+        is_withheld = policy.pass_on == "other" and (
+            _is_refused(result) or _has_command(model, free, speaker)
+        )
+        return "" if is_withheld else free
     if templates.has_templates(model):
         return templates.transcript(model, best, speaker.tags) or ""
     return best.text
+
+
+def _is_refused(result: Result) -> bool:
+    return result.why is not None and result.why.reason in _REFUSALS
+
+
+def _has_command(model: Model, text: str, speaker: Speaker) -> bool:
+    """Whether it is a command, a refused one, or quotes one: "the villain shouts unlock the door"."""
+    whole = model.parse(text, 1, context=speaker.tags)
+    words = normalise.words(text)
+    usage = decoder_of(model).usage
+    quoted = (
+        " ".join(words[start:end])
+        for start in range(1, len(words))
+        if usage is None or usage.is_opener(normalise.key(words[start]))
+        for end in range(start + 2, min(start + _LONGEST_QUOTED, len(words)) + 1)
+    )
+    return (
+        bool(whole.meaning)
+        or _is_refused(whole)
+        or any(model.parse(part, 1, context=speaker.tags).meaning for part in quoted)
+    )
 
 
 def _from_concepts(best: Interpretation) -> list[Intent]:

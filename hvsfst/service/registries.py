@@ -51,15 +51,12 @@ class Registries:
         area_ids: dict[str, str | None] = {id: id for id in self._areas}
         area_ids |= {id: self._area_of_device(id) for id in self._devices}
         area_ids |= {id: self._area_of_entity(id) for id in satellites}
+        areas = {id: Area(id, area["name"]) for id, area in self._areas.items()}
         return Home(
             tuple(map(self._device, exposed)),
             tuple(_place(area, self._floors.get(area.get("floor_id"))) for area in self._areas.values()),
             tuple(_place(floor, None) for floor in self._floors.values()),
-            {
-                id: Area(area, self._areas[area]["name"])
-                for id, area in area_ids.items()
-                if area in self._areas
-            },
+            {id: areas[area] for id, area in area_ids.items() if area in areas},
         )
 
     def _device(self, state: _Entry) -> Name:
@@ -71,9 +68,8 @@ class Registries:
     def _names(self, state: _Entry) -> list[str]:
         """The entity's own name comes first, if Assist knows it by that."""
         entry = self._entities.get(state["entity_id"])
-        own = state["attributes"].get("friendly_name") or state["entity_id"].partition(".")[2].replace(
-            "_", " "
-        )
+        object_id = state["entity_id"].partition(".")[2]
+        own = state["attributes"].get("friendly_name") or object_id.replace("_", " ")
         if entry is None:
             return _distinct([own])
         aliases = entry.get("aliases") or []
@@ -87,9 +83,8 @@ class Registries:
         device = self._devices.get(entry.get("device_id"))
         if device and entry["next_name_part"] == "device":
             parent = self._devices.get(device.get("parent_device_id"))
-            owners = (
-                [parent, device] if parent and device.get("next_name_part") == "parent_device" else [device]
-            )
+            is_named_after_parent = device.get("next_name_part") == "parent_device"
+            owners = [parent, device] if parent and is_named_after_parent else [device]
             parts[:0] = [owner.get("name_by_user") or owner.get("name") for owner in owners]
         return " ".join(filter(None, parts))
 

@@ -7,8 +7,9 @@ import importlib
 import os
 import signal
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import AsyncExitStack, suppress
+from collections.abc import Callable, Coroutine, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, closing, suppress
+from functools import partial
 from typing import Any
 
 from hvsfst.base import extras
@@ -17,10 +18,10 @@ from hvsfst.base.files import PathLike
 from hvsfst.decoding.model import Model
 from hvsfst.lattices.formats.symbols import load_symbols
 from hvsfst.service import home
+from hvsfst.service.connections import Address, parse_address
 from hvsfst.service.engine import Engine
 from hvsfst.service.errors import log
 from hvsfst.service.intents import PASS_ON, Policy
-from hvsfst.service.listening import Address, parse_address
 from hvsfst.service.loading import Loader
 
 TOKEN_VARIABLE = "HVSFST_TOKEN"
@@ -65,26 +66,34 @@ def serve(
     problem = "" if assistant is None else _fetch_first_names(assistant, loader)
     engine = Engine(loader.load(), words)
     _warn_if_open(addresses, token)
+    access = {"http": token, "wyoming": policy}
+    modules = {name: importlib.import_module(f"hvsfst.service.{name}_server") for name in addresses}
+    servers = {name: modules[name].serving(engine, addresses[name], access[name]) for name in addresses}
+    tasks = [partial(loader.keep_current, engine)]
+    if assistant is not None:
+        tasks.append(partial(assistant.follow, loader.set_home, problem))
+    with closing(engine):
+        asyncio.run(_run(servers, tasks, on_ready, stop or threading.Event()))
 
-    async def run() -> None:
-        async with AsyncExitStack() as stack:
-            stack.callback(engine.close)
-            bound = {}
-            for protocol, address in addresses.items():
-                server = importlib.import_module(f"hvsfst.service.{protocol}_server")
-                serving = server.serving(engine, address, token if protocol == "http" else policy)
-                bound[protocol] = str(await stack.enter_async_context(serving))
-            stack.callback(asyncio.create_task(loader.keep_current(engine)).cancel)
-            if assistant is not None:
-                stack.callback(asyncio.create_task(assistant.follow(loader.set_home, problem)).cancel)
-            stopping = _stop_on_signals(stop or threading.Event())
-            log.info("ready on %s", " and ".join(bound.values()))
-            if on_ready is not None:
-                on_ready(bound)
-            while not stopping.is_set():
-                await asyncio.sleep(0.1)
 
-    asyncio.run(run())
+async def _run(
+    servers: Mapping[str, AbstractAsyncContextManager[Address]],
+    tasks: Sequence[Callable[[], Coroutine[Any, Any, None]]],
+    on_ready: Callable[[dict[str, str]], object] | None,
+    stop: threading.Event,
+) -> None:
+    async with AsyncExitStack() as stack:
+        bound = {name: str(await stack.enter_async_context(server)) for name, server in servers.items()}
+        for task in tasks:
+            stack.callback(asyncio.create_task(task()).cancel)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            with suppress(NotImplementedError, RuntimeError):  # on Windows, or outside the main thread
+                asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        log.info("ready on %s", " and ".join(bound.values()))
+        if on_ready is not None:
+            on_ready(bound)
+        while not stop.is_set():
+            await asyncio.sleep(0.1)
 
 
 def _addresses(wyoming: str | None, http: str | None) -> dict[str, Address]:
@@ -125,10 +134,3 @@ def _warn_if_open(addresses: Mapping[str, Address], token: str | None) -> None:
             log.warning(
                 "anyone who can reach %s can use it; set %s to require a token", address, TOKEN_VARIABLE
             )
-
-
-def _stop_on_signals(stop: threading.Event) -> threading.Event:
-    for number in (signal.SIGTERM, signal.SIGINT):
-        with suppress(NotImplementedError, RuntimeError):  # on Windows, or outside the main thread
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    return stop

@@ -64,8 +64,6 @@ def _check_writable(context: Mapping[str, Any]) -> None:
     try:
         size = len(json.dumps(context, ensure_ascii=False).encode())
     except (UnicodeEncodeError, RecursionError):
-        raise InputError(
-            "the context is not Unicode text, or is nested too deeply; check the client"
-        ) from None
+        raise InputError("the context is not Unicode text, or is too deep; check the client") from None
     if size > limits.MAX_MESSAGE:
         raise too_large("the context", limits.MAX_MESSAGE)

@@ -21,14 +21,15 @@ from hvsfst.base.arrays import Array
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.decoding.hassil.home import not_understood
 from hvsfst.service import intents, limits
+from hvsfst.service.connections import Address, Listener, connection_of
 from hvsfst.service.engine import Engine, Snapshot, require_recognizer
 from hvsfst.service.errors import Refusal, as_refusal, too_large
-from hvsfst.service.listening import Address, Listener, connection_of
 from hvsfst.service.speaker import speaker_of
 from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, check_rate, too_long
 from hvsfst.speech.recognizer import Recognizer, language_code, recognize_and_transcribe
 
 _MAX_CHANNELS = 32
+_MAKER = {"name": "hvsfst", "attribution": info.Attribution("hvsfst", "")}
 
 
 @asynccontextmanager
@@ -46,7 +47,7 @@ async def serving(engine: Engine, address: Address, policy: intents.Policy) -> A
 
 
 class _Reader(asyncio.StreamReader):
-    """The wyoming package reads as many bytes as a header asks for, and takes a bad event for the end."""
+    """It bounds the bytes that a header may ask for, and tells a bad event from the end of the stream."""
 
     async def readline(self) -> bytes:
         line = await super().readline()
@@ -78,9 +79,8 @@ class _Recording:
     def add(self, event: Event) -> None:
         rate, width, channels = format = tuple[Any, ...](map(event.data.get, ("rate", "width", "channels")))
         check_rate(rate)
-        if not (
-            type(width) is type(channels) is int and width in (2, 3, 4) and 0 < channels <= _MAX_CHANNELS
-        ):
+        are_whole = type(width) is type(channels) is int
+        if not (are_whole and width in (2, 3, 4) and 0 < channels <= _MAX_CHANNELS):
             raise InputError(
                 f"found width {excerpt(width)} and channels {excerpt(channels)}; "
                 f"send samples of 2, 3 or 4 bytes, in 1 to {_MAX_CHANNELS} channels"
@@ -149,7 +149,7 @@ class _Client:
             case "audio-start":
                 self._recording = _Recording()
             case "audio-chunk" if self._recording is not None:
-                recording, self._recording = self._recording, None
+                recording, self._recording = self._recording, None  # it stays None if the chunk is refused
                 require_recognizer(snapshot)
                 recording.add(event)
                 self._recording = recording
@@ -187,12 +187,7 @@ class _Client:
 
 def _describe(snapshot: Snapshot) -> Event:
     def about(description: str) -> dict[str, Any]:
-        maker = {
-            "name": "hvsfst",
-            "attribution": info.Attribution("hvsfst", ""),
-            "version": version("hvsfst"),
-        }
-        return {**maker, "installed": True, "description": description}
+        return {**_MAKER, "version": version("hvsfst"), "installed": True, "description": description}
 
     languages = [language_code(snapshot.model)]
     described = info.Info()

@@ -47,11 +47,8 @@ def _matrices(path: str) -> Iterator[Utterance]:
     try:
         loaded = np.load(io.BytesIO(read_bytes(path)), allow_pickle=False)
     except _UNREADABLE as error:
-        yield (
-            audio_id(path),
-            path,
-            partial(_fail, error if isinstance(error, InputError) else InputError(_NO_MATRIX)),
-        )
+        problem = error if isinstance(error, InputError) else InputError(_NO_MATRIX)
+        yield audio_id(path), path, partial(_fail, problem)
         return
     if isinstance(loaded, np.ndarray):
         yield audio_id(path), path, lambda: loaded

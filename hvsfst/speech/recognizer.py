@@ -9,15 +9,13 @@ from collections.abc import Generator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from hvsfst.base.arrays import Singles
 from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike
 from hvsfst.decoding.model import Model, data_of, load
 from hvsfst.decoding.result import Result
 from hvsfst.speech.audio.endpointing import PAUSE, Endpointer
-from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, Resampling, audio_id, read_audio, too_long
+from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, audio_id, is_silence, read_audio, too_long
 from hvsfst.speech.audio.sources import open_source
 from hvsfst.speech.audio.synthesis import noise
 from hvsfst.speech.ctc.search import CtcProgress, CtcSearch
@@ -34,8 +32,6 @@ from hvsfst.speech.whisper.network import WhisperNetwork
 from hvsfst.speech.whisper.search import Whisper
 
 POCKETSPHINX = "pocketsphinx"
-_SHORTEST, _FAINTEST = 0.1, 1e-4
-"""Audio of fewer seconds, or of a smaller peak-to-peak amplitude, is taken as silence."""
 
 
 class Recognizer:
@@ -74,34 +70,33 @@ class Recognizer:
         self._strictness = strictness
         self._pronunciations = pronunciations
         self._frame = frame
-        self._acoustics: Tokens | WhisperNetwork | CtcNetwork | None = None
-        if tokens is not None:
-            self._acoustics = Tokens.of(tokens, blank)
-        elif self.name != POCKETSPHINX:
-            self._acoustics = WhisperNetwork(self.name) if is_whisper(self.name) else CtcNetwork(self.name)
+        self._tokens = None if tokens is None else Tokens.of(tokens, blank)
+        self._network: WhisperNetwork | CtcNetwork | None = None
+        if tokens is None and self.name != POCKETSPHINX:
+            self._network = WhisperNetwork(self.name) if is_whisper(self.name) else CtcNetwork(self.name)
+        if isinstance(self._network, CtcNetwork):
+            self._tokens = self._network.tokens
+            self._frame = self._network.frame
         self._build(model)
 
     def _build(self, model: Model) -> None:
         """Make all that depends on the model."""
-        acoustics = self._acoustics
-        strictness = self._strictness
         language = language_code(model)
         self._model = model
         self._understand = Understanding(model)
         self._backend: Sphinx | Whisper | CtcNetwork | None = None
         self._search: CtcSearch | None = None
-        if isinstance(acoustics, Tokens):
-            self._search = CtcSearch(word_graph(model, strictness), acoustics, self._frame)
-        elif isinstance(acoustics, WhisperNetwork):
-            self._backend = Whisper(word_graph(model, strictness, writes_freely=True), acoustics, language)
-        elif isinstance(acoustics, CtcNetwork):
-            self._backend = acoustics
-            self._search = CtcSearch(word_graph(model, strictness), acoustics.tokens, acoustics.frame)
+        if isinstance(self._network, WhisperNetwork):
+            graph = word_graph(model, self._strictness, writes_freely=True)
+            self._backend = Whisper(graph, self._network, language)
+        elif self._tokens is not None:
+            self._backend = self._network
+            self._search = CtcSearch(word_graph(model, self._strictness), self._tokens, self._frame)
         else:
             if language != "en":
                 message = f"pocketsphinx hears English, and the model is in {excerpt(language)}; use Whisper"
                 warnings.warn(message, HvsfstWarning, stacklevel=3)
-            self._backend = Sphinx(model, strictness, self._pronunciations)
+            self._backend = Sphinx(model, self._strictness, self._pronunciations)
 
     def with_model(self, model: Model) -> Recognizer:
         """A recogniser for another model, with the same options. It shares this one's pretrained network."""
@@ -127,7 +122,8 @@ class Recognizer:
         """The same for a CTC model's log probabilities or logits, of shape (frames, tokens)."""
         if self._search is None:
             raise InputError(f"{self.name} takes no frames; give tokens, or name a CTC model")
-        matrix, most = self._search.frames(frames), round(MOST_SECONDS / self._search.frame)
+        matrix = self._search.frames(frames)
+        most = round(MOST_SECONDS / self._search.frame)
         if len(matrix) > most and not cut:
             raise too_long("; split it into utterances, or use --cut for its start")
         return self._understand(self._search.search(matrix[:most]), "", n, **options)
@@ -163,13 +159,10 @@ class Recognizer:
         """One utterance in chunks: samples at `rate` for PocketSphinx, or frames for a CTC model."""
         understand = partial(self._understand, id="", n=n, **options)
         if self._search is not None:
-            search = self._search
-            return Stream(search.frames, search.frame, CtcProgress(search), search.search, understand)
+            return Stream(CtcProgress(self._search), understand)
         if not isinstance(self._backend, Sphinx):
             raise InputError("Whisper cannot stream; use pocketsphinx or a CTC model")
-        resample = Resampling(rate)
-        finish = lambda samples: self._hear(np.concatenate((samples, resample.rest())))  # noqa: E731
-        return Stream(resample, 1 / RATE, SphinxProgress(self._backend), finish, understand)
+        return Stream(SphinxProgress(self._backend, rate), understand)
 
     def _read(self, audio: Any, rate: int | None, cut: bool = False) -> Singles:
         if self._backend is None:
@@ -178,7 +171,7 @@ class Recognizer:
 
     def _hear(self, samples: Singles) -> RecognitionResult:
         assert self._backend is not None
-        if len(samples) < _SHORTEST * self._backend.rate or np.ptp(samples) < _FAINTEST:
+        if is_silence(samples, self._backend.rate):
             return SILENCE
         if not isinstance(self._backend, CtcNetwork):
             return self._backend.hear(samples)

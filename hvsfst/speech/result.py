@@ -7,13 +7,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import count
 
-MAX_HYPOTHESES = 32
-BEAM = 12.0
+_MAX_HYPOTHESES = 32
+_BEAM = 12.0
 """How far behind the best a hypothesis may be and still be kept."""
 
 Word = tuple[str, float, float]
 """A word with its start and end in seconds, which are NaN where unknown."""
+NO_WORD: Word = ("", math.nan, math.nan)
 Link = tuple[int, int, Word, float]
 """A source, a target, a word that may be "", and a cost."""
 
@@ -59,8 +61,8 @@ class Tolerance:
 SILENCE = RecognitionResult([Hypothesis((), 0.0)])
 
 
-def best_hypotheses(links: Iterable[Link], end: int, beam: float = BEAM) -> list[Hypothesis]:
-    """The best distinct word strings from node 0 to `end`, each by its best path. Every link goes up.
+def best_hypotheses(links: Iterable[Link], end: int) -> list[Hypothesis]:
+    """The best distinct strings from node 0 to `end`, each by its best path. Nodes are in topological order.
 
     `search.nbest` sums a string's paths instead, which here would count it once for each way to back off.
     """
@@ -75,8 +77,9 @@ def best_hypotheses(links: Iterable[Link], end: int, beam: float = BEAM) -> list
     # A*, whose estimate is exact. A string's first arrival at a node is its best, so later ones are dropped.
     queue: list[tuple[float, int, int, tuple[str, ...], tuple[Word, ...]]] = [(rest[0], 0, 0, (), ())]
     found: list[Hypothesis] = []
-    seen, order = set(), 0
-    while queue and len(found) < MAX_HYPOTHESES:
+    seen = set()
+    newest_first = count(-1, -1)
+    while queue and len(found) < _MAX_HYPOTHESES:
         total, _, node, text, words = heapq.heappop(queue)
         if (node, text) in seen:
             continue
@@ -84,8 +87,8 @@ def best_hypotheses(links: Iterable[Link], end: int, beam: float = BEAM) -> list
         if node == end:
             found.append(Hypothesis(words, total))
         for _, target, word, cost in leaving[node]:
-            onward, order = total - rest[node] + cost + rest.get(target, math.inf), order - 1
-            if onward <= rest[0] + beam:
+            onward = total - rest[node] + cost + rest.get(target, math.inf)
+            if onward <= rest[0] + _BEAM:
                 said = ((*text, word[0]), (*words, word)) if word[0] else (text, words)
-                heapq.heappush(queue, (onward, order, target, *said))
+                heapq.heappush(queue, (onward, next(newest_first), target, *said))
     return found

@@ -17,8 +17,8 @@ from support import ROOT, run
 from wyoming.ping import Ping
 
 import hvsfst
-from hvsfst.service import limits, listening, server
-from hvsfst.service.listening import parse_address
+from hvsfst.service import connections, limits, server
+from hvsfst.service.connections import parse_address
 
 HALF = {
     "http": b"POST /parse HTTP/1.1\r\nHost: a\r\nContent-Length: 7\r\n\r\ngood",
@@ -48,10 +48,10 @@ def test_vanished_clients_harm_no_other(service, protocol, caplog):
 def test_too_many_connections(flights, protocol, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CONNECTIONS", 2)
     with running(flights) as service:
-        monkeypatch.setattr(listening, "_SILENT_SECONDS", PATIENCE)
+        monkeypatch.setattr(connections, "_SILENT_SECONDS", PATIENCE)
         first, second = service.connect(protocol), service.connect(protocol)
         assert b"limit of 2 connections" in read_all(service.connect(protocol))
-        monkeypatch.setattr(listening, "_SILENT_SECONDS", 0)
+        monkeypatch.setattr(connections, "_SILENT_SECONDS", 0)
         assert (service.meaning("goodbye"), service.exchange(Ping())[0].type) == ("bye", "pong")
         assert b"another needed it" in read_all(first)
         second.close()
@@ -61,7 +61,8 @@ def test_a_sentence_does_not_wait_for_files(service, monkeypatch):
     release, decode = threading.Event(), hvsfst.Model.decode
 
     def slow(model, heard, *rest, **options):
-        assert isinstance(heard, str) or release.wait(PATIENCE)
+        if not isinstance(heard, str):
+            assert release.wait(PATIENCE)
         return decode(model, heard, *rest, **options)
 
     monkeypatch.setattr(hvsfst.Model, "decode", slow)

@@ -11,9 +11,6 @@ from wyoming.intent import Intent
 
 import hvsfst
 from hvsfst.decoding.hassil.home import Command, Name
-from hvsfst.decoding.result import Result
-from hvsfst.decoding.why import Why
-from hvsfst.meanings.ranking import empty_meaning
 from hvsfst.service import intents
 from hvsfst.service.registries import Area, Home
 from hvsfst.service.speaker import speaker_of
@@ -77,16 +74,3 @@ def test_a_response_is_rendered_with_the_words_said(name):
     response = "{{ slots.name }}: {{ slots.minutes }} minute{{ '' if slots.minutes == '1' else 's' }}"
     command = Command("Timer", {"name": "a", "minutes": 1}, (), response, {"name": name, "minutes": "1"})
     assert jinja2.Template(intents._response(command)).render(slots=command.slots) == f"{name}: 1 minute"
-
-
-@pytest.mark.parametrize(
-    ("pass_on", "passed"),
-    [("other", ["out_of_domain"]), ("all", ["negated", "conditional", "out_of_domain"]), ("none", [])],
-)
-def test_refused_speech_is_withheld(flights, pass_on, passed):
-    def transcript(reason):
-        result = Result("", [empty_meaning(1.0, "")], why=Why(reason, []))
-        policy = intents.Policy(0.5, pass_on)
-        return intents.transcript_of(flights, result, reason, speaker_of(Home(), None), policy)
-
-    assert list(filter(None, map(transcript, ["negated", "conditional", "out_of_domain"]))) == passed

@@ -19,7 +19,7 @@ from wyoming.ping import Ping
 
 import hvsfst
 from hvsfst.service import wyoming_server
-from hvsfst.service.listening import Connection
+from hvsfst.service.connections import Connection
 
 GRAMMAR = """#JSGF V1.0;
 grammar lights;

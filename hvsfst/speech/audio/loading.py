@@ -19,6 +19,8 @@ MOST_SECONDS = 30
 """The longest utterance. It is Whisper's window, and far more than a request takes."""
 SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".sph")
 _LEAST_RATE, _MOST_RATE, _MOST_CHANNELS = 1_000, 768_000, 64
+_SHORTEST, _FAINTEST = 0.1, 1e-4
+"""Audio of fewer seconds, or of a smaller peak-to-peak amplitude, is taken as silence."""
 
 
 def read_audio(audio: Any, rate: int | None = None, *, to: int = RATE, cut: bool = False) -> Singles:
@@ -40,6 +42,10 @@ def read_audio(audio: Any, rate: int | None = None, *, to: int = RATE, cut: bool
     except InputError as error:
         raise error.at(source) from None
     return samples if rate == to else singles(extras.require("soxr", "audio").resample(samples, rate, to))
+
+
+def is_silence(samples: Singles, rate: int) -> bool:
+    return len(samples) < _SHORTEST * rate or bool(np.ptp(samples) < _FAINTEST)
 
 
 def audio_id(path: PathLike) -> str:

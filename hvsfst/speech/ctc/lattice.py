@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from hvsfst.base import extras
 from hvsfst.base.arrays import Array, Ints, ints
 from hvsfst.graph.fst.build import fst_arcs, make_fst
-from hvsfst.speech.result import Link
+from hvsfst.speech.result import NO_WORD, Link
 
 
 def word_links(
@@ -26,12 +26,12 @@ def word_links(
     arcs = np.array([row for row in rows if len(row) == 6], np.float64).reshape(-1, 6).T
     finals = {int(row[0]): float(row[1]) + float(row[2]) for row in rows if len(row) == 3}
     source, target, token, word = ints(arcs[:4])
-    depth = _depths(raw.start, source, target, token)
+    # Every path to a state reads as many frames, so the shortest distance in frames is the state's time.
+    clock = make_fst(raw.num_states, source, fst_arcs(token, token, token > 0, target), {}, raw.start)
+    depth = extras.pynini().shortestdistance(clock)
     numbers = np.arange(1, len(word) + 1) * (word > 0)  # a word's label is its arc's number, to find its time
-    fst = make_fst(
-        raw.num_states, source, fst_arcs(numbers, numbers, arcs[4] + arcs[5], target), finals, raw.start
-    )
-    fst.rmepsilon().topsort()
+    numbered = fst_arcs(numbers, numbers, arcs[4] + arcs[5], target)
+    fst = make_fst(raw.num_states, source, numbered, finals, raw.start).rmepsilon().topsort()
     links: list[Link] = []
     end = fst.num_states()
     ended = {0: 0}  # the frame at which each state's word ended
@@ -39,25 +39,9 @@ def word_links(
         at = np.searchsorted(sounding, ended[state])
         sound = int(sounding[at]) if at < len(sounding) else math.inf
         for arc in fst.arcs(state):
-            last = ended[arc.nextstate] = int(searched[depth[source[arc.ilabel - 1]]]) + 1
+            last = ended[arc.nextstate] = int(searched[round(float(depth[source[arc.ilabel - 1]]))]) + 1
             first = sound if sound < last else ended[state]
             said = words[word[arc.ilabel - 1] - 1], first * seconds, last * seconds
             links.append((state, arc.nextstate, said, float(arc.weight)))
-        links.append((state, end, ("", math.nan, math.nan), float(fst.final(state))))
+        links.append((state, end, NO_WORD, float(fst.final(state))))
     return links, end
-
-
-def _depths(start: int, source: Ints, target: Ints, token: Ints) -> dict[int, int]:
-    """How many frames lie before each state."""
-    leaving = defaultdict(list)
-    for before, after, label in zip(source.tolist(), target.tolist(), token.tolist(), strict=True):
-        leaving[before].append((after, label > 0))
-    depth = {start: 0}
-    waiting = [start]
-    while waiting:
-        before = waiting.pop()
-        for after, frames in leaving[before]:
-            if after not in depth:
-                depth[after] = depth[before] + frames
-                waiting.append(after)
-    return depth

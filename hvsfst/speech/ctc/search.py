@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import os
 import tempfile
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from hvsfst.speech.ctc.lattice import word_links
 from hvsfst.speech.ctc.tokens import Tokens
 from hvsfst.speech.graph.acceptor import Acceptor
 from hvsfst.speech.graph.automaton import WordGraph
-from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, best_hypotheses
+from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, Word, best_hypotheses
 
 _BEAMS = (14.0, 28.0)
 """The second beam is for when no path reached the graph's end."""
@@ -89,10 +90,9 @@ class CtcSearch:
         flat = singles(_INVERSE_TEMPERATURE * frames[searched])
         ranked, acoustic = self._rescored(found, flat)
         lag = acoustic - forward_costs(flat, [greedy], self.tokens.blank)[0]
-        graph = self._graph.cost(word[0] for word in ranked[0].words)
-        return RecognitionResult(
-            ranked, _TOLERANCE.ood_log_odds(lag, graph, len(transcript.replace(" ", ""))), transcript
-        )
+        graph_cost = self._graph.cost(word[0] for word in ranked[0].words)
+        letters = len(transcript.replace(" ", ""))
+        return RecognitionResult(ranked, _TOLERANCE.ood_log_odds(lag, graph_cost, letters), transcript)
 
     def hypotheses(self, raw: Any, searched: Ints, best: Array) -> list[Hypothesis]:
         """The best strings of one of the decoder's lattices. `best` is each frame's best token."""
@@ -100,29 +100,28 @@ class CtcSearch:
         return best_hypotheses(*word_links(raw, self._words, searched, sounding, self.frame))
 
     def _rescored(self, found: list[Hypothesis], flat: Singles) -> tuple[list[Hypothesis], float]:
-        """The hypotheses in their new order, and the acoustic cost of the first."""
-        gap = [] if self.tokens.separator is None else [self.tokens.separator]
-        owners, strings = [], []
-        for hypothesis in found:
-            ways = [self._spellings[word[0]] for word in hypothesis.words]
-            for choice in range(max(map(len, ways), default=1)):
-                string = [token for way in ways for token in (*way[min(choice, len(way) - 1)], *gap)]
-                for ending in {len(string), len(string) - len(gap)} if string else {0}:
-                    owners.append(hypothesis)
-                    strings.append(string[:ending])
+        """The hypotheses, each by its best spelling, in their new order; and the first's acoustic cost."""
+        spelt = [(one.words, string) for one in found for string in self._token_strings(one.words)]
+        costs = forward_costs(flat, [string for _, string in spelt], self.tokens.blank).tolist()
+        graph_costs = {one.words: self._graph.cost(word[0] for word in one.words) for one in found}
         rows = []
-        for owner, string, cost in zip(
-            owners, strings, forward_costs(flat, strings, self.tokens.blank), strict=True
-        ):
-            bonus = TOKEN_BONUS * sum(token not in gap for token in string)
-            graph = self._graph.cost(word[0] for word in owner.words)
-            rows.append((float(_SUM_SCALE * cost - bonus + _GRAPH_SCALE * graph), float(cost), owner))
+        for (words, string), cost in zip(spelt, costs, strict=True):
+            bonus = TOKEN_BONUS * sum(token != self.tokens.separator for token in string)
+            rows.append((_SUM_SCALE * cost - bonus + _GRAPH_SCALE * graph_costs[words], cost, words))
         rows.sort(key=lambda row: row[0])
-        ranked: dict[int, Hypothesis] = {}
-        for total, _, owner in rows:
+        ranked: dict[tuple[Word, ...], Hypothesis] = {}
+        for total, _, words in rows:
             if total < math.inf:
-                ranked.setdefault(id(owner), Hypothesis(owner.words, total))
+                ranked.setdefault(words, Hypothesis(words, total))
         return list(ranked.values()) or found, rows[0][1]
+
+    def _token_strings(self, words: tuple[Word, ...]) -> Iterator[list[int]]:
+        """With each word's first spelling, then its second, and so on; with a last separator and without."""
+        gap = [] if self.tokens.separator is None else [self.tokens.separator]
+        ways = [self._spellings[word[0]] for word in words]
+        for choice in range(max(map(len, ways), default=1)):
+            string = [token for way in ways for token in (*way[min(choice, len(way) - 1)], *gap)]
+            yield from [string, string[:-1]] if gap else [string]
 
 
 class CtcProgress:
@@ -130,14 +129,15 @@ class CtcProgress:
 
     def __init__(self, search: CtcSearch) -> None:
         self._search = search
+        self.prepare = search.frames
+        self.step = search.frame
         self._best = np.zeros(0, np.int64)
         self._decoder = search.kaldi.FasterDecoder(search.fst, search.kaldi.FasterDecoderOptions(_BEAMS[0]))
         self._decoder.init_decoding()
 
     def advance(self, frames: Singles) -> None:
-        self._decoder.advance_decoding(
-            self._search.kaldi.DecodableCtc(ACOUSTIC_SCALE * frames, len(self._best))
-        )
+        scores = self._search.kaldi.DecodableCtc(ACOUSTIC_SCALE * frames, len(self._best))
+        self._decoder.advance_decoding(scores)
         self._best = np.concatenate((self._best, frames.argmax(1)))
 
     def heard(self) -> RecognitionResult:
@@ -146,5 +146,5 @@ class CtcProgress:
             return SILENCE
         return RecognitionResult(self._search.hypotheses(path, ints(np.arange(len(self._best))), self._best))
 
-    def close(self) -> None:
-        """There is nothing to release."""
+    def finish(self, frames: Singles) -> RecognitionResult:
+        return self._search.search(frames)

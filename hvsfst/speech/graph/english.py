@@ -64,7 +64,8 @@ def written(word: str) -> list[str]:
     joined = [word]
     if word.isalpha() and number(word) is not None:
         digits = [way[0] for way in variants([word]) if len(way) == 1]
-        forms, joined = forms + digits, joined + digits
+        forms += digits
+        joined += digits
     short = _SHORT_FORMS.get(word, ())
     texts = [f" {form}" for form in (*forms, *short)] + [f"-{form}" for form in joined] + list(short)
     texts += [f":{form}" for form in joined if len(form) == 2 and form.isdigit()]  # the minutes of a time

@@ -101,14 +101,13 @@ def to_arpabet(phonemes: Phones, language: Language, inventory: Collection[str])
 
 
 def _nearest(phone: str, stress: str, spelling: dict[str, str]) -> Phones:
+    def with_stress(part: str) -> str:
+        forms = (spelling.get(part + mark) for mark in (stress, "", "1", "0", "2"))
+        return next(filter(None, forms), "")
+
     schwa = ["AX"] if (phone, stress) == ("AH", "0") else []
     for choice in (*schwa, phone, *_NEIGHBOURS.get(phone, ())):
-        spelt = tuple(
-            next(
-                (spelling[part + mark] for mark in (stress, "", "1", "0", "2") if part + mark in spelling), ""
-            )
-            for part in choice.split("+")
-        )
+        spelt = tuple(with_stress(part) for part in choice.split("+"))
         if all(spelt):
             return spelt
     return ()

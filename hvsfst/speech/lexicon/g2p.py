@@ -31,9 +31,8 @@ class Rules:
             table = _reestimated(pairs, table)
         self._votes: dict[object, Counter[Phones]] = defaultdict(Counter)
         for symbols, phones in pairs:
-            for contexts, said in zip(
-                _contexts(symbols), _best_alignment(symbols, phones, table), strict=False
-            ):
+            alignment = _best_alignment(symbols, phones, table)
+            for contexts, said in zip(_contexts(symbols), alignment, strict=False):
                 for context in contexts:
                     self._votes[context][said] += 1
 

@@ -38,16 +38,10 @@ def pronounce(
     words: Iterable[str], lexicon: Dictionary, language: Language, phones: Collection[str]
 ) -> Pronounced:
     """`phones` are those that a guess may use."""
-    lexicon = {key(word): ways for word, ways in lexicon.items() if "'" in word} | lexicon  # "im", "oclock"
-    readings: dict[str, list[tuple[str, ...]]] = {
-        word: [(word,)]
-        if word in lexicon
-        else spoken(unaccented(word) if language == ENGLISH else word, language) or [(word,)]
-        for word in words
-    }
-    lacking = sorted(
-        {part for ways in readings.values() for way in ways for part in way if part not in lexicon}
-    )
+    lexicon = {key(word): ways for word, ways in lexicon.items() if "'" in word} | lexicon  # "im" as "i'm"
+    readings = {word: _readings(word, lexicon, language) for word in words}
+    parts = {part for ways in readings.values() for way in ways for part in way}
+    lacking = sorted(parts - lexicon.keys())
     with_guesses = lexicon | _guesses(lacking, lexicon, language, phones) if lacking else lexicon
     found = Pronounced({}, {}, [])
     for word, ways in readings.items():
@@ -58,6 +52,12 @@ def pronounce(
         else:
             found.missing.append(word)
     return found
+
+
+def _readings(word: str, lexicon: Dictionary, language: Language) -> list[tuple[str, ...]]:
+    if word in lexicon:
+        return [(word,)]
+    return spoken(unaccented(word) if language == ENGLISH else word, language) or [(word,)]
 
 
 def _joined(readings: list[tuple[str, ...]], lexicon: Dictionary) -> list[Phones]:
@@ -73,10 +73,8 @@ def _guesses(
     words: list[str], lexicon: Dictionary, language: Language, phones: Collection[str]
 ) -> Dictionary:
     """A word that may be a code is also spelt out."""
-    codes = [
-        word for word in words if language == ENGLISH and _CODE.fullmatch(word) and word not in SPARE_WORDS
-    ]
-    texts = words + [" ".join(code).replace("a", "eigh") for code in codes]  # not the article
+    codes = [w for w in words if _CODE.fullmatch(w) and w not in SPARE_WORDS] if language == ENGLISH else []
+    texts = words + [" ".join(code).replace("a", "eigh") for code in codes]  # the letter A
     if espeak.is_arpabet(phones) and (phonemes := espeak.transcribe(texts, language)):
         guesses = [espeak.to_arpabet(one, language, phones) for one in phonemes]
     else:
@@ -121,12 +119,8 @@ def _similar(words: list[str], entries: list[str]) -> list[str]:
         return entries
     text = "\n".join(["", *entries, ""])
     chosen: dict[str, None] = {}
-    grams = (
-        w[i : i + n]
-        for n in (6, 4, 3)
-        for w in (f"\n{word}\n" for word in words)
-        for i in range(len(w) - n + 1)
-    )
+    padded = [f"\n{word}\n" for word in words]
+    grams = (word[i : i + n] for n in (6, 4, 3) for word in padded for i in range(len(word) - n + 1))
     for gram in islice(dict.fromkeys(grams), _MAX_TRAINING_WORDS):
         for match in islice(re.finditer(re.escape(gram), text), _NEIGHBOURS_PER_GRAM):
             inside = match.start() + 1

@@ -13,9 +13,16 @@ from hvsfst.model.frames import templates_by_source
 from hvsfst.speech.graph.automaton import Phrase
 from hvsfst.speech.graph.sentences import Sampler
 from hvsfst.speech.graph.words import Leeway, language_of
-from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence, Token, tag, tag_requests
+from hvsfst.speech.semantic.tagging import (
+    NO_MEANING,
+    Leaf,
+    TaggedSentence,
+    Token,
+    longest_prefix,
+    tag,
+    tag_requests,
+)
 from hvsfst.text.frames import KEEPING, frames_of
-from hvsfst.text.normalise import key
 
 _MAX_SENTENCES = 20_000
 """It bounds the time that tagging takes."""
@@ -89,15 +96,15 @@ def _keeping_phrases(model_data: ModelData) -> tuple[list[Phrase], list[Phrase]]
 
 
 def _unframed(words: Phrase, openings: list[Phrase], closings: list[Phrase]) -> Phrase:
-    keys = [*map(key, words)]
-    start = max((len(one) for one in openings if [*map(key, one)] == keys[: len(one)]), default=0)
-    cut = max((len(one) for one in closings if [*map(key, one)] == keys[-len(one) :]), default=0)
+    start = longest_prefix(words, openings)
+    cut = longest_prefix(words[::-1], (one[::-1] for one in closings))
     return words[start : len(words) - cut]
 
 
 def _cues(sentences: list[TaggedSentence]) -> set[str]:
     """The words that are far more frequent in the sentences with no meaning than in the others."""
-    void, meant = Counter[Token](), Counter[Token]()
+    void = Counter[Token]()
+    meant = Counter[Token]()
     for one in sentences:
         (void if one.intent == NO_MEANING else meant).update(one.tokens)
     ratio = _CUE_RATIO * void.total() / max(meant.total(), 1)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from functools import cache
 
 from hvsfst.decoding.hassil.export import UNKNOWN
 from hvsfst.decoding.model import Model, data_of, templates_of
@@ -36,33 +34,13 @@ def fused(graph: WordGraph) -> tuple[WordGraph, dict[str, str]]:
     """The graph with each operation joined to a word's label, as in `(city= denver )`; and each label's word.
 
     Operations that must follow a word join that word. Others are carried, in the state, to the next word.
-    Those that end the sentence join a second arc of its last word, which leads to a final state of its own.
+    Those that end the sentence join a second arc of its last word, which leads to the final END_STATE.
     """
-
-    @cache
-    def certain(state: int) -> tuple[str, float, int]:
-        """The operations that every path from a state begins with, their cost, and the state after them."""
-        arcs = graph.arcs[state]
-        if len(arcs) != 1 or state in graph.finals or not is_operation(arcs[0][0]):
-            return "", 0.0, state
-        more, cost, end = certain(arcs[0][2])
-        return joined(arcs[0][0], more), arcs[0][1] + cost, end
-
-    @cache
-    def endings(state: int) -> dict[str, float]:
-        """The least cost of ending with no further word, by the operations on the way."""
-        found = {"": graph.finals[state]} if state in graph.finals else {}
-        for label, cost, target in graph.arcs[state]:
-            for more, rest in endings(target).items() if not label or is_operation(label) else ():
-                found[joined(label, more)] = min(found.get(joined(label, more), math.inf), cost + rest)
-        return found
-
-    def word_arcs(before: str, word: str, cost: float, target: int) -> Iterator[Arc]:
-        after, more, target = certain(target)
-        yield joined(before, word, after), cost + more, state_of(target, "")
-        for closing, rest in endings(target).items():
-            if closing:
-                yield joined(before, word, after, closing), cost + more + rest, END_STATE
+    made = WordGraph.with_end()
+    number = {(0, ""): 0}
+    waiting = [(0, "")]
+    words: dict[str, str] = {}
+    endings: dict[int, dict[str, float]] = {}
 
     def state_of(state: int, carried: str) -> int:
         if (state, carried) not in number:
@@ -70,19 +48,39 @@ def fused(graph: WordGraph) -> tuple[WordGraph, dict[str, str]]:
             waiting.append((state, carried))
         return number[state, carried]
 
-    made = WordGraph.with_end()
-    number = {(0, ""): 0}
-    waiting = [(0, "")]
-    words = {}
     for state, carried in waiting:
-        source = number[state, carried]
+        arcs = made.arcs[number[state, carried]]
         if state in graph.finals and not carried:
-            made.finals[source] = graph.finals[state]
+            made.finals[number[state, carried]] = graph.finals[state]
         for label, cost, target in graph.arcs[state]:
             if not label or is_operation(label):
-                made.arcs[source].append(("", cost, state_of(target, joined(carried, label))))
+                arcs.append(("", cost, state_of(target, joined(carried, label))))
                 continue
-            for arc in word_arcs(carried, label, cost, target):
-                made.arcs[source].append(arc)
-                words[arc[0]] = label
+            text, cost, target = _with_forced_operations(graph, (joined(carried, label), cost, target))
+            ends = _endings(graph, target, endings).items()
+            own = [(joined(text, closing), cost + rest, END_STATE) for closing, rest in ends if closing]
+            own.append((text, cost, state_of(target, "")))
+            words.update((one, label) for one, _, _ in own)
+            arcs += own
     return made, words
+
+
+def _with_forced_operations(graph: WordGraph, arc: Arc) -> Arc:
+    """The arc, extended by the operations that every path takes after it."""
+    text, cost, state = arc
+    while len(graph.arcs[state]) == 1 and state not in graph.finals and is_operation(graph.arcs[state][0][0]):
+        operation, more, state = graph.arcs[state][0]
+        text = joined(text, operation)
+        cost += more
+    return text, cost, state
+
+
+def _endings(graph: WordGraph, state: int, memo: dict[int, dict[str, float]]) -> dict[str, float]:
+    """The least cost of ending with no further word, by the operations on the way."""
+    if state not in memo:
+        found = memo[state] = {"": graph.finals[state]} if state in graph.finals else {}
+        for label, cost, target in graph.arcs[state]:
+            if not label or is_operation(label):
+                for more, rest in _endings(graph, target, memo).items():
+                    found[joined(label, more)] = min(found.get(joined(label, more), math.inf), cost + rest)
+    return memo[state]

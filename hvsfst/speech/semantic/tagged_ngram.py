@@ -49,7 +49,9 @@ class _Shared(NamedTuple):
 def tagged_ngram(model: Model, leeway: Leeway) -> WordGraph:
     model_data = data_of(model)
     corpus = tagged_corpus(model, leeway)
-    shared = _Shared(leeway, corpus.spare_words, LeafValues(model_data, corpus.sentences), model_data.root.stacks)
+    shared = _Shared(
+        leeway, corpus.spare_words, LeafValues(model_data, corpus.sentences), model_data.root.stacks
+    )
     intents = intent_models(corpus.sentences, shared.values, pooled=leeway.backs_off)
     graph = _union(intents, corpus, shared, bits=0)
     for bits in range(1, _MAX_BITS + 1):

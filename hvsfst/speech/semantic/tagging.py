@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from hvsfst.meanings.interpretation import Interpretation, Slot, in_order
@@ -71,17 +71,21 @@ def tag(parse: Interpretation) -> TaggedSentence:
 
 def tag_requests(parse: Interpretation, joiners: Sequence[Phrase]) -> list[TaggedSentence]:
     """A sentence for each request, without the joiner before it; or just one, if they cannot be parted."""
-    words, tops, requests = parse.text.split(), in_order(parse), parse.requests
-    if len(tops) < 2 or [top.concept.name for top in tops] != [request.name for request in requests]:
+    words = parse.text.split()
+    tops = in_order(parse)
+    if len(tops) < 2 or [top.concept.name for top in tops] != [request.name for request in parse.requests]:
         return [tag(parse)]
     found = []
-    starts = [0, *(request.start for request in requests[1:])]
+    starts = [0, *(request.start for request in parse.requests[1:])]
     for top, start, end in zip(tops, starts, [*starts[1:], len(words)], strict=True):
-        opening = max(
-            (len(one) for one in joiners if one == tuple(words[start : start + len(one)])), default=0
-        )
-        found.append(_tagged([top], words, range(int(min(start + opening, top.position, end - 1)), end)))
+        first = min(start + longest_prefix(words[start:], joiners), top.position, end - 1)
+        found.append(_tagged([top], words, range(int(first), end)))
     return found
+
+
+def longest_prefix(words: Sequence[str], phrases: Iterable[Phrase]) -> int:
+    """The length of the longest of the phrases that the words start with."""
+    return max((len(one) for one in phrases if one == tuple(words[: len(one)])), default=0)
 
 
 def _tagged(tops: Sequence[Placed], words: list[str], within: range) -> TaggedSentence:
@@ -112,9 +116,8 @@ def _token(one: _Leaf, is_verbatim: bool, earlier: Sequence[_Leaf], base: int) -
         same = shared_depth(earlier[-1].place, one.place)
         keep = same - base if same < shared_depth(earlier[-1].path[:-1], one.path[:-1]) else None
     is_again = any((other.path, other.place) == (one.path, one.place) for other in earlier)
-    return Leaf(
-        one.path[-1], one.path[base:-1], is_verbatim, None if is_verbatim else one.value, keep, is_again
-    )
+    value = None if is_verbatim else one.value
+    return Leaf(one.path[-1], one.path[base:-1], is_verbatim, value, keep, is_again)
 
 
 def _opening(base: Stack, unspoken: list[tuple[Stack, str | None]]) -> str:

@@ -12,7 +12,7 @@ from collections import defaultdict
 from hvsfst.base.arrays import Floats
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.speech.graph.acceptor import Acceptor
-from hvsfst.speech.result import Hypothesis, Link, best_hypotheses
+from hvsfst.speech.result import NO_WORD, Hypothesis, Link, best_hypotheses
 
 _BEAM, _MAX_ACTIVE = 14.0, 30
 """Limits on the graph's states that stay active at one node of the lattice."""
@@ -31,7 +31,7 @@ def rescore(lattice: Lattice, costs: Floats, graph: Acceptor) -> list[Hypothesis
             leaving[source].append((target, ("", start, end), cost + _SKIP_LAST_WORD))
     reached: list[dict[int, float]] = [{0: 0.0}, *({} for _ in range(lattice.nodes - 1))]
     links: list[Link] = []
-    size = graph.states  # a node and a state are numbered together, so that every link still goes up
+    size = graph.states  # node * size + state numbers the pairs in topological order
     for node, states in enumerate(reached):
         cutoff = min(states.values(), default=0.0) + _BEAM
         for state, before in heapq.nsmallest(_MAX_ACTIVE, states.items(), key=lambda pair: pair[1]):
@@ -41,8 +41,8 @@ def rescore(lattice: Lattice, costs: Floats, graph: Acceptor) -> list[Hypothesis
                     if before + cost + more < least + _BEAM:
                         reached[target][after] = min(least, before + cost + more)
                         links.append((node * size + state, target * size + after, word, cost + more))
-    last, nothing = lattice.nodes - 1, ("", math.nan, math.nan)
+    last = lattice.nodes - 1
     links += [
-        (last * size + state, (last + 1) * size, nothing, graph.final(state)) for state in reached[last]
+        (last * size + state, (last + 1) * size, NO_WORD, graph.final(state)) for state in reached[last]
     ]
     return best_hypotheses(links, (last + 1) * size)

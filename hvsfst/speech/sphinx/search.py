@@ -23,7 +23,7 @@ from hvsfst.decoding.model import Model, data_of, templates_of
 from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import read
-from hvsfst.speech.audio.loading import RATE
+from hvsfst.speech.audio.loading import RATE, Resampling, is_silence
 from hvsfst.speech.graph.acceptor import Acceptor
 from hvsfst.speech.graph.sentences import word_sentences
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, Word
@@ -72,9 +72,8 @@ class Sphinx:
         words = [word for word in hypotheses[0].words if not math.isnan(word[2])]
         lag = ACOUSTIC_SCALE * (_acoustic_cost(words, lattice) - _phone_loop_cost(words, phones))
         graph_cost = self._graph.cost(word[0] for word in hypotheses[0].words)
-        return RecognitionResult(
-            hypotheses, _TOLERANCE.ood_log_odds(lag, graph_cost, sum(end - start for _, start, end in words))
-        )
+        seconds = sum(end - start for _, start, end in words)
+        return RecognitionResult(hypotheses, _TOLERANCE.ood_log_odds(lag, graph_cost, seconds))
 
     @contextmanager
     def decoder(self) -> Iterator[Any]:
@@ -108,7 +107,11 @@ class Sphinx:
 class SphinxProgress:
     """The best words of audio that is still coming."""
 
-    def __init__(self, sphinx: Sphinx) -> None:
+    step = 1 / RATE
+
+    def __init__(self, sphinx: Sphinx, rate: int) -> None:
+        self.prepare = Resampling(rate)
+        self._sphinx = sphinx
         self._lease = sphinx.decoder()
         self._decoder = self._lease.__enter__()
         _start(self._decoder, "words")
@@ -124,9 +127,11 @@ class SphinxProgress:
         ]
         return RecognitionResult([Hypothesis(tuple(words), 0.0)])
 
-    def close(self) -> None:
+    def finish(self, samples: Singles) -> RecognitionResult:
         self._decoder.end_utt()
         self._lease.__exit__(None, None, None)
+        whole = np.concatenate((samples, self.prepare.rest()))
+        return SILENCE if is_silence(whole, RATE) else self._sphinx.hear(whole)
 
 
 def pcm(samples: Singles) -> bytes:
@@ -157,7 +162,7 @@ def _lattice(decoder: Any) -> Lattice | None:
 
 
 def _with_pause(samples: Singles) -> Singles:
-    """The audio and then its quietest moment, since a lattice has only one word in its last frame."""
+    """Append the quietest tenth of a second thrice: a lattice that ends in speech has only one last word."""
     size = RATE // 10
     moments = samples[: len(samples) // size * size].reshape(-1, size)
     quietest = moments[moments.var(1).argmin()]

@@ -71,9 +71,8 @@ def _candidates(graph: TokenGraph, beam: list[Prefix], scores: Singles) -> dict[
     """For a prefix's place in the beam and a token after it, their total cost with look-ahead."""
     candidates: dict[tuple[int, int], float] = {}
     for i, prefix in enumerate(beam):
-        tokens, lookahead = map(
-            np.concatenate, zip(*graph.next_tokens(prefix.active, scores[prefix.row]), strict=True)
-        )
+        groups = graph.next_tokens(prefix.active, scores[prefix.row])
+        tokens, lookahead = map(np.concatenate, zip(*groups, strict=True))
         totals: Floats = prefix.cost - scores[prefix.row, tokens] + GRAPH_SCALE * lookahead
         within = np.flatnonzero(totals < totals.min() + _BEAM)
         for at in within[np.argsort(totals[within])].tolist():

@@ -41,9 +41,8 @@ def encoder_graph(config: Config, weights: Weights, quantised: bool) -> bytes:
     for i in range(config["encoder_layers"]):
         name = f"encoder.layers.{i}.self_attn"
         normed = graph.norm(f"{name}_layer_norm", states)
-        states = graph.op(
-            "Add", states, graph.attend(name, normed, graph.keys_values(name, normed), log_counts)
-        )
+        attended = graph.attend(name, normed, graph.keys_values(name, normed), log_counts)
+        states = graph.op("Add", states, attended)
         states = graph.op("Add", states, graph.feed_forward(f"encoder.layers.{i}", states))
     states = graph.norm("encoder.layer_norm", states)
     graph.heads = config["decoder_attention_heads"]

@@ -53,6 +53,5 @@ def _result(found: BeamResult, free_text: str) -> RecognitionResult:
     words, (acoustic, graph) = ranked[0]
     lag = acoustic - found.greedy_cost + max(0, len(free) - len(words))
     ood_log_odds = _TOLERANCE.ood_log_odds(lag, graph / GRAPH_SCALE, len(words))
-    return RecognitionResult(
-        hypotheses, ood_log_odds, " ".join(free), math.exp(-found.greedy_cost / len(free))
-    )
+    clarity = math.exp(-found.greedy_cost / len(free))
+    return RecognitionResult(hypotheses, ood_log_odds, " ".join(free), clarity)

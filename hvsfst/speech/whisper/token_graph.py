@@ -28,6 +28,7 @@ Words = tuple[str | bytes, ...]
 """The words of a wildcard are bytes, as a token may end within a character."""
 ActiveNodes = dict[Node, tuple[float, Words]]
 """The nodes that a string of tokens can reach, each with the graph cost and the words so far."""
+_Path = tuple[Node, float, Words]
 
 
 class TokenGraph:
@@ -74,51 +75,47 @@ class TokenGraph:
                 yield ints(fitting), floats([cost] * len(fitting))
 
     def advance(self, active: ActiveNodes, token: int) -> ActiveNodes:
+        """Viterbi: each node keeps its cheapest path."""
         after: ActiveNodes = {}
-        piece = self._pieces[token]
-
-        def reach(node: Node, cost: float, words: Words) -> None:
-            if node not in after or cost < after[node][0]:
-                after[node] = cost, words
-
-        def end_word(target: int, cost: float, words: Words, may_punctuate: bool = True) -> None:
-            for root, epsilon_cost in self._before_word(target):
-                reach(root, cost + epsilon_cost, words)
-            if may_punctuate:
-                reach((target, self._marks), cost, words)
-
-        def free_word(target: int, cost: float, words: Words) -> None:
-            reach((target, self._free_word), cost, words)
-            end_word(target, cost, words)
-
         for node, (cost, words) in active.items():
-            state, spellings = node
-            if token in spellings.lookahead:
-                child = spellings.after(piece)
-                if child.longer:
-                    reach((state, child), cost, words)
-                for number in child.whole:
-                    if number == _MARK:
-                        end_word(state, cost, words, may_punctuate=False)
-                    else:
-                        word, arc_cost, target = self._graph.arcs[state][number]
-                        end_word(target, cost + arc_cost, (*words, word))
-            if node in self._wildcards and _begins_word(piece):
-                for arc_cost, target in self._wildcards[node]:
-                    free_word(target, cost + arc_cost, (*words, piece.lower()))
-            if spellings is self._free_word and _continues_word(piece) and isinstance(words[-1], bytes):
-                hyphen_cost = _FREE_WORD_COST * piece.startswith(b"-")  # or hyphens would join words for free
-                free_word(state, cost + hyphen_cost, (*words[:-1], words[-1] + piece.lower()))
+            for target, total, said in self._paths(node, cost, words, token):
+                if target not in after or total < after[target][0]:
+                    after[target] = total, said
         return after
+
+    def _paths(self, node: Node, cost: float, words: Words, token: int) -> Iterator[_Path]:
+        """The ways in which a token extends one path."""
+        state, spellings = node
+        piece = self._pieces[token]
+        if token in spellings.lookahead:
+            child = spellings.after(piece)
+            if child.longer:
+                yield (state, child), cost, words
+            for number in child.whole:
+                if number == _MARK:
+                    yield from self._between_words(state, cost, words)
+                else:
+                    word, arc_cost, target = self._graph.arcs[state][number]
+                    yield from self._between_words(target, cost + arc_cost, (*words, word), self._marks)
+        free = self._free_word, self._marks
+        if node in self._wildcards and _begins_word(piece):
+            for arc_cost, target in self._wildcards[node]:
+                yield from self._between_words(target, cost + arc_cost, (*words, piece.lower()), *free)
+        if spellings is self._free_word and _continues_word(piece) and isinstance(words[-1], bytes):
+            cost += _FREE_WORD_COST * piece.startswith(b"-")  # or hyphens would join words for free
+            yield from self._between_words(state, cost, (*words[:-1], words[-1] + piece.lower()), *free)
+
+    def _between_words(self, state: int, cost: float, words: Words, *first: Spellings) -> Iterator[_Path]:
+        """The next word may begin, or before it what one of the trees `first` spells."""
+        for root, epsilon_cost in self._before_word(state):
+            yield root, cost + epsilon_cost, words
+        for spellings in first:
+            yield (state, spellings), cost, words
 
     def sentence(self, active: ActiveNodes) -> tuple[float, tuple[str, ...]]:
         """The graph cost and the words of the best path that may end here."""
-        ends = (
-            (cost + self._finals.get(node, math.inf), words)
-            for node, (cost, words) in active.items()
-            if words
-        )
-        cost, words = min(ends, key=lambda end: end[0])
+        ends = [(cost + self._finals.get(node, math.inf), words) for node, (cost, words) in active.items()]
+        cost, words = min((end for end in ends if end[1]), key=lambda end: end[0])
         split = ([w] if isinstance(w, str) else normalise.words(w.decode(errors="ignore")) for w in words)
         return cost, tuple(word for part in split for word in part)
 
@@ -169,6 +166,5 @@ def _begins_word(piece: bytes) -> bool:
 
 
 def _continues_word(piece: bytes) -> bool:
-    return piece not in _PUNCTUATION and (
-        piece[:1].isalnum() or piece[:1] in (b"'", b"-") or piece >= b"\x80"
-    )
+    is_letter = piece[:1].isalnum() or piece[:1] in (b"'", b"-") or piece >= b"\x80"
+    return is_letter and piece not in _PUNCTUATION

@@ -98,7 +98,7 @@ class Connection(asyncio.Protocol):
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
-        """While the client waits for us, it is not idle."""
+        """Suspend the idle timer while a request is worked on, and bound that work's time."""
         self.is_busy = True
         self._set_timer(None)
         try:
@@ -111,7 +111,7 @@ class Connection(asyncio.Protocol):
             self.wait_for_client()
 
     def refuse(self, refusal: Refusal) -> None:
-        """Say why, and hang up."""
+        """Send the refusal, and close the connection."""
         if self._refused:
             return
         self._refused = True
