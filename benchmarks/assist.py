@@ -18,16 +18,14 @@ import soundfile
 import yaml
 from figures import ROOT, show
 from harness import Harness, read_rows
-from home import home_model
+from speech import WHISPER, free_whisper
 
 import hvsfst
 from hvsfst.meanings.syntax import parse_meaning
 from hvsfst.speech.audio.synthesis import VOICES
-from hvsfst.speech.recognizer import recognize_and_transcribe
 
 sys.path.append(str(ROOT / "tests"))
 
-WHISPER = "openai/whisper-base"
 SPEAKER = "Living Room"
 UPSTAIRS = ("Bedroom", "Den", "Loft", "Office")
 AREAS = {
@@ -55,8 +53,8 @@ def assist_spoken(bench: Harness) -> None:
     """Its own agent is given the same Whisper's free transcript."""
     with _running(bench, recognizer=WHISPER) as (assistant, ours, its_own):
         clips = _clips(bench)
-        recognizer = hvsfst.Recognizer(hvsfst.load(home_model(bench, "en")), WHISPER)
-        free = {id: recognize_and_transcribe(recognizer, clip, 16000)[1] for id, clip in clips.items()}
+        transcribe = free_whisper("en")
+        free = {id: transcribe(clip) for id, clip in clips.items()}
         systems: dict[str, System] = {
             "Whisper, then its own agent": lambda row: assistant.say(free[row["id"]], its_own, SPEAKER),
             "hvsfst, then its own agent": lambda row: assistant.say(clips[row["id"]], its_own, SPEAKER),
@@ -72,7 +70,7 @@ def _running(bench: Harness, **options: Any) -> Iterator[tuple[Any, str, str]]:
 
     if not PYTHON:
         sys.exit("found no Home Assistant; set HOME_ASSISTANT_PYTHON, as docs/home-assistant.md says")
-    with real_assistant(_home(bench), home_model(bench, "en"), **options) as assistant:
+    with real_assistant(_home(bench), bench.model("home-en"), **options) as assistant:
         yield assistant, OURS, ITS_OWN
 
 
@@ -111,21 +109,18 @@ def _clips(bench: Harness) -> dict[str, Any]:
 
 def _compare(bench: Harness, kind: str, assistant: Any, systems: dict[str, System]) -> None:
     """Every outcome is kept in the work folder, to be read."""
-    sets = _sets(bench)
-    wanted = {row["id"]: _reference(assistant, row) for rows in sets.values() for row in rows}
+    rows = [row for own in _sets(bench).values() for row in own]
+    wanted = {row["id"]: _reference(assistant, row) for row in rows}
     outcomes = []
     for system, run in systems.items():
-        counts = {name: Counter[str]() for name in (*sets, "all")}
-        for name, rows in sets.items():
-            for row in rows:
-                outcome = run(row)
-                judged = _judged(outcome.effects, wanted[row["id"]])
-                counts[name].update(judged)
-                counts["all"].update(judged)
-                effects = sorted(outcome.effects)
-                outcomes.append({**row, "system": system, **outcome._asdict(), "effects": effects, **judged})
-        for name, counted in counts.items():
-            show(f"{name}: {system}", **counted)
+        counts = Counter[str]()
+        for row in rows:
+            outcome = run(row)
+            judged = _judged(outcome.effects, wanted[row["id"]])
+            counts.update(judged)
+            effects = sorted(outcome.effects)
+            outcomes.append({**row, "system": system, **outcome._asdict(), "effects": effects, **judged})
+        show(f"{kind}: {system}", **counts)
     bench.write_rows(f"assist-{kind}.jsonl", outcomes)
 
 
@@ -141,9 +136,7 @@ def _judged(effects: set[tuple[str, ...]], wanted: set[tuple[str, ...]]) -> dict
     """A command is done if it has just the right effects. An answer to no question harms nothing."""
     unwanted = {kind for kind, *_ in effects - wanted}
     return {
-        "commands": int(bool(wanted)),
-        "done": int(bool(wanted) and effects == wanted),
-        "other_sentences": int(not wanted),
+        "commands_done": int(bool(wanted) and effects == wanted),
         "wrong_on_a_device": int("device" in unwanted),
         "wrong_timer_or_list": int(bool(unwanted & {"timer", "list"})),
     }

@@ -18,7 +18,6 @@ class Part(NamedTuple):
         return self.function.partition(":")[2]
 
 
-_SPEECH = "speech:SpeechHarness"
 _PAPERS = "papers_bench:Bench"
 
 # The README's figures come first. Neighbours run at once, so they should not want the same new model.
@@ -29,9 +28,11 @@ GROUPS = {
         Part("deciding:acting"),
         Part("few_examples:few_snips"),
         Part("accuracy:lattices"),
-        Part("speech:coffee_whisper", _SPEECH),
-        Part("speech:home_whisper", _SPEECH),
+        Part("speech:coffee_whisper"),
+        Part("speech:home_whisper"),
+        Part("speech:coffee_others"),
         Part("speed:speed", is_timed=True),
+        Part("speech_live:live", is_timed=True),
         Part("few_examples:costs", is_timed=True),
         Part("deciding:scorer_ablation"),
         Part("values:values"),
@@ -43,6 +44,11 @@ GROUPS = {
         Part("assist:assist_typed"),
         Part("assist:assist_spoken"),
         Part("kaldi:kaldi"),
+        Part("kaldi:sherpa"),
+        Part("speech:home_german"),
+        Part("kaldi:vosk"),
+        Part("speech_live:listening_hour"),
+        Part("service:load", is_timed=True),
         Part("fine_tuning:tuned_atis"),
         Part("fine_tuning:tuned_snips"),
         Part("fine_tuning:german"),

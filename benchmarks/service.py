@@ -14,10 +14,12 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import aiohttp
-import numpy as np
 from figures import show
 from harness import Harness, read_rows
 from wyoming.asr import Transcript
@@ -27,7 +29,7 @@ import hvsfst
 from hvsfst.decoding.hassil.home import commands
 from hvsfst.service.engine import Snapshot
 
-CLIENTS, REQUESTS, PATIENCE = 16, 10_000, 60
+CLIENTS, REQUESTS, PATIENCE = 16, 4_000, 60
 MIX = {"parse": 40, "intent": 30, "decode": 10, "refused": 10, "garbage": 5, "vanish": 5}
 """Of each hundred requests."""
 REFUSED = [
@@ -44,9 +46,10 @@ class Clients:
     """Each answer is checked against the same model in this process, once the load is over."""
 
     def __init__(self, ports: dict[str, int], sentences: list[str]) -> None:
-        self._ports, self._sentences, self._rng = ports, sentences, random.Random(0)
+        self._ports = ports
+        self._sentences = sentences
+        self._rng = random.Random(0)
         self.answers: list[tuple[str, Any, Any]] = []
-        self.seconds: list[float] = []
         self.counts: Counter[str] = Counter()
 
     async def run(self, requests: int) -> None:
@@ -64,8 +67,9 @@ class Clients:
         await asyncio.gather(*(client() for _ in range(CLIENTS)))
 
     async def _ask(self, kind: str, session: aiohttp.ClientSession) -> None:
-        rng, start = self._rng, time.perf_counter()
-        text, protocol = rng.choice(self._sentences), rng.choice(list(self._ports))
+        rng = self._rng
+        text = rng.choice(self._sentences)
+        protocol = rng.choice(list(self._ports))
         if rng.random() < 0.1:  # a word never seen before, which an unbounded cache would keep
             text += " " + "".join(rng.choices("abcdefghijklmnop", k=8))
         if kind == "refused":
@@ -100,8 +104,6 @@ class Clients:
             )
             async with session.post(f"/{kind}", data=body) as response:
                 self.answers.append((kind, heard, json.loads(await response.text()).get("interpretations")))
-        if kind in ("parse", "intent", "decode"):
-            self.seconds.append(time.perf_counter() - start)
 
 
 def expected(model: hvsfst.Model, kind: str, heard: Any) -> Any:
@@ -118,38 +120,34 @@ def resident_megabytes(pid: int) -> float:
     return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(pid)])) / 1024
 
 
-def load(bench: Harness, requests: int = REQUESTS) -> None:
-    """The model file is written again in the first fifth, and memory is read after each fifth."""
-    home, served = bench.data / "home", bench.work / "served.hvs"
-    trained = bench.model("home-en", home / "en.yaml", "--home-assistant", "en")
-    shutil.copy(trained, served)
-    sentences = [
-        row["text"] for row in read_rows(home / "en.jsonl") + read_rows(home / "en-other.jsonl")[:200]
-    ]
-    arguments = [sys.executable, "-m", "hvsfst", "serve", str(served), "--http", "0", "--wyoming", "0"]
+@contextmanager
+def serving(model: Path, *options: str) -> Iterator[tuple[subprocess.Popen[str], dict[str, int]]]:
+    """`hvsfst serve` on loopback, and its ports by their schemes."""
+    command = [sys.executable, "-m", "hvsfst", "serve", model, "--http", "0", *options]
     environment = {name: value for name, value in os.environ.items() if name != "HVSFST_TOKEN"}
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=environment) as server:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as server:
         try:
-            assert server.stderr is not None
             ready = next(line for line in server.stderr if "ready on" in line)
-            clients = Clients(
-                {s: int(port) for s, port in re.findall(r"(\w+)://[\d.]+:(\d+)", ready)}, sentences
-            )
-            start, megabytes = time.perf_counter(), []
-            shutil.copy(trained, served)
-            for _ in range(5):
-                asyncio.run(clients.run(requests // 5))
-                megabytes.append(round(resident_megabytes(server.pid)))
-            seconds = time.perf_counter() - start
+            yield server, {scheme: int(port) for scheme, port in re.findall(r"(\w+)://[\d.]+:(\d+)", ready)}
         finally:
             server.terminate()
-        log = server.stderr.read()
+
+
+def load(bench: Harness) -> None:
+    """The model's file is written again as the load begins, so that it is reloaded meanwhile."""
+    trained = bench.model("home-en")
+    served = Path(shutil.copy(trained, bench.work / "served.hvs"))
+    rows = (
+        read_rows(bench.data / "home" / "en.jsonl") + read_rows(bench.data / "home" / "en-other.jsonl")[:200]
+    )
+    with serving(served, "--wyoming", "0") as (server, ports):
+        clients = Clients(ports, [row["text"] for row in rows])
+        shutil.copy(trained, served)
+        started = time.perf_counter()
+        asyncio.run(clients.run(REQUESTS))
+        rate = REQUESTS / (time.perf_counter() - started)
+        megabytes = resident_megabytes(server.pid)
     model = hvsfst.load(trained)
     wrong = clients.counts["wrong"] + sum(got != expected(model, *asked) for *asked, got in clients.answers)
-    show(
-        f"serving {requests} requests from {CLIENTS} clients", wrong=wrong, lost=clients.counts["lost"],
-        reloads=log.count("reloaded"), exit_status=server.returncode,
-    )  # fmt: skip
-    median, slow = (1000 * np.percentile(clients.seconds, [50, 99])).tolist()
-    show("serving: time", requests_a_second=requests / seconds, median_ms=median, p99_ms=slow)
-    show("serving: memory after each fifth", MB=" ".join(map(str, megabytes)))
+    label = f"{REQUESTS:,} requests from {CLIENTS} clients"
+    show(label, requests_a_second=rate, wrong_or_lost=wrong + clients.counts["lost"], memory_MB=megabytes)

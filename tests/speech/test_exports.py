@@ -108,7 +108,7 @@ def test_ctc(lights, frames, tmp_path):
 
 def test_vosk(lights, tmp_path):
     phrases = json.loads((export(lights, "vosk", tmp_path) / "phrases.json").read_text())
-    assert {"dim the hall to twenty five", "switch an attic lamp on", "could", "[unk]"} <= set(phrases)
+    assert {"dim the hall to twenty five", "switch an attic lamp on", "our", "[unk]"} <= set(phrases)
     assert not any(map(str.isdigit, "".join(phrases)))
 
 
@@ -117,9 +117,10 @@ def test_an_option_of_another_target_is_a_wrong_call(lights_file, tmp_path):
 
 
 def test_strictness_prices_only_what_training_lacked(lights):
-    costs = [Acceptor(graphs.word_graph(lights, strictness)).cost for strictness in (2, 4, math.inf)]
+    costs = [Acceptor(graphs.word_graph(lights, strictness)).cost for strictness in (0, 2, math.inf)]
     seen, new = "turn on the hall light", "turn on the hall light please"
-    assert costs[0](seen.split()) == pytest.approx(costs[2](seen.split()))
+    assert costs[0](seen.split()) == pytest.approx(costs[1](seen.split()))
+    assert costs[2](seen.split()) < math.inf
     assert costs[0](new.split()) < costs[1](new.split()) < costs[2](new.split()) == math.inf
 
 

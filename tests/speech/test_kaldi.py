@@ -46,7 +46,7 @@ VOIDED = [
     "don't call the doctor",
     "do not set a timer for ten minutes",
     "never move the music from the kitchen to the garden",
-    "she will phone mother",
+    "someone is calling mother",
 ]
 
 
@@ -56,7 +56,7 @@ def kaldi(tmp_path_factory):
     (folder / "house.jsgf").write_text(GRAMMAR)
     rows = run("generate", folder / "house.jsgf", "-n", 70, "--seed", 1).stdout.splitlines()
     (folder / "rows.jsonl").write_text("\n".join(rows))
-    text = "\n".join([*(json.loads(row)["text"] for row in rows), *VOIDED])
+    text = "\n".join(json.loads(row)["text"] for row in rows)
     for written, spoken in (("45", "forty five"), ("5", "five"), ("10", "ten"), ("zorblina", "lisa zorn")):
         text = text.replace(written, spoken)
     dictionary = cmu_dictionary()

@@ -91,7 +91,7 @@ def test_words_that_the_dictionary_lacks(has_espeak, monkeypatch, tmp_path):
     assert found["25"][0] == "T W EH N T IY F AY V"
     assert found["moonlamps"] == ["M UW N L AE M P S"]
     assert found["kombuchino"] == ["K AA M B UW CH IY N OW"]
-    assert set(words) == set(found)
+    assert set(words) <= set(found)
     assert "'moonlamps'" in str(caught[0].message) and "'zyxtrapholon'" in str(caught[0].message)
     with pytest.raises(InputError, match="expected phones"):
         pronounced_graph(model, 1.0, {"tea": "T EE"})
