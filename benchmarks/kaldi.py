@@ -30,8 +30,8 @@ TRAVEL = ROOT / "grammars" / "travel.jsgf"
 TRAINING_SENTENCES, TEST_SENTENCES = 100, 250
 TRAINING_VOICES, TRAINING_NOISE = ("en-us", "en-us+m1", "en-us+m3"), 0.004
 TEST_VOICES, TEST_NOISE = ("en-us+m2", "en-us+m7"), 0.012
-BEAM = 13
-"""Kaldi's default."""
+SEMANTIC_SEARCH = "--beam 24 --max-active 1500"
+"""As in examples/kaldi.sh. The graph of words is searched with Kaldi's defaults."""
 
 Meanings = dict[str, str]
 """By each utterance's id."""
@@ -107,6 +107,7 @@ class Recipe:
     def decode(self, model: Path, data: str, *options: str) -> Path:
         """Export, build the graph and decode. Gives the folder of all three."""
         out = "".join([data, *options])
+        search = SEMANTIC_SEARCH if options else ""
         self.run(
             f"rm -rf {out}; hvsfst compile '{model.resolve()}' -o {out}/export --for kaldi"
             f" {' '.join(options)} --lexicon data/dict/lexicon.txt;"
@@ -116,7 +117,7 @@ class Recipe:
             f"fstcompile --isymbols={out}/lang/words.txt --osymbols={out}/lang/words.txt"
             f" {out}/export/G.txt | fstarcsort --sort_type=ilabel > {out}/lang/G.fst;"
             f"utils/mkgraph.sh {out}/lang exp/mono {out}/graph; cp exp/mono/final.mdl {out};"
-            f"steps/decode.sh --nj 1 --beam {BEAM} --skip-scoring true {out}/graph data/{data} {out}/decode"
+            f"steps/decode.sh --nj 1 {search} --skip-scoring true {out}/graph data/{data} {out}/decode"
         )
         return self.folder / out
 

@@ -22,7 +22,8 @@ shift 5
     fstcompile --isymbols="$out/lang/words.txt" --osymbols="$out/lang/words.txt" "$out/export/G.txt" |
         fstarcsort --sort_type=ilabel >"$out/lang/G.fst"
     utils/mkgraph.sh "$out/lang" "$acoustic" "$out/graph"
-    steps/decode.sh --nj 1 --skip-scoring true "$out/graph" "$data" "$decode"
+    # The intent is chosen before the first word, so a wide beam must keep it alive if that is misheard.
+    steps/decode.sh --nj 1 --beam 24 --max-active 1500 --skip-scoring true "$out/graph" "$data" "$decode"
 } >&2
 
 # Replace each operation by its brackets, and drop the words that are outside a slot.

@@ -46,7 +46,7 @@ VOIDED = [
     "don't call the doctor",
     "do not set a timer for ten minutes",
     "never move the music from the kitchen to the garden",
-    "someone is calling mother",
+    "phone mother if it rains",
 ]
 
 
@@ -64,7 +64,8 @@ def kaldi(tmp_path_factory):
     (folder / "lexicon.txt").write_text("".join(f"{word} {' '.join(way)}\n" for word, way in entries))
     made = TinyKaldi(folder, {phone for _, way in entries for phone in way})
     words, rng = sorted(set(text.split())), random.Random(0)  # a flat start needs short, varied utterances
-    made.train(words + [" ".join(rng.sample(words, 3)) for _ in range(40)], dictionary, VOICES)
+    said = words + [" ".join(rng.sample(words, 3)) for _ in range(40)]
+    made.train(said + ["don't", "do not", "never", "if it rains"] * 3, dictionary, VOICES)
     made.record("test", list(SAID), VOICES)
     made.record("voided", VOIDED, VOICES)
     return made

@@ -21,9 +21,12 @@ _DRAWN_AT_ONCE = 500
 
 
 def class_sentences(model_data: ModelData, with_frames: bool) -> list[list[int]]:
-    """A recogniser hears only the graph's words, so without the frames it takes "don't lock" for "lock"."""
-    own, keeping, voiding = templates_by_source(model_data)
-    return own + keeping + voiding if with_frames else own
+    """A recogniser hears only G's words, so without the voiding frames it takes "don't lock" for "lock".
+
+    The keeping frames would only dilute the examples: Kaldi and CTC search were no better with them.
+    """
+    own, _, voiding = templates_by_source(model_data)
+    return own + voiding if with_frames else own
 
 
 class Sampler:

@@ -13,15 +13,7 @@ from hvsfst.model.frames import templates_by_source
 from hvsfst.speech.graph.automaton import Phrase
 from hvsfst.speech.graph.sentences import Sampler
 from hvsfst.speech.graph.words import Leeway, language_of
-from hvsfst.speech.semantic.tagging import (
-    NO_MEANING,
-    Leaf,
-    TaggedSentence,
-    Token,
-    longest_prefix,
-    tag,
-    tag_requests,
-)
+from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence, longest_prefix, tag, tag_requests
 from hvsfst.text.frames import KEEPING, frames_of
 
 _MAX_SENTENCES = 20_000
@@ -103,10 +95,9 @@ def _unframed(words: Phrase, openings: list[Phrase], closings: list[Phrase]) -> 
 
 def _cues(sentences: list[TaggedSentence]) -> set[str]:
     """The words that are far more frequent in the sentences with no meaning than in the others."""
-    void = Counter[Token]()
-    meant = Counter[Token]()
-    for one in sentences:
-        (void if one.intent == NO_MEANING else meant).update(one.tokens)
+    void = Counter(token for one in sentences if one.intent == NO_MEANING for token in one.tokens)
+    said = (phrase for one in sentences if one.intent != NO_MEANING for phrase in one.phrases)
+    meant = Counter(word for phrase in said for word in phrase)
     ratio = _CUE_RATIO * void.total() / max(meant.total(), 1)
     return {word for word, count in void.items() if isinstance(word, str) and count > ratio * meant[word]}
 

@@ -45,7 +45,7 @@ class Nesting:
         self, intent: Intent, sentences: Sequence[TaggedSentence], stacks: Stacks, bits: int, cues: Set[str]
     ) -> None:
         """At most `bits` children are remembered. If there are `cues`, only they count as words."""
-        self._cues = cues
+        self.cues = cues
         self._intent = intent
         depth = len(intent.base)
 
@@ -74,7 +74,7 @@ class Nesting:
         held = {path for path in now.held if len(path) <= keep + 1}
         if leaf.path in self._singles:
             held.add(leaf.path)
-        after = Open(leaf.parents, frozenset(held), now.filled if self._cues else self._told_apart)
+        after = Open(leaf.parents, frozenset(held), now.filled if self.cues else self._told_apart)
         if keep < 0:
             return joined(self.close(now), self._intent.opening, move((), leaf.parents)), after
         return move(now.parents, leaf.parents, keep), after
@@ -87,7 +87,7 @@ class Nesting:
         return move(now.parents, parents), now._replace(parents=parents)
 
     def after_word(self, now: Open, word: str) -> Open:
-        if now.filled or (self._cues and word not in self._cues):
+        if now.filled or (self.cues and word not in self.cues):
             return now
         return now._replace(filled=Filled.WORD)
 

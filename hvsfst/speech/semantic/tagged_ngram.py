@@ -31,6 +31,8 @@ _ARCS_PER_COUNT = 20
 _ROLE_PENALTY = 2.0
 """Of guessing a slot's parents with no history, where it has a choice of them. It lets "from" outweigh the
 words after a city."""
+_STRAY_CUE_PENALTY = 6.0
+"""Of a cue outside the contexts that it was seen in, lest every "send" be heard as "sent" and refused."""
 _FRAMED = 0.2
 """The probability of a keeping frame's opening, and likewise of its closing."""
 _MAX_BITS, _MAX_ARCS_WITH_BITS = 4, 120_000
@@ -143,7 +145,7 @@ class _IntentGraph:
             if isinstance(token, Leaf):
                 yield from self._leaf_arcs(history, now, token, cost)
             elif token != END:
-                words[token] = cost
+                words[token] = cost + _STRAY_CUE_PENALTY * (not history and token in self._nesting.cues)
             elif self._nesting.can_end(now):
                 yield self._nesting.close(now), cost, self._end
         if not history:

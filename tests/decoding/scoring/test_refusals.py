@@ -60,7 +60,7 @@ def chance(result, meaning):
 )  # fmt: skip
 def test_what_is_no_command_gives_no_action(model, text):
     result = model.parse(text, rejection=-math.inf)
-    assert result.meaning == "" or (result.meaning.startswith("temperature") and result[0].probability < 0.8)
+    assert result.meaning == ""
     assert model.parse(text, guards=False, rejection=-math.inf).meaning
 
 
