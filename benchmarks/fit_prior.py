@@ -22,7 +22,7 @@ import hvsfst
 from hvsfst.decoding.candidates.candidate import Candidate
 from hvsfst.decoding.decoder import with_other_domains
 from hvsfst.decoding.model import Request, decoder_of, prepare
-from hvsfst.decoding.scoring.hearing import mishearing_features
+from hvsfst.decoding.scoring.hearing import gist, mishearing_features
 from hvsfst.decoding.scoring.scorer import GROUPS, PRIOR, Weights, prior_weights, score
 from hvsfst.meanings.syntax import intents_of
 from hvsfst.speech.audio.loading import read_audio
@@ -36,7 +36,7 @@ START: Weights = {
     "despite": {"any": -4.0, "negated": -2.0, "conditional": -1.0},
     "refuse": {"slip": -5.0, "no_template": -2.0, "misplaced_type": -2.0, "heard_as_listed": -2.5},
     "domain": {"bias": -2.0, "template": -3.0, "doubt": -1.0},
-    "heard": {"mismatch": 1.0},
+    "heard": {"mismatch": 1.0, "bad_fit": 1.0, "good_fit": 0.5},
 }
 """The mean of the prior on the prior. It speaks for the features that the sets seldom show."""
 _PRECISION = 1.0
@@ -215,7 +215,9 @@ def hearing_case(clip: Heard, weights: Weights) -> Case:
         ("heard", name): value for name, value in mishearing_features(first, free, decoder.usage).items()
     }
     is_right = [canonical(one.meaning) == canonical(clip.meaning) for one in (first, free.ranked[0])]
-    if not any(is_right):
+    if gist(first) == gist(free.ranked[0]):
+        is_right = [True, True]
+    elif not any(is_right):
         is_right = [not first.meaning, not free.ranked[0].meaning]
     return Case([Choice(0.0, {}, is_right[0]), Choice(0.0, features, is_right[1])])
 

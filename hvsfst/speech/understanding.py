@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Hashable
 from typing import Any
 
 from hvsfst.base.errors import InputError, excerpt
@@ -12,7 +12,7 @@ from hvsfst.decoding.decoder import with_other_domains
 from hvsfst.decoding.model import Model, check_count, data_of, decoder_of, prepare, result_of
 from hvsfst.decoding.parser import NoPath
 from hvsfst.decoding.result import Result
-from hvsfst.decoding.scoring.hearing import FreeReading, mishearing_features
+from hvsfst.decoding.scoring.hearing import FreeReading, gist, mishearing_features
 from hvsfst.decoding.scoring.scorer import dot
 from hvsfst.decoding.why import OUT_OF_DOMAIN, Why
 from hvsfst.lattices.build import make_lattice
@@ -56,7 +56,7 @@ class Understanding:
             one.probability *= 1 - chance
         for one in free.ranked:
             one.probability *= lost
-        ranked = merge_by_meaning([*guided, *_timed_like(free.ranked, guided)])
+        ranked = _merged([*guided, *free.ranked])
         is_free = any(ranked[0] is one for one in free.ranked)
         explain = (lambda _: free.why or Why(OUT_OF_DOMAIN, [])) if is_free else decision.why
         ranked = [one for one in ranked if one.probability > 0] or ranked[:1]
@@ -106,11 +106,11 @@ class Understanding:
         return twin if key(word) not in self._known and key(twin) in self._known else word
 
 
-def _timed_like(free: list[Interpretation], guided: list[Interpretation]) -> list[Interpretation]:
-    """A transcript has no times, so its slots take those of the guided meaning that is the same."""
-    times = {(one.meaning, s.path, s.value): (s.start, s.end) for one in guided for s in one.slots}
-    for one in free:
-        for at, slot in enumerate(one.slots):
-            start, end = times.get((one.meaning, slot.path, slot.value), (None, None))
-            one.slots[at] = replace(slot, start=start, end=end)
-    return free
+def _merged(parses: list[Interpretation]) -> list[Interpretation]:
+    """Those that differ only in how a number is spelt become the first, which as a guided one has times."""
+    firsts: dict[Hashable, Interpretation] = {}
+    for parse in parses:
+        first = firsts.setdefault(gist(parse), parse) if parse.meaning else parse
+        if first is not parse:
+            first.probability += parse.probability
+    return merge_by_meaning([*firsts.values(), *(parse for parse in parses if not parse.meaning)])

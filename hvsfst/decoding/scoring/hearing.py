@@ -8,7 +8,7 @@ were clearly heard and that the guided words replace or leave out.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from hvsfst.decoding.candidates.candidate import Features
 from hvsfst.decoding.usage import Usage, is_number
 from hvsfst.decoding.why import Why
 from hvsfst.meanings.interpretation import Interpretation
+from hvsfst.meanings.tree import Meaning
 from hvsfst.text.normalise import fold, key
 
 _SUREST_LOG_ODDS = 12.0
@@ -34,12 +35,24 @@ class FreeReading(NamedTuple):
     why: Why | None
 
 
+def gist(parse: Interpretation) -> Hashable:
+    """A meaning with its typed values resolved, since "68" and "sixty eight" sound the same."""
+    resolved = {slot.value: repr(slot.resolved) for slot in parse.slots if slot.resolved is not None}
+
+    def tree(concepts: Meaning) -> tuple[object, ...]:
+        rows = ((one.name, resolved.get(one.value, one.value), tree(one.children)) for one in concepts)
+        return tuple(sorted(rows, key=repr))
+
+    return tree(parse.concepts)
+
+
 def mishearing_features(guided: Interpretation, free: FreeReading, usage: Usage | None) -> Features:
-    features = {"bias": 1.0, "mismatch": min(max(free.mismatch, -_SUREST_LOG_ODDS), _SUREST_LOG_ODDS)}
+    mismatch = min(max(free.mismatch, -_SUREST_LOG_ODDS), _SUREST_LOG_ODDS)
     first = free.ranked[0]
     if usage is None or not first.text:
-        return features
-    if first.meaning == guided.meaning:
+        return {"mismatch": mismatch}
+    features = {"bias": 1.0, "bad_fit" if mismatch > 0 else "good_fit": mismatch}
+    if gist(first) == gist(guided):
         return features | {"same_meaning": 1.0}
     found: Features = {"other_meaning" if first.meaning else "no_meaning": first.probability}
     if (
