@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 from hvsfst.decoding import why
 from hvsfst.decoding.usage import USUAL, Examples, Tokens, Usage, is_slot
@@ -63,7 +64,8 @@ class CueTests:
             if self._usage.first_content(tokens) not in tokens[cue.start : cue.end]:
                 return None  # a noun, as in "the next stop"
             return not (counts["reversal"] or counts["ending"] >= USUAL * len(examples.sentences))
-        is_paraphrase = cue.kind in kinds.STATEMENTS and tokens[cue.end - 1 : cue.end + 1] in examples.pairs
+        pairs = pairwise((*tokens, "")[cue.start : cue.end + 1])
+        is_paraphrase = cue.kind in kinds.STATEMENTS and examples.pairs.issuperset(pairs)
         return not (counts[cue.kind] or is_paraphrase)
 
     def _is_negated(self, tokens: Tokens, cue: Cue, examples: Examples) -> bool | None:
