@@ -40,8 +40,8 @@ START: Weights = {
 }
 """The mean of the prior on the prior. It speaks for the features that the sets seldom show."""
 _PRECISION = 1.0
-_REFUSAL_IMPORTANCE = 1.5
-"""A wrong action is worse than none, so a sentence that should do nothing counts a little more."""
+_REFUSAL_IMPORTANCE = 2.0
+"""A wrong action is worse than none, so a sentence that should do nothing counts more."""
 _WHISPER = "openai/whisper-base"
 _WITH_ENCODER = ("home", "drive", "hotel", "media", "logs")
 _FINE_TUNED = (*_WITH_ENCODER, "calendar", "greenhouse", "payments", "warehouse")
@@ -99,10 +99,14 @@ def sentences(bench: Harness) -> Iterator[Parsed]:
         model = trained(task, bench)
         yield from (one for row in task.rows for one in parsed(model, row["text"], row, importance))
     snips = rows("snips/dev")
+    orders = rows("pizza/train")
+    bench.model("pizza-80", bench.write_rows("pizza-80.jsonl", orders[:80]), *bench.training("pizza")[1:])
     for task, importance in (
         (Task("snips-10-1", snips[::2]), 0.6),
         (Task("snips-10-1-tuned", snips[::2]), 0.4),
         (Task("snips-70", snips[1::2]), 0.4),
+        (Task("pizza-80", orders[80:] + as_other_domain(snips[::12])), 0.5),
+        (Task("pizza", rows("pizza/dev")[::2] + as_other_domain(snips[1::12])), 0.4),
         (Task("atis-200", rows("atis/dev")[::2] + as_other_domain(snips[::10])), 0.3),
         (Task("atis", rows("atis/dev") + as_other_domain(snips[::4])), 0.3),
     ):
@@ -200,7 +204,7 @@ def text_case(one: Parsed, weights: Weights) -> Case:
     def is_right(candidate: Candidate | None) -> bool:
         return any(candidate is right for right in one.right) if candidate else not one.right
 
-    return Case(choices_of(scored, domain, is_right), one.importance)
+    return Case(choices_of(scored, domain, weights, is_right), one.importance)
 
 
 def hearing_case(clip: Heard, weights: Weights) -> Case:
@@ -223,9 +227,9 @@ def hearing_case(clip: Heard, weights: Weights) -> Case:
 
 
 def fitted(cases: Sequence[Parsed], clips: Sequence[Heard]) -> Weights:
-    """The leaders depend on the weights, so the fit is made twice."""
+    """The scores are linear in the weights only nearby, so the fit is made again from its own result."""
     weights = prior_weights()
-    for _ in range(2):
+    for _ in range(3):
         weights = {group: weights.get(group, {}) for group in GROUPS}
         weights = fit_weights([text_case(one, weights) for one in cases], START, lambda _: _PRECISION)
     weights = {group: weights.get(group, {}) for group in GROUPS}

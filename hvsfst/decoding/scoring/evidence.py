@@ -132,7 +132,7 @@ class Evidence:
             features["encoded_likeness"] = 4 * (cosine - _USUAL_COSINE)
             features["encoded"] = 1.0
             features["encoded_unexplained"] = leader.words.get("unexplained_share", 0.0)
-        return leader.words | features
+        return leader.words | features | {"joined_requests": 0.0}  # an "and" is no sign of any domain
 
     def unexplained_words(self, parse: Interpretation) -> list[str]:
         sentence = self._usage.sentence(parse)

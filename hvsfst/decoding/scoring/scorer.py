@@ -3,13 +3,14 @@
 Each outcome's probability is in proportion to e^score. With p a candidate's posterior, and w the weights:
 
     base(c)         = ln p + w · (its source's features)
-    accept c        = base(c) + w · (its words' features - the leader's) + Σ_o w · despite(o)
+    accept c        = base(c) + w · (its words' features) - ln Z + Σ_o w · despite(o)
     refuse c for o  = base(c) + w · refuse(o)
     the graph's own empty meaning = base + w · (1, whether the leader has an objection)
     another domain  = accept(leader) + w · domain(leader) + the setting `rejection`, less its default
 
-The leader is the candidate that is best to accept. Measuring from it keeps the empty meaning's share apart
-from how the other meanings rank. All outcomes but the first kind are the empty meaning.
+Z is the mean of e^(w · words' features) over the candidates that may be accepted, by their e^base. So the
+words' features share out those candidates' probability, and take none from the empty meaning. The leader is
+the candidate that is best to accept. All outcomes but the first kind are the empty meaning.
 """
 
 from __future__ import annotations
@@ -30,14 +31,15 @@ from hvsfst.model.data import ModelData
 
 Weights = dict[str, Features]
 """By group, and then by feature. A feature with no weight counts for nothing."""
-Term = tuple[str, Features, float]
-"""A group, some features, and a factor on them."""
+Term = tuple[str, Features]
+"""A group, and some of its features."""
 
 GROUPS = ("source", "words", "despite", "refuse", "empty", "domain", "heard")
 PRIOR = Path(__file__).with_name("prior.json")
 """Weights that were fitted on many small apps, by benchmarks/fit_prior.py. Training starts from them."""
 _STORE = "scorer"
 _LEAST_SHARE = 1e-4
+_TWO_VALUES = math.log1p(2)
 
 
 @cache
@@ -83,6 +85,8 @@ class Scored(NamedTuple):
     """All but that of another domain."""
     leader: Candidate | None
     """None if no candidate has a meaning."""
+    shares: list[tuple[Candidate, float]]
+    """Each candidate's share of Z."""
 
 
 def score(candidates: Sequence[Candidate], weights: Weights) -> Scored:
@@ -93,11 +97,13 @@ def score(candidates: Sequence[Candidate], weights: Weights) -> Scored:
     accepted = [fit + _despite(one, weights) for one, fit in zip(meant, fits, strict=True)]
     best = max(range(len(meant)), key=lambda i: (accepted[i], fits[i]), default=None)
     leader = None if best is None else meant[best]
-    origin = 0.0 if best is None else by_words[best]
+    allowed = [at for at, accept in enumerate(accepted) if accept > -math.inf]
+    total = _log_sum([fits[at] for at in allowed])
+    log_z = total - _log_sum([bases[at] for at in allowed])
     outcomes = []
     for one, base, accept in zip(meant, bases, accepted, strict=True):
         if accept > -math.inf:
-            outcomes.append(Outcome(one, None, accept - origin))
+            outcomes.append(Outcome(one, None, accept - log_z))
         for objection in one.objections:
             refusal = dot(weights["refuse"], _refusal_features(one, objection, meant))
             outcomes.append(Outcome(one, objection, base + refusal))
@@ -105,30 +111,34 @@ def score(candidates: Sequence[Candidate], weights: Weights) -> Scored:
         if not one.parse.meaning:
             own = dot(weights["empty"], _empty_features(leader))
             outcomes.append(Outcome(one, None, _base(one, weights) + own))
-    return Scored(outcomes, leader)
+    return Scored(outcomes, leader, [(meant[at], math.exp(fits[at] - total)) for at in allowed])
+
+
+def _log_sum(scores: Sequence[float]) -> float:
+    highest = max(scores, default=0.0)
+    return highest + math.log(sum([math.exp(score - highest) for score in scores]) or 1.0)
 
 
 def terms(outcome: Outcome, scored: Scored) -> Iterator[Term]:
-    """What training needs: the outcome's score is ln p, plus each of these times its group's weights."""
+    """For training: the gradient of the outcome's score in the weights, but for that of ln Z."""
     candidate = outcome.candidate
-    yield "source", candidate.source, 1.0
+    yield "source", candidate.source
     if not candidate.parse.meaning or scored.leader is None:
-        yield "empty", _empty_features(scored.leader), 1.0
+        yield "empty", _empty_features(scored.leader)
     elif outcome.refused_for:
         rivals = [one.candidate for one in scored.outcomes if one.meaning]
-        yield "refuse", _refusal_features(candidate, outcome.refused_for, rivals), 1.0
+        yield "refuse", _refusal_features(candidate, outcome.refused_for, rivals)
     else:
-        yield "words", candidate.words, 1.0
-        yield "words", scored.leader.words, -1.0
-        yield from (("despite", _objection_features(one), 1.0) for one in candidate.objections)
+        yield "words", candidate.words
+        yield from (("despite", _objection_features(one)) for one in candidate.objections)
 
 
-def log_posterior(candidate: Candidate) -> float:
+def _log_posterior(candidate: Candidate) -> float:
     return math.log(max(candidate.parse.probability, 1e-300))
 
 
 def _base(candidate: Candidate, weights: Weights) -> float:
-    return log_posterior(candidate) + dot(weights["source"], candidate.source)
+    return _log_posterior(candidate) + dot(weights["source"], candidate.source)
 
 
 def _despite(candidate: Candidate, weights: Weights) -> float:
@@ -144,10 +154,12 @@ def _objection_features(objection: Objection) -> Features:
 
 
 def _refusal_features(candidate: Candidate, objection: Objection, rivals: Sequence[Candidate]) -> Features:
-    """A bad value says less in a parse that is one guess among many, or if a listed one was heard too."""
+    """A strange word says less in an unlikely parse, in a long list, or if a listed value was heard too."""
     features = _objection_features(objection) | candidate.refusing
     if objection.reason in (PARTIAL_VALUE, UNLISTED_VALUE):
         features["share"] = math.log(max(candidate.share, _LEAST_SHARE))
+        if not objection.is_fatal:
+            features["among_many_values"] = max(candidate.words.get("listed_values", 0.0) - _TWO_VALUES, 0.0)
         features["heard_as_listed"] = float(any(_hears_listed_value(one, candidate) for one in rivals))
     return features
 

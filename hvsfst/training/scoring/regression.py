@@ -5,14 +5,15 @@ loss = Σ importance · -ln P(a right outcome) + Σ precision / 2 · (w - prior)
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hvsfst.base.arrays import Array, Floats, floats
 from hvsfst.decoding.candidates.candidate import Candidate, Features
-from hvsfst.decoding.scoring.scorer import Outcome, Scored, Term, Weights, log_posterior, terms
+from hvsfst.decoding.scoring.scorer import Outcome, Scored, Weights, terms
 
 Name = tuple[str, str]
 """A group and a feature."""
@@ -42,20 +43,31 @@ class Case(NamedTuple):
     importance: float = 1.0
 
 
-def choices_of(scored: Scored, domain: Features, right: Callable[[Candidate | None], bool]) -> list[Choice]:
-    """`right` tells a right candidate, or with None whether the empty meaning is right."""
+def choices_of(
+    scored: Scored, domain: Features, weights: Weights, right: Callable[[Candidate | None], bool]
+) -> list[Choice]:
+    """The scores, made linear in the weights around those that gave them.
 
-    def choice(outcome: Outcome, more: Iterable[Term], is_right: bool) -> Choice:
-        features: dict[Name, float] = {}
-        for group, own, factor in (*terms(outcome, scored), *more):
+    `right` tells a right candidate, or with None whether the empty meaning is right.
+    """
+    of_log_z: dict[Name, float] = defaultdict(float)
+    for candidate, share in scored.shares:
+        for name, value in candidate.words.items():
+            of_log_z["words", name] -= share * value
+
+    def choice(outcome: Outcome) -> Choice:
+        features = defaultdict(float, of_log_z if outcome.meaning else {})
+        for group, own in terms(outcome, scored):
             for name, value in own.items():
-                features[group, name] = features.get((group, name), 0.0) + factor * value
-        return Choice(log_posterior(outcome.candidate), features, is_right)
+                features[group, name] += value
+        linear = sum(weights[group].get(name, 0.0) * value for (group, name), value in features.items())
+        return Choice(outcome.score - linear, features, right(outcome.candidate if outcome.meaning else None))
 
-    found = [choice(one, (), right(one.candidate if one.meaning else None)) for one in scored.outcomes]
-    for one in scored.outcomes:
-        if one.meaning and one.candidate is scored.leader:
-            found.append(choice(one, [("domain", domain, 1.0)], right(None)))
+    found = [choice(one) for one in scored.outcomes]
+    for outcome, accepting in zip(scored.outcomes, list(found), strict=True):
+        if outcome.meaning and outcome.candidate is scored.leader:
+            features = accepting.features | {("domain", name): value for name, value in domain.items()}
+            found.append(Choice(accepting.offset, features, right(None)))
     return found
 
 

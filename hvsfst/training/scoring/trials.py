@@ -69,7 +69,10 @@ class Trial:
         right = right or [one for one in self.candidates if self.has_right_intents(one.parse)]
         domain = self.decoder.of_domain(scored, self.candidates, self.utterance)
         return choices_of(
-            scored, domain, lambda one: any(one is r for r in right) if one else not self.wanted
+            scored,
+            domain,
+            self.decoder.weights,
+            lambda one: any(one is r for r in right) if one else not self.wanted,
         )
 
 
