@@ -105,8 +105,8 @@ def sentences(bench: Harness) -> Iterator[Parsed]:
         (Task("snips-10-1", snips[::2]), 0.6),
         (Task("snips-10-1-tuned", snips[::2]), 0.4),
         (Task("snips-70", snips[1::2]), 0.4),
-        (Task("pizza-80", orders[80:] + as_other_domain(snips[::12])), 0.5),
-        (Task("pizza", rows("pizza/dev")[::2] + as_other_domain(snips[1::12])), 0.4),
+        (Task("pizza-80", orders[80:] + as_other_domain(snips[::12])), 0.25),
+        (Task("pizza", rows("pizza/dev")[::2] + as_other_domain(snips[1::12])), 0.25),
         (Task("atis-200", rows("atis/dev")[::2] + as_other_domain(snips[::10])), 0.3),
         (Task("atis", rows("atis/dev") + as_other_domain(snips[::4])), 0.3),
     ):

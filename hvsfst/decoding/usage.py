@@ -205,6 +205,10 @@ class Usage:
         return Counter(kind for found in counts for kind, count in found.items() if count == 1)
 
     @cached_property
+    def mean_tokens(self) -> float:
+        return max(sum(line.count(" ") for line in self._lines), 1) / max(len(self._lines), 1)
+
+    @cached_property
     def enquiry_share(self) -> float:
         return sum(self.examples((intent,)).is_enquiry for intent in self._own) / max(len(self._own), 1)
 

@@ -25,6 +25,8 @@ from hvsfst.text.cues import JOINERS, Cue
 
 _SHORT_VALUE = 1.75
 """A slot whose values have fewer words on average holds names, and not titles or messages."""
+_COMMAND_TOKENS = 9
+"""The examples of an app of plain commands have fewer tokens than this on average."""
 _USUAL_COSINE = 0.6
 """It only centres a feature."""
 
@@ -89,10 +91,10 @@ class Evidence:
             candidate.refusing = self._refusing_features(parse, clauses)
 
     def _refusing_features(self, parse: Interpretation, clauses: Sequence[Clause]) -> Features:
-        """A cue says less against a question than against a command, and least in a domain of questions."""
-        features = {}
+        """An objection says less against a question than a command, and less where examples are wordy."""
+        features = {"wordy_domain": max(math.log(self._usage.mean_tokens / _COMMAND_TOKENS), 0.0)}
         if all(self._usage.examples(clause.intents).is_enquiry for clause in clauses):
-            features = {"enquiry": 1.0, "enquiring_domain": 2 * self._usage.enquiry_share**2}
+            features |= {"enquiry": 1.0, "enquiring_domain": 2 * self._usage.enquiry_share**2}
         if self._vectors and isinstance(self._vectors.encoder, TunedEncoder):
             features["tuned_empty"] = self._vectors.encoder.empty_logit(parse.text) / 4
         return features

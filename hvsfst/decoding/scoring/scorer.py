@@ -39,7 +39,6 @@ PRIOR = Path(__file__).with_name("prior.json")
 """Weights that were fitted on many small apps, by benchmarks/fit_prior.py. Training starts from them."""
 _STORE = "scorer"
 _LEAST_SHARE = 1e-4
-_TWO_VALUES = math.log1p(2)
 
 
 @cache
@@ -154,12 +153,10 @@ def _objection_features(objection: Objection) -> Features:
 
 
 def _refusal_features(candidate: Candidate, objection: Objection, rivals: Sequence[Candidate]) -> Features:
-    """A strange word says less in an unlikely parse, in a long list, or if a listed value was heard too."""
+    """A strange word says less in an unlikely parse, or if a listed value was heard too."""
     features = _objection_features(objection) | candidate.refusing
     if objection.reason in (PARTIAL_VALUE, UNLISTED_VALUE):
         features["share"] = math.log(max(candidate.share, _LEAST_SHARE))
-        if not objection.is_fatal:
-            features["among_many_values"] = max(candidate.words.get("listed_values", 0.0) - _TWO_VALUES, 0.0)
         features["heard_as_listed"] = float(any(_hears_listed_value(one, candidate) for one in rivals))
     return features
 

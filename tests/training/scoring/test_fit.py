@@ -139,23 +139,26 @@ def test_the_fitted_weights_are_a_constrained_minimum():
     "text",
     ["flights to boston", "don't fly to boston", "flights to boston no austin", OTHER, "um fares please"],
 )
-def test_training_and_decoding_give_each_outcome_the_same_score(flights, text):
+def test_training_has_each_outcomes_score_and_its_gradient(flights, text):
+    """By finite differences in each of the words' weights, which enter through the normaliser too."""
     decoder, request = decoder_of(flights), prepare(flights, text)
     candidates = decoder.candidates(request.utterance, request.settings)
     scored = score(candidates, decoder.weights)
     domain = decoder.of_domain(scored, candidates, request.utterance)
-    wanted = [one.score for one in scored.outcomes]
-    wanted += [
-        one.score + dot(decoder.weights["domain"], domain)
-        for one in scored.outcomes
-        if one.meaning and one.candidate is scored.leader
-    ]
-    found = [
-        offset
-        + sum(decoder.weights[group].get(name, 0.0) * value for (group, name), value in features.items())
-        for offset, features, _ in choices_of(scored, domain, bool)
-    ]
-    assert found == pytest.approx(wanted)
+    *choices, other = choices_of(scored, domain, decoder.weights, bool)
+
+    def linear(choice, weights):
+        return choice.offset + sum(weights[g].get(name, 0.0) * v for (g, name), v in choice.features.items())
+
+    leader = next(one for one in scored.outcomes if one.meaning and one.candidate is scored.leader)
+    assert linear(other, decoder.weights) == pytest.approx(
+        leader.score + dot(decoder.weights["domain"], domain)
+    )
+    for group in ("words", "despite", "refuse"):
+        for name, weight in decoder.weights[group].items():
+            moved = decoder.weights | {group: decoder.weights[group] | {name: weight + 1e-4}}
+            wanted = [one.score for one in score(candidates, moved).outcomes]
+            assert [linear(choice, moved) for choice in choices] == pytest.approx(wanted, abs=1e-6)
 
 
 def test_the_temperature_that_made_the_outcomes_is_found():
