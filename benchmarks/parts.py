@@ -28,6 +28,7 @@ GROUPS = {
         Part("deciding:acting"),
         Part("few_examples:few_snips"),
         Part("accuracy:lattices"),
+        Part("trees:trees"),
         Part("speech:coffee_whisper"),
         Part("speech:home_whisper"),
         Part("speech:coffee_others"),

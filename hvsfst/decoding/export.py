@@ -19,7 +19,8 @@ from hvsfst.graph.fst.build import fst_arcs, make_fst
 from hvsfst.graph.fst.expand import USUAL_ARCS, Inputs, expand
 from hvsfst.graph.fst.symbols import EPSILON_SYMBOL
 from hvsfst.graph.fst.synonyms import Rewritten, with_listed_values
-from hvsfst.graph.graph import Graph, RootFst, remembering, replace_nonterminals
+from hvsfst.graph.graph import Graph, RootFst
+from hvsfst.graph.replace import remembering, replace_nonterminals
 from hvsfst.graph.trellis import EDGE
 from hvsfst.lattices.labels import label_words
 from hvsfst.model.settings import TEXT, Settings

@@ -14,7 +14,7 @@ from hvsfst.base.errors import HvsfstError
 from hvsfst.decoding.interpret import Interpreter
 from hvsfst.decoding.utterance import Utterance
 from hvsfst.features.static import word_features
-from hvsfst.graph.graph import replace_nonterminals
+from hvsfst.graph.replace import replace_nonterminals
 from hvsfst.graph.weights import Weights, densify, push_costs, score
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.ranking import empty_meaning

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from hvsfst.base.arrays import ints
+from hvsfst.base.arrays import Array, ints
 from hvsfst.graph.graph import ARC, EPSILON, FACTORS, NONTERMINAL, START, Boundary, RootFst
 from hvsfst.graph.stacks import BOTTOM, Stacks
 
@@ -64,19 +64,9 @@ class Builder:
         if kept not in (after, self.stacks.parent[after]):
             raise ValueError("an arc can push one concept at most")
         push = BOTTOM if kept == after else after
+        number = self.transitions[transition]
         self._arcs.append(
-            (
-                source,
-                target,
-                word,
-                pops,
-                is_value_word,
-                push,
-                after,
-                emitter,
-                self.transitions[transition],
-                word_cost,
-            )
+            (source, target, word, pops, is_value_word, push, after, emitter, number, word_cost)
         )
 
     def nonterminal(
@@ -92,48 +82,40 @@ class Builder:
         """Read a listed value of the target's top concept. NONTERMINAL gives the order of each four."""
         stack = self.stack_of[target]
         push = BOTTOM if self.stack_of[source] == stack else stack
-        self._nonterminals.append(
-            (
-                source,
-                target,
-                push,
-                stack,
-                optional,
-                emitters,
-                [self.transitions[t] for t in transitions],
-                scale,
-            )
-        )
+        numbers = [self.transitions[transition] for transition in transitions]
+        self._nonterminals.append((source, target, push, stack, optional, emitters, numbers, scale))
 
     def finish(self) -> RootFst:
-        arcs, nonterminals = np.array(self._arcs, ARC), np.array(self._nonterminals, NONTERMINAL)
-        # An epsilon filter: no state is entered both by words and by epsilons, so composition pairs each
-        # path with a lattice's epsilons once. Such a state is split in two, joined by an epsilon.
+        arcs, nonterminals = self._filtered(
+            np.array(self._arcs, ARC), np.array(self._nonterminals, NONTERMINAL)
+        )
+        nodes = range(len(self.stacks))
+        emitters = ints(list(self._emitters))
+        push_columns = ints([self._padded(self._push_columns(node)) for node in nodes])
+        tops = ints([self.tops.get(self.stacks.top(node), 0) for node in nodes])
+        again = ints([self.again.get(node, 0) for node in nodes] if self.again else [])
+        states = len(self.stack_of)
+        return RootFst(
+            self.stacks, states, arcs, nonterminals, emitters, push_columns, tops, again, self.boundary
+        )
+
+    def _filtered(self, arcs: Array, nonterminals: Array) -> tuple[Array, Array]:
+        """An epsilon filter: a state that both words and epsilons enter is split in two.
+
+        An epsilon joins the halves. Composition then pairs each path with a lattice's epsilons once.
+        """
         silent = arcs["word"] == EPSILON
+        if START in arcs["target"][silent]:
+            raise ValueError("no epsilon arc may enter the start")
         entered = np.concatenate((arcs["target"][~silent], nonterminals["target"]))
         twin = np.arange(len(self.stack_of))
         self._arcs = []
         for state in np.intersect1d(entered, arcs["target"][silent]).tolist():
             twin[state] = self.state(self.stack_of[state])
             self.arc(int(twin[state]), state)
-        if START in arcs["target"][silent]:
-            raise ValueError("no epsilon arc may enter the start")
         arcs["target"][~silent] = twin[arcs["target"][~silent]]
         nonterminals["target"] = twin[nonterminals["target"]]
-        arcs = np.concatenate((arcs, np.array(self._arcs, ARC)))
-        tops = ints([self.tops.get(node, 0) for node in range(len(self.stacks))])
-        push_columns = ints([self._padded(self._push_columns(node)) for node in range(len(self.stacks))])
-        return RootFst(
-            self.stacks,
-            len(self.stack_of),
-            arcs,
-            nonterminals,
-            ints(list(self._emitters)),
-            push_columns,
-            tops,
-            ints([self.again.get(node, 0) for node in range(len(self.stacks))] if self.again else []),
-            self.boundary,
-        )
+        return np.concatenate((arcs, np.array(self._arcs, ARC))), nonterminals
 
     def _push_columns(self, node: int) -> list[Hashable]:
         chain = self.stacks.chain(node)

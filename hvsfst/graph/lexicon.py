@@ -89,12 +89,13 @@ class Lexicon:
 
     def with_lists(self, lists: Values, vocabulary: Vocabulary) -> Lexicon:
         """Add value lists to a trained model's, and their words to the vocabulary."""
-        slots, language = dict(self.slots), vocabulary.language
+        slots = dict(self.slots)
+        language = vocabulary.language
         for name in lists if language else ():
             spec = slots.get(name, SlotSpec())
             trained = {v for _, v, _, _ in self.of([name])} if spec.off_list is None else set(spec.off_list)
             slots[name] = spec._replace(off_list=sorted(trained - lists[name].keys()))
-        entries = with_variants(listed(lists, language=language), language=language)
+        entries = with_variants(listed(lists, language), language=language)
         return replace(self.extended(entries, vocabulary), slots=slots)
 
     def of(self, names: Collection[str]) -> Iterator[tuple[str, str, list[int], float]]:
@@ -105,7 +106,8 @@ class Lexicon:
 
     def value_of(self, name: str, words: Sequence[int]) -> str | None:
         """The value that a phrase says in a list, by its words' keys."""
-        phrase, table = np.array([(self.names.index(name), 0, len(words), 0.0)], PHRASE), self.phrase_to_value
+        phrase = np.array([(self.names.index(name), 0, len(words), 0.0)], PHRASE)
+        table = self.phrase_to_value
         if not all(0 <= word < 1 << 31 for word in words):
             return None
         wanted = _phrase_keys(phrase, ints(words))[0]
@@ -114,7 +116,8 @@ class Lexicon:
 
     def __iter__(self) -> Iterator[tuple[str, str, list[int], float]]:
         """Each phrase's leaf name, value, word numbers and weight."""
-        words, at = self.words.tolist(), 0
+        words = self.words.tolist()
+        at = 0
         for kind, value, length, weight in self.phrases.tolist():
             yield self.names[kind], self.values[value], words[at : at + length], weight
             at += length
@@ -131,25 +134,29 @@ class Lexicon:
         position = np.cumsum(length) - length
         mass = np.bincount(kind, weight)[kind] / (1 - TYPED_SHARE * np.isin(kind, self.automata["kind"]))
         node = -1 - kind.astype(np.int64)  # until the end, each list has a root of its own
-        size, nodes, layers = int(self.words.max(initial=0)) + 1, 1, [np.zeros(0, BRANCH)]
+        size = int(self.words.max(initial=0)) + 1
+        nodes = 1
+        layers = [np.zeros(0, BRANCH)]
         while len(node):  # one word of every phrase at a time
-            word, last = self.words[position], length == 1
+            word = self.words[position]
+            last = length == 1
             _, first, which = np.unique((node * size + word) * 2 + last, True, True)
-            below, inner = np.bincount(which, weight), ~last[first]
+            below = np.bincount(which, weight)
+            inner = ~last[first]
             layer = np.zeros(len(first), BRANCH)
             layer["source"], layer["word"], layer["kind"] = node[first].clip(0), word[first], kind[first]
             layer["target"] = np.where(inner, nodes + np.cumsum(inner) - 1, ENDS)
             layer["cost"] = np.log(mass[first] / below)
             layers.append(layer[np.lexsort((layer["word"], layer["source"]))])
             nodes += int(inner.sum())
-            node, mass = layer["target"][which][~last].astype(np.int64), below[which][~last]
-            kind, length, weight, position = (
-                kind[~last],
-                length[~last] - 1,
-                weight[~last],
-                position[~last] + 1,
-            )
-        branches, typed = np.concatenate(layers), self.automata.copy()
+            node = layer["target"][which][~last].astype(np.int64)
+            mass = below[which][~last]
+            kind, length, weight, position = (one[~last] for one in (kind, length - 1, weight, position + 1))
+        return self._with_automata(np.concatenate(layers), nodes)
+
+    def _with_automata(self, branches: Array, nodes: int) -> Trie:
+        """Their states are numbered after the `nodes` of the lists' tree, whose root they share."""
+        typed = self.automata.copy()
         if len(typed):
             for end in ("source", "target"):
                 typed[end][typed[end] > 0] += nodes - 1
@@ -161,7 +168,8 @@ class Lexicon:
 
 @kernel
 def _phrase_keys(phrases: Array, words: Ints) -> Keys:
-    keys, at = np.empty(len(phrases), np.int64), 0
+    keys = np.empty(len(phrases), np.int64)
+    at = 0
     for i in range(len(phrases)):
         keys[i] = phrases[i].kind
         for _ in range(phrases[i].length):
@@ -179,12 +187,12 @@ def _as_spoken(words: Sequence[str], language: Language | None) -> list[str]:
     return spoken_form(language).words(words) if language else list(words)
 
 
-def listed(values: Values, weight: float = 1.0, language: Language | None = None) -> Iterator[Entry]:
+def listed(values: Values, language: Language | None = None) -> Iterator[Entry]:
     """Value lists as entries. Synonyms come first, so that a phrase that is itself a value means that."""
     for name, found in values.items():
         for value, synonyms in found.items():
-            yield from (Entry(name, value, phrase_of(synonym, language), weight) for synonym in synonyms)
-        yield from (Entry(name, value, phrase_of(value, language), weight) for value in found)
+            yield from (Entry(name, value, phrase_of(synonym, language), 1.0) for synonym in synonyms)
+        yield from (Entry(name, value, phrase_of(value, language), 1.0) for value in found)
 
 
 def with_variants(

@@ -9,15 +9,13 @@ graph with a deterministic automaton, so every path keeps its words, its operati
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hvsfst.base.arrays import Array
+from hvsfst.graph.graph import RootFst
 from hvsfst.graph.stacks import BOTTOM, Stacks
-
-if TYPE_CHECKING:
-    from hvsfst.graph.graph import RootFst
 
 _MOST_BITS = 12
 """On one stack."""
@@ -35,7 +33,8 @@ def with_memory(root: RootFst, sizes: Array, limit: float) -> RootFst:
 
     `sizes` has the size of what lies under each stack. The product's total is held to about `limit`.
     """
-    singles, bits = root.stacks.singles, None
+    singles = root.stacks.singles
+    bits = None
     for count in range(1, len(singles) + 1):
         tried = _bits(root.stacks, singles[:count])
         if tried.masks.max() > 1 << _MOST_BITS or sizes @ tried.masks > limit:
@@ -73,7 +72,8 @@ def _product(root: RootFst, bits: _Bits, again: Array) -> RootFst:
         copies = records.repeat(counts)
         mask = np.arange(len(copies)) - (np.cumsum(counts) - counts).repeat(counts)
         kept = np.where(copies["push"] > 0, parent[copies["push"]], copies["stack"])
-        held, bit = mask % bits.masks[kept], bits.of_push[copies["push"]]
+        held = mask % bits.masks[kept]
+        bit = bits.of_push[copies["push"]]
         copies["source"] = first[copies["source"]] + mask
         copies["target"] = first[copies["target"]] + (held | bit)
         return copies, held & bit > 0

@@ -52,7 +52,8 @@ class Stacks:
             self.children.append({})
         return node
 
-    def add_path(self, labels: Iterable[Label], node: int = BOTTOM) -> int:
+    def add_path(self, labels: Iterable[Label]) -> int:
+        node = BOTTOM
         for label in labels:
             node = self.add(node, label)
         return node
@@ -60,6 +61,10 @@ class Stacks:
     def chain(self, node: int) -> tuple[Label, ...]:
         """The labels of a stack, from the bottom up."""
         return tuple([self.labels[one] for one in self.ancestry[node]])
+
+    def top(self, node: int) -> int:
+        """The stack that holds only its top-level concept."""
+        return self.pop(node, len(self.paths[node]) - 1)
 
     def pop(self, node: int, count: int) -> int:
         for _ in range(count):

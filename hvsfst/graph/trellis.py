@@ -31,14 +31,9 @@ EDGE = np.dtype(
 @loop
 def put(edges: Array, at: int, source: int, target: int, word: int, link: int, arc: int, cost: float) -> None:
     edge = edges[at]
-    edge.source, edge.target, edge.word, edge.link, edge.arc, edge.cost = (
-        source,
-        target,
-        word,
-        link,
-        arc,
-        cost,
-    )
+    edge.source, edge.target = source, target
+    edge.word, edge.link, edge.arc = word, link, arc
+    edge.cost = cost
 
 
 @loop
@@ -99,7 +94,8 @@ def prune(edges: Array, nodes: int | np.int64, final: int | np.int64, beam: floa
     for edge in edges:
         alpha[edge.target] = min(alpha[edge.target], alpha[edge.source] + edge.cost)
     limit = min(alpha[final] + beam + 1e-9 * (1.0 + abs(alpha[final])), 1e300)
-    kept, count = np.empty(len(edges), np.int32), 0
+    kept = np.empty(len(edges), np.int32)
+    count = 0
     for e in range(len(edges) - 1, -1, -1):
         edge = edges[e]
         if alpha[edge.source] + edge.cost + beta[edge.target] <= limit:
@@ -112,13 +108,16 @@ def prune(edges: Array, nodes: int | np.int64, final: int | np.int64, beam: floa
 @inline
 def _renumber(edges: Array, kept: Ints, nodes: int | np.int64) -> Array:
     """Going backwards, number each node when its last edge in is met. Then sort by counting."""
-    from_end, entering, count = np.full(nodes, -1, np.int32), np.zeros(len(kept) + 1, np.int32), 0
+    from_end = np.full(nodes, -1, np.int32)
+    entering = np.zeros(len(kept) + 1, np.int32)
+    count = 0
     for e in kept:
         if from_end[edges[e].target] < 0:
             from_end[edges[e].target] = count
             count += 1
         entering[from_end[edges[e].target]] += 1
-    from_end[0], end = count, len(kept)
+    from_end[0] = count
+    end = len(kept)
     for n in range(count):
         entering[n], end = end, end - entering[n]
     result = np.empty(len(kept), EDGE)

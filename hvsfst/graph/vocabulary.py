@@ -117,7 +117,8 @@ class Vocabulary:
 
     def tokens(self) -> dict[str, list[int]]:
         """The numbers of the words that are written in digits, by their token class."""
-        found, table = defaultdict(list), numerals(self.language or ENGLISH)
+        found = defaultdict(list)
+        table = numerals(self.language or ENGLISH)
         for number_, word in enumerate(self.words):
             if not word.isalpha() and (token := table.token(word)):
                 found[token[0]].append(number_)

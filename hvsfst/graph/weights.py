@@ -38,15 +38,8 @@ def make_weights(transition_costs: Any, keys: Any, column: Any, cost: Any, colum
     distinct, feature = np.unique(np.asarray(keys, np.int64), return_inverse=True)
     order = np.argsort(feature * columns + ints(column), kind="stable")
     start = offsets(feature, len(distinct))
-    return Weights(
-        floats(transition_costs),
-        distinct,
-        index_keys(distinct),
-        start,
-        ints(column)[order],
-        singles(cost)[order],
-        columns,
-    )
+    column, cost = ints(column)[order], singles(cost)[order]
+    return Weights(floats(transition_costs), distinct, index_keys(distinct), start, column, cost, columns)
 
 
 def plus_entries(
@@ -66,15 +59,22 @@ def plus_entries(
 def densify(weights: Weights) -> Weights:
     """The same weights, quicker to score: a feature with many entries gets one for every column."""
     sizes = np.diff(weights.start)
-    full = sizes > weights.columns // 8
-    start = ints(np.concatenate(([0], np.cumsum(np.where(full, weights.columns, sizes)))))
-    place = np.where(
-        np.repeat(full, sizes), weights.column, np.arange(sizes.sum()) - np.repeat(weights.start[:-1], sizes)
-    )
-    place += np.repeat(start[:-1], sizes)
-    column, cost = np.zeros(start[-1], np.int32), np.zeros(start[-1], np.float32)
-    column[place], cost[place] = weights.column, weights.cost
+    is_full = sizes > weights.columns // 8
+    new_sizes = np.where(is_full, weights.columns, sizes)
+    start = ints(np.concatenate(([0], np.cumsum(new_sizes))))
+    rank = np.arange(sizes.sum()) - weights.start[:-1].repeat(sizes)
+    place = start[:-1].repeat(sizes) + np.where(is_full.repeat(sizes), weights.column, rank)
+    column = np.arange(start[-1], dtype=np.int32) - start[:-1].repeat(new_sizes)
+    column[place] = weights.column
+    cost = np.zeros(start[-1], np.float32)
+    cost[place] = weights.cost
     return weights._replace(start=start, column=column, cost=cost)
+
+
+@loop
+def is_run(weights: Weights, first: Any, end: Any) -> bool:
+    """Whether the entries from `first` to `end` are for consecutive columns, and so need no lookup."""
+    return bool(first < end and weights.column[end - 1] - weights.column[first] == end - 1 - first)
 
 
 @kernel
@@ -91,12 +91,13 @@ def score(weights: Weights, features: Features) -> Singles:
     for i in range(len(emission_scores)):
         row = emission_scores[i]
         for k in range(features.start[i], features.start[i + 1]):
-            first, end = np.uint32(spans[k, 0]), np.uint32(spans[k, 1])
-            if end - first == len(row):  # the same sum, in a form that vectorises
-                for c in range(np.uint32(len(row))):
-                    row[c] += cost[first + c]
+            first, end = spans[k, 0], spans[k, 1]
+            if is_run(weights, first, end):  # the same sum, in a form that vectorises
+                low = np.uint32(column[first])
+                for c in range(np.uint32(end - first)):
+                    row[low + c] += cost[np.uint32(first) + c]
             else:
-                for entry in range(first, end):
+                for entry in range(np.uint32(first), np.uint32(end)):
                     row[np.uint32(column[entry])] += cost[entry]
     return emission_scores
 

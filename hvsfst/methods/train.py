@@ -82,17 +82,20 @@ def train(
     corpus, grammars = _gather(data, {} if values is None else as_values(values), format, language)
     spoken = as_language(language or (grammars[0].language if grammars else None))
     corpus.slots |= as_declarations(slots)
+    written = len(corpus.examples)
     for grammar in grammars if method != "grammar" else ():
         corpus.extend(bootstrap(grammar))
     strings = dict(_heard(heard, corpus.examples)) if heard is not None else {}
     if earlier:
         old, old_strings = stored_data.recall(earlier, {example.id for example in corpus.examples})
+        written += len(old.examples)
         old.extend(corpus)
         corpus, strings = old, {**old_strings, **strings}
     corpus = templates.with_samples(corpus, grammars, method) if templates else corpus
     kinds = declared_kinds(corpus, grammars, spoken, earlier.lexicon if earlier else None)
     job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, spoken, kinds)
-    job = replace(job, encoder=pretrained, fine_tune=fine_tune)
+    sampled_share = 1 - written / max(len(corpus.examples), written, 1)
+    job = replace(job, encoder=pretrained, fine_tune=fine_tune, sampled_share=sampled_share)
     is_exact = method == "grammar"
     model_data: ModelData = (
         templates.exact() if templates and is_exact else run_method(method, job, **options)

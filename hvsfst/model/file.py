@@ -160,12 +160,11 @@ def _root(header: dict[str, Any], arrays: dict[str, Array]) -> RootFst:
         stacks.repeats |= {node} if repeats else set()
     stacks.filled = set(header.get("filled", ()))
     stacks.singles = header.get("singles", [])
+    arcs, nonterminals, emitters, push_columns, tops = (arrays[name] for name in _ROOT)
+    again = arrays.get("again", np.zeros(0, np.int32))
+    boundary = Boundary(*header.get("boundary", ()))
     return RootFst(
-        stacks,
-        header["states"],
-        *(arrays[name] for name in _ROOT),
-        again=arrays.get("again", np.zeros(0, np.int32)),
-        boundary=Boundary(*header.get("boundary", ())),
+        stacks, header["states"], arcs, nonterminals, emitters, push_columns, tops, again, boundary
     )
 
 

@@ -40,6 +40,9 @@ class Frames:
         }
         rows = _lines(table.get("paraphrases", {}).get("openings", ""))
         self._openings = [[tuple(phrase.split()) for phrase in row.split(",")] for row in rows]
+        self._by_first_word: dict[str, list[list[Phrase]]] = {}
+        for opening in self._openings:
+            self._by_first_word.setdefault(key(opening[0][0]), []).append(opening)
 
     def inflected(self, verb: str, form: str) -> str:
         if verb in self._irregular.get(form, ()):
@@ -60,7 +63,7 @@ class Frames:
 
     def rewordings(self, words: Sequence[str]) -> Iterator[tuple[int, Phrase]]:
         """How many of the first words can go, and what can be said in their place."""
-        for usual, *others in self._openings:
+        for usual, *others in self._by_first_word.get(key(words[0]), ()) if words else ():
             if _starts_with(words, usual):
                 yield from ((len(usual), other) for other in others)
 

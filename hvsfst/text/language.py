@@ -38,6 +38,10 @@ class Language:
         """One of the language's TOML files, or {} if it has none. It is shared, so do not change it."""
         return _table(self, name)
 
+    def phrases(self, name: str) -> list[list[str]]:
+        """The words of each phrase of a list in `words.toml` that has commas between them."""
+        return [phrase.split() for phrase in self.table("words.toml").get(name, "").split(",") if phrase]
+
 
 ENGLISH = Language("en")
 

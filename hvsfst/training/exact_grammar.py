@@ -57,7 +57,8 @@ def exact_grammar(job: Job) -> ModelData:
         [max(vocabulary.find(word), 0) for word in normalise.words(example.text or "")]
         for example in examples
     ]
-    ngrams, settings = class_model(sentences, len(vocabulary)), {kind: replace(_SETTINGS) for kind in KINDS}
+    ngrams = class_model(sentences, len(vocabulary))
+    settings = {kind: replace(_SETTINGS) for kind in KINDS}
     return ModelData(
         "grammar", vocabulary, lexicon, root, weights, None, Templates.of(sentences), ngrams,
         np.zeros(len(names)), settings,
@@ -66,7 +67,8 @@ def exact_grammar(job: Job) -> ModelData:
 
 def _with_tokens(fst: Any, vocabulary: Vocabulary) -> Any:
     """Replace each arc of a token class by arcs for its shapes, and for the known words of that class."""
-    inputs, known = fst.input_symbols().copy(), vocabulary.tokens()
+    inputs = fst.input_symbols().copy()
+    known = vocabulary.tokens()
     classes = {label: word.removeprefix(TOKEN) for label, word in inputs if word.startswith(TOKEN)}
     for state in fst.states() if classes else ():
         arcs = list(fst.arcs(state))

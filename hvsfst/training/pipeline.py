@@ -13,7 +13,9 @@ from hvsfst.corpus.example import Corpus, Declaration
 from hvsfst.features.encoder import Encoder
 from hvsfst.grammar.rules import Grammar
 from hvsfst.graph.builder import Builder
-from hvsfst.graph.graph import RootFst, replace_nonterminals
+from hvsfst.graph.graph import EPSILON
+from hvsfst.graph.replace import replace_nonterminals
+from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import Weights
 from hvsfst.lm.templates import Templates, class_model, class_token
@@ -22,11 +24,17 @@ from hvsfst.model.embeddings import store_embeddings
 from hvsfst.model.frames import store_frames
 from hvsfst.model.settings import default_settings
 from hvsfst.text.language import ENGLISH, Language
+from hvsfst.training.alignment.augmentation import (
+    with_other_exclusions,
+    with_other_modified,
+    with_other_values,
+)
 from hvsfst.training.alignment.batch import best_arcs, make_batch
 from hvsfst.training.alignment.inventory import take_inventory
 from hvsfst.training.alignment.sentences import Preparer, RecognisedStrings, Sentence, Skipped
-from hvsfst.training.crf.augmentation import substituted
-from hvsfst.training.crf.stacking import Stacker
+from hvsfst.training.crf.joining import joined_tokens
+from hvsfst.training.crf.recipe import CorpusSize
+from hvsfst.training.crf.stacking import Aligned, Stacker
 from hvsfst.training.crf.topology import discriminative_graph
 from hvsfst.training.fine_tuning.tuning import fine_tuned
 from hvsfst.training.frames import Framer, frame_tokens, keep_cues
@@ -51,6 +59,8 @@ class Job:
     fine_tune: bool = False
     fold: int | None = None
     """In cross-validation, which part of the frames is held out."""
+    sampled_share: float = 0.0
+    """Of the examples, those that were drawn from a grammar or from Home Assistant's templates."""
 
     @property
     def is_trial(self) -> bool:
@@ -66,14 +76,25 @@ def prepared(job: Job) -> tuple[list[Sentence], Preparer]:
 class Training:
     """Collects a corpus's words, stacks and values; `align` then finds each sentence's paths in a graph."""
 
-    def __init__(self, job: Job, with_frames: bool = False) -> None:
+    def __init__(self, job: Job, with_wordings: bool = False) -> None:
+        """`with_wordings` adds sentences that have new words or new stacks, as frames do."""
         self.job = job
         self.sentences, preparer = prepared(job)
-        framed = Framer(self.sentences, job.language).sentences(job.fold) if with_frames else []
-        self.sentences += framed
         self._skipped = preparer.skipped
+        if with_wordings:
+            modified = list(with_other_modified(self.transcribed()))
+            excluding = with_other_exclusions(self.transcribed() + modified, job.language)
+            self.sentences += [
+                *modified,
+                *excluding,
+                *Framer(self.sentences, job.language).sentences(job.fold),
+            ]
         self.inventory = take_inventory(self.sentences, job.corpus.values, preparer, job.slots)
-        keep_cues(framed, self.inventory, job.language)
+        keep_cues(self.sentences, self.inventory, job.language)
+
+    def transcribed(self) -> list[Sentence]:
+        """The sentences of the examples that no recogniser has heard."""
+        return [sentence for sentence in self.sentences if sentence.example.id not in self.job.heard]
 
     def align(self, builder: Builder) -> None:
         self.root = builder.finish()
@@ -85,26 +106,22 @@ class Training:
         if not any(sentence.items for sentence in self.sentences):
             raise InputError("no example with both words and a meaning is left to train on; give some")
 
-    def model_data(
-        self, method: str, weights: Weights, contextual: Weights | None = None, root: RootFst | None = None
-    ) -> ModelData:
+    def model_data(self, method: str, weights: Weights, contextual: Weights | None = None) -> ModelData:
         """The model, with a language model made from the best alignments under `weights`."""
         inventory = self.inventory
         sentences = [self._tokens(i, weights) for i, s in enumerate(self.sentences) if not s.heard]
-        templates = Templates.of(classed for classed, _ in sentences)
+        classed = [tokens for tokens, _ in sentences]
         # A value that occurs once is also read as plain words, as an unlisted one will have to be.
-        text = [
-            s for classed, plain in sentences for s in ([classed] if plain == classed else [classed, plain])
-        ]
+        text = classed + [plain for tokens, plain in sentences if plain != tokens]
+        if self.graph.boundary.column:
+            text += joined_tokens(classed, inventory)
         keeping = [frame_tokens(s, inventory) for s in self.sentences if s.frame and s.items]
         voiding = [frame_tokens(s, inventory) for s in self.sentences if s.voided]
-        ngrams = class_model(
-            ([t for t in s if not 0 <= t < len(SHAPES)] for s in (*text, *keeping, *voiding)),
-            len(inventory.vocabulary),
-        )
+        known = ([t for t in tokens if not 0 <= t < len(SHAPES)] for tokens in (*text, *keeping, *voiding))
         model_data = ModelData(
-            method, inventory.vocabulary, inventory.lexicon, root or self.root, weights, contextual,
-            templates, ngrams, inventory.unlisted, default_settings(contextual is None),
+            method, inventory.vocabulary, inventory.lexicon, self.root, weights, contextual,
+            Templates.of(classed), class_model(known, len(inventory.vocabulary)), inventory.unlisted,
+            default_settings(contextual is None),
         )  # fmt: skip
         if keeping or voiding:
             store_frames(model_data, keeping, voiding)
@@ -113,41 +130,44 @@ class Training:
     def _tokens(self, i: int, weights: Weights) -> tuple[list[int], list[int]]:
         """A sentence's LM tokens twice: with every value as its class, and with one-off values as words."""
         at = int(self.batch.bounds[i, 0])
-        names, labels = self.inventory.lexicon.names, self.inventory.stacks.labels
-        classed, plain, starts_value = [], [], False
-        for arc in best_arcs(self.batch, i, self.graph, weights)[
-            ["word", "is_value_word", "push", "stack"]
-        ].tolist():
-            word, is_value_word, push, stack = arc
+        arcs = best_arcs(self.batch, i, self.graph, weights)
+        classed, plain = [], []
+        starts_value = False
+        for word, is_value_word, push, stack in arcs[["word", "is_value_word", "push", "stack"]].tolist():
             starts_value |= bool(push)
-            if word < -1:
+            if word == EPSILON:
                 continue
-            row, supported, at = int(self.batch.words[at]["row"]), self.batch.values[at, 1] > 1, at + 1
-            if is_value_word and labels[stack].is_verbatim:
-                token = [class_token(names.index(labels[stack].name))] if starts_value else []
+            row = int(self.batch.words[at]["row"])
+            label = self.inventory.stacks.labels[stack]
+            if is_value_word and label.is_verbatim:
+                token = [class_token(self.inventory.lexicon.names.index(label.name))] if starts_value else []
                 classed += token
-                plain += token if supported else [row]
+                plain += token if self.batch.values[at, 1] > 1 else [row]
                 starts_value = False
             else:
                 classed.append(row)
                 plain.append(row)
+            at += 1
         return classed, plain
 
 
 def discriminative(job: Job) -> ModelData:
-    training = Training(job, with_frames=True)
-    transcribed = [sentence for sentence in training.sentences if sentence.example.id not in job.heard]
-    training.sentences += substituted(transcribed, job.corpus.values)
-    training.align(builder := discriminative_graph(training.inventory))
+    training = Training(job, with_wordings=True)
+    inventory = training.inventory
+    training.sentences += with_other_values(training.transcribed(), job.corpus.values)
+    training.align(builder := discriminative_graph(inventory))
+    sentences, batch, graph = training.sentences, training.batch, training.graph
     encoder = job.encoder
     if encoder is not None and job.fine_tune:
-        aligned = training.sentences, training.batch, training.graph, training.inventory
-        encoder = fine_tuned(encoder, *aligned, job.progress, job.is_trial)
-    stacker = Stacker(
-        builder, training.graph, training.inventory, training.batch, training.sentences, job.heard,
-        encoder, job.progress,
-    )  # fmt: skip
-    static, contextual, embeddings = stacker.train(job.is_trial)
+        encoder = fine_tuned(encoder, sentences, batch, graph, inventory, job.progress, job.is_trial)
+    originals = [i for i, s in enumerate(sentences) if not s.heard or s.example.id in job.heard]
+    slots = sum(item.label.is_verbatim for i in originals for item in sentences[i].items)
+    intents = len(inventory.stacks.children[BOTTOM])
+    size = CorpusSize(len(originals), intents, slots / len(originals), job.sampled_share)
+    aligned = Aligned(builder, graph, inventory, batch, sentences)
+    static, contextual, embeddings = Stacker(aligned, originals, size, job.is_trial, job.progress).train(
+        encoder
+    )
     model_data = training.model_data("discriminative", static, contextual)
     store_embeddings(model_data, embeddings)
     return model_data

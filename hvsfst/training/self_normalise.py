@@ -33,7 +33,9 @@ def self_normalised(model_data: ModelData, examples: Sequence[Example]) -> Model
     if model_data.contextual is None or columns is None:
         return model_data
     parser = Parser(replace(model_data, contextual=None))
-    settings, rows, costs = model_data.settings[TEXT].changed(beam=_BEAM), [], []
+    settings = model_data.settings[TEXT].changed(beam=_BEAM)
+    rows = []
+    costs = []
     for example in examples[:: len(examples) // _MAX_SENTENCES + 1]:
         utterance = from_sentence(model_data, (example.text or "")[:1000], context_keys(example.context))
         if not utterance.is_silent and len(edges := parser.align(utterance, settings)[0]):
@@ -42,7 +44,8 @@ def self_normalised(model_data: ModelData, examples: Sequence[Example]) -> Model
     if not rows:
         return model_data
     words = model_data.vocabulary.trained
-    keys, cost = word_keys(words, 0)[0], -word_costs(rows, floats(costs), words)
+    keys = word_keys(words, 0)[0]
+    cost = -word_costs(rows, floats(costs), words)
     entries = keys.repeat(len(columns)), np.tile(columns, words), cost.repeat(len(columns))
     return replace(model_data, static=plus_entries(model_data.static, entries))
 
@@ -52,7 +55,8 @@ def word_costs(sentences: Sequence[Ints], totals: Floats, words: int) -> Floats:
 
     A cost that all words share, and one for the sentence, bear no penalty.
     """
-    word, lengths = np.concatenate(sentences), floats([len(sentence) for sentence in sentences])
+    word = np.concatenate(sentences)
+    lengths = floats([len(sentence) for sentence in sentences])
     sentence = np.repeat(np.arange(len(sentences)), lengths.astype(int))
     free = np.stack((lengths, np.ones(len(lengths))), 1)
     fit_free = np.linalg.pinv(free)
@@ -65,14 +69,17 @@ def word_costs(sentences: Sequence[Ints], totals: Floats, words: int) -> Floats:
         return floats(np.bincount(word, residual[sentence], words))
 
     scale = 1 / (np.bincount(word, minlength=words) + _RIDGE)  # Jacobi's preconditioner
-    own, residual = np.zeros(words), correlate(totals)
-    direction, size = scale * residual, residual @ (scale * residual)
+    own = np.zeros(words)
+    residual = correlate(totals)
+    direction = scale * residual
+    size = residual @ (scale * residual)
     for _ in range(_STEPS):
         if size < 1e-12:
             break
         curved = correlate(predict(direction)) + _RIDGE * direction
         step = size / (direction @ curved)
-        own, residual = own + step * direction, residual - step * curved
+        own = own + step * direction
+        residual = residual - step * curved
         size, before = residual @ (scale * residual), size
         direction = scale * residual + size / before * direction
     return floats(own + (fit_free @ (totals - predict(own)))[0])

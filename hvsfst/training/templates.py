@@ -57,7 +57,9 @@ def split_templates(
 
 class TemplateTraining:
     def __init__(self, templates: TemplateSet) -> None:
-        self.templates, self.language, self._sampler = templates, templates.language, Sampler(templates)
+        self.templates = templates
+        self.language = templates.language
+        self._sampler = Sampler(templates)
         self._own: list[Example] = []
         self._samples: list[list[Example]] = []
 
@@ -65,17 +67,20 @@ class TemplateTraining:
         """The user's own examples, and the templates' samples."""
         if method == "grammar" and (own.examples or grammars):
             raise InputError("--method grammar takes templates alone; to learn from more, leave it out")
-        blocks, total = self.templates.blocks, _TRAINING_SAMPLES if method == "grammar" else _LM_SAMPLES
+        blocks = self.templates.blocks
+        total = _TRAINING_SAMPLES if method == "grammar" else _LM_SAMPLES
         count = min(math.ceil(total / len(blocks)), _MOST_FOR_A_BLOCK)
         self._samples = [self._sampler.examples(block, count) for block in blocks]
-        self._own, corpus = own.examples, self._corpus()
+        self._own = own.examples
+        corpus = self._corpus()
         corpus.extend(own)
         return corpus
 
     def _corpus(self) -> Corpus:
         """As many examples of each block, and more for a concept that has few blocks."""
         blocks, random = self.templates.blocks, self._sampler.random
-        sizes, examples = Counter(block.concept for block in blocks), list[Example]()
+        sizes = Counter(block.concept for block in blocks)
+        examples = list[Example]()
         for block, samples in zip(blocks, self._samples, strict=True):
             share = min(_TRAINING_SAMPLES / len(blocks), _MOST_FOR_A_BLOCK / 4)
             examples += samples[: math.ceil(max(share, _FEWEST_FOR_A_CONCEPT / sizes[block.concept]))]
@@ -107,7 +112,8 @@ class TemplateTraining:
         """A model whose own graph accepts no words, so that the templates alone give meanings."""
         builder = Builder(Stacks())
         builder.arc(START, FINAL)
-        root, names = builder.finish(), sorted({reference.leaf for reference in self.templates.references})
+        root = builder.finish()
+        names = sorted({reference.leaf for reference in self.templates.references})
         settings = {kind: Settings(rejection=-math.inf, word_beam=12.0) for kind in KINDS}
         return ModelData(
             "grammar", Vocabulary.of(()), Lexicon.empty(names), root,
@@ -117,10 +123,12 @@ class TemplateTraining:
 
     def _with_language_model(self, learnt: ModelData) -> ModelData:
         """From all the samples, which costs little, so that a recogniser meets few n-grams that it lacks."""
-        vocabulary, sentences = learnt.vocabulary.copy(), list(learnt.templates.sentences())
+        vocabulary = learnt.vocabulary.copy()
+        sentences = list(learnt.templates.sentences())
         tokens = {name: class_token(kind) for kind, name in enumerate(learnt.lexicon.names)}
         for example in (example for samples in self._samples for example in samples):
-            words, said = (example.text or "").split(), example.meaning[0].children
+            words = (example.text or "").split()
+            said = example.meaning[0].children
             if all(leaf.name in tokens for leaf in said):
                 taken = {at for leaf in said if leaf.span for at in range(*leaf.span)}
                 sentence = [0 if at in taken else vocabulary.add(word) for at, word in enumerate(words)]

@@ -6,14 +6,11 @@ import numpy as np
 import pytest
 
 import hvsfst
-from hvsfst.corpus.rows import example_from
 from hvsfst.features.static import word_features, word_keys
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.training import logistic
-from hvsfst.training.alignment.sentences import Preparer
 from hvsfst.training.crf import intents
 from hvsfst.training.crf.adagrad import DenseTable
-from hvsfst.training.crf.augmentation import substituted
 from hvsfst.training.crf.recipe import CorpusSize, contextual_recipe, static_recipe
 from hvsfst.training.logistic import SparseRows
 
@@ -112,28 +109,6 @@ def test_the_dialogue_context_alone_can_tell_the_intent(rescore):
     for tag, meaning in pairs.items():
         best = model.parse("yes", context=[tag], rescore=rescore)[0]
         assert best.meaning == meaning and best.probability > 0.8
-
-
-def test_a_copy_has_its_new_values_where_its_spans_say():
-    rows = [
-        ("from a b to c", 'go(to(city="c"), from(city="a b"))'),
-        ("to d e f now", 'go(to(city="d e f"))'),
-        ("stay in x", 'stay(city="x")'),
-        ("c to c", 'go(to(city="c"))'),
-    ]
-    lists = {"city": {"Listed Town": []}}
-    sentences = list(Preparer([example_from(row) for row in rows * 5], lists, {}, 4).sentences())
-    copies, seen = substituted(sentences, lists), set()
-    for copy in copies:
-        words = list(copy.words)
-        for item in sorted((item for item in copy.items if item.spans), key=lambda i: i.spans, reverse=True):
-            assert " ".join(words[slice(*item.spans[0])]) == item.value
-            words[slice(*item.spans[0])] = ["_"]
-            seen.add((copy.items[0].label.name, item.value))
-        assert " ".join(words) in ("from _ to _", "to _ now", "stay in _") and copy.heard
-    assert seen == {("stay", "x"), ("stay", "listed town")} | {
-        ("go", value) for value in ("a b", "c", "d e f", "listed town")
-    }
 
 
 @pytest.mark.parametrize("make", [static_recipe, contextual_recipe])

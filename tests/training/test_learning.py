@@ -23,7 +23,7 @@ from hvsfst.training.crf.adagrad import sum_transitions
 from hvsfst.training.crf.gradient import Objective, gradient
 from hvsfst.training.crf.recipe import CorpusSize
 from hvsfst.training.crf.topology import discriminative_graph
-from hvsfst.training.crf.trainer import Trainer
+from hvsfst.training.crf.transitions import TransitionFeatures
 from hvsfst.training.hvs import generative
 from hvsfst.training.hvs.emissions import UNKNOWN_WORDS
 from hvsfst.training.pipeline import Job, Training
@@ -54,17 +54,17 @@ def test_the_agreeing_paths_are_all_those_with_the_right_meaning(make):
 def test_the_gradient_by_finite_differences():
     training, builder = aligned(discriminative_graph)
     batch, graph, random = training.batch, training.graph, np.random.default_rng(1)
-    trainer = Trainer(builder, graph, training.inventory, batch, CorpusSize(len(TINY), 2, 1.0))
+    features = TransitionFeatures(builder, training.inventory, CorpusSize(len(TINY), 2, 1.0)).of_transitions
     (word, edge, _), (word_end, edge_end, _) = batch.bounds[2:4]
     words, transition_costs = batch.words[word:word_end], np.zeros(len(builder.transitions))
     scores = random.normal(0, 0.3, (len(words) + 1, len(builder.columns))).astype(np.float32)
-    feature_costs = random.normal(0, 0.5, len(trainer.numbers))
+    feature_costs = random.normal(0, 0.5, features.max() + 1)
     scores[:, 0] = feature_costs[0] = 0.0
 
     def evaluate():
-        sum_transitions(transition_costs, feature_costs, trainer.transition_features)
+        sum_transitions(transition_costs, feature_costs, features)
         ahead = potentials(graph, transition_costs, 0.0)
-        objective = Objective(graph, transition_costs, trainer.transition_features, ahead, math.inf)
+        objective = Objective(graph, transition_costs, features, ahead, math.inf)
         return gradient(objective, words, scores, batch.edges[edge:edge_end], len(feature_costs))
 
     _, by_score, by_transition = evaluate()

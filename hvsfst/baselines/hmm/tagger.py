@@ -21,7 +21,8 @@ import numpy as np
 from hvsfst.base.arrays import floats
 from hvsfst.baselines.hmm.links import Linker
 from hvsfst.baselines.tagging.alignment import Alignment
-from hvsfst.graph.graph import ANY, FINAL, START, Graph, replace_nonterminals
+from hvsfst.graph.graph import ANY, FINAL, START, Graph
+from hvsfst.graph.replace import replace_nonterminals
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.trellis import EDGE
 from hvsfst.graph.vocabulary import SHAPES

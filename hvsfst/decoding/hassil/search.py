@@ -9,18 +9,9 @@ import numpy as np
 from hvsfst.base.arrays import Array
 from hvsfst.decoding.hassil.spelling import NOTHING, Edge, Speller
 from hvsfst.grammar.hassil.templates import END, FIRST_REFERENCE, TemplateSet
-from hvsfst.graph.graph import (
-    ANY,
-    ARC,
-    EPSILON,
-    FACTORS,
-    FINAL,
-    NONTERMINAL,
-    START,
-    RootFst,
-    replace_nonterminals,
-)
+from hvsfst.graph.graph import ANY, ARC, EPSILON, FACTORS, FINAL, NONTERMINAL, START, RootFst
 from hvsfst.graph.lexicon import Lexicon
+from hvsfst.graph.replace import replace_nonterminals
 from hvsfst.graph.stacks import Stacks
 from hvsfst.graph.trellis import EDGE
 from hvsfst.graph.vocabulary import WORD

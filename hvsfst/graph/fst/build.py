@@ -25,7 +25,8 @@ def make_fst(states: int, source: Array, arcs: Array, finals: Mapping[int, float
     bounds = np.searchsorted(source, np.arange(states + 1, dtype=source.dtype)).tolist()
     header = struct.pack("<ii6si8s", _MAGIC, 6, b"vector", 8, b"standard")
     pieces: list[Any] = [header, struct.pack("<iiQqqq", _VERSION, 0, _EXPANDED_AND_MUTABLE, start, states, 0)]
-    raw, pack = np.ascontiguousarray(arcs).view(np.uint8).data, struct.Struct("<fq").pack
+    raw = np.ascontiguousarray(arcs).view(np.uint8).data
+    pack = struct.Struct("<fq").pack
     for state in range(states):
         first, end = bounds[state], bounds[state + 1]
         pieces += pack(finals.get(state, np.inf), end - first), raw[16 * first : 16 * end]
@@ -41,18 +42,25 @@ def read_arcs(fst: Any) -> tuple[Array, Array]:
 @kernel
 def _read_states(body: Array, states: int) -> tuple[Array, Array]:
     """Each state is its final cost, a 64-bit count, and its arcs."""
-    source, arcs = np.empty(len(body) // 3, np.int32), np.empty(len(body) // 3, FST_ARC)
-    costs, at, made = body.view(np.float32), 0, 0
+    source = np.empty(len(body) // 3, np.int32)
+    arcs = np.empty(len(body) // 3, FST_ARC)
+    costs = body.view(np.float32)
+    at = 0
+    made = 0
     for state in range(states):
         if costs[at] < np.inf:
-            arc, source[made] = arcs[made], state
+            arc = arcs[made]
+            source[made] = state
             made += 1
             arc.input, arc.output, arc.cost, arc.target = 0, 0, costs[at], states
-        count, at = body[at + 1], at + 3
+        count = body[at + 1]
+        at = at + 3
         for _ in range(count):
-            arc, source[made] = arcs[made], state
+            arc = arcs[made]
+            source[made] = state
             arc.input, arc.output, arc.cost, arc.target = body[at], body[at + 1], costs[at + 2], body[at + 3]
-            at, made = at + 4, made + 1
+            at = at + 4
+            made = made + 1
     return source[:made], arcs[:made]
 
 

@@ -41,8 +41,11 @@ def expand(
     graph: Graph, root: RootFst, arc_costs: Floats, scores: Singles, rewritten: Rewritten, inputs: Inputs
 ) -> Any:
     """Sorted by input label. `scores` are the words' emission scores, which no cost holds yet."""
-    arcs, cost, by_column = rewritten.arcs, rewritten.costs.copy(), np.ascontiguousarray(scores.T)
-    literal, is_fan = arcs["word"] >= 0, arcs["word"] == ANY
+    arcs = rewritten.arcs
+    cost = rewritten.costs.copy()
+    by_column = np.ascontiguousarray(scores.T)
+    literal = arcs["word"] >= 0
+    is_fan = arcs["word"] == ANY
     cost[literal] += by_column[graph.emitters[arcs["emitter"][literal]], arcs["word"][literal, None]].sum(1)
     fans, fan_of = np.unique(arcs[is_fan][list(FAN.names or ())].astype(FAN), return_inverse=True)
     target = arcs["target"].copy()
@@ -74,14 +77,18 @@ def expand(
 
 def _one_operation(arcs: Array, plain: Array, push: Array, pop: int, states: int) -> tuple[list[_Piece], int]:
     """Peel off pops and pushes until each arc has one thing left to do. Like arcs share states."""
-    source, pops, cost, pieces = arcs["source"].astype(np.int64), arcs["pops"].astype(int), plain["cost"], []
+    source = arcs["source"].astype(np.int64)
+    pops = arcs["pops"].astype(int)
+    cost = plain["cost"]
+    pieces = []
     while (busy := np.flatnonzero(pops + (push > 0) + (plain["input"] > 0) > 1)).size:
         operation = np.where(pops[busy] > 0, pop, push[busy])
         steps, step_of = np.unique(source[busy] << 32 | operation, return_inverse=True)
         least = np.full(len(steps), np.inf)
         np.minimum.at(least, step_of, cost[busy])
         pieces.append((steps >> 32, fst_arcs(0, steps & 0xFFFFFFFF, least, states + np.arange(len(steps)))))
-        source[busy], cost[busy] = states + step_of, cost[busy] - least[step_of]
+        source[busy] = states + step_of
+        cost[busy] = cost[busy] - least[step_of]
         push[busy[pops[busy] == 0]] = 0
         pops[busy] = (pops[busy] - 1).clip(0)
         states += len(steps)
@@ -91,10 +98,12 @@ def _one_operation(arcs: Array, plain: Array, push: Array, pop: int, states: int
 
 def _spell(source: Array, arcs: Array, inputs: Inputs, copies: Array) -> _Piece:
     """An arc for each input word that is read as an arc's word. An output of -1 becomes that input word."""
-    counts, label_at = np.append(1, copies), np.append(0, 1 + np.argsort(inputs.ids, kind="stable"))
+    counts = np.append(1, copies)
+    label_at = np.append(0, 1 + np.argsort(inputs.ids, kind="stable"))
     repeats = counts[arcs["input"]]
     which = np.repeat(np.arange(len(arcs)), repeats)
-    arcs, rank = arcs.take(which), np.arange(len(which)) - (np.cumsum(repeats) - repeats)[which]
+    arcs = arcs.take(which)
+    rank = np.arange(len(which)) - (np.cumsum(repeats) - repeats)[which]
     arcs["input"] = label_at[(np.cumsum(counts) - counts)[arcs["input"]] + rank]
     arcs["output"] = np.where(arcs["output"] < 0, arcs["input"], arcs["output"])
     return source[which], arcs

@@ -44,7 +44,8 @@ def fan_arcs(
     concept keeps every word, so that no sentence loses all its paths.
     """
     words = np.flatnonzero(copies)
-    by_column, copies = np.ascontiguousarray(by_column[:, words]), copies[words]
+    by_column = np.ascontiguousarray(by_column[:, words])
+    copies = copies[words]
     costs = np.empty((len(fans), len(words)), np.float32)
     for f, emitter in enumerate(fans["emitter"].tolist()):
         costs[f] = by_column[graph.emitters[emitter]].sum(0)
@@ -74,9 +75,11 @@ def _surprises(
     detour = _distances(len(graph.states), START, source, target, positive)
     detour += _distances(len(graph.states), FINAL, target, source, positive)
     surprise = singles(costs + singles(detour[fans["target"], None]))
-    stacks, stack, is_novel = root.stacks, fans["stack"], _is_novel(root)
+    stacks = root.stacks
+    stack = fans["stack"]
+    is_novel = _is_novel(root)
     depths = np.array([len(path) for path in stacks.paths])
-    tops = np.array([stacks.pop(node, depth - 1) for node, depth in enumerate(depths.tolist())])
+    tops = np.array([stacks.top(node) for node in range(len(stacks))])
     sizes = np.bincount(tops[~is_novel])
     for top in np.unique(tops[stack]):
         under = tops[stack] == top

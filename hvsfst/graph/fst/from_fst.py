@@ -23,7 +23,8 @@ def root_fst_of(fst: Any, vocabulary: Vocabulary) -> Builder:
     """Each tie's key is its cost. Every state must have one stack, and no cycle may read nothing."""
     builder = Builder(Stacks())
     words = {label: vocabulary.add(word) for label, word in fst.input_symbols() if label}
-    outputs, state_of = dict(fst.output_symbols()), {fst.start(): builder.state(BOTTOM)}
+    outputs = dict(fst.output_symbols())
+    state_of = {fst.start(): builder.state(BOTTOM)}
     builder.arc(START, state_of[fst.start()])
     queue = [fst.start()]
     for state in queue:
@@ -33,7 +34,8 @@ def root_fst_of(fst: Any, vocabulary: Vocabulary) -> Builder:
                 stack = follow(builder.stacks, builder.stack_of[here], outputs[arc.olabel])
                 state_of[arc.nextstate] = builder.state(stack)
                 queue.append(arc.nextstate)
-            there, cost = state_of[arc.nextstate], float(arc.weight)
+            there = state_of[arc.nextstate]
+            cost = float(arc.weight)
             if arc.ilabel:
                 top = builder.stack_of[here]
                 label = builder.stacks.labels[top]

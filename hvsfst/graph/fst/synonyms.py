@@ -29,12 +29,15 @@ def with_listed_values(
     graph: Graph, costs: Floats, root: RootFst, lexicon: Lexicon, words: Sequence[str]
 ) -> Rewritten:
     """Each phrase that is not its own value gets a chain of arcs beside the trie, wherever its list is."""
-    arcs, states = graph.arcs, len(graph.states)
+    arcs = graph.arcs
+    states = len(graph.states)
     phrases = {(name, tuple(said)): value for name, value, said, _ in lexicon}  # the later value wins
     names = np.array([label.name for label in root.stacks.labels])[root.nonterminals["stack"]]
     places = {name: root.nonterminals[names == name] for name in lexicon.names}
-    walker, symbols = _Walker(graph), dict[str, int]()
-    pieces, is_kept = [(arcs, costs, np.full(len(arcs), -1))], np.ones(len(arcs), bool)
+    walker = _Walker(graph)
+    symbols = dict[str, int]()
+    pieces = [(arcs, costs, np.full(len(arcs), -1))]
+    is_kept = np.ones(len(arcs), bool)
     for (name, said), value in phrases.items():
         if value == " ".join(words[word] for word in said) or not len(
             walks := walker.walks(places[name], said)
@@ -46,10 +49,13 @@ def with_listed_values(
         chain = arcs[np.concatenate((walks, walks[:, [-1] * len(outputs)]), 1)]
         inner = states + np.arange(chain[:, 1:].size).reshape(len(walks), -1)
         chain["source"][:, 1:] = chain["target"][:, :-1] = inner
-        chain["is_value_word"], ending = 0, chain[:, len(said) :]
+        chain["is_value_word"] = 0
+        ending = chain[:, len(said) :]
         ending["word"], ending["push"], ending["emitter"] = EPSILON, 0, 0
-        chain_costs, chain_outputs = np.zeros(chain.shape), np.full(chain.shape, -1)
-        chain_costs[:, : len(said)], chain_outputs[:, len(said) :] = costs[walks], outputs
+        chain_costs = np.zeros(chain.shape)
+        chain_outputs = np.full(chain.shape, -1)
+        chain_costs[:, : len(said)] = costs[walks]
+        chain_outputs[:, len(said) :] = outputs
         chain_costs[~is_own, 0] -= _PREFERENCE
         pieces.append((chain.ravel(), chain_costs.ravel(), chain_outputs.ravel()))
         states += inner.size
@@ -72,7 +78,8 @@ class _Walker:
 
     def walks(self, nonterminals: Array, said: Sequence[int]) -> Array:
         """Shape (walks, words): the arcs that read a phrase from a nonterminal's source to its target."""
-        walks, state = np.zeros((len(nonterminals), 0), int), nonterminals["source"]
+        walks = np.zeros((len(nonterminals), 0), int)
+        state = nonterminals["source"]
         for word in said:
             first, end = (
                 np.searchsorted(self._keys, self._key(state, word), side) for side in ("left", "right")
@@ -81,6 +88,7 @@ class _Walker:
             arc = first[which] + np.arange(len(which)) - np.searchsorted(which, which)
             fits = self._arcs["stack"][arc] == nonterminals["stack"][which]
             which, arc = which[fits], arc[fits]
-            walks, nonterminals = np.column_stack((walks[which], arc)), nonterminals[which]
+            walks = np.column_stack((walks[which], arc))
+            nonterminals = nonterminals[which]
             state = self._arcs["target"][arc]
         return np.asarray(walks[state == nonterminals["target"]])

@@ -39,8 +39,13 @@ def make_batch(
     sentences: Sequence[Sentence], inventory: Inventory, graph: Graph, progress: Progress
 ) -> tuple[Batch, list[Sentence], list[Skipped]]:
     """The batch, the sentences that are in it, and those with an empty numerator."""
-    bounds, words, edges, context, values = [(0, 0, 0)], bytearray(), bytearray(), [], []
-    kept, skipped = [], []
+    bounds = [(0, 0, 0)]
+    words = bytearray()
+    edges = bytearray()
+    context = []
+    values = []
+    kept = []
+    skipped = []
     for sentence in progress.over(sentences, "aligning"):
         described = inventory.vocabulary.describe(
             SHAPES[0] if w == UNKNOWN_WORD else w for w in sentence.words
@@ -63,7 +68,7 @@ def make_batch(
 
 def concatenated(first: Batch, second: Batch) -> Batch:
     bounds = np.concatenate((first.bounds, first.bounds[-1] + second.bounds[1:]))
-    return Batch(bounds, *map(np.concatenate, zip(first[1:], second[1:], strict=True)))
+    return Batch(bounds, *[np.concatenate(pair) for pair in zip(first[1:], second[1:], strict=True)])
 
 
 def _values(sentence: Sentence, inventory: Inventory) -> list[tuple[int, int, int]]:
@@ -91,18 +96,9 @@ def weighed_paths(batch: Batch, i: int, graph: Graph, weights: Weights) -> Array
     (word, edge, tag), (word_end, edge_end, tag_end) = batch.bounds[i : i + 2].tolist()
     words, edges = batch.words[word:word_end], batch.edges[edge:edge_end]
     emission_scores = score(weights, word_features(words, batch.context[tag:tag_end]))
-    weigh(
-        edges,
-        words,
-        graph,
-        Costs(
-            weights.transition_costs,
-            push_costs(emission_scores, graph.push_columns, 0.0, 1.0),
-            emission_scores,
-            1.0,
-            emission_scores,
-        ),
-    )
+    pushes = push_costs(emission_scores, graph.push_columns, 0.0, 1.0)
+    no_potentials = np.zeros((2, 0), np.float32)
+    weigh(edges, words, graph, Costs(weights.transition_costs, pushes, emission_scores, 1.0, no_potentials))
     return edges
 
 
@@ -111,7 +107,8 @@ def best_arcs(batch: Batch, i: int, graph: Graph, weights: Weights) -> Array:
     edges = weighed_paths(batch, i, graph, weights)
     nodes = int(edges["target"][-1]) + 1
     best = prune(edges, nodes, nodes - 1, 0.0)
-    path, at = [], 0
+    path = []
+    at = 0
     for source, target, _, _, arc, _ in best.tolist():  # ties leave more than one path
         if source == at:
             path.append(arc)

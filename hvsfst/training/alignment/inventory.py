@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from hvsfst.base.arrays import Floats, Ints, ints
+from hvsfst.base.arrays import Floats, Ints, floats, ints
 from hvsfst.corpus.example import UNKNOWN_WORD, Declaration, Values
 from hvsfst.grammar.builtin.numbers import number
 from hvsfst.grammar.builtin.value_type import value_type
@@ -19,10 +19,10 @@ from hvsfst.graph.stacks import BOTTOM, Label, Stacks
 from hvsfst.graph.vocabulary import Vocabulary, shape
 from hvsfst.text.language import Language
 from hvsfst.text.normalise import key
-from hvsfst.training.alignment.augmentation import substituted
+from hvsfst.training.alignment.augmentation import with_typed_values
 from hvsfst.training.alignment.sentences import Preparer, Sentence
 from hvsfst.training.alignment.slot_kinds import slot_specs
-from hvsfst.training.alignment.tree_rules import nodes_of, repeating_parents
+from hvsfst.training.alignment.tree_rules import nodes_of, repeating_parents, stacks_of
 
 _MOST_STACKS = 8_000
 _LARGE_GRAPH = 500_000
@@ -33,6 +33,8 @@ _USUAL_ORDER = 3
 _JOINER_COUNT = 20
 """A joiner counts as a word of so many examples, so that word dropout seldom hides it."""
 
+Support = Counter[tuple[str, tuple[str, ...]]]
+
 
 @dataclass
 class Inventory:
@@ -42,8 +44,6 @@ class Inventory:
     stacks: Stacks
     seen: int
     """Stacks numbered below this occurred. The rest put a slot under an intent that never had it."""
-    borrowed: dict[int, int]
-    """Stacks that put a concept under a modifier that never had it, and the stack that each copies."""
     stack_counts: Counter[int]
     childless: set[int]
     """Stacks that can be popped with nothing pushed on them. BOTTOM is one if a meaning can be empty."""
@@ -52,12 +52,12 @@ class Inventory:
     neighbours: dict[int, list[tuple[int, int]]]
     """For a stack, the pairs of its children that were said in turn. BOTTOM goes before the first."""
     lexicon: Lexicon
-    support: dict[tuple[str, tuple[str, ...]], int]
+    support: Support
     """For a leaf name and a phrase's keys: how many examples say it, plus one if a list has it."""
     unlisted: Floats
     """For each list, how often an example's value is in no list and no other example."""
     sentences: Sequence[Sentence]
-    """Those that it was taken from, without any copies."""
+    """Those that it was taken from, without the copies that it adds."""
     repeats_parents: bool
     """Some example has one parent twice, side by side."""
     joiners: list[list[str]]
@@ -65,65 +65,71 @@ class Inventory:
 
 
 def take_inventory(
-    sentences: list[Sentence],
-    values: Values,
-    preparer: Preparer,
-    declared: Mapping[str, Declaration] | None = None,
+    sentences: list[Sentence], values: Values, preparer: Preparer, declared: Mapping[str, Declaration]
 ) -> Inventory:
     """It adds to `sentences` their copies with other values of the typed slots."""
-    language, originals = preparer.language, list(sentences)
-    joiners = [
-        phrase.split() for phrase in language.table("words.toml").get("joiners", "").split(",") if phrase
-    ]
-    stacks, counts, childless, several = _stacks(sentences)
+    language = preparer.language
+    originals = list(sentences)
+    stacks = stacks_of(sentences)
     seen = len(stacks)
-    borrowed = _share_with_modifiers(stacks, childless) if repeating_parents(stacks) else {}
-    _share_slots(stacks, seen, childless)
-    stacks.filled = {node for node in range(1, len(stacks)) if stacks.children[node]} - childless
-    neighbours = _neighbours(sentences, stacks)
+    childless = set(range(1, seen)) - stacks.filled | {BOTTOM for s in sentences if not s.items}
+    _share_slots(stacks, childless)
+    stacks.filled = set(range(1, len(stacks))) - childless
     names = sorted({label.name for label in stacks.labels if label.is_verbatim})
-    said, support = _phrases(sentences, preparer)
-    specs = slot_specs(names, said, values, declared or {}, language)
+    said, occurrences = _phrases(sentences, preparer)
+    specs = slot_specs(names, said, values, declared, language)
     is_large = len(stacks) * len({word for sentence in sentences for word in sentence.words}) > _LARGE_GRAPH
     in_graph = {name: spec for name, spec in specs.items() if spec.declared or not is_large}
-    sentences += list(substituted(sentences, in_graph, language))
-    ranges = {name for name, found in values.items() if found and _is_range(found, language)}
-    spellings = Counter(word for sentence in sentences for word in _trained_words(sentence, ranges, language))
-    spellings.update({word: 0 for phrase in joiners for word in phrase})
-    order = sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word))
-    vocabulary = Vocabulary.of(order, language)
-    uses = {(id(s.example), max(vocabulary.find(word), 0)) for s in sentences for word in s.words}
-    word_counts = ints(np.bincount([word for _, word in uses], minlength=len(vocabulary)))
-    joining = [vocabulary.find(word) for phrase in joiners for word in phrase]
-    word_counts[joining] = word_counts[joining].clip(_JOINER_COUNT)
-    lists = list(listed({name: found for name, found in values.items() if name in names}, language=language))
-    occurrences = support.copy()
+    sentences += list(with_typed_values(sentences, in_graph, language))
+    vocabulary, word_counts = _vocabulary(sentences, values, language)
+    lists = list(listed({name: found for name, found in values.items() if name in names}, language))
+    support = occurrences.copy()
     support.update({(entry.name, tuple(map(key, entry.words))) for entry in lists})
     support.update(_well_typed(sentences, in_graph, language))
-    new, total = np.ones(len(names)), np.full(len(names), 2.0)
-    for (name, phrase), count in occurrences.items():
-        new[names.index(name)] += support[name, phrase] == 1
-        total[names.index(name)] += count
     fixed = {n for n, spec in specs.items() if spec.is_closed or (n in values and not spec.type)}
     entries = with_variants(said + lists, _as_said(said, language) - fixed, language)
     lexicon = Lexicon.empty(names).extended(entries, vocabulary).with_slots(in_graph, vocabulary)
     return Inventory(
-        vocabulary,
-        word_counts,
-        stacks,
-        seen,
-        borrowed,
-        counts,
-        childless,
-        several,
-        neighbours,
-        replace(lexicon, slots=specs),
-        support,
-        new / total,
-        originals,
-        bool(repeating_parents(stacks)),
-        joiners,
+        vocabulary=vocabulary,
+        word_counts=word_counts,
+        stacks=stacks,
+        seen=seen,
+        stack_counts=Counter(node for sentence in originals for node in nodes_of(sentence, stacks)),
+        childless=childless,
+        several=any(sentence.requests > 1 for sentence in originals),
+        neighbours=_neighbours(originals, stacks),
+        lexicon=replace(lexicon, slots=specs),
+        support=support,
+        unlisted=_unlisted_shares(names, occurrences, support),
+        sentences=originals,
+        repeats_parents=bool(repeating_parents(stacks)),
+        joiners=language.phrases("joiners"),
     )
+
+
+def _vocabulary(sentences: Sequence[Sentence], values: Values, language: Language) -> tuple[Vocabulary, Ints]:
+    """With the number of examples in which each word occurs."""
+    ranges = {name for name, found in values.items() if found and _is_range(found, language)}
+    joiners = [word for phrase in language.phrases("joiners") for word in phrase]
+    spellings = Counter(word for sentence in sentences for word in _trained_words(sentence, ranges, language))
+    spellings.update(dict.fromkeys(joiners, 0))
+    order = sorted(spellings, key=lambda word: ("'" not in word, -spellings[word], word))
+    vocabulary = Vocabulary.of(order, language)
+    uses = {(id(s.example), max(vocabulary.find(word), 0)) for s in sentences for word in s.words}
+    counts = ints(np.bincount([word for _, word in uses], minlength=len(vocabulary)))
+    joining = [vocabulary.find(word) for word in joiners]
+    counts[joining] = counts[joining].clip(_JOINER_COUNT)
+    return vocabulary, counts
+
+
+def _unlisted_shares(names: list[str], occurrences: Support, support: Support) -> Floats:
+    """The Good-Turing estimate, smoothed by Laplace's rule."""
+    new = np.ones(len(names))
+    total = np.full(len(names), 2.0)
+    for (name, phrase), count in occurrences.items():
+        new[names.index(name)] += support[name, phrase] == 1
+        total[names.index(name)] += count
+    return floats(new / total)
 
 
 def _is_range(listed: Iterable[str], language: Language) -> bool:
@@ -164,20 +170,6 @@ def _as_said(entries: list[Entry], language: Language) -> set[str]:
     return {name for name, counts in ways.items() if min(counts) > 0.1 * sum(counts)}
 
 
-def _stacks(sentences: Sequence[Sentence]) -> tuple[Stacks, Counter[int], set[int], bool]:
-    stacks, childless, several = Stacks(), set(), False
-    counts: Counter[int] = Counter()
-    for sentence in sentences:
-        nodes = nodes_of(sentence, stacks)
-        counts.update(nodes)
-        parents = {item.parent for item in sentence.items}
-        childless |= {node for i, node in enumerate(nodes) if i not in parents} if nodes else {BOTTOM}
-        siblings = Counter((item.parent, node) for item, node in zip(sentence.items, nodes, strict=True))
-        stacks.repeats |= {node for (_, node), count in siblings.items() if count > 1}
-        several |= sum(item.parent < 0 for item in sentence.items) > 1
-    return stacks, counts, childless, several
-
-
 def _neighbours(sentences: Sequence[Sentence], stacks: Stacks) -> dict[int, list[tuple[int, int]]]:
     """The frequent bigrams of sibling concepts, counted over the leaves whose span is unambiguous."""
     pairs: Counter[tuple[int, int]] = Counter()
@@ -198,44 +190,17 @@ def _neighbours(sentences: Sequence[Sentence], stacks: Stacks) -> dict[int, list
     return dict(found)
 
 
-def _share_with_modifiers(stacks: Stacks, childless: set[int]) -> dict[int, int]:
-    """A modifier is a nested parent that holds only what its own parent may hold, as `not` holds a topping.
-    Allow it the rest of what that parent holds. Gives each new stack, and the one that it copies."""
-    seen, borrowed = len(stacks), {}
-
-    def copy(model: int, parent: int) -> None:
-        node = stacks.add(parent, stacks.labels[model])
-        if node >= seen:
-            borrowed[node] = model
-            for marked in (childless, stacks.repeats):
-                marked.update([node] if model in marked else [])
-            for child in [child for child in stacks.children[model].values() if child < seen]:
-                copy(child, node)
-
-    modifiers = [
-        node
-        for node in range(1, seen)
-        if stacks.parent[node] != BOTTOM
-        and stacks.children[node]
-        and stacks.children[node].keys() <= stacks.children[stacks.parent[node]].keys()
-    ]
-    for modifier in modifiers:
-        for sibling in stacks.children[stacks.parent[modifier]].values():
-            if sibling not in modifiers and len(stacks) < _MOST_STACKS:
-                copy(sibling, modifier)
-    return borrowed
-
-
-def _share_slots(stacks: Stacks, seen: int, childless: set[int]) -> None:
+def _share_slots(stacks: Stacks, childless: set[int]) -> None:
     """Allow each slot that takes words as its value under every top-level concept that has any such."""
-    slots = {node: stacks.chain(node) for node, label in enumerate(stacks.labels[:seen]) if label.is_verbatim}
+    slots = {node: stacks.chain(node) for node, label in enumerate(stacks.labels) if label.is_verbatim}
     tops = dict.fromkeys(chain[0] for chain in slots.values() if len(chain) > 1)
     below: dict[tuple[Label, ...], int] = {chain[1:]: node for node, chain in slots.items() if len(chain) > 1}
     for path in sorted(below, key=len):
         if len(stacks) + len(tops) * len(path) > _MOST_STACKS:
             break
         for top in tops:
-            node, model = stacks.add_path((top, *path)), below[path]
+            node = stacks.add_path((top, *path))
+            model = below[path]
             childless.add(node)
             for _ in path:
                 if model in stacks.repeats:
@@ -243,12 +208,10 @@ def _share_slots(stacks: Stacks, seen: int, childless: set[int]) -> None:
                 node, model = stacks.parent[node], stacks.parent[model]
 
 
-def _phrases(
-    sentences: Sequence[Sentence], preparer: Preparer
-) -> tuple[list[Entry], Counter[tuple[str, tuple[str, ...]]]]:
+def _phrases(sentences: Sequence[Sentence], preparer: Preparer) -> tuple[list[Entry], Support]:
     """How values were said. Where one phrase had several values, the commonest comes last, and so wins."""
     weights: dict[tuple[str, str, tuple[str, ...]], float] = defaultdict(float)
-    support: Counter[tuple[str, tuple[str, ...]]] = Counter()
+    support = Support()
     for sentence in sentences:
         for item in sentence.items:
             if item.label.is_verbatim and not sentence.heard and UNKNOWN_WORD not in (item.value or ""):

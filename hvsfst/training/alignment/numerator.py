@@ -55,7 +55,9 @@ def numerator_lattice(sentence: Sentence, words: Array, stacks: Stacks, graph: G
 
 
 def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotation:
-    rows, due, free = [(BOTTOM, 0, 0, 0, _UNSAID, 0, 0)], np.zeros(len(sentence.words) + 2, np.int64), 0
+    rows = [(BOTTOM, 0, 0, 0, _UNSAID, 0, 0)]
+    due = np.zeros(len(sentence.words) + 2, np.int64)
+    free = 0
     spans: list[Span] = []
     alike: dict[object, int] = {}
     parents = {item.parent for item in sentence.items}
@@ -63,23 +65,14 @@ def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotatio
         node = stacks.children[rows[item.parent + 1][0]][item.label]
         after = 0
         if i not in parents:  # equal leaves are opened in order, so that no path is counted twice
-            after, alike[item.parent, node, *item.spans] = (
-                alike.get((item.parent, node, *item.spans), 0),
-                i + 1,
-            )
+            leaf = item.parent, node, *item.spans
+            after = alike.get(leaf, 0)
+            alike[leaf] = i + 1
             if ordered and len(item.spans) != 1:
                 after, free = free, i + 1
-        rows.append(
-            (
-                node,
-                item.parent + 1,
-                after,
-                i in parents and node not in stacks.repeats,
-                _UNSAID if item.start is None else item.start,
-                len(spans),
-                len(item.spans),
-            )
-        )
+        reopens = i in parents and node not in stacks.repeats
+        start = _UNSAID if item.start is None else item.start
+        rows.append((node, item.parent + 1, after, reopens, start, len(spans), len(item.spans)))
         spans += item.spans
         due[max(item.spans)[0] + 1 if item.spans else -1 :] |= 2 << i
         if item.start is not None:
@@ -122,7 +115,8 @@ def _may_open(items: Array, i: int, top: int, opened: int, t: int) -> bool:
 @loop
 def _take(search: _Search, annotation: _Annotation, origin: int, a: int, arc: Any, t: int) -> None:
     """Follow one arc from a token at position t, in every way that the annotation allows."""
-    items, token = annotation.items, search.tokens[origin]
+    items = annotation.items
+    token = search.tokens[origin]
     item, end, reads = token.item, token.end, arc.word >= ANY
     if (arc.pops or arc.push) and (end > t or (end == _UNSAID and items[item].spans and arc.pops)):
         return
@@ -131,7 +125,8 @@ def _take(search: _Search, annotation: _Annotation, origin: int, a: int, arc: An
     for i in range(1 if arc.push else item, len(items) if arc.push else item + 1):
         if arc.push and not (items[i].node == arc.push and _may_open(items, i, item, token.opened, t)):
             continue
-        opened, until = token.opened | 1 << i, _UNSAID if arc.push else end
+        opened = token.opened | 1 << i
+        until = _UNSAID if arc.push else end
         if annotation.due[t + reads] & ~opened:
             continue
         if reads and arc.is_value_word and items[i].spans and until == _UNSAID:
@@ -143,41 +138,50 @@ def _take(search: _Search, annotation: _Annotation, origin: int, a: int, arc: An
 
 
 @loop
-def _expand(search: _Search, annotation: _Annotation, words: Array, graph: Graph) -> None:
-    tokens, counts = search.tokens, search.counts
-    tokens[0].state, tokens[0].item, tokens[0].opened, tokens[0].end, counts[0] = START, 0, 1, _UNSAID, 1
-    for t in range(len(words) + 1):
-        level, top, first = 0, 0, counts[2]
-        while level <= top + 1:  # epsilon arcs level by level, and then, in a last round, the word
-            if level > top:
-                counts[2] = counts[0]
-            token = first
-            while token < (counts[2] if level > top else counts[0]):
-                state = graph.states[tokens[token].state]
-                low, high, more, end = state.first, state.any if state.level == level else state.first, 0, 0
-                if level > top and t < len(words):
-                    low, high = state.any, state.words
-                    more = first_at_least(graph.arcs, state.words, state.end, words[t].id)
-                    end = first_at_least(graph.arcs, more, state.end, words[t].id + 1)
-                for k in range(high - low + end - more):
-                    a = low + k if low + k < high else more + low + k - high
-                    if graph.arcs[a].target != FINAL or t == len(words):
-                        _take(search, annotation, token, a, graph.arcs[a], t)
-                top, token = max(top, state.level), token + 1
-            level += 1
+def _follow_epsilons(search: _Search, annotation: _Annotation, graph: Graph, t: int, is_last: bool) -> None:
+    """From the tokens at position t, level by level. Only the last position may reach the end."""
+    level = top = 0
+    while level <= top:
+        token = search.counts[2]
+        while token < search.counts[0]:
+            state = graph.states[search.tokens[token].state]
+            for a in range(state.first, state.any if state.level == level else state.first):
+                if is_last or graph.arcs[a].target != FINAL:
+                    _take(search, annotation, token, a, graph.arcs[a], t)
+            top = max(top, state.level)
+            token += 1
+        level += 1
+
+
+@loop
+def _read_word(search: _Search, annotation: _Annotation, graph: Graph, t: int, word: int) -> None:
+    """Take each token at position t over its arcs for any word, and then over those for this word."""
+    first, end = search.counts[2], search.counts[0]
+    search.counts[2] = end
+    for token in range(first, end):
+        state = graph.states[search.tokens[token].state]
+        low = first_at_least(graph.arcs, state.words, state.end, word)
+        high = first_at_least(graph.arcs, low, state.end, word + 1)
+        for k in range(state.any, state.words + high - low):
+            a = k if k < state.words else low + k - state.words
+            _take(search, annotation, token, a, graph.arcs[a], t)
 
 
 @kernel
 def _constrained_search(annotation: _Annotation, words: Array, graph: Graph, room: int) -> tuple[Array, bool]:
     """The numerator lattice, and whether there was room to find them all."""
-    tokens, counts = np.empty(room + 1, _TOKEN), np.zeros(3, np.int32)
+    tokens = np.empty(room + 1, _TOKEN)
+    counts = np.zeros(3, np.int32)
     search = _Search(tokens, np.empty(room, EDGE), np.empty(len(graph.states), np.int32), counts)
-    _expand(search, annotation, words, graph)
+    root = tokens[0]
+    root.state, root.item, root.opened, root.end = START, 0, 1, _UNSAID
+    counts[0] = 1
+    for t in range(len(words) + 1):
+        _follow_epsilons(search, annotation, graph, t, t == len(words))
+        if t < len(words):
+            _read_word(search, annotation, graph, t, words[t].id)
+    every_item = (1 << len(annotation.items)) - 1
     for token in range(counts[0] - 1, -1, -1):
-        if (
-            tokens[token].state == FINAL
-            and tokens[token].opened == (1 << len(annotation.items)) - 1
-            and counts[1] < room
-        ):
+        if tokens[token].state == FINAL and tokens[token].opened == every_item and counts[1] < room:
             return prune(search.edges[: counts[1]], np.int64(counts[0]), np.int64(token), np.inf), True
     return np.empty(0, EDGE), bool(counts[1] < room)

@@ -39,6 +39,9 @@ class Item:
     start: int | None = None
     """The word before which it is pushed, if that is known."""
 
+    def at(self, spans: list[Span]) -> Item:
+        return Item(self.label, self.parent, self.value, spans, self.start)
+
 
 @dataclass(slots=True)
 class Sentence:
@@ -55,6 +58,10 @@ class Sentence:
     parts: tuple[Part, ...] = ()
     """The sentences that it was joined from."""
 
+    @property
+    def requests(self) -> int:
+        return sum(item.parent < 0 for item in self.items)
+
 
 class Part(NamedTuple):
     start: int
@@ -69,6 +76,17 @@ class Part(NamedTuple):
 class Skipped:
     example: Example
     reason: str
+
+
+class _Words(NamedTuple):
+    keys: list[str]
+    is_transcript: bool
+    labels: set[Label] | None
+    """If given, the only fixed values that they may have."""
+
+    @classmethod
+    def of(cls, words: Sequence[str], is_transcript: bool, labels: set[Label] | None = None) -> _Words:
+        return cls(list(map(normalise.key, words)), is_transcript, labels)
 
 
 class Preparer:
@@ -87,7 +105,8 @@ class Preparer:
         max_depth: int,
         language: Language = ENGLISH,
     ) -> None:
-        self.language, self._spoken = language, spoken_form(language)
+        self.language = language
+        self._spoken = spoken_form(language)
         self.skipped: list[Skipped] = []
         self._heard = {
             id: [(self._spoken.words(words), share) for words, share in strings]
@@ -99,7 +118,7 @@ class Preparer:
         self._synonyms: dict[tuple[str, tuple[str, ...]], list[tuple[str, ...]]] = defaultdict(list)
         for example in examples:
             self._admit(example, max_depth)
-        for name, value, words, _ in with_variants(listed(values, language=language), language=language):
+        for name, value, words, _ in with_variants(listed(values, language), language=language):
             phrase = tuple(map(normalise.key, words))
             self._phrases[name][phrase] = value
             self._synonyms[name, tuple(map(normalise.key, phrase_of(value, language)))].append(phrase)
@@ -112,18 +131,16 @@ class Preparer:
         try:
             words = normalise.words(example.text) if example.text else list(heard[0][0]) if heard else []
         except InputError as error:
-            return self.skipped.append(Skipped(example, error.problem))
-        if depth(example.meaning) > max_depth:
-            reason = (
-                f"its meaning is {depth(example.meaning)} deep, over the limit of {max_depth}; raise --depth"
-            )
-            self.skipped.append(Skipped(example, reason))
+            return self._skip(example, error.problem)
+        if (deep := depth(example.meaning)) > max_depth:
+            self._skip(example, f"its meaning is {deep} deep, over the limit of {max_depth}; raise --depth")
         elif not words and example.meaning and not heard:
-            self.skipped.append(
-                Skipped(example, "it has a meaning but no words; give it a text, or use --heard")
-            )
+            self._skip(example, "it has a meaning but no words; give it a text, or use --heard")
         else:
             self._said.append(self._as_spoken(example, words))
+
+    def _skip(self, example: Example, reason: str) -> None:
+        self.skipped.append(Skipped(example, reason))
 
     def _as_spoken(self, example: Example, words: list[str]) -> tuple[Example, list[str]]:
         """Split "50%" and its like, and move the leaves' spans to suit."""
@@ -152,9 +169,8 @@ class Preparer:
                     unsaid[leaf.name, leaf.value] += not self._spans(leaf, keys, True)
                 elif leaf.value is not None:
                     strings = [list(map(normalise.key, s)) for s, _ in self._heard.get(example.id, ())]
-                    doubtful[leaf.name, leaf.value] += (
-                        -3 if any(self._spans(leaf, s, False) for s in strings) else 1
-                    )
+                    is_heard = any(self._spans(leaf, string, False) for string in strings)
+                    doubtful[leaf.name, leaf.value] += -3 if is_heard else 1
         unsaid.update({pair: count for pair, count in doubtful.items() if count > 1})
         return {pair for pair, count in unsaid.most_common(_MOST_FIXED_VALUES) if count}
 
@@ -162,9 +178,8 @@ class Preparer:
         """Where a list's phrases are said, but for those inside a longer one."""
         found: list[Span] = []
         for start in range(len(keys)):
-            for end in range(
-                min(len(keys), start + self._longest[name]), max(start, found[-1][1] if found else 0), -1
-            ):
+            covered = found[-1][1] if found else 0
+            for end in range(min(len(keys), start + self._longest[name]), max(start, covered), -1):
                 if tuple(keys[start:end]) in self._phrases[name]:
                     found.append((start, end))
                     break
@@ -177,10 +192,8 @@ class Preparer:
             return []
         ways = self._ways.get((leaf.name, leaf.value))
         if ways is None:
-            entries = with_variants(
-                [Entry(leaf.name, leaf.value, phrase_of(leaf.value, self.language), 1.0)],
-                language=self.language,
-            )
+            written = Entry(leaf.name, leaf.value, phrase_of(leaf.value, self.language), 1.0)
+            entries = with_variants([written], language=self.language)
             own = [tuple(map(normalise.key, entry.words)) for entry in reversed(entries)]
             ways = self._ways[leaf.name, leaf.value] = own + self._synonyms.get((leaf.name, own[0]), [])
         found = [
@@ -199,67 +212,56 @@ class Preparer:
         """Each example's best words, then whatever else was heard for it."""
         for example, words in self._said:
             items: list[Item] = []
-            missing = self._add(
-                items, example.meaning, (), -1, list(map(normalise.key, words)), bool(example.text)
-            )
+            missing = self._add(items, example.meaning, (), -1, _Words.of(words, bool(example.text)))
             if missing and example.text:
-                self.skipped.append(
-                    Skipped(example, f"{missing[0]} is not in its words; add a synonym to a value list")
+                self._skip(example, f"{missing[0]} is not in its words; add a synonym to a value list")
+            elif len(items) > MOST_CONCEPTS:
+                self._skip(example, f"it has over {MOST_CONCEPTS} concepts; split it")
+            else:
+                if example.text:
+                    yield Sentence(example, words, items, example.weight)
+                yield from self._as_heard(example, {item.label for item in items})
+
+    def _as_heard(self, example: Example, labels: set[Label]) -> Iterator[Sentence]:
+        """A value that was misheard is left out of the meaning. `labels` are those of the best words."""
+        for rank, (string, share) in enumerate(self._heard.get(example.id, ())):
+            items: list[Item] = []
+            self._add(items, example.meaning, (), -1, _Words.of(string, False, labels))
+            if string:
+                yield Sentence(
+                    example, list(string), items, example.weight * share, bool(example.text or rank)
                 )
-                continue
-            if len(items) > MOST_CONCEPTS:
-                self.skipped.append(Skipped(example, f"it has over {MOST_CONCEPTS} concepts; split it"))
-                continue
-            if example.text:
-                yield Sentence(example, words, items, example.weight)
-            fixed = {item.label for item in items if item.label.value is not None}
-            for rank, (string, share) in enumerate(self._heard.get(example.id, ())):
-                items = []
-                self._add(items, example.meaning, (), -1, list(map(normalise.key, string)), False, fixed)
-                if string:
-                    yield Sentence(
-                        example, list(string), items, example.weight * share, bool(example.text or rank)
-                    )
 
     def _add(
-        self,
-        items: list[Item],
-        concepts: Sequence[Concept],
-        above: tuple[str, ...],
-        parent: int,
-        keys: list[str],
-        transcript: bool,
-        fixed: set[Label] | None = None,
+        self, items: list[Item], concepts: Meaning, above: tuple[str, ...], parent: int, words: _Words
     ) -> list[Concept]:
         """Append the items of some sibling concepts. Gives the leaves left out for not being said."""
         missing = []
         for concept in concepts:
-            path, here = (*above, concept.name), len(items)
+            path = (*above, concept.name)
             if concept.children:
+                here = len(items)
                 items.append(Item(Label(concept.name), parent))
-                missing += self._add(items, concept.children, path, here, keys, transcript, fixed)
-                del items[here if len(items) == here + 1 else len(items) :]
-                continue
-            spans = self._spans(concept, keys, transcript)
-            unsaid = Label(concept.name, False, concept.value)
-            if concept.value is None and path in self._from_lists:
-                items.append(
-                    Item(
-                        Label(concept.name, True),
-                        parent,
-                        None,
-                        spans or self._listed_spans(concept.name, keys),
-                    )
-                )
-            elif concept.value is None or spans:
-                items.append(
-                    Item(Label(concept.name, concept.value is not None), parent, concept.value, spans)
-                )
-            elif (concept.name, concept.value) in self._fixed and (fixed is None or unsaid in fixed):
-                items.append(Item(unsaid, parent, concept.value))
+                missing += self._add(items, concept.children, path, here, words)
+                if len(items) == here + 1:
+                    items.pop()
+            elif leaf := self._leaf(concept, path, parent, words):
+                items.append(leaf)
             else:
                 missing.append(concept)
         return missing
+
+    def _leaf(self, leaf: Concept, path: tuple[str, ...], parent: int, words: _Words) -> Item | None:
+        spans = self._spans(leaf, words.keys, words.is_transcript)
+        if leaf.value is None and path in self._from_lists:
+            return Item(
+                Label(leaf.name, True), parent, None, spans or self._listed_spans(leaf.name, words.keys)
+            )
+        if leaf.value is None or spans:
+            return Item(Label(leaf.name, leaf.value is not None), parent, leaf.value, spans)
+        unsaid = Label(leaf.name, False, leaf.value)
+        is_fixed = (leaf.name, leaf.value) in self._fixed and (words.labels is None or unsaid in words.labels)
+        return Item(unsaid, parent, leaf.value) if is_fixed else None
 
     def listed_value(self, name: str, words: Sequence[str]) -> str:
         return self._phrases[name].get(tuple(map(normalise.key, words)), " ".join(words))
@@ -277,7 +279,9 @@ def _with_spans(meaning: Meaning, origin: Sequence[int]) -> Meaning:
 
 def _most_like(phrase: Sequence[str], keys: Sequence[str]) -> Span | None:
     """The span that is spelt nearly as the phrase is, and starts as it does."""
-    wanted, best, found = "".join(map(normalise.fold, phrase)), 0.8, None
+    wanted = "".join(map(normalise.fold, phrase))
+    best = 0.8
+    found = None
     for start in range(len(keys)):
         for end in range(start + 1, min(len(keys), start + len(phrase) + 1) + 1):
             said = "".join(map(normalise.fold, keys[start:end]))

@@ -37,9 +37,7 @@ def declared_kinds(
 ) -> dict[str, Declaration]:
     """The corpus's declarations, checked against its slots, over those of the model that it goes on from."""
     names = {leaf.name for e in corpus.examples for _, leaf in leaves(e.meaning) if leaf.value is not None}
-    names |= {
-        leaf.name for e in corpus.examples for _, leaf in leaves(e.meaning) if leaf.name in corpus.values
-    }
+    names |= corpus.values.keys()  # a slot with a list is no misspelling, though its examples are yet to come
     names |= {tag.name for grammar in grammars for tag in leaf_tags(grammar)}
     for name, (kind, source, line, is_hint) in corpus.slots.items():
         if name not in names and not is_hint:
@@ -119,7 +117,8 @@ def _inferred(said: Said, language: Language) -> str | None:
     """Dates are never inferred: a slot of weekdays is more often a list."""
     if not said or not has_type("quantity", language):
         return None
-    quantity, table = value_type("quantity", language), numerals(language)
+    quantity = value_type("quantity", language)
+    table = numerals(language)
     if 2 * sum(count for (_, phrase), count in said.items() if quantity.spans(phrase)) < said.total():
         return None
     units = {table.units.get(normalise.fold(word)) for _, phrase in said for word in phrase}

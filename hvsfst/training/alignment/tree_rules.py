@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from hvsfst.graph.stacks import BOTTOM, Stacks
@@ -19,6 +19,34 @@ def nodes_of(sentence: Sentence, stacks: Stacks) -> list[int]:
     for item in sentence.items:
         nodes.append(stacks.add(nodes[item.parent] if item.parent >= 0 else BOTTOM, item.label))
     return nodes
+
+
+def stacks_of(sentences: Sequence[Sentence]) -> Stacks:
+    """With what repeats side by side, and the parents that are never empty."""
+    stacks = Stacks()
+    empty = set()
+    for sentence in sentences:
+        nodes = nodes_of(sentence, stacks)
+        parents = [item.parent for item in sentence.items]
+        empty |= {node for i, node in enumerate(nodes) if i not in parents}
+        siblings = Counter(zip(parents, nodes, strict=True))
+        stacks.repeats |= {node for (_, node), count in siblings.items() if count > 1}
+    stacks.filled = set(range(1, len(stacks))) - empty
+    return stacks
+
+
+def modifiers(stacks: Stacks) -> list[int]:
+    """The nested parents that hold only what their own parent may hold, as `not` holds a topping.
+
+    There are none unless some parent repeats: elsewhere such a parent is a role, as `toloc` is.
+    """
+    return [
+        node
+        for node in (range(1, len(stacks)) if repeating_parents(stacks) else ())
+        if stacks.parent[node] != BOTTOM
+        and stacks.children[node]
+        and stacks.children[node].keys() <= stacks.children[stacks.parent[node]].keys()
+    ]
 
 
 def repeating_parents(stacks: Stacks) -> set[int]:

@@ -7,14 +7,13 @@ mean of the weights over T steps = the last weights - Σ t · step_t / T
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, Floats, Ints, Singles, singles
+from hvsfst.base.arrays import Floats, Ints, Singles, singles
 from hvsfst.base.hashing import find_key
 from hvsfst.base.jit import kernel, loop
-from hvsfst.graph.weights import Features, Weights
+from hvsfst.graph.weights import Features, Weights, is_run
 
 _DAMPING = 0.1
 """So that a tiny first gradient does not take a full step."""
@@ -24,26 +23,37 @@ _DENSE_BATCH = 8
 """Sentences to a step of the dense table, where each step touches every weight."""
 
 
-class Sums(NamedTuple):
-    """Shape (weights, 2): Σ g², and Σ t · step."""
+class Optimiser:
+    """It changes both kinds of cost in place. `rates` has one for each column of the table."""
 
-    table: Singles
-    transitions: Singles
+    def __init__(
+        self, weights: Weights, feature_costs: Floats, rates: Floats, transition_rate: float
+    ) -> None:
+        self._weights = weights
+        self._feature_costs = feature_costs
+        self._rates = rates
+        self._transition_rate = transition_rate
+        first = singles([_DAMPING, 0])  # each weight's Σ g², and its Σ t · step
+        self._table_sums = np.tile(first, (len(weights.cost), 1))
+        self._feature_sums = np.tile(first, (len(feature_costs), 1))
 
+    def step(self, features: Features, by_score: Singles, by_feature: Floats, weight: float, t: int) -> None:
+        _update_table(self._weights, self._table_sums, self._rates, features, by_score, weight, t)
+        _update_transitions(
+            self._feature_costs, self._feature_sums, self._transition_rate, by_feature, weight, t
+        )
 
-def new_sums(weights: Weights, feature_costs: Floats) -> Sums:
-    return Sums(
-        *(np.tile(singles([_DAMPING, 0]), (len(costs), 1)) for costs in (weights.cost, feature_costs))
-    )
-
-
-def averaged(weights: Array, sums: Singles, steps: int) -> Array:
-    mean: Array = weights - sums[:, 1] / max(steps, 1)
-    return mean
+    def average(self, steps: int, scale: float) -> None:
+        """Set each cost to its mean over all steps, times `scale`."""
+        for costs, sums in (
+            (self._weights.cost, self._table_sums),
+            (self._feature_costs, self._feature_sums),
+        ):
+            costs[:] = scale * (costs - sums[:, 1] / steps)
 
 
 @loop
-def _step(sums: Singles, which: int, slope: float, time: float, rate: float) -> float:
+def _step(sums: Singles, which: int, slope: float, time: int, rate: float) -> float:
     sums[which, 0] += slope * slope
     step = -rate * slope / math.sqrt(sums[which, 0])
     sums[which, 1] += time * step
@@ -51,33 +61,41 @@ def _step(sums: Singles, which: int, slope: float, time: float, rate: float) -> 
 
 
 @kernel
-def update_table(
+def _update_table(
     weights: Weights,
     sums: Singles,
     rates: Floats,
     features: Features,
     by_score: Singles,
     weight: float,
-    time: float,
+    time: int,
 ) -> None:
-    """One step for the entries of a sentence's features. `rates` has one for each column."""
+    """One step for the entries of a sentence's features."""
+    steep = np.empty(weights.columns, np.int32)
     for i in range(len(by_score)):
-        row, steep = by_score[i], 0
+        row = by_score[i]
+        count = 0
         for column in range(1, len(row)):
-            steep += abs(row[column]) > _MIN_SLOPE
-        for k in range(features.start[i], features.start[i + (steep > 0)]):
+            if abs(row[column]) > _MIN_SLOPE:
+                steep[count] = column
+                count += 1
+        for k in range(features.start[i], features.start[i + (count > 0)]):
             feature = find_key(weights.keys, weights.slots, features.keys[k])
-            if feature >= 0:
-                for entry in range(np.uint32(weights.start[feature]), np.uint32(weights.start[feature + 1])):
+            if feature < 0:
+                continue
+            first, end = weights.start[feature], weights.start[feature + 1]
+            by_column = count < end - first and is_run(weights, first, end)
+            for n in range(count if by_column else end - first):
+                entry = first + (steep[n] - weights.column[first] if by_column else n)
+                if first <= entry < end:
                     column = weights.column[entry]
-                    slope, rate = row[np.uint32(column)], rates[np.uint32(column)]
-                    if abs(slope) > _MIN_SLOPE:
-                        weights.cost[entry] += _step(sums, entry, weight * slope, time, rate)
+                    if abs(row[column]) > _MIN_SLOPE:
+                        weights.cost[entry] += _step(sums, entry, weight * row[column], time, rates[column])
 
 
 @kernel
-def update_transitions(
-    feature_costs: Floats, sums: Singles, rate: float, slopes: Floats, weight: float, time: float
+def _update_transitions(
+    feature_costs: Floats, sums: Singles, rate: float, slopes: Floats, weight: float, time: int
 ) -> None:
     for feature in range(len(slopes)):
         if abs(slopes[feature]) > _MIN_SLOPE:
@@ -97,9 +115,12 @@ class DenseTable:
     """From words' vectors to emission scores. A column has one Σ g², as no axis of a vector is special."""
 
     def __init__(self, vectors: Singles, rates: Floats) -> None:
-        self._vectors, self._rates, self._squares = vectors, rates, np.full(len(rates), _DAMPING)
+        self._vectors = vectors
+        self._rates = rates
+        self._squares = np.full(len(rates), _DAMPING)
         self._table = np.zeros((len(rates), vectors.shape[1]), np.float32)  # a column is contiguous
-        self._drift, self._steps = np.zeros_like(self._table), 0
+        self._drift = np.zeros_like(self._table)
+        self._steps = 0
         self._pending: list[tuple[Ints, Singles]] = []
 
     def scores(self, words: Ints) -> Singles:
@@ -116,7 +137,8 @@ class DenseTable:
             step *= singles(-self._rates[steep] / np.sqrt(self._squares[steep]))[:, None]
             self._table[steep] += step
             self._drift[steep] += self._steps * step
-            self._pending, self._steps = [], self._steps + 1
+            self._steps += 1
+            self._pending = []
 
     def averaged(self) -> Singles:
         """Shape (a vector's size, columns)."""

@@ -17,7 +17,7 @@ from hvsfst.graph.weights import Features
 from hvsfst.training import logistic
 from hvsfst.training.alignment.inventory import Inventory
 from hvsfst.training.alignment.sentences import Sentence
-from hvsfst.training.crf.joining import coordinated, joined, requests_in
+from hvsfst.training.crf.joining import coordinated, joined
 
 _JOINED, _COORDINATED, _STRAY, _MOST_OWN = 1200, 200, 300, 1000
 """How many sentences it sees of each kind: joined, with a list, with a stray joiner, and the user's own."""
@@ -32,11 +32,12 @@ _INSIDE, _NEW, _ELLIPTICAL = range(3)
 class BoundaryData:
     """Sentences, and the class of each of their words."""
 
-    def __init__(self, sentences: Sequence[Sentence], inventory: Inventory) -> None:
-        random = Random(0)
-        single = [sentence for sentence in sentences if requests_in(sentence) <= 1 and sentence.words]
-        made = joined(single, inventory, _JOINED) + coordinated(single, inventory, _COORDINATED)
-        texts = [sentence.words for sentence in made] + _without_boundary(single, inventory.joiners, random)
+    def __init__(self, sentences: Sequence[Sentence], inventory: Inventory, share: float) -> None:
+        """It takes `share` of the usual number of each kind."""
+        single = [sentence for sentence in sentences if sentence.requests <= 1 and sentence.words]
+        made = joined(single, inventory, int(share * _JOINED))
+        made += coordinated(single, inventory, int(share * _COORDINATED))
+        texts = [sentence.words for sentence in made] + _without_boundary(single, inventory.joiners, share)
         self._starts = np.cumsum([0, *map(len, texts)])
         self._labels = np.full(self._starts[-1], _INSIDE)
         self._weights = np.ones(len(self._labels))
@@ -67,18 +68,17 @@ class BoundaryData:
         return keys, singles(logits[:, :1] - logits[:, 1:])
 
 
-def _without_boundary(
-    single: Sequence[Sentence], joiners: list[list[str]], random: Random
-) -> list[list[str]]:
+def _without_boundary(single: Sequence[Sentence], joiners: list[list[str]], share: float) -> list[list[str]]:
     """The user's sentences that have a joiner or no meaning, and others with a joiner put in at random.
 
     Without the second, any joiner would open a request, whatever came after it.
     """
+    random = Random(0)
     joining = {phrase[0] for phrase in joiners}
     own = [s.words for s in single if not s.items or not joining.isdisjoint(s.words)]
-    texts = random.sample(own, min(len(own), _MOST_OWN))
+    texts = random.sample(own, min(len(own), int(share * _MOST_OWN)))
     longer = [sentence.words for sentence in single if len(sentence.words) > 1]
-    for words in random.choices(longer, k=_STRAY) if longer and joiners else ():
+    for words in random.choices(longer, k=int(share * _STRAY)) if longer and joiners else ():
         at = random.randrange(1, len(words))
         texts.append([*words[:at], *random.choice(joiners), *words[at:]])
     return texts

@@ -79,7 +79,8 @@ def _add_counts(
     for e in range(len(edges)):
         if posterior[e] < _MIN_POSTERIOR:
             continue
-        arc, count = graph.arcs[edges[e].arc], sign * posterior[e]
+        arc = graph.arcs[edges[e].arc]
+        count = sign * posterior[e]
         for k in range(transition_features.shape[1]):
             by_feature[transition_features[arc.transition, k]] += count
         for k in range(FACTORS if edges[e].word >= 0 else 0):

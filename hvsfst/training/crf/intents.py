@@ -68,7 +68,8 @@ def train_classifier(samples: Sequence[Sample], dense: Singles, intents: int, se
     tokens = [numbers.setdefault(normalise.key(w), len(numbers)) for sample in samples for w in sample.words]
     ngrams, spellings = _spellings(list(numbers))
     keys, key_of = np.unique(np.concatenate([sample.keys for sample in samples]), return_inverse=True)
-    spelt, each = spellings.take(np.array(tokens, int)), np.arange(len(samples))
+    spelt = spellings.take(np.array(tokens, int))
+    each = np.arange(len(samples))
     of_token = each.repeat([len(sample.words) for sample in samples])
     token_weights = floats([weight for sample in samples for weight in sample.word_weights])
     counts = SparseRows.summing(
@@ -80,7 +81,8 @@ def train_classifier(samples: Sequence[Sample], dense: Singles, intents: int, se
     scales = _tf_idf_scales(counts)
     rows = counts._replace(value=singles(counts.value * scales[counts.column])).beside(dense)
     labels = _labels(samples, intents, several)
-    weights, groups = floats([s.weight for s in samples]), np.array([s.group for s in samples])
+    weights = floats([s.weight for s in samples])
+    groups = np.array([s.group for s in samples])
     table = _as_costs(logistic.fit(rows, labels, weights), intents)
     held_out = _as_costs(logistic.held_out_scores(rows, labels, weights, groups), intents)
     table[: counts.columns] *= scales[:, None]

@@ -14,9 +14,9 @@ from itertools import accumulate
 from random import Random
 
 from hvsfst.graph.stacks import BOTTOM, Label
+from hvsfst.training.alignment.augmentation import has_sure_spans, spliced
 from hvsfst.training.alignment.inventory import Inventory
 from hvsfst.training.alignment.sentences import MOST_CONCEPTS, Item, Part, Sentence
-from hvsfst.training.crf.augmentation import has_sure_spans
 
 _ELLIPTICAL, _SAME_INTENT, _TRIPLES, _UNJOINED = 0.2, 0.15, 0.2, 0.25
 """The shares of later requests that are elliptical, that are whole and of the same intent as the one before,
@@ -29,17 +29,14 @@ _MOSTLY_LISTED = 0.35
 """A slot with a greater share of unlisted values is open, and a conjunction may be part of its value."""
 
 
-def requests_in(sentence: Sentence) -> int:
-    return sum(item.parent < 0 for item in sentence.items)
-
-
 def joined(sentences: Sequence[Sentence], inventory: Inventory, count: int) -> list[Sentence]:
     """Up to `count`, from the sentences that have one request. They are drawn by their weights."""
-    usable = [sentence for sentence in sentences if requests_in(sentence) == 1 and sentence.weight > 0]
+    usable = [sentence for sentence in sentences if sentence.requests == 1 and sentence.weight > 0]
     by_intent: dict[Label, list[Sentence]] = defaultdict(list)
     for sentence in usable:
         by_intent[sentence.items[0].label].append(sentence)
-    random, made = Random(0), []
+    random = Random(0)
+    made = []
     weights = list(accumulate(sentence.weight for sentence in usable))
     for _ in range(count if usable else 0):
         first, *others = random.choices(usable, cum_weights=weights, k=2 + (random.random() < _TRIPLES))
@@ -56,7 +53,9 @@ def _with_request(
     random: Random,
 ) -> Sentence:  # fmt: skip
     """With `other` after it, or else a sentence of its last request's intent."""
-    stacks, last, chance = inventory.stacks, whole.parts[-1].source, random.random()
+    stacks = inventory.stacks
+    last = whole.parts[-1].source
+    chance = random.random()
     if chance < _ELLIPTICAL + _SAME_INTENT:
         other = random.choice(by_intent[last.items[0].label])
     label = other.items[0].label
@@ -76,30 +75,27 @@ def _with_request(
 
 def _followed(whole: Sentence, joiner: list[str], other: Sentence, cut: int) -> Sentence:
     """A joiner belongs to the request that it opens. `cut` words are left off the front of `other`."""
-    start, above = len(whole.words), len(whole.items)
+    start = len(whole.words)
     shift = start + len(joiner) - cut
     items = [
         Item(
             item.label,
-            item.parent + above if item.parent >= 0 else -1,
+            item.parent + len(whole.items) if item.parent >= 0 else -1,
             item.value,
             [(first + shift, end + shift) for first, end in item.spans],
             start if item.parent < 0 else None,
         )
         for item in other.items
     ]
+    parts = (*whole.parts, Part(start, other, bool(joiner), cut > 0))
     words = whole.words + joiner + other.words[cut:]
-    return replace(
-        whole,
-        words=words,
-        items=whole.items + items,
-        parts=(*whole.parts, Part(start, other, bool(joiner), cut > 0)),
-    )
+    return Sentence(whole.example, words, whole.items + items, _WEIGHT, heard=True, parts=parts)
 
 
 def joined_tokens(text: Sequence[list[int]], inventory: Inventory) -> list[list[int]]:
     """Some of a language model's sentences in pairs, so that a recogniser can hear a second request."""
-    random, find = Random(0), inventory.vocabulary.find
+    random = Random(0)
+    find = inventory.vocabulary.find
     count = math.ceil(_JOINED_IN_LANGUAGE_MODEL * len(text)) if inventory.joiners else 0
     return [
         [*random.choice(text), *map(find, random.choice(inventory.joiners)), *random.choice(text)]
@@ -114,12 +110,12 @@ def coordinated(sentences: Sequence[Sentence], inventory: Inventory, count: int)
     """
     if inventory.repeats_parents or not inventory.joiners:
         return []
-    random, names = Random(0), inventory.lexicon.names
+    random = Random(0)
     places: list[tuple[Sentence, Item]] = []
     said: dict[str, dict[str | None, list[str]]] = defaultdict(dict)
     for sentence in filter(has_sure_spans, sentences):
         for item in sentence.items:
-            if item.spans and _is_listed(item.label.name, names.index(item.label.name), inventory):
+            if item.spans and _is_listed(item.label.name, inventory):
                 places.append((sentence, item))
                 said[item.label.name][item.value] = sentence.words[slice(*item.spans[0])]
     made = []
@@ -130,23 +126,19 @@ def coordinated(sentences: Sequence[Sentence], inventory: Inventory, count: int)
     return made
 
 
-def _is_listed(name: str, kind: int, inventory: Inventory) -> bool:
+def _is_listed(name: str, inventory: Inventory) -> bool:
     spec = inventory.lexicon.slots.get(name)
     if spec is not None and spec.type:
         return False
-    return (spec is not None and spec.off_list is not None) or inventory.unlisted[kind] < _MOSTLY_LISTED
+    has_list = spec is not None and spec.off_list is not None
+    return has_list or inventory.unlisted[inventory.lexicon.names.index(name)] < _MOSTLY_LISTED
 
 
 def _with_second_value(
     sentence: Sentence, first: Item, conjunction: list[str], value: str | None, phrase: list[str]
 ) -> Sentence:
-    at, shift = first.spans[0][1], len(conjunction) + len(phrase)
-    items = [
-        replace(item, spans=[(start + shift, end + shift) for start, end in item.spans])
-        if item.spans and item.spans[0][0] >= at
-        else item
-        for item in sentence.items
-    ]
-    items.append(replace(first, value=value, spans=[(at + len(conjunction), at + shift)]))
-    words = [*sentence.words[:at], *conjunction, *phrase, *sentence.words[at:]]
-    return replace(sentence, words=words, items=items, weight=_WEIGHT * sentence.weight, heard=True)
+    at = first.spans[0][1]
+    copy = spliced(sentence, (at, at), conjunction + phrase)
+    start = at + len(conjunction)
+    copy.items.append(replace(first, value=value, spans=[(start, start + len(phrase))]))
+    return replace(copy, weight=_WEIGHT * sentence.weight)

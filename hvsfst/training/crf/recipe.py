@@ -7,19 +7,29 @@ examples), CLINC150 (10 an intent) and PIZZA. Those for a large one suit the who
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from hvsfst.training.alignment.inventory import Inventory
-from hvsfst.training.crf.joining import requests_in
-from hvsfst.training.crf.topology import AGAIN, BY_WORD, ELLIPTICAL, UNMARKED, UNMARKED_ELLIPTICAL
+_SAMPLE_WORTH = 0.25
+"""In steps, against a written sentence. The demo's grammars lose nothing at 0.15."""
 
 
 class CorpusSize(NamedTuple):
     sentences: int
     intents: int
     slots_per_sentence: float
+    sampled_share: float = 0.0
+    """Of the sentences, those that were drawn from a grammar or from Home Assistant's templates."""
+
+    @property
+    def written(self) -> float:
+        """How many sentences people wrote."""
+        return self.sentences * (1 - self.sampled_share)
+
+    @property
+    def worth(self) -> float:
+        """In written sentences. Samples are so alike that they are learnt in fewer steps."""
+        return self.written + _SAMPLE_WORTH * (self.sentences - self.written)
 
     @property
     def largeness(self) -> float:
@@ -72,8 +82,8 @@ def _between(small: float, large: float, largeness: float) -> float:
 def static_recipe(size: CorpusSize) -> Recipe:
     return Recipe(
         contextual=False,
-        steps=600 + 5 * size.sentences,
-        beam=_between(12.0, 16.0, size.largeness),
+        steps=int(600 + _between(5, 2.5, size.largeness) * size.worth),
+        beam=12.0,
         rate=0.1,
         transition_rate=0.1,
         intent_rate=0.25,
@@ -85,11 +95,12 @@ def static_recipe(size: CorpusSize) -> Recipe:
 
 
 def contextual_recipe(size: CorpusSize) -> Recipe:
-    large, large_intents = size.largeness, size.largeness_of_intents
+    large = size.largeness
+    large_intents = size.largeness_of_intents
     return Recipe(
         contextual=True,
-        steps=1400 + 7 * size.sentences,
-        beam=_between(10.0, 13.0, large),
+        steps=int(1400 + 7 * size.worth),
+        beam=_between(10.0, 11.0, large),
         rate=0.03,
         transition_rate=_between(0.08, 0.03, large),
         intent_rate=0.25 * large_intents**2,
@@ -106,37 +117,10 @@ def contextual_recipe(size: CorpusSize) -> Recipe:
     )
 
 
-def boundary_priors(inventory: Inventory, size: CorpusSize) -> dict[Hashable, float]:
-    """The first costs of a later request, beside the boundary classifier's. Training changes them little.
-
-    They trade sentences that are cut in two for requests that are run together. The more examples there
-    are for each that has several requests, the dearer it is.
-    """
-    several = sum(requests_in(sentence) > 1 for sentence in inventory.sentences)
-    rarity = max(math.log(size.sentences / (several + 1) / 100), 0.0)
-    first = {
-        BY_WORD: 3.5,
-        ELLIPTICAL: 3.5,
-        UNMARKED: 8.0 if several else 12.0,
-        UNMARKED_ELLIPTICAL: 5.0 if inventory.repeats_parents else 8.0,
-    }
-    return {feature: cost + rarity for feature, cost in first.items()}
-
-
-def repeat_priors(inventory: Inventory) -> dict[Hashable, float]:
-    """The first cost of each single child's coming again: the surprise by Laplace's rule of succession.
-
-    It counts for more if the examples repeat a parent, and so show what is done instead.
-    """
-    scale = 2.5 if inventory.repeats_parents else 1.0
-    counts = inventory.stack_counts
-    return {(AGAIN, node): scale * math.log(counts[node] + 2) for node in inventory.stacks.singles}
-
-
 def joined_count(size: CorpusSize, sentences: int) -> int:
     """How many joined sentences the CRF gets beside so many others. They teach it a value's words at a
     boundary, and take steps from the user's own."""
-    return int(min(0.15 * sentences, 400) * (1 - size.largeness) ** 2)
+    return int(min(0.15 * sentences, 400) * (1 - size.largeness * (1 - size.sampled_share)) ** 2)
 
 
 def shortened(recipe: Recipe, share: float) -> Recipe:

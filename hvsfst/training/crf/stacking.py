@@ -6,9 +6,7 @@ That is done twice, for the static weights and for the contextual ones.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Container, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,12 +40,14 @@ from hvsfst.training.crf.recipe import (
 )
 from hvsfst.training.crf.topology import BY_WORD, ELLIPTICAL
 from hvsfst.training.crf.trainer import AddClassifiers, Trainer
+from hvsfst.training.crf.transitions import TransitionFeatures
 
 _NEGLIGIBLE = 0.01
 """A smaller weight is not kept."""
 _LOGIT_ADJUSTMENT = 0.4
 """The share of ln(an intent's examples) taken off its logit, as a rare intent's words are underweighted."""
-_TRIAL_STEPS = 0.4
+_TRIAL_SHARE = 0.4
+"""Of the steps, and of the boundary classifier's sentences, what a trial takes."""
 _NO_CONTEXT = np.zeros(0, np.int64)
 _KEPT_EXAMPLES = 100
 """How many sentence vectors an intent keeps, for rejection."""
@@ -56,75 +56,88 @@ _Block = tuple[Array, Ints, Array]
 """Feature keys, columns, and a dense table of their costs."""
 
 
-class Trained(NamedTuple):
-    static: Weights
-    contextual: Weights
-    embeddings: Embeddings
+class Aligned(NamedTuple):
+    """A corpus, with its numerator lattices in a graph."""
+
+    builder: Builder
+    graph: Graph
+    inventory: Inventory
+    batch: Batch
+    sentences: Sequence[Sentence]
 
 
 class Stacker:
     def __init__(
-        self, builder: Builder, graph: Graph, inventory: Inventory, batch: Batch,
-        sentences: Sequence[Sentence], recognised: Container[str], encoder: Encoder | None,
-        progress: Progress,
-    ) -> None:  # fmt: skip
-        """`recognised` has the ids of the examples whose further sentences are a recogniser's, not copies."""
-        self.inventory, self.batch, self.encoder, self.progress = inventory, batch, encoder, progress
-        self.labels = list(inventory.stacks.children[BOTTOM])
-        self.top_columns = ints([builder.columns.get(("top", label), 0) for label in self.labels])
-        originals = [i for i, s in enumerate(sentences) if not s.heard or s.example.id in recognised]
-        slots = sum(item.label.is_verbatim for i in originals for item in sentences[i].items)
-        self.size = CorpusSize(len(originals), len(self.labels), slots / len(originals))
-        self.in_turn = bool(graph.boundary.column)
+        self, aligned: Aligned, originals: list[int], size: CorpusSize, is_trial: bool, progress: Progress
+    ) -> None:
+        """`originals` numbers the sentences that are no copies.
+
+        A trial is for cross-validation on text. It takes fewer steps, and has no static weights.
+        """
+        builder, self.graph, self.inventory, self.batch, sentences = aligned
+        self.size = size
+        self.is_trial = is_trial
+        self.progress = progress
+        self.encoder: Encoder | None = None
+        self.vectors: Singles | None = None
+        self.labels = list(self.inventory.stacks.children[BOTTOM])
+        self.in_turn = bool(self.graph.boundary.column)
         """Each word votes for the intent of its request. Otherwise the sentence speaks for each intent."""
+        self.top_columns = ints([builder.columns.get(("top", label), 0) for label in self.labels])
+        self.boundary_columns = ints([builder.columns.get(column, 0) for column in (BY_WORD, ELLIPTICAL)])
         if self.in_turn:
-            self.boundaries = BoundaryData([s for s in sentences if not s.voided], inventory)
-            count = joined_count(self.size, len(sentences))
-            more = coordinated(sentences, inventory, count // 4) + joined(sentences, inventory, count)
-            more_batch, more, _ = make_batch(more, inventory, graph, Progress(False))
-            self.batch = concatenated(batch, more_batch)
-            sentences = [*sentences, *more]
-        is_voided = np.array([bool(sentence.voided) for sentence in sentences])
-        self.trainer = Trainer(builder, graph, inventory, self.batch, self.size, is_voided)
+            unvoided = [sentence for sentence in sentences if not sentence.voided]
+            self.boundaries = BoundaryData(unvoided, self.inventory, _TRIAL_SHARE if is_trial else 1.0)
+            sentences = [*sentences, *self._join(sentences)]
+        transitions = TransitionFeatures(builder, self.inventory, size)
+        self.trainer = Trainer(self.graph, transitions, self.inventory, self.batch, len(builder.columns))
+        self.zero_weights = make_weights(np.zeros(len(builder.transitions)), [], [], [], len(builder.columns))
+        self.is_voided = np.array([bool(sentence.voided) for sentence in sentences])
         framed = [i for i, sentence in enumerate(sentences) if sentence.frame]
         self.samples, self.sample_of = self._samples(sentences, originals + framed)
-        self._voided_samples = set(self.sample_of[is_voided].tolist())
         number = {id(sentence): i for i, sentence in enumerate(sentences)}
         self.parts = [
             ints([(part.start, self.sample_of[number[id(part.source)]]) for part in s.parts or [Part(0, s)]])
             for s in sentences
         ]
         """For each sentence, where each of its parts starts, and that part's sample."""
-        self.vectors: Singles | None = None
+
+    def train(self, encoder: Encoder | None) -> tuple[Weights, Weights, Embeddings]:
+        """The static weights, the contextual ones, and what gives a new word its scores."""
         if encoder is not None:
             self._encode(encoder)
-
-    def train(self, is_trial: bool) -> Trained:
-        """A trial is quicker, and its static weights only align: it is for cross-validation on text."""
-        static, contextual = static_recipe(self.size), contextual_recipe(self.size)
-        if is_trial:
-            static, contextual = (
-                replace(static, steps=self.size.sentences),
-                shortened(contextual, _TRIAL_STEPS),
-            )
-        static_weights, static_table = self._static(static, is_trial)
+        recipe = contextual_recipe(self.size)
+        if self.is_trial:
+            return self.zero_weights, *self._contextual(shortened(recipe, _TRIAL_SHARE), None)
+        static, table = self._static(static_recipe(self.size))
         for i in range(len(self.batch.weights)):  # contextual features get weights where these alignments lie
-            weighed_paths(self.batch, i, self.trainer.graph, static_weights)
-        return Trained(static_weights, *self._contextual(contextual, static_table))
+            weighed_paths(self.batch, i, self.graph, static)
+        return static, *self._contextual(recipe, table)
+
+    def _join(self, sentences: Sequence[Sentence]) -> list[Sentence]:
+        """Add to the batch some sentences with several requests, and some with a list of values."""
+        count = joined_count(self.size, len(sentences))
+        made = coordinated(sentences, self.inventory, count // 4) + joined(sentences, self.inventory, count)
+        more, made, _ = make_batch(made, self.inventory, self.graph, Progress(False))
+        self.batch = concatenated(self.batch, more)
+        return made
 
     def _samples(self, sentences: Sequence[Sentence], originals: list[int]) -> tuple[list[Sample], Ints]:
         """The classifier's data, and for each sentence the sample that it is or was copied from."""
-        batch, numbers = self.batch, {label: i for i, label in enumerate(self.labels)}
-        words, bounds = self.trainer.dropped(0.0, (1.0, 0.0)), list(pairwise(batch.bounds.tolist()))
-        word_weights = np.where(batch.values[:, 1] > 0, intents.VALUE_WEIGHT, 1.0).tolist()
-        samples, first = list[Sample](), dict[int, int]()
+        numbers = {label: i for i, label in enumerate(self.labels)}
+        words = self.trainer.dropped(0.0, (1.0, 0.0))
+        word_weights = np.where(self.batch.values[:, 1] > 0, intents.VALUE_WEIGHT, 1.0).tolist()
+        samples: list[Sample] = []
+        first: dict[int, int] = {}
         for i in originals:
-            sentence, (start, end), features = sentences[i], bounds[i], self.trainer.features(words, i, True)
+            sentence = sentences[i]
+            features = self.trainer.features(words, i, True)
             keys = features.keys[features.start[-2] :].copy()
             tops = {numbers[item.label] for item in sentence.items if item.parent < 0}
             group = first.setdefault(id(sentence.example), len(samples))
             weight = 0.0 if self.in_turn and len(tops) > 1 else sentence.weight
-            samples.append(Sample(sentence.words, word_weights[start[0] : end[0]], keys, tops, weight, group))
+            of_words = word_weights[slice(*self.batch.bounds[i : i + 2, 0])]
+            samples.append(Sample(sentence.words, of_words, keys, tops, weight, group))
         sample_of = ints([first.get(id(sentence.example), 0) for sentence in sentences])
         sample_of[originals] = np.arange(len(originals))
         for i, label in enumerate(self.labels):
@@ -132,7 +145,9 @@ class Stacker:
         return samples, sample_of
 
     def _encode(self, encoder: Encoder) -> None:
-        words, used = self.inventory.vocabulary.words, np.unique(self.batch.words["id"]).tolist()
+        self.encoder = encoder
+        words = self.inventory.vocabulary.words
+        used = np.unique(self.batch.words["id"]).tolist()
         found = np.concatenate(
             [encoder.encode_words([words[i]]) for i in self.progress.over(used, "encoding words")]
         )
@@ -166,36 +181,40 @@ class Stacker:
 
         As a class beside the intents, they took up to a fifth of the sentences that had new words.
         """
+        voided = set(self.sample_of[self.is_voided].tolist())
         return [
-            sample._replace(intents={0}, weight=0.0) if i in self._voided_samples else sample
+            sample._replace(intents={0}, weight=0.0) if i in voided else sample
             for i, sample in enumerate(self.samples)
         ]
 
-    def _static(self, recipe: Recipe, is_trial: bool) -> tuple[Weights, Singles | None]:
-        vectors = None if is_trial else self.vectors
-        if is_trial or not self.in_turn:
-            weights, table = self.trainer.fit(recipe, None, vectors, self.progress)
+    def _static(self, recipe: Recipe) -> tuple[Weights, Singles | None]:
+        every = np.arange(len(self.is_voided))
+        if not self.in_turn:
+            weights, table = self.trainer.fit(recipe, every, lambda *_: None, self.vectors, self.progress)
             return _summed(weights), table
-        classifier, scale = self._classify(contextual=False), recipe.classifier_scale
+        classifier = self._classify(contextual=False)
+        scale = recipe.classifier_scale
         keys, costs = self._word_entries(classifier, WORD_FEATURE)
+        votes = keys, self.top_columns, scale * costs
         boundaries = self._boundary_block(contextual=False)
-        add = self._voting((keys, self.top_columns, scale * costs), boundaries, classifier.held_out)
-        weights, table = self.trainer.fit(recipe, add, vectors, self.progress)
+        add = self._voting(votes, boundaries, classifier.held_out)
+        weights, table = self.trainer.fit(recipe, every, add, self.vectors, self.progress)
         if table is not None:
             table[:, self.top_columns] += scale * intents.STATIC_WORD_VECTOR_SCALE * classifier.by_dense
         by_context = classifier.keys, self.trainer.intent_columns, scale * classifier.by_key
-        return _summed(weights, (keys, self.top_columns, scale * costs), by_context, boundaries), table
+        return _summed(weights, votes, by_context, boundaries), table
 
     def _boundary_block(self, contextual: bool) -> _Block:
         keys, costs = self.boundaries.fit(
             lambda words: self.trainer.features_of(words, _NO_CONTEXT, contextual)
         )
-        columns = ints([self.trainer.columns.get(column, 0) for column in (BY_WORD, ELLIPTICAL)])
-        return keys, columns[columns > 0], costs[:, columns > 0]
+        exists = self.boundary_columns > 0
+        return keys, self.boundary_columns[exists], costs[:, exists]
 
     def _voting(self, votes: _Block, boundaries: _Block, held_out: Singles) -> AddClassifiers:
         """Each word gets both classifiers' costs. A part's votes are shifted to sum to its held-out costs."""
-        columns, intents = np.concatenate((votes[1], boundaries[1])), len(votes[1])
+        columns = np.concatenate((votes[1], boundaries[1]))
+        intents = len(votes[1])
         table = _summed(
             make_weights([], [], [], [], len(columns)),
             (votes[0], ints(np.arange(intents)), votes[2]),
@@ -214,12 +233,15 @@ class Stacker:
         return add
 
     def _contextual(self, recipe: Recipe, static_table: Singles | None) -> tuple[Weights, Embeddings]:
-        classifier, columns = self._classify(True), self.trainer.intent_columns
+        classifier = self._classify(contextual=True)
+        columns = self.trainer.intent_columns
         word_keys, by_word = self._word_entries(classifier, WORD_IN_SENTENCE_FEATURE)
-        keys, costs = np.concatenate((word_keys, classifier.keys)), np.vstack((by_word, classifier.by_key))
+        keys = np.concatenate((word_keys, classifier.keys))
+        costs = np.vstack((by_word, classifier.by_key))
         bias_key = feature_keys(BIAS_FEATURE, np.zeros(1, int))
         if self.in_turn:
-            scale, bias = recipe.classifier_scale, self._logit_adjustment()
+            scale = recipe.classifier_scale
+            bias = self._logit_adjustment()
             is_vote = ~np.isin(keys, np.append(self.batch.context, bias_key))
             votes = feature_keys(VOTE_FEATURE, keys[is_vote]), self.top_columns, scale * costs[is_vote]
             boundaries = self._boundary_block(contextual=True)
@@ -228,24 +250,30 @@ class Stacker:
         else:
             # An intent that is opened twice is paid its logit twice, which a large corpus's own features
             # learn to avoid. The CRF also learns a threshold for the logits, so it must see them as scaled.
-            scale, bias = 1 - self.size.largeness_of_intents, np.zeros(len(columns))
+            scale = 1 - self.size.largeness_of_intents
+            bias = np.zeros(len(columns))
             blocks = [(keys, columns, scale * costs)]
             add = self._on_pushes(scale * classifier.held_out)
-        weights, table = self.trainer.fit(recipe, add, self.vectors, self.progress)
-        vectors = None
-        if self.encoder is not None and table is not None:
-            by_word, by_sentence = np.split(scale * classifier.by_dense, 2)
-            table[:, columns] = intents.WORD_VECTOR_SCALE * by_word
-            by_sentence *= self.encoder.sentence_scale
-            bias -= self.sentence_vectors.mean(0) @ by_sentence / scale
-            static_table = np.zeros_like(table) if static_table is None else static_table
-            vectors = VectorWeights(
-                self.encoder, self.word_mean, static_table, table, by_sentence, self._examples()
-            )
+        used = np.flatnonzero(~self.is_voided)
+        weights, table = self.trainer.fit(recipe, used, add, self.vectors, self.progress)
+        vectors = (
+            None if table is None else self._vector_weights(static_table, table, scale * classifier.by_dense)
+        )
+        if vectors is not None:  # the classifier saw centred sentence vectors
+            bias -= self.sentence_vectors.mean(0) @ vectors.sentence / scale
         by_ngram = scale * classifier.by_ngram
         by_ngram[np.abs(by_ngram) < _NEGLIGIBLE / 10] = 0.0  # so that the file compresses
         weights = _summed(weights, *blocks, (bias_key, columns, scale * bias[None]))
         return weights, Embeddings(columns, classifier.ngrams, by_ngram, vectors)
+
+    def _vector_weights(self, static: Singles | None, table: Singles, by_dense: Singles) -> VectorWeights:
+        """The CRF's two tables, with the intent classifier's costs for word and sentence vectors."""
+        assert self.encoder is not None
+        by_word, by_sentence = np.split(by_dense, 2)
+        table[:, self.trainer.intent_columns] = intents.WORD_VECTOR_SCALE * by_word
+        by_sentence *= self.encoder.sentence_scale
+        static = np.zeros_like(table) if static is None else static
+        return VectorWeights(self.encoder, self.word_mean, static, table, by_sentence, self._examples())
 
     def _logit_adjustment(self) -> Array:
         """As costs, measured from the empty meaning's if there are examples of it."""
@@ -258,12 +286,12 @@ class Stacker:
         costs -= costs[-1] if len(costs) > len(self.labels) else costs.mean()
         return costs[: len(self.labels)]
 
-    def _word_entries(self, classifier: Classifier, template: int) -> tuple[Array, Singles]:
+    def _word_entries(self, classifier: Classifier, pattern: int) -> tuple[Array, Singles]:
         """The feature keys and costs of the classifier's words that the vocabulary has a row for."""
         vocabulary = self.inventory.vocabulary
         ids = np.array([vocabulary.ids.get(word, 0) for word in classifier.words], int)
         has_row = (ids >= len(SHAPES)) & (ids < vocabulary.trained)
-        return feature_keys(template, ids[has_row]), classifier.by_word[has_row]
+        return feature_keys(pattern, ids[has_row]), classifier.by_word[has_row]
 
     def _examples(self) -> dict[str, Singles]:
         """Spread evenly over each intent's samples."""

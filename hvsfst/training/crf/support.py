@@ -44,7 +44,8 @@ def zero_weights(
     votes = feature_keys(VOTE_FEATURE, np.concatenate([distinct for distinct, _ in counted]))
     counted = [_common(distinct, counts, support.min_count) for distinct, counts in counted]
     keys = np.unique(np.concatenate([distinct for distinct, _ in counted]))
-    slots, kind = index_keys(keys), np.zeros(len(keys), np.int32)
+    slots = index_keys(keys)
+    kind = np.zeros(len(keys), np.int32)
     allowed = np.packbits(support.columns, axis=1, bitorder="little")
     bits = np.zeros((len(keys), allowed.shape[1]), np.uint8)
     for i, (start, end) in enumerate(pairwise(batch.bounds[:, 1].tolist())):
@@ -60,7 +61,8 @@ def zero_weights(
     bits &= allowed[kind]
     feature, byte = np.nonzero(bits)
     which, bit = np.nonzero(np.unpackbits(bits[feature, byte][:, None], axis=1, bitorder="little"))
-    start, column = offsets(feature[which], len(keys)), ints(8 * byte[which] + bit)
+    start = offsets(feature[which], len(keys))
+    column = ints(8 * byte[which] + bit)
     cost = np.zeros(len(column), np.float32)
     return Weights(np.zeros(transitions), keys, slots, start, column, cost, support.columns.shape[1])
 
@@ -79,7 +81,8 @@ def _mark(
     for edge in edges:
         arc = graph.arcs[edge.arc]
         for k in range(FACTORS):
-            emitted, pushed = graph.emitters[arc.emitter, k], graph.push_columns[arc.push, k]
+            emitted = graph.emitters[arc.emitter, k]
+            pushed = graph.push_columns[arc.push, k]
             rows[edge.word, emitted >> 3] |= 1 << (emitted & 7)
             rows[-1, pushed >> 3] |= 1 << (pushed & 7)
     for i in range(len(rows)):

@@ -67,7 +67,8 @@ def _set_tree_rules(builder: Builder, inventory: Inventory, in_turn: bool) -> No
     A corpus that repeats any parent is taken to repeat every one, rather than list values under it.
     """
     stacks = inventory.stacks
-    shown, unbroken = repeating_parents(stacks), unbroken_parents(inventory.sentences, stacks)
+    shown = repeating_parents(stacks)
+    unbroken = unbroken_parents(inventory.sentences, stacks)
     if shown:
         stacks.repeats |= unbroken
     elif in_turn:
@@ -82,6 +83,9 @@ def discriminative_graph(inventory: Inventory) -> Builder:
     in_turn = says_requests_in_turn(inventory)
     _set_tree_rules(builder, inventory, in_turn)
     if in_turn:
+        # These columns are numbered first, so that those of a word's features are consecutive.
+        tops = inventory.stacks.children[BOTTOM]
+        builder.tops = {node: builder.columns["top", label] for label, node in tops.items()}
         transitions = (builder.transitions[(feature,)] for feature in (BY_WORD, UNMARKED))
         builder.boundary = Boundary(builder.columns[BY_WORD], *transitions)
     choose, back = builder.state(BOTTOM), builder.state(BOTTOM)
@@ -91,7 +95,8 @@ def discriminative_graph(inventory: Inventory) -> Builder:
     later = builder.state(BOTTOM) if in_turn else choose
     builder.arc(back, later, (UNMARKED,))
     if BOTTOM in inventory.childless:
-        idle, emitter = builder.state(BOTTOM), builder.emitter("nothing", "outside")
+        idle = builder.state(BOTTOM)
+        emitter = builder.emitter("nothing", "outside")
         builder.arc(START, idle, (NOTHING,), ANY, emitter)
         builder.arc(idle, idle, (("more nothing",),), ANY, emitter)
         builder.arc(idle, FINAL)
@@ -108,12 +113,13 @@ def discriminative_graph(inventory: Inventory) -> Builder:
 
 class _Concept:
     def __init__(self, builder: Builder, inventory: Inventory, node: int) -> None:
-        self.builder, self.inventory, self.node = builder, inventory, node
+        self.builder = builder
+        self.inventory = inventory
+        self.node = node
         self.chain = inventory.stacks.chain(node)
-        self.label, self.top = self.chain[-1], len(self.chain) == 1
-        self.below = inventory.stacks.chain(inventory.borrowed.get(node, node))[1:] or ("top", self.label)
-        if builder.boundary.column:
-            builder.tops[node] = builder.columns["top", self.chain[0]]
+        self.label = self.chain[-1]
+        self.top = len(self.chain) == 1
+        self.below = self.chain[1:] or ("top", self.label)
 
     def transition(self, event: str, *more: Hashable) -> tuple[Hashable, ...]:
         return ((event,), (event, self.below), *more)
@@ -142,18 +148,11 @@ class _Concept:
     def _parent(self) -> _Ends:
         b, inventory = self.builder, self.inventory
         entry, lead = b.state(self.node), b.state(self.node)
-        before, after = (
-            self.emitter(phase, ("filler", self.below), "outside") for phase in ("before", "after")
-        )
-        if self.top and b.boundary.column:  # all that words say of an intent is then known in advance
-            before, after = (
-                b.emitter(("top", self.label), phase, "outside") for phase in ("before", "after")
-            )
+        before, after = self._filler("before"), self._filler("after")
         b.arc(entry, lead, self.transition("start lead"), ANY, before)
         b.arc(lead, lead, self.transition("more lead"), ANY, before)
         exits = [(lead, "bare")] if self.node in inventory.childless else []
-        children = inventory.stacks.children[self.node].values()
-        if not children:
+        if not inventory.stacks.children[self.node]:
             return _Ends(entry, lead, None, exits)
         first, choose, back, trail = (b.state(self.node) for _ in range(4))
         b.arc(back, trail, self.transition("start trail"), ANY, after)
@@ -164,31 +163,39 @@ class _Concept:
             b.arc(state, choose, self.transition(event))
         if self.top and b.boundary.column and self.node in inventory.stacks.repeats:
             self._reopen([back, trail], first, before)
-        # Slots that training never showed here stand behind one arc, which the beam can cut.
-        novel = b.state(self.node) if self.node < inventory.seen <= max(children) else choose
-        if novel != choose:
+        self._children(first, choose, back)
+        return _Ends(entry, lead, first, [*exits, (back, "close"), (trail, "close later")])
+
+    def _filler(self, phase: str) -> int:
+        """Between requests in turn, only `top` columns tell intents apart, so the search can look ahead."""
+        if self.top and self.builder.boundary.column:
+            return self.builder.emitter(("top", self.label), phase, "outside")
+        return self.emitter(phase, ("filler", self.below), "outside")
+
+    def _children(self, first: int, choose: int, back: int) -> None:
+        """Slots that training never showed here stand behind one arc, which the beam can cut.
+
+        Children that were often said in turn also get an arc straight from one to the next.
+        """
+        b, inventory = self.builder, self.inventory
+        children = inventory.stacks.children[self.node].values()
+        novel = choose
+        if self.node < inventory.seen <= max(children):
+            novel = b.state(self.node)
             b.arc(choose, novel, ((NOVEL, self.node, "gate"),))
-        made = {child: _Concept(b, inventory, child) for child in children}
-        ends = {
-            child: made[child].attach(choose if child < inventory.seen else novel, back) for child in children
-        }
-        for one, other in inventory.neighbours.get(
-            self.node, ()
-        ):  # short cuts, for the orders that were seen
+        made = {node: _Concept(b, inventory, node) for node in children}
+        ends = {node: made[node].attach(choose if node < inventory.seen else novel, back) for node in made}
+        for one, other in inventory.neighbours.get(self.node, ()):
             pair = ("follows", made[one].below if one else None, made[other].below)
             for state, name in ends[one].exits if one else [(first, "first")]:
-                b.arc(
-                    state,
-                    ends[other].entry,
-                    made[other].opening(f"on from {name}", pair),
-                    pops=int(bool(one)),
-                )
-        return _Ends(entry, lead, first, [*exits, (back, "close"), (trail, "close later")])
+                transition = made[other].opening(f"on from {name}", pair)
+                b.arc(state, ends[other].entry, transition, pops=int(bool(one)))
 
     def _reopen(self, sources: list[int], first: int, filler: int) -> None:
         """An elliptical request. It has no words for its intent, so it must have a child."""
         b = self.builder
-        lead, emitter = b.state(self.node), b.emitter(("top", self.label), "before", ELLIPTICAL, "outside")
+        lead = b.state(self.node)
+        emitter = b.emitter(("top", self.label), "before", ELLIPTICAL, "outside")
         for source in sources:
             b.arc(source, lead, (ELLIPTICAL,), ANY, emitter, pops=1)
             b.arc(source, first, (UNMARKED_ELLIPTICAL,), pops=1)
@@ -196,7 +203,8 @@ class _Concept:
         b.arc(lead, first, self.transition("after lead"))
 
     def _leaf(self) -> _Ends:
-        b, name = self.builder, self.label
+        b = self.builder
+        name = self.label
         entry, lead, inside, done, trail = (b.state(self.node) for _ in range(5))
         before, after = (self.emitter(phase, (phase, "name", name), "outside") for phase in ("lead", "trail"))
         says = [
@@ -213,12 +221,8 @@ class _Concept:
                 # A list's bonus comes with a phrase's last word, or phrases that fail would crowd the beam.
                 only = self.transition(f"{way} only", LISTED, ("listed", name, "only"))
                 last = self.transition("last", LISTED_LONG, ("listed", name, "last"))
-                transitions = (
-                    only,
-                    self.transition(f"{way} first"),
-                    self.transition("inner", ("listed", name, "inner")),
-                    last,
-                )
+                inner = self.transition("inner", ("listed", name, "inner"))
+                transitions = only, self.transition(f"{way} first"), inner, last
                 b.nonterminal(source, done, transitions, says, optional=self.node >= self.inventory.seen)
         b.arc(inside, inside, self.transition("inner"), ANY, says[2], is_value_word=True)
         b.arc(inside, done, self.transition("last"), ANY, says[3], is_value_word=True)
