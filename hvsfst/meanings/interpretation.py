@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import compress, count, pairwise
+from operator import ne
 from typing import Any, NamedTuple
 
 from hvsfst.base.hooks import provider
@@ -84,7 +85,8 @@ class Interpretation:
     def requests(self) -> list[Request]:
         """In the order said. Words under no concept belong to none."""
         tops = [stack[:1] for stack in self.stacks]
-        cuts = [at for at, top in enumerate(tops) if at == 0 or top != tops[at - 1] or at in self.starts]
+        changes = compress(count(1), map(ne, tops, tops[1:]))
+        cuts = sorted({0, *changes, *self.starts}.intersection(range(len(tops))))
         return [Request(tops[at][0], at, end) for at, end in pairwise([*cuts, len(tops)]) if tops[at]]
 
     @property

@@ -6,8 +6,9 @@ The written meaning has the grouping but no order, and the slots have their word
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,8 +17,8 @@ from hvsfst.meanings.tree import Concept, Meaning, leaves
 if TYPE_CHECKING:
     from hvsfst.meanings.interpretation import Request, Slot
 
-_MOST_STEPS = 500
-"""Of the search for runs of slots, which siblings that are nearly alike could make exponential."""
+_MOST_STEPS = 1000
+"""Steps of backtracking. Siblings that are nearly alike could make the search for runs exponential."""
 _BY_POSITION = attrgetter("position")
 
 _Leaf = tuple[tuple[str, ...], str | None]
@@ -38,12 +39,14 @@ def placed(meaning: Meaning, slots: Sequence[Slot], requests: Sequence[Request])
     found = _siblings(meaning, in_order, 0, starts)
     if not requests:
         return found
-    free = [r for r in requests if not any(r.start <= slot.span[0] < r.end for slot in slots if slot.text)]
+    said = {slot.span[0] for slot in slots if slot.text}
+    free = defaultdict(list)
+    for name, start, end in reversed(requests):
+        if said.isdisjoint(range(start, end)):
+            free[name].append(start)
     for i, one in enumerate(found):
-        own = [r for r in free if r.name == one.concept.name] if one.position == math.inf else []
-        if own:
-            found[i] = one._replace(position=own[0].start)
-            free.remove(own[0])
+        if one.position == math.inf and free[one.concept.name]:
+            found[i] = one._replace(position=free[one.concept.name].pop())
     return sorted(found, key=_BY_POSITION)
 
 
@@ -80,20 +83,14 @@ def _shared_out(
         return [(group[0], slots)]
     said = [(slot.path[depth:], slot.value) for slot in slots]
     wanted = [_slot_leaves(concept, depth) for concept in group]
-    requests = [sum(start <= slot.span[0] for start in starts) for slot in slots]
-    order = _runs(wanted, said, requests, list(range(len(group))), iter(range(_MOST_STEPS)))
-    left = list(zip(said, slots, strict=True))
+    requests = [bisect_right(starts, slot.span[0]) for slot in slots]
+    places = defaultdict(list)
+    for at in reversed(range(len(said))):
+        places[said[at]].append(at)
     shares = []
-    for i in order or range(len(group)):
-        own, rest = [], []
-        for leaf, slot in left:
-            if wanted[i][leaf] > 0:
-                wanted[i][leaf] -= 1
-                own.append(slot)
-            else:
-                rest.append((leaf, slot))
-        left = rest
-        shares.append((group[i], own))
+    for i in _runs(wanted, said, requests) or range(len(group)):
+        own = [places[leaf].pop() for leaf in wanted[i].elements() if places[leaf]]
+        shares.append((group[i], [slots[at] for at in sorted(own)]))
     return shares
 
 
@@ -103,21 +100,34 @@ def _slot_leaves(concept: Concept, depth: int) -> Counter[_Leaf]:
     return Counter((path, leaf.value) for path, leaf in leaves((concept,)) if has_slot)
 
 
-def _runs(
-    wanted: list[Counter[_Leaf]],
-    said: list[_Leaf],
-    requests: list[int],
-    left: list[int],
-    steps: Iterator[int],
-) -> list[int] | None:
-    """An order of the concepts `left` in which each has the next slots, all of one request."""
-    if not left:
-        return []
-    for i in left:
-        size = wanted[i].total()
-        fits = Counter(said[:size]) == wanted[i] and len(set(requests[:size])) <= 1
-        if fits and next(steps, None) is not None:
-            rest = _runs(wanted, said[size:], requests[size:], [j for j in left if j != i], steps)
-            if rest is not None:
-                return [i, *rest]
-    return None
+def _runs(wanted: list[Counter[_Leaf]], said: list[_Leaf], requests: list[int]) -> list[int] | None:
+    """An order of the concepts in which each has the next slots, all of one request. Depth-first search."""
+    bags = [frozenset(bag.items()) for bag in wanted]
+    unplaced = defaultdict(list)
+    for i in reversed(range(len(bags))):
+        unplaced[bags[i]].append(i)
+    sizes = {bag.total() for bag in wanted}
+
+    def fitting(at: int) -> list[int]:
+        """The concepts that could have the slots from `at` on, the first of them last."""
+        ends = (at + size for size in sizes if len(set(requests[at : at + size])) <= 1)
+        alike = (unplaced.get(frozenset(Counter(said[at:end]).items())) for end in ends if end <= len(said))
+        return sorted((concepts[-1] for concepts in alike if concepts), reverse=True)
+
+    order: list[int] = []
+    untried = [fitting(0)]
+    at = 0
+    for _ in range(len(wanted) + _MOST_STEPS):
+        if untried[-1]:
+            order.append(i := untried[-1].pop())
+            unplaced[bags[i]].pop()
+            at += wanted[i].total()
+            untried.append(fitting(at))
+        elif order and len(order) < len(wanted):
+            untried.pop()
+            i = order.pop()
+            unplaced[bags[i]].append(i)
+            at -= wanted[i].total()
+        else:
+            break
+    return order if len(order) == len(wanted) else None
