@@ -49,18 +49,20 @@ class SlotChecks:
     def __call__(self, candidates: Sequence[Candidate], utterance: Utterance) -> None:
         """Each parse is mended in place, where a value takes the words beside it, or gains objections."""
         scans: dict[str, Scan] = {}
+        mender = None if self._is_exact else self._typed
         for candidate in candidates:
             parse = candidate.parse
             if not parse.meaning:
                 continue
-            if self._typed and not self._is_exact:
-                scan = scans.get(parse.text) or scans.setdefault(
-                    parse.text, self._typed.scan(parse.text.split())
-                )
+            if parse.text not in scans:
+                words = parse.text.split()
+                scans[parse.text] = mender.scan(words) if mender else Scan(words, [])
+            scan = scans[parse.text]
+            if mender:
                 candidate.objections += self._partial_values(parse, scan, utterance)
             for slot in parse.slots:
                 if slot.path[-1] in self._specs and slot.value is not None:
-                    candidate.objections += self._annotate(slot, parse, utterance)
+                    candidate.objections += self._annotate(slot, scan, utterance)
 
     def _partial_values(self, parse: Interpretation, scan: Scan, utterance: Utterance) -> Iterator[Objection]:
         assert self._typed is not None
@@ -86,7 +88,7 @@ class SlotChecks:
             if _DIGITS.fullmatch(value) and types[name].resolve_written(value) is not None
         }
 
-    def _annotate(self, slot: Slot, parse: Interpretation, utterance: Utterance) -> Iterator[Objection]:
+    def _annotate(self, slot: Slot, scan: Scan, utterance: Utterance) -> Iterator[Objection]:
         """Set `listed` and `resolved`, and object to a value that the slot does not take."""
         name = slot.path[-1]
         spec = self._specs[name]
@@ -101,7 +103,7 @@ class SlotChecks:
             return
         type_ = self._typed.types[name]
         today = utterance.now and utterance.now.date()
-        slot.resolved = self._typed.resolve(slot, parse.text.split(), today)
+        slot.resolved = self._typed.resolve(slot, scan, today)
         if slot.resolved is None:
             if slot.in_lexicon is False or type_.resolve_within(words, ANY_DAY):
                 yield Objection("unresolved_value", why.PARTIAL_VALUE, words, is_fatal=True)

@@ -5,6 +5,9 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
+
+from hvsfst.base.arrays import Ints, ints
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.lm.ngram import END
 from hvsfst.lm.templates import class_token
@@ -25,17 +28,21 @@ class Contexts:
         self.common = self.numerals.word_class("common")
 
     @cached_property
-    def _tokens(self) -> list[int]:
-        return [END, END, *self._templates.tokens.tolist()]
+    def _tokens(self) -> Ints:
+        return ints(np.concatenate(([END, END], self._templates.tokens)))
 
     @cached_property
     def carriers(self) -> set[int]:
         """The words that training had outside its values."""
-        return {token for token in self._tokens if token >= len(SHAPES)}
+        return set(np.flatnonzero(np.bincount(self._tokens[self._tokens >= len(SHAPES)])).tolist())
 
     @cached_property
     def bigrams(self) -> set[tuple[int, int]]:
-        return set(pairwise(self._tokens))
+        return set(pairwise(self._tokens.tolist()))
+
+    def leads(self, name: str) -> set[int]:
+        """The rows of the words that came just before a slot."""
+        return self.carriers.intersection(self._tokens[:-1][self._tokens[1:] == self.classes[name]].tolist())
 
     def row(self, word: str) -> int:
         return self.vocabulary.row(word)
@@ -47,7 +54,7 @@ class Contexts:
     def followers(self, name: str) -> list[list[str]]:
         """The words after each use of a slot, up to three."""
         words, found = self.vocabulary.words, []
-        for at in (at for at, token in enumerate(self._tokens) if token == self.classes[name]):
-            after = [*self._tokens[at + 1 : at + 4], END]
+        for at in np.flatnonzero(self._tokens == self.classes[name]).tolist():
+            after = [*self._tokens[at + 1 : at + 4].tolist(), END]
             found.append([words[token] for token in after[: next(i for i, t in enumerate(after) if t < 0)]])
         return found

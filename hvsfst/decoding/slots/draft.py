@@ -47,7 +47,11 @@ class Draft:
 
     def holder(self, span: Span) -> Slot | None:
         """The first slot that has one of some words."""
-        return next((slot for slot in self.parse.slots if overlap(slot.span, span)), None)
+        start, end = span
+        for slot in self.parse.slots:
+            if slot.span[0] < end and start < slot.span[1]:
+                return slot
+        return None
 
     def change(self, slot: Slot, span: Span, path: Path | None = None) -> None:
         """Give a slot other words, or another name under the same parent."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import cached_property
-from itertools import pairwise
+from functools import cache, cached_property, lru_cache
+from itertools import compress, count, pairwise
 from typing import Any
 
 from hvsfst.decoding.slots.contexts import Contexts
 from hvsfst.decoding.slots.draft import Draft, Fault, Path, Span, ValueOf, contains, overlap, union
-from hvsfst.decoding.slots.wording import Wording
+from hvsfst.decoding.slots.wording import Wording, is_modifier
 from hvsfst.grammar.builtin.reader import reader
 from hvsfst.grammar.builtin.value_type import NUMERIC, ValueType, value_type
 from hvsfst.graph.lexicon import Lexicon
@@ -36,7 +36,16 @@ class Scan:
         """The words that stand where the examples had a typed slot, with its name."""
         self.passed: set[object] = set()
         """The ways to parse the words around them that were found to need no mending."""
+        self.day_parts: list[Span] | None = None
+        self._inside = {at for start, end in numbers for at in range(start + 1, end)}
+        self._joints = {one[1] for one, other in pairwise(numbers) if one[1] == other[0]}
         self._spans: dict[tuple[str, int, int], list[Span]] = {}
+
+    @cached_property
+    def near(self) -> set[int]:
+        """The words at which a slot bears on a value or a stand-in."""
+        around = {at for start, end in self.values for at in range(start - _REACH, end + _REACH)}
+        return around | {start for _, (start, _) in self.stand_ins}
 
     def spans(self, type_: ValueType, start: int, end: int) -> list[Span]:
         if (type_.name, start, end) not in self._spans:
@@ -46,16 +55,18 @@ class Scan:
 
     def longest(self, type_: ValueType, touched: Span, start: int, end: int) -> Span | None:
         """The longest value between `start` and `end` that has one of some words."""
-        numbers = [n for n in self.numbers if contains((start, end), n)] if type_.name in NUMERIC else []
-        spans = (span for span in self.spans(type_, start, end) + numbers if overlap(span, touched))
+        first, last = touched
+        spans = [span for span in self.spans(type_, start, end) if span[0] < last and first < span[1]]
+        if type_.name in NUMERIC:
+            spans += [n for n in self.numbers if n[0] < last and first < n[1] and contains((start, end), n)]
         return max(spans, key=lambda span: span[1] - span[0], default=None)
 
     def joins(self, at: int) -> bool:
         """Whether one number ends here and another starts."""
-        return any(one[1] == at == other[0] for one, other in pairwise(self.numbers))
+        return at in self._joints
 
     def cuts(self, span: Span) -> bool:
-        return any(start < span[0] < end or start < span[1] < end for start, end in self.numbers)
+        return not self._inside.isdisjoint(span)
 
 
 class TypedSlots:
@@ -72,20 +83,19 @@ class TypedSlots:
         self._quantity = value_type("quantity", contexts.language)
         self._wordy = {found for found in self.types.values() if found.name in ("date", "time", "duration")}
         """The types with values that hold no number, such as "noon"."""
+        self._leads = {name: contexts.leads(name) for name in self.types}
+        self._wording = cache(self._wording_of)
+        self._could_be_part = lru_cache(1 << 14)(self._looks_like_part)
 
-    @cached_property
-    def _wordings(self) -> dict[str, Wording]:
-        values = defaultdict(list)
-        for name, _, ids, weight in self._lexicon.of(self.types):
-            values[name].append(([self._contexts.vocabulary.words[word] for word in ids], weight))
-        return {
-            name: Wording(name, found, values[name], self._contexts) for name, found in self.types.items()
-        }
+    def _wording_of(self, name: str) -> Wording:
+        words = self._contexts.vocabulary.words
+        values = [([words[word] for word in ids], weight) for _, _, ids, weight in self._lexicon.of([name])]
+        return Wording(name, self.types[name], values, self._contexts)
 
     @cached_property
     def _slot_units(self) -> set[str]:
         numeric = (name for name, found in self.types.items() if found.name in NUMERIC)
-        return {unit for name in numeric for unit in self._wordings[name].units}
+        return {unit for name in numeric for unit in self._wording(name).units}
 
     @cached_property
     def _leaves_numbers_out(self) -> bool:
@@ -106,44 +116,64 @@ class TypedSlots:
             has_article = end - start > 1 and words[start] in self._table.word_class("articles")
             numbers.append((start + has_article, end))
         scan = Scan(words, numbers)
+        in_numbers = {at for number in numbers for at in range(*number)}
         for type_ in self._wordy:
             found = scan.spans(type_, 0, len(words))
-            scan.values += [span for span in found if not any(overlap(span, number) for number in numbers)]
-        rows = [*map(self._contexts.row, words)] if self.types else []
-        for name, wording in self._wordings.items():
-            places = (place for place, row in enumerate(rows, 1) if row in wording.leads)
-            found_at = {wording.stand_in(words, place) for place in places}
-            scan.stand_ins += [(name, (at, at + 1)) for at in found_at if at is not None]
+            scan.values += [span for span in found if in_numbers.isdisjoint(range(*span))]
+        scan.stand_ins = self._stand_ins(words) if self.types else []
         return scan
 
-    def resolve(self, slot: Slot, words: list[str], today: date | None) -> Any:
+    def _stand_ins(self, words: list[str]) -> list[tuple[str, Span]]:
+        """The first content word after each word that leads to a slot, if it looks like a part of a value."""
+        rows = self._contexts.vocabulary.describe(words)["row"].tolist()
+        found: dict[tuple[str, Span], None] = {}
+        for name, leads in self._leads.items():
+            for at in compress(count(1), map(leads.__contains__, rows)):
+                while at < len(words) and fold(words[at]) in self._contexts.common:
+                    at += 1
+                if at < len(words) and self._could_be_part(name, words[at]):
+                    found[name, (at, at + 1)] = None
+        return [*found]
+
+    def _looks_like_part(self, name: str, word: str) -> bool:
+        type_ = self.types[name]
+        return not self._contexts.is_plain(word) and (
+            any(map(str.isdigit, word)) or is_modifier(word, type_, self._contexts) or type_.has_word(word)
+        )
+
+    def resolve(self, slot: Slot, scan: Scan, today: date | None) -> Any:
         """A typed slot's value, or None. A listed value is resolved from the value, not from its words."""
         type_ = self.types[slot.path[-1]]
-        wider = self._with_day_part(slot, words)
+        wider = self._with_day_part(slot, scan)
         if wider != slot.span:
-            return type_.resolve(words[slice(*wider)])
+            return type_.resolve(scan.words[slice(*wider)])
         value = type_.resolve_written(slot.value or "", today) if slot.in_lexicon is not False else None
         return type_.resolve_within(slot.text.split(), today) if value is None else value
 
-    def _with_day_part(self, slot: Slot, words: list[str]) -> Span:
+    def _with_day_part(self, slot: Slot, scan: Scan) -> Span:
         """A time is read with the part of the day beside it, even where that is in a date's slot."""
         type_ = self.types[slot.path[-1]]
-        for start, end in type_.spans(words) if type_.name == "time" else ():
-            added = [*words[start : slot.span[0]], *words[slot.span[1] : end]]
-            if contains((start, end), slot.span) and not self._quantity.spans(added):
+        words = scan.words
+        first, last = slot.span
+        for start, end in scan.spans(type_, 0, len(words)) if type_.name == "time" else ():
+            if (
+                start <= first
+                and last <= end
+                and not self._quantity.spans(words[start:first] + words[last:end])
+            ):
                 return start, end
         return slot.span
 
     def check(self, parse: Interpretation, scan: Scan, value_of: ValueOf) -> Fault | None:
         """Mend a parse in place. Most parses of a word string differ only far from its values."""
-        near = [(start - _REACH, end + _REACH) for start, end in scan.values]
-        near += [span for _, span in scan.stand_ins]
         slots = [
             (slot.path, slot.span)
             for slot in parse.slots
-            if slot.path[-1] in self.types or any(overlap(slot.span, span) for span in near)
+            if slot.path[-1] in self.types or not (slot.text and scan.near.isdisjoint(range(*slot.span)))
         ]
-        if not (near or slots) or (layout := (*parse.requests, *slots)) in scan.passed:
+        if not (scan.near or any(path[-1] in self.types for path, _ in slots)):
+            return None
+        if (layout := (*parse.requests, *slots)) in scan.passed:
             return None
         before = parse.meaning
         fault = self._mend(Draft(parse, value_of), scan)
@@ -155,7 +185,7 @@ class TypedSlots:
         for slot in list(draft.parse.slots):
             if self._is_stray(slot, scan):
                 draft.remove(slot)
-        for slot in self._typed(draft):
+        for slot in self._typed(draft.parse.slots):
             if any(slot is kept for kept in draft.parse.slots) and (
                 fault := self._make_whole(draft, slot, scan)
             ):
@@ -166,7 +196,7 @@ class TypedSlots:
         paths = [path for top in {s[:1] for s in draft.parse.stacks} for path in self._takes.get(top, ())]
         if len(draft.requests) < 2:
             self._place(draft, paths, scan)
-        for slot in self._typed(draft):
+        for slot in self._typed(draft.parse.slots):
             if fault := self._follow_unit(draft, slot, scan) or self._unread(draft, slot, scan):
                 return fault
         return self._left_out(draft, {path[-1] for path in paths}, scan)
@@ -191,8 +221,8 @@ class TypedSlots:
                 return Fault(span, name)
         return None
 
-    def _typed(self, draft: Draft) -> list[Slot]:
-        return [s for s in draft.parse.slots if s.in_lexicon is not None and s.path[-1] in self.types]
+    def _typed(self, slots: list[Slot]) -> list[Slot]:
+        return [s for s in slots if s.in_lexicon is not None and s.path[-1] in self.types]
 
     def _is_filler(self, words: list[str]) -> bool:
         soft = self._table.word_class("not_only_numbers")
@@ -217,15 +247,19 @@ class TypedSlots:
 
     def _room(self, slot: Slot, others: list[Slot], whole: Span, scan: Scan) -> Span:
         """The words that a value may grow over, between the other slots that keep theirs."""
-        walls = []
-        for other in others:
+
+        def is_wall(other: Slot) -> bool:
             if contains(whole, other.span):
-                is_wall = other.path != slot.path and self._is_sound(other, scan)
-            else:
-                is_wall = self._is_sound(other, scan) or self._is_sound(slot, scan)
-            walls += [other.span] * is_wall
-        low = max((end for _, end in walls if end <= slot.span[0]), default=0)
-        return low, min((start for start, _ in walls if start >= slot.span[1]), default=len(scan.words))
+                return other.path != slot.path and self._is_sound(other, scan)
+            return self._is_sound(other, scan) or self._is_sound(slot, scan)
+
+        start, end = slot.span
+        before = sorted(
+            [other for other in others if other.span[1] <= start], key=lambda other: other.span[1]
+        )
+        after = sorted([other for other in others if other.span[0] >= end], key=lambda other: other.span[0])
+        low = next((other.span[1] for other in reversed(before) if is_wall(other)), 0)
+        return low, next((other.span[0] for other in after if is_wall(other)), len(scan.words))
 
     def _make_whole(self, draft: Draft, slot: Slot, scan: Scan) -> Fault | None:
         """Move a typed slot's edges to those of the longest value that it touches."""
@@ -246,7 +280,7 @@ class TypedSlots:
             return None
         if core is None or self.types[name].resolve_within(scan.words[slice(*core)]) is None:
             return Fault(core or slot.span, name, is_misplaced=core is None)
-        span = self._wordings[name].span(core, slot.span, scan.words, high)
+        span = self._wording(name).span(core, slot.span, scan.words, high)
         if any(overlap(span, request) for request in elsewhere):
             return Fault(span, name)
         for other in (other for other in others if overlap(other.span, span)):
@@ -300,16 +334,16 @@ class TypedSlots:
             ):
                 later = (slot.span[0] for slot in draft.parse.slots if slot.text and slot.span[0] >= span[1])
                 limit = min(later, default=len(scan.words))
-                draft.add(takers[0], self._wordings[takers[0][-1]].span(span, span, scan.words, limit))
+                draft.add(takers[0], self._wording(takers[0][-1]).span(span, span, scan.words, limit))
 
     def _could_fill(self, name: str, span: Span, draft: Draft, scan: Scan) -> bool:
         said = scan.words[slice(*span)]
         if draft.holder(span) or scan.cuts(span) or self.types[name].resolve(said) is None:
             return False
         unit = self._table.unit_at(scan.words, span[1])
-        if self.types[name].name in NUMERIC and (unit or self._wordings[name].needs_unit):
+        if self.types[name].name in NUMERIC and (unit or self._wording(name).needs_unit):
             is_free = unit is not None and not draft.holder((span[1], unit.end))
-            return is_free and unit is not None and unit.name in self._wordings[name].units
+            return is_free and unit is not None and unit.name in self._wording(name).units
         is_bare = self._quantity.resolve(said) is not None
         return unit is None and not self._is_filler(said) and not (is_bare and self._leaves_numbers_out)
 
@@ -321,7 +355,7 @@ class TypedSlots:
             return None
         span = slot.span[0] + core[0], slot.span[0] + core[1]
         unit = self._table.unit_at(scan.words, span[1])
-        own = self._wordings[name].units
+        own = self._wording(name).units
         if unit is None:
             return Fault(span, name) if self._is_fraction_of_unit(scan.words, span) else None
         if unit.name in own or draft.holder((unit.end - 1, unit.end)) not in (None, slot):
@@ -330,9 +364,9 @@ class TypedSlots:
             is_bare = self._quantity.resolve(scan.words[slice(*span)]) is not None
             return Fault((span[0], unit.end), name) if is_bare else None
         siblings = (p for p in self._takes.get(slot.path[:-1][:1], ()) if p[:-1] == slot.path[:-1])
-        rivals = [path for path in siblings if unit.name in self._wordings[path[-1]].units]
+        rivals = [path for path in siblings if unit.name in self._wording(path[-1]).units]
         if len(rivals) == 1 and self.types[rivals[0][-1]].name in NUMERIC:
-            wording = self._wordings[rivals[0][-1]]
+            wording = self._wording(rivals[0][-1])
             draft.change(slot, wording.span(span, span, scan.words, len(scan.words)), rivals[0])
             return None
         return Fault((span[0], unit.end), name) if rivals or 0 < len(own) < _ANY_UNIT else None
@@ -347,8 +381,8 @@ class TypedSlots:
     def _unread(self, draft: Draft, slot: Slot, scan: Scan) -> Fault | None:
         """The words that may be part of a value, and that neither it nor another slot accounts for."""
         name = slot.path[-1]
-        wording = self._wordings[name]
-        span = self._with_day_part(slot, scan.words)
+        wording = self._wording(name)
+        span = self._with_day_part(slot, scan)
         taken = {
             at
             for other in draft.parse.slots
@@ -356,33 +390,34 @@ class TypedSlots:
             for at in range(*other.span)
         }
         unread = wording.unread(scan.words, span, taken)
-        for other in self._typed(draft):  # "twenty twenty dollars" is not two amounts, nor two requests
+        # "twenty twenty dollars" is not two amounts, nor two requests
+        for other in self._typed([other for other in draft.parse.slots if other.span[0] == slot.span[1]]):
             is_alike = (
                 other.path == slot.path
                 or other.path[:-1][:1] != slot.path[:-1][:1]
                 or other.path not in self._trained
             )
-            if (
-                is_alike
-                and other.span[0] == slot.span[1]
-                and (other.path == slot.path or scan.joins(slot.span[1]))
-            ):
+            if is_alike and (other.path == slot.path or scan.joins(slot.span[1])):
                 unread = union(span, other.span)
         if unread is None and self.types[name].name == "time":
-            unread = self._distant_day_part(draft, span, scan.words)
+            unread = self._distant_day_part(draft, span, scan)
         return Fault(unread, name) if unread else None
 
-    def _distant_day_part(self, draft: Draft, time: Span, words: list[str]) -> Span | None:
+    def _distant_day_part(self, draft: Draft, time: Span, scan: Scan) -> Span | None:
         """A part of the day elsewhere that would change a time, as in "tonight wake me at nine"."""
         times = reader("time", self._contexts.language)
+        words = scan.words
         said = words[slice(*time)]
-        nouns = self._table.word_class("day_parts")
-        bare = [
-            (at, at + 1) for at, w in enumerate(words) if fold(w) in nouns and not self._contexts.is_plain(w)
-        ]
-        for part in reader("day_part", self._contexts.language).spans(words) + bare:
+        if scan.day_parts is None:
+            nouns = self._table.word_class("day_parts")
+            bare = [at for at, w in enumerate(words) if fold(w) in nouns and not self._contexts.is_plain(w)]
+            scan.day_parts = reader("day_part", self._contexts.language).spans(words) + [
+                (at, at + 1) for at in bare
+            ]
+        for part in scan.day_parts:
+            if times.resolve(said + words[slice(*part)]) in (None, times.resolve(said)):
+                continue
             holder = draft.holder(part)
-            is_loose = holder is None or getattr(self.types.get(holder.path[-1]), "name", None) == "date"
-            if is_loose and times.resolve(said + words[slice(*part)]) not in (None, times.resolve(said)):
+            if holder is None or getattr(self.types.get(holder.path[-1]), "name", None) == "date":
                 return union(time, part)
         return None

@@ -14,6 +14,11 @@ from hvsfst.text.normalise import UNHEARD, fold
 _LEFT, _RIGHT = -1, 1
 
 
+def is_modifier(word: str, type_: ValueType, contexts: Contexts) -> bool:
+    lists = map(contexts.numerals.word_class, ("modifiers.any", f"modifiers.{type_.name}"))
+    return word == UNHEARD or any(fold(word) in words for words in lists)
+
+
 class Wording:
     def __init__(
         self, name: str, type_: ValueType, values: Sequence[tuple[list[str], float]], contexts: Contexts
@@ -34,9 +39,6 @@ class Wording:
         self._has_lead_in = any(map(type_.lead_in, (words for words, _ in values)))
         nouns = (words[0] for words, unit in zip(followers, after, strict=True) if words and not unit)
         self._precedes_nouns = not contexts.common.issuperset(map(fold, nouns))
-        self.leads = {row for row in contexts.carriers if (row, self._token) in contexts.bigrams}
-        """The rows of the words that came just before the slot."""
-        self._modifiers = table.word_class("modifiers.any") | table.word_class(f"modifiers.{type_.name}")
         self._asides = table.word_class("hedges") | table.word_class(
             "day_parts" if type_.name == "date" else "days"
         )
@@ -63,16 +65,7 @@ class Wording:
         return start, end
 
     def is_modifier(self, word: str) -> bool:
-        return word == UNHEARD or fold(word) in self._modifiers
-
-    def stand_in(self, words: list[str], place: int) -> int | None:
-        """The first content word from a place that the slot had, if it looks like a part of a value."""
-        at = next((i for i in range(place, len(words)) if fold(words[i]) not in self._contexts.common), None)
-        if at is None or self._contexts.is_plain(word := words[at]):
-            return None
-        return (
-            at if self._type.has_word(word) or self.is_modifier(word) or any(map(str.isdigit, word)) else None
-        )
+        return is_modifier(word, self._type, self._contexts)
 
     def unread(self, words: list[str], span: Span, taken: Container[int]) -> Span | None:
         """The value with a word beside it that may be a part of it, if there is one that is not `taken`."""
