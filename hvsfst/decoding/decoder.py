@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -154,4 +153,6 @@ def finish(decision: Decision, settings: Settings) -> list[Interpretation]:
 
 
 def _emptied(parse: Interpretation) -> Interpretation:
-    return replace(empty_meaning(0.0, parse.text), times=parse.times)
+    empty = empty_meaning(0.0, parse.text)
+    empty.times = parse.times
+    return empty

@@ -108,6 +108,11 @@ class Examples:
         return sorted(filter(is_slot, self.words))
 
     @cached_property
+    def slot_shares(self) -> list[tuple[str, float]]:
+        """The slots with their shares of the examples, the commonest first."""
+        return sorted(((slot, self.stem_shares[slot]) for slot in self.slots), key=lambda pair: -pair[1])
+
+    @cached_property
     def repeated_slots(self) -> set[str]:
         return {slot for slot in self.slots if any(tokens.count(slot) > 1 for tokens in self.sentences)}
 
@@ -136,7 +141,7 @@ class Examples:
     @cached_property
     def _vectors(self) -> tuple[dict[str, int], Singles]:
         """A row for each term, and a column of unit length for each example."""
-        weighted = [self._usage.terms(tokens) for tokens in self._wordings]
+        weighted = [self._usage.terms(tokens) for tokens in dict.fromkeys(self._wordings)]
         rows = {term: row for row, term in enumerate(dict.fromkeys(chain.from_iterable(weighted)))}
         matrix = np.zeros((len(rows), len(weighted)), np.float32)
         for column, terms in enumerate(weighted):

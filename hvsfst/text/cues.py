@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -63,6 +64,7 @@ class WordClasses:
             self._opposites.setdefault(one, set()).add(other)
             self._opposites.setdefault(other, set()).add(one)
         self._trie: _Trie = {}
+        self._first_words: dict[str, set[str]] = defaultdict(set)
         telling = set()
         for kind, patterns in table.get("cues", {}).items():
             for name, part in table.get("parts", {}).items():
@@ -76,6 +78,8 @@ class WordClasses:
         self.find = lru_cache(1 << 10)(self._find)
 
     def _add(self, phrase: Sequence[str], kind: str) -> None:
+        first = next((word for word in phrase if word != _START), _ANY_WORD)
+        self._first_words[kind].add(_ANY_WORD if first.startswith("-") else first)
         node = self._trie
         for word in phrase:
             if word.startswith("-"):
@@ -104,10 +108,20 @@ class WordClasses:
             self.stem(word), set()
         )
 
+    def can_open(self, kind: str, word: str) -> bool:
+        """Whether some cue of a kind could begin with the word. It is quicker than `find`."""
+        firsts = self._first_words.get(kind, ())
+        return word in firsts or _ANY_WORD in firsts
+
     def _find(self, words: tuple[str, ...]) -> tuple[Cue, ...]:
         """The leftmost longest matches."""
-        cues, at, is_start = [], 0, True
+        cues = []
+        at = 0
+        is_start = True
         while at < len(words):
+            if not (is_start or words[at] in self._trie):
+                at += 1
+                continue
             end, kind = _longest(self._trie, words, at) if words[at] in self._trie else (0, "")
             if is_start and _START in self._trie:
                 anchored = _longest(self._trie[_START], words, at)

@@ -60,6 +60,8 @@ class _Transcript:
         self._keys = keys_of(parse.text)
         self._whole = tuple(range(len(self._keys)))
         self._values = usage.said_values(parse)
+        self._listed = [slot.span for slot in self._values if usage.is_listed(slot)]
+        self._found: dict[Places, list[Cue]] = {}
         self._examples = usage.examples(intents_of(parse.meaning))
 
     def readings(self) -> list[Reading]:
@@ -85,19 +87,22 @@ class _Transcript:
                 yield Reading(places, {"repair": 1.0, **features})
 
     def _words(self, places: Places) -> Tokens:
-        return tuple([self._keys[at] for at in places])
+        return self._keys if places is self._whole else tuple([self._keys[at] for at in places])
 
     def _value_over(self, start: int, end: int) -> Slot | None:
         return next((slot for slot in self._values if slot.span[0] < end and start < slot.span[1]), None)
 
     def _cues(self, places: Places) -> list[Cue]:
         """Those that are not part of a listed value. They index `places`."""
-        listed = [slot.span for slot in self._values if self._usage.is_listed(slot)]
-        return [
-            cue
-            for cue in self._usage.classes.find(self._words(places))
-            if not any(start <= places[cue.start] and places[cue.end - 1] < end for start, end in listed)
-        ]
+        if places not in self._found:
+            self._found[places] = [
+                cue
+                for cue in self._usage.classes.find(self._words(places))
+                if not any(
+                    start <= places[cue.start] and places[cue.end - 1] < end for start, end in self._listed
+                )
+            ]
+        return self._found[places]
 
     def _fluent(self, places: Places, fillers: set[int]) -> Places:
         """The places less the fillers, unless that leaves no content or starts as a question would."""
@@ -252,11 +257,10 @@ class _Transcript:
                 break
         starts = {cue.start for cue in cues if cue.kind == "request"}
         starts |= {cue.end for cue in cues if cue.kind == "courtesy"}
+        negating = (cue for cue in cues if cue.kind in kinds.NEGATIONS or cue.kind == "habit")
+        negated = {at for cue in negating for at in range(cue.start + 1, cue.end + 1)}
         for at in range(2, len(words) - 1):
-            is_governed = words[at - 1] in governing
-            is_governed |= any(
-                cue.start < at <= cue.end and cue.kind in kinds.NEGATIONS | {"habit"} for cue in cues
-            )
+            is_governed = words[at - 1] in governing or at in negated
             may_start = (at in starts or not is_governed) and self._starts_command(places[at:])
             if may_start and self._is_statement(places[:at]):
                 yield from self._without(places[:at], places[at:], "remark_before")
@@ -266,7 +270,8 @@ class _Transcript:
         first = self._keys[places[0]]
         if self._usage.is_content(first):
             return self._usage.is_opener(first) and self._usage.has_phrase((first,))
-        return any(cue.start == 0 and cue.kind == "request" for cue in self._cues(places))
+        cues = self._cues(places) if self._usage.classes.can_open("request", first) else ()
+        return any(cue.start == 0 and cue.kind == "request" for cue in cues)
 
     def _is_statement(self, places: Places) -> bool:
         """Whether the words have a finite verb of their own, as far as word lists can tell."""

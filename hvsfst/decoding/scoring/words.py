@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import groupby, pairwise
+from itertools import filterfalse, groupby, pairwise
 
 from hvsfst.decoding.candidates.candidate import Features
 from hvsfst.decoding.usage import Examples, Tokens, Usage, is_number, is_slot
@@ -33,23 +33,22 @@ def word_features(tokens: Tokens, examples: Examples, usage: Usage) -> Features:
     shares = examples.stem_shares
     plain = usage.without_fillers(tokens)
     stems = {*map(stem, plain)}
-    slots = [token for token in plain if is_slot(token)]
-    explained = sum(stem(word) in shares and usage.is_content(word) for word in plain) - sum(
-        slot in shares for slot in slots
-    )
+    slots = [*filter(is_slot, plain)]
+    new_slots = sum(slot not in shares for slot in slots)
+    content = [*filter(usage.is_content, plain)]
+    explained = sum(map(shares.__contains__, map(stem, content))) - (len(slots) - new_slots)
+    new_function_words = filterfalse(usage.is_content, filterfalse(examples.words.__contains__, plain))
     pairs = list(pairwise(("", *plain, "")))
     features = {
         "explained": math.log1p(explained),
         "nothing_explained": not explained,
-        "paraphrased": any(shares.get(one) == 0 for one in stems),
-        "new_function_words": math.log1p(
-            sum(not usage.is_content(w) and w not in examples.words for w in plain)
-        ),
-        "new_pairs": sum(pair not in examples.pairs for pair in pairs) / len(pairs),
+        "paraphrased": 0 in map(shares.get, stems),
+        "new_function_words": math.log1p(len([*new_function_words])),
+        "new_pairs": (len(pairs) - sum(map(examples.pairs.__contains__, pairs))) / len(pairs),
         "new_opening": pairs[0] not in examples.pairs,
         "missing_keyword": next((share for word, share in examples.keywords if word not in stems), 0.0),
-        "missing_slot": max((shares[slot] for slot in examples.slots if slot not in stems), default=0.0) ** 4,
-        "new_slots": sum(slot not in shares for slot in slots),
+        "missing_slot": next((share for slot, share in examples.slot_shares if slot not in stems), 0.0) ** 4,
+        "new_slots": new_slots,
         "repeated_slots": len(slots) > len(set(slots)) and _repeats(tokens, examples, usage),
     }
     if places := unexplained(tokens, examples, usage):
@@ -99,8 +98,10 @@ def unlisted_words(
 
     `guarded` tells, by its token, whether a slot is `closed` or is only `wary` of new values.
     """
-    slots = [slot for slot in examples.slots if slot in guarded]
+    slots = [*filter(guarded.__contains__, examples.slots)]
     places = unexplained(tokens, examples, usage) if slots else []
+    if not places:
+        return
     silent = {at for c in usage.classes.find(tokens) if c.kind in FILLERS for at in range(c.start, c.end)}
     for _, run in groupby(enumerate(places), lambda pair: pair[1] - pair[0]):
         span = [at for _, at in run]

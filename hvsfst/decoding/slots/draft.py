@@ -53,6 +53,13 @@ class Draft:
                 return slot
         return None
 
+    def other_requests(self, slot: Slot, span: Span) -> list[Span]:
+        """The requests that have some of the words in `span`, but none of a slot's."""
+        start, end = span
+        return [
+            one for one in self.requests if one[0] < end and start < one[1] and not overlap(one, slot.span)
+        ]
+
     def change(self, slot: Slot, span: Span, path: Path | None = None) -> None:
         """Give a slot other words, or another name under the same parent."""
         is_same = (span, path or slot.path) == (slot.span, slot.path)

@@ -33,6 +33,7 @@ _WIDEST = 5
 """The most words that are joined to match a value."""
 _FREE_WORD = 4
 """Letters in a word that may be written onto a value even if it is a common one."""
+_DASHES = frozenset("-–−")
 _LOST_SIGN = re.compile(r"(?<!\S)(?:–(?=\d)|[-–−]([$€£¥₹])(?=\d))")
 _LOOSE_SIGN = re.compile(r"(?<!\S)([^\W\d]+) - (?=[$€£¥₹]?\d)")
 
@@ -56,17 +57,21 @@ class Respeller:
         self._declared = sorted({s.type for s in self._lexicon.slots.values() if s.type and s.declared})
         self._lists = {n for n, s in self._lexicon.slots.items() if s.off_list is not None or s.is_closed}
         self._split = lru_cache(maxsize=1 << 15)(self._split_word)
+        self._fold = lru_cache(maxsize=1 << 15)(self._folded)
         self._can_grow = lru_cache(maxsize=1 << 15)(self._starts_a_value)
 
     def with_signs(self, text: str) -> str:
         """Minus signs as normalisation keeps them: it takes those of "–5", "-$5" and "to - 5" for dashes."""
+
+        if _DASHES.isdisjoint(text):
+            return text
 
         def glued(found: re.Match[str]) -> str:
             return f"{found[1]} -" if fold(found[1].lower()) in self._contexts.common else found[0]
 
         return _LOST_SIGN.sub(r"\1-", _LOOSE_SIGN.sub(glued, text) if " - " in text else text)
 
-    def _fold(self, word: str) -> str:
+    def _folded(self, word: str) -> str:
         return fold(word) if word.isalpha() else self._numerals.short_forms.get(word, (fold(word),))[0]
 
     def _letters(self, words: Sequence[str]) -> str:
@@ -181,6 +186,9 @@ class Respeller:
         folded = [*map(self._fold, said)]
         start = 0
         while self._values and start < len(said):
+            if not (folded[start] in self._values or self._can_grow(folded[start])):
+                start += 1
+                continue
             end = self._value_end(said, folded, start)
             window = tuple(said[start:end])
             is_own = not window or window in self._values["".join(folded[start:end])]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import cache, cached_property, lru_cache
-from itertools import compress, count, pairwise
+from functools import cache, cached_property
+from itertools import compress, count, filterfalse, pairwise
 from typing import Any
 
 from hvsfst.decoding.slots.contexts import Contexts
@@ -43,9 +43,8 @@ class Scan:
 
     @cached_property
     def near(self) -> set[int]:
-        """The words at which a slot bears on a value or a stand-in."""
-        around = {at for start, end in self.values for at in range(start - _REACH, end + _REACH)}
-        return around | {start for _, (start, _) in self.stand_ins}
+        """The words at which a slot bears on a value."""
+        return {at for start, end in self.values for at in range(start - _REACH, end + _REACH)}
 
     def spans(self, type_: ValueType, start: int, end: int) -> list[Span]:
         if (type_.name, start, end) not in self._spans:
@@ -85,7 +84,6 @@ class TypedSlots:
         """The types with values that hold no number, such as "noon"."""
         self._leads = {name: contexts.leads(name) for name in self.types}
         self._wording = cache(self._wording_of)
-        self._could_be_part = lru_cache(1 << 14)(self._looks_like_part)
 
     def _wording_of(self, name: str) -> Wording:
         words = self._contexts.vocabulary.words
@@ -124,22 +122,30 @@ class TypedSlots:
         return scan
 
     def _stand_ins(self, words: list[str]) -> list[tuple[str, Span]]:
-        """The first content word after each word that leads to a slot, if it looks like a part of a value."""
+        """The first content word after each word that leads to a slot, unless it is a plain word."""
         rows = self._contexts.vocabulary.describe(words)["row"].tolist()
         found: dict[tuple[str, Span], None] = {}
         for name, leads in self._leads.items():
             for at in compress(count(1), map(leads.__contains__, rows)):
                 while at < len(words) and fold(words[at]) in self._contexts.common:
                     at += 1
-                if at < len(words) and self._could_be_part(name, words[at]):
+                if at < len(words) and rows[at] not in self._contexts.carriers:
                     found[name, (at, at + 1)] = None
         return [*found]
 
-    def _looks_like_part(self, name: str, word: str) -> bool:
-        type_ = self.types[name]
-        return not self._contexts.is_plain(word) and (
-            any(map(str.isdigit, word)) or is_modifier(word, type_, self._contexts) or type_.has_word(word)
-        )
+    def _loose(self, parse: Interpretation, scan: Scan) -> list[tuple[str, Span]]:
+        """The stand-ins that are in no slot, and that look like a part of a value."""
+        held = {at for slot in parse.slots for at in range(*slot.span)} if scan.stand_ins else ()
+        found = []
+        for name, span in scan.stand_ins:
+            word, type_ = scan.words[span[0]], self.types[name]
+            if span[0] not in held and (
+                any(map(str.isdigit, word))
+                or is_modifier(word, type_, self._contexts)
+                or type_.has_word(word)
+            ):
+                found.append((name, span))
+        return found
 
     def resolve(self, slot: Slot, scan: Scan, today: date | None) -> Any:
         """A typed slot's value, or None. A listed value is resolved from the value, not from its words."""
@@ -171,9 +177,10 @@ class TypedSlots:
             for slot in parse.slots
             if slot.path[-1] in self.types or not (slot.text and scan.near.isdisjoint(range(*slot.span)))
         ]
-        if not (scan.near or any(path[-1] in self.types for path, _ in slots)):
+        loose = self._loose(parse, scan)
+        if not (scan.near or loose or any(path[-1] in self.types for path, _ in slots)):
             return None
-        if (layout := (*parse.requests, *slots)) in scan.passed:
+        if (layout := (*parse.requests, *slots, *loose)) in scan.passed:
             return None
         before = parse.meaning
         fault = self._mend(Draft(parse, value_of), scan)
@@ -213,11 +220,11 @@ class TypedSlots:
             ):
                 return Fault(span)
         filled = {slot.path[-1] for slot in draft.parse.slots}
-        for name, span in scan.stand_ins:
+        for name, span in self._loose(draft.parse, scan):
             is_number = (
                 span in scan.numbers and self.types[name].name in NUMERIC and not self._leaves_numbers_out
             )
-            if name in names and (name not in filled or is_number) and not draft.holder(span):
+            if name in names and (name not in filled or is_number):
                 return Fault(span, name)
         return None
 
@@ -268,8 +275,9 @@ class TypedSlots:
         whole = scan.longest(self.types[name], slot.span, 0, len(scan.words))
         if whole is None or self.types[name].resolve(scan.words[slice(*whole)]) is None:
             whole = slot.span
-        elsewhere = [request for request in draft.requests if not overlap(request, slot.span)]
-        if any(contains(whole, request) for request in elsewhere):  # "two dollars, and five"
+        if any(
+            contains(whole, request) for request in draft.other_requests(slot, whole)
+        ):  # "two dollars, and five"
             return Fault(whole, name)
         low, high = self._room(slot, others, whole, scan)
         core = scan.longest(self.types[name], slot.span, low, high)
@@ -281,9 +289,9 @@ class TypedSlots:
         if core is None or self.types[name].resolve_within(scan.words[slice(*core)]) is None:
             return Fault(core or slot.span, name, is_misplaced=core is None)
         span = self._wording(name).span(core, slot.span, scan.words, high)
-        if any(overlap(span, request) for request in elsewhere):
+        if draft.other_requests(slot, span):
             return Fault(span, name)
-        for other in (other for other in others if overlap(other.span, span)):
+        for other in [other for other in others if other.span[0] < span[1] and span[0] < other.span[1]]:
             start, end = other.span
             if contains(span, other.span):
                 draft.remove(other)
@@ -373,23 +381,26 @@ class TypedSlots:
 
     def _is_fraction_of_unit(self, words: list[str], span: Span) -> bool:
         """Whether a number is the half of "an hour and a half"."""
-        before = [w for w in map(fold, words[: span[0]]) if w not in self._table.word_class("articles")][-2:]
-        if len(before) < 2 or before[1] not in self._table.word_class("conjunctions"):
+        is_article = self._table.word_class("articles").__contains__
+        before = filterfalse(is_article, map(fold, reversed(words[: span[0]])))
+        if next(before, "") not in self._table.word_class("conjunctions"):
             return False
-        return before[0] in self._table.units and 0 < (self._quantity.resolve(words[slice(*span)]) or 0) < 1
+        return (
+            next(before, "") in self._table.units
+            and 0 < (self._quantity.resolve(words[slice(*span)]) or 0) < 1
+        )
 
     def _unread(self, draft: Draft, slot: Slot, scan: Scan) -> Fault | None:
         """The words that may be part of a value, and that neither it nor another slot accounts for."""
         name = slot.path[-1]
         wording = self._wording(name)
         span = self._with_day_part(slot, scan)
-        taken = {
-            at
-            for other in draft.parse.slots
-            if other.in_lexicon is not False or not wording.is_modifier(other.text)
-            for at in range(*other.span)
-        }
-        unread = wording.unread(scan.words, span, taken)
+
+        def is_taken(at: int) -> bool:
+            holders = [other for other in draft.parse.slots if other.span[0] <= at < other.span[1]]
+            return any(one.in_lexicon is not False or not wording.is_modifier(one.text) for one in holders)
+
+        unread = wording.unread(scan.words, span, is_taken)
         # "twenty twenty dollars" is not two amounts, nor two requests
         for other in self._typed([other for other in draft.parse.slots if other.span[0] == slot.span[1]]):
             is_alike = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Sequence
 
 from hvsfst.decoding.slots.contexts import Contexts
 from hvsfst.decoding.slots.draft import Span
@@ -67,19 +67,19 @@ class Wording:
     def is_modifier(self, word: str) -> bool:
         return is_modifier(word, self._type, self._contexts)
 
-    def unread(self, words: list[str], span: Span, taken: Container[int]) -> Span | None:
-        """The value with a word beside it that may be a part of it, if there is one that is not `taken`."""
+    def unread(self, words: list[str], span: Span, is_taken: Callable[[int], bool]) -> Span | None:
+        """The value with a word beside it that may be a part of it, if there is one that no slot has."""
         start, end = span
         unit = self._table.unit_at(words, end) if self._type.name in NUMERIC else None
-        if (at := self._neighbour(words, start - 1, _LEFT, taken, self._token)) is not None:
+        if (at := self._neighbour(words, start - 1, _LEFT, is_taken, self._token)) is not None:
             return at, end
         inner = self._contexts.row(words[unit.end - 1]) if unit else self._token
-        if (at := self._neighbour(words, unit.end if unit else end, _RIGHT, taken, inner)) is not None:
+        if (at := self._neighbour(words, unit.end if unit else end, _RIGHT, is_taken, inner)) is not None:
             return start, at + 1
         return None
 
     def _neighbour(
-        self, words: list[str], first: int, side: int, taken: Container[int], inner: int
+        self, words: list[str], first: int, side: int, is_taken: Callable[[int], bool], inner: int
     ) -> int | None:
         """Walk away from a value, over hedges and its type's own function words, to the first other word.
 
@@ -87,7 +87,7 @@ class Wording:
         """
         for at in range(first, len(words) if side == _RIGHT else -1, side):
             word = fold(words[at])
-            if at in taken:
+            if is_taken(at):
                 break
             is_usual = self._was_beside(words[at], inner, side)
             is_bound = side == _LEFT and word in self._table.word_class("bounds")

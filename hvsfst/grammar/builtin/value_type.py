@@ -9,7 +9,7 @@ from random import Random
 from typing import Any
 
 from hvsfst.grammar.builtin.definitions import TOKEN, definition
-from hvsfst.grammar.builtin.reader import ANY_DAY, Span, reader
+from hvsfst.grammar.builtin.reader import ANY_DAY, Reader, Span, reader
 from hvsfst.grammar.builtin.spoken_form import pieces_of, spoken_form
 from hvsfst.grammar.builtin.transducer import Acceptor, Transducer
 from hvsfst.text.language import Language
@@ -27,10 +27,18 @@ class ValueType:
         self.name = name
         self.language = language
         self._numerals = numerals(language)
-        self._reader = reader(name, language)
-        self.resolve = self._reader.resolve
-        self.spans = self._reader.spans
         self._spoken = lru_cache(maxsize=1 << 12)(self._spoken_form)
+
+    @cached_property
+    def _reader(self) -> Reader:
+        """Made when first needed, since money's takes a twentieth of a second."""
+        return reader(self.name, self.language)
+
+    def resolve(self, phrase: Sequence[str], today: date | None = None) -> Any:
+        return self._reader.resolve(phrase, today)
+
+    def spans(self, said: Sequence[str]) -> list[Span]:
+        return self._reader.spans(said)
 
     @cached_property
     def _usual(self) -> Transducer:
