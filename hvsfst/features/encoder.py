@@ -61,7 +61,7 @@ class Encoder:
     """Gives a text the mean of its tokens' vectors, at unit length. Threads can share it."""
 
     sentence_scale = 1.5
-    """Of that vector in the intent classifier, against sparse features of length 1. Set on CLINC's dev set."""
+    """Of that vector in the intent classifier, beside sparse features of length 1. Set on dev sets."""
 
     def __init__(self, name: str, checksum: str, network: Network) -> None:
         self.name = name
