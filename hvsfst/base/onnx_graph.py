@@ -71,10 +71,9 @@ class OnnxGraph:
         if not self._quantised:
             product = self.op("MatMul", x, singles(weight.T))
             return product if bias is None else self.op("Add", product, singles(bias))
-        scales = np.maximum(np.abs(weight).max(1), 1e-12) / _LARGEST_WEIGHT
-        levels = np.rint(weight / scales[:, None]).astype(np.int8).T
+        levels, scales = quantise(weight)
         offsets = () if bias is None else ("", singles(bias))
-        return self.op("DynamicQuantizeMatMul", x, levels, singles(scales), *offsets)
+        return self.op("DynamicQuantizeMatMul", x, levels.T, scales, *offsets)
 
     def layer_norm(self, x: Value, weight: Array, bias: Array, epsilon: float = 1e-5) -> Value:
         return self.op("LayerNormalization", x, singles(weight), singles(bias), axis=-1, epsilon=epsilon)
@@ -85,6 +84,13 @@ class OnnxGraph:
     def _described(self, name: str, shape: Sequence[int | str] | None, dtype: type) -> Any:
         helper = self._onnx.helper
         return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(np.dtype(dtype)), shape)
+
+
+def quantise(matrix: Array, largest: int = _LARGEST_WEIGHT) -> tuple[Array, Array]:
+    """As int8, with a scale for each row."""
+    scales = singles(np.maximum(matrix.max(1), -matrix.min(1)).clip(1e-12) / largest)
+    scaled = matrix / scales[:, None]
+    return np.rint(scaled, out=scaled).astype(np.int8), scales
 
 
 def open_session(graph: Path | bytes, extra: str, cores: int = 1) -> Any:

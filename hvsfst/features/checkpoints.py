@@ -12,7 +12,8 @@ from hvsfst.base.errors import HvsfstError, InputError, excerpt
 from hvsfst.base.pretrained import Pretrained
 from hvsfst.features.transformer import MAX_TOKENS, Architecture, Transformer
 
-WEIGHTS_FILE, TOKENIZER_FILE = "model.safetensors", "tokenizer.json"
+WEIGHTS_FILE = "model.safetensors"
+TOKENIZER_FILE = "tokenizer.json"
 _POOLING_FILE = "1_Pooling/config.json"
 
 _BERT = {
@@ -45,19 +46,18 @@ _FAMILIES = {
 }
 """By `model_type`: the module that holds the layers, their tensors' names, and the first position's row."""
 _TOKENS = "embeddings.word_embeddings.weight"
-_OLD_NORM_NAMES = {"gamma": "weight", "beta": "bias"}
+_BERT_KEYS = {"n_layers": "num_hidden_layers", "n_heads": "num_attention_heads", "activation": "hidden_act"}
+"""For DistilBERT's, in config.json."""
 
 
 def read_transformer(source: Pretrained) -> Transformer:
     """With its weights as floats."""
-    config = source.json("config.json")
+    config = {_BERT_KEYS.get(key, key): value for key, value in source.json("config.json").items()}
     _check_family(config, source.name)
-    pools_first = bool(
-        source.find(_POOLING_FILE) and source.json(_POOLING_FILE).get("pooling_mode_cls_token")
-    )
+    pooling = source.json(_POOLING_FILE) if source.find(_POOLING_FILE) else {}
     try:
-        tensors = _tensors(_Checkpoint(source.weights()), config)
-        architecture = _architecture(config, tensors, pools_first)
+        tensors = _tensors(_renamed(source.weights()), config)
+        architecture = _architecture(config, tensors, bool(pooling.get("pooling_mode_cls_token")))
         tokenizer = source.file(TOKENIZER_FILE).read_text("utf-8")
     except HvsfstError:
         raise
@@ -75,7 +75,7 @@ def read_transformer(source: Pretrained) -> Transformer:
 def _check_family(config: dict[str, Any], name: str) -> None:
     for found, expected in (
         (config.get("model_type"), list(_FAMILIES)),
-        (config.get("hidden_act", config.get("activation", "gelu")), ["gelu"]),
+        (config.get("hidden_act", "gelu"), ["gelu"]),
         (config.get("position_embedding_type", "absolute"), ["absolute"]),
     ):
         if found not in expected:
@@ -85,25 +85,16 @@ def _check_family(config: dict[str, Any], name: str) -> None:
             )
 
 
-class _Checkpoint:
-    """Tensors by name, less any prefix such as `bert.` that a task's head has put before them."""
-
-    def __init__(self, weights: Mapping[str, Singles]) -> None:
-        prefix = next((name.removesuffix(_TOKENS) for name in weights if name.endswith(_TOKENS)), "")
-        self._weights = weights
-        self._names = {}
-        for name in weights:
-            module, _, kind = name.removeprefix(prefix).rpartition(".")
-            self._names[f"{module}.{_OLD_NORM_NAMES.get(kind, kind)}"] = name
-
-    def __getitem__(self, name: str) -> Singles:
-        return self._weights[self._names[name]]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._names
+def _renamed(weights: Mapping[str, Singles]) -> dict[str, Singles]:
+    """Less any prefix, such as `bert.`, that a task's head has put before the names."""
+    prefix = next((name.removesuffix(_TOKENS) for name in weights if name.endswith(_TOKENS)), "")
+    return {
+        name.removeprefix(prefix).replace(".gamma", ".weight").replace(".beta", ".bias"): weights[name]
+        for name in weights
+    }
 
 
-def _tensors(checkpoint: _Checkpoint, config: dict[str, Any]) -> dict[str, Array]:
+def _tensors(checkpoint: dict[str, Singles], config: dict[str, Any]) -> dict[str, Array]:
     module, parts, first_position = _FAMILIES[config["model_type"]]
     positions = checkpoint["embeddings.position_embeddings.weight"][first_position:][:MAX_TOKENS]
     if (segments := "embeddings.token_type_embeddings.weight") in checkpoint:
@@ -112,11 +103,11 @@ def _tensors(checkpoint: _Checkpoint, config: dict[str, Any]) -> dict[str, Array
     if config["model_type"] == "mpnet":
         distance_bias = checkpoint["encoder.relative_attention_bias.weight"][_distance_buckets(distances)].T
     else:
-        distance_bias = np.zeros((_heads(config), len(distances)), np.float32)
+        distance_bias = np.zeros((config["num_attention_heads"], len(distances)), np.float32)
     tensors = {"tokens": checkpoint[_TOKENS], "positions": positions, "distance_bias": singles(distance_bias)}
     for kind in ("weight", "bias"):
         tensors[f"norm.{kind}"] = checkpoint[f"embeddings.LayerNorm.{kind}"]
-        for layer in range(_layers(config)):
+        for layer in range(config["num_hidden_layers"]):
             for part, names in parts.items():
                 pieces = [checkpoint[f"{module}.layer.{layer}.{name}.{kind}"] for name in names.split()]
                 tensors[f"{layer}.{part}.{kind}"] = np.concatenate(pieces)
@@ -130,18 +121,10 @@ def _distance_buckets(distances: Array) -> Array:
     return np.asarray(16 * (distances > 0) + np.where(size < 8, size, far.clip(max=15)))
 
 
-def _layers(config: dict[str, Any]) -> Any:
-    return config["n_layers" if "n_layers" in config else "num_hidden_layers"]
-
-
-def _heads(config: dict[str, Any]) -> Any:
-    return config["n_heads" if "n_heads" in config else "num_attention_heads"]
-
-
 def _architecture(config: dict[str, Any], tensors: dict[str, Array], pools_first: bool) -> Architecture:
     return Architecture(
-        layers=_layers(config),
-        heads=_heads(config),
+        layers=config["num_hidden_layers"],
+        heads=config["num_attention_heads"],
         width=tensors["tokens"].shape[1],
         inner_width=len(tensors["0.expand.weight"]),
         vocabulary=len(tensors["tokens"]),

@@ -153,9 +153,8 @@ def _borrowed(scores: Singles, encoded: Sequence[Array], links: _Links) -> Singl
     if not len(known.word):
         return np.zeros((len(links.word), scores.shape[1]), np.float32)
     is_same = links.word[:, None] == known.word
-    distance = np.abs(links.position[:, None] - known.position) + 0.5 * (
-        links.string[:, None] != known.string
-    )
+    is_elsewhere = links.string[:, None] != known.string
+    distance = np.abs(links.position[:, None] - known.position) + 0.5 * is_elsewhere
     return singles(scores[np.where(is_same, distance, np.inf).argmin(1)] * is_same.any(1, keepdims=True))
 
 

@@ -23,13 +23,7 @@ from hvsfst.features.transformer import MAX_TOKENS, Transformer
 
 SUGGESTED_ENCODER = "sentence-transformers/all-MiniLM-L6-v2"
 
-_NETWORKS = (
-    "onnx/model_quantized.onnx",
-    "onnx/model.onnx",
-    "model_quantized.onnx",
-    "model.onnx",
-    WEIGHTS_FILE,
-)
+_GRAPHS = ("onnx/model_quantized.onnx", "onnx/model.onnx", "model_quantized.onnx", "model.onnx")
 """In order of preference. A quantised network is a quarter of the size, and takes two thirds of the time."""
 _CACHED_VECTORS, _CACHED_RUNS = 30_000, 32
 """How many texts keep their own vector, and how many keep one for each token too."""
@@ -73,7 +67,7 @@ class Encoder:
             self._tokenizer = require("tokenizers", "encoder").Tokenizer.from_str(network.tokenizer)
             self._tokenizer.no_padding()
             self._tokenizer.enable_truncation(network.max_tokens)
-            self.size = len(self._pooled("a"))
+            self.size = len(self._pooled("a \N{MUSICAL SYMBOL G CLEF}"))  # an unknown token must run too
             network.run(np.array([max(self._tokenizer.get_vocab().values())]))
 
     @staticmethod
@@ -84,7 +78,7 @@ class Encoder:
         """
         name = os.path.abspath(source) if os.path.isdir(source) else os.fspath(source)
         others = []
-        for files in _candidates(Pretrained(name, "encoder"), (WEIGHTS_FILE,) if tunable else _NETWORKS):
+        for files in _candidates(Pretrained(name, "encoder"), [*(() if tunable else _GRAPHS), WEIGHTS_FILE]):
             try:
                 found = _checksum(files, tuple((f.stat().st_mtime_ns, f.stat().st_size) for f in files))
             except OSError as error:
@@ -174,9 +168,8 @@ def _shared(name: str, checksum: str, network: Path, tokenizer: Path) -> Encoder
     """Models share an encoder, and so its cache of vectors."""
     with _refusing(name):
         if network.name == WEIGHTS_FILE:
-            return Encoder(
-                name, checksum, Network.of(read_transformer(Pretrained(name, "encoder")).quantised())
-            )
+            transformer = read_transformer(Pretrained(name, "encoder")).quantised()
+            return Encoder(name, checksum, Network.of(transformer))
         return Encoder(name, checksum, Network(_onnx_runner(network), tokenizer.read_text("utf-8")))
 
 

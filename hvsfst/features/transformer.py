@@ -16,13 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Array, Singles, singles
-from hvsfst.base.onnx_graph import OnnxGraph, Value, open_session
+from hvsfst.base.onnx_graph import OnnxGraph, Value, open_session, quantise
 
 MAX_TOKENS = 128
 """A longer sentence is cut. Encoders are trained on about this many, and time grows as the square."""
 _MAX_LAYERS = 64
-_TOKEN_LEVELS, _MATRIX_LEVELS = 127, 63
-"""The largest quantised weight. A matrix has the range of `OnnxGraph.linear`, so it is rounded once."""
 
 
 class Architecture(NamedTuple):
@@ -55,7 +53,8 @@ class Architecture(NamedTuple):
         yield "tokens", (self.vocabulary, width)
         yield "positions", (self.positions, width)
         yield "distance_bias", (self.heads, 2 * self.positions - 1)
-        yield from (("norm.weight", (width,)), ("norm.bias", (width,)))
+        yield "norm.weight", (width,)
+        yield "norm.bias", (width,)
         parts = {
             "project": (3 * width, width),
             "mix": (width, width),
@@ -85,9 +84,10 @@ class Transformer:
     def quantised(self) -> Transformer:
         tensors = dict(self.tensors)
         for name, shape in self.architecture.shapes():
-            if is_quantised(name, shape) and tensors[name].dtype != np.int8:
-                levels = _TOKEN_LEVELS if name == "tokens" else _MATRIX_LEVELS
-                tensors[name], tensors[f"{name}.scales"] = _quantise(tensors[name], levels)
+            if name == "tokens":  # these are only looked up, so may use all 8 bits
+                tensors[name], tensors[f"{name}.scales"] = quantise(tensors[name], 127)
+            elif is_quantised(name, shape):
+                tensors[name], tensors[f"{name}.scales"] = quantise(tensors[name])
         return replace(self, tensors=tensors)
 
     def rows(self, name: str, rows: Array | slice = slice(None)) -> Singles:
@@ -102,9 +102,9 @@ class Transformer:
         distances = places - places[:, None] + self.architecture.positions - 1
         return singles(self.tensors["distance_bias"][:, distances])
 
-    def runner(self, quantised: bool = True) -> Callable[[Array], Singles]:
+    def runner(self) -> Callable[[Array], Singles]:
         """A function from one text's token ids to their vectors. Threads can share it."""
-        session = open_session(_onnx_graph(self, quantised), "encoder")
+        session = open_session(_onnx_graph(self), "encoder")
 
         def run(ids: Array) -> Singles:
             embedded = self.rows("tokens", ids) + self.tensors["positions"][: len(ids)]
@@ -114,15 +114,10 @@ class Transformer:
         return run
 
 
-def _quantise(matrix: Array, levels: int) -> tuple[Array, Singles]:
-    scales = singles(np.maximum(matrix.max(1), -matrix.min(1)).clip(1e-12) / levels)
-    scaled = matrix / scales[:, None]
-    return np.rint(scaled, out=scaled).astype(np.int8), scales
-
-
-def _onnx_graph(transformer: Transformer, quantised: bool) -> bytes:
-    architecture, tensors = transformer.architecture, transformer.tensors
-    graph = OnnxGraph("encoder", quantised)
+def _onnx_graph(transformer: Transformer) -> bytes:
+    architecture = transformer.architecture
+    tensors = transformer.tensors
+    graph = OnnxGraph("encoder", quantised=tensors["tokens"].dtype == np.int8)
 
     def linear(x: Value, name: str) -> Value:
         return graph.linear(x, transformer.rows(f"{name}.weight"), tensors[f"{name}.bias"])

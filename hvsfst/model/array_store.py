@@ -11,6 +11,7 @@ from hvsfst.base.arrays import Array
 from hvsfst.model.checks import expect
 
 _LARGEST = 1e12
+_LARGEST_WEIGHT = 1e4
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,12 @@ class ArrayStore:
     def numbers(self, name: str, *shape: int | None, low: float = -_LARGEST) -> Array:
         array = self.take(name, "f8", *shape)
         expect(np.all((array >= low) & (array <= _LARGEST)), f"{self.prefix}.{name} is out of range")
+        return array
+
+    def weights(self, name: str, dtype: str, *shape: int | None) -> Array:
+        """Of a network or on its vectors, so bounded that no sum of them overflows in single precision."""
+        array = self.take(name, dtype, *shape)
+        expect(np.all(np.abs(array) < _LARGEST_WEIGHT), f"{self.prefix}.{name} is out of range")
         return array
 
     def indices(self, name: str, end: int, *shape: int | None) -> Array:

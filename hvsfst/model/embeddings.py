@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, ints, singles
+from hvsfst.base.arrays import ints, singles
 from hvsfst.base.errors import HvsfstError
 from hvsfst.features.embeddings import Embeddings, VectorWeights
 from hvsfst.features.encoder import Encoder
@@ -70,7 +70,7 @@ def load_embeddings(model_data: ModelData) -> Embeddings | None:
     columns = model_data.static.columns
     intents = store.indices("intent_columns", columns, None)
     ngrams = store.lines("ngrams")
-    ngram_costs = _table(store, "ngram_costs", len(ngrams), len(intents))
+    ngram_costs = store.weights("ngram_costs", "f2", len(ngrams), len(intents))
     if is_fine_tuned(model_data):
         encoder: Encoder | None = load_tuned_encoder(model_data, *_name_and_checksum(model_data))
     else:
@@ -84,17 +84,11 @@ def load_embeddings(model_data: ModelData) -> Embeddings | None:
 def _vector_weights(store: ArrayStore, encoder: Encoder, columns: int, intents: int) -> VectorWeights:
     shapes = ((), (columns,), (columns,), (intents,))
     mean, static, contextual, sentence = (
-        singles(_table(store, name, encoder.size, *shape))
+        singles(store.weights(name, "f2", encoder.size, *shape))
         for name, shape in zip(_TABLES, shapes, strict=True)
     )
-    examples = singles(_table(store, "examples", None, encoder.size))
+    examples = singles(store.weights("examples", "f2", None, encoder.size))
     names = store.lines("example_intents")
     spans = pairwise(store.indices("example_starts", len(examples) + 1, len(names) + 1).tolist())
     by_intent = {name: examples[start:end] for name, (start, end) in zip(names, spans, strict=True)}
     return VectorWeights(encoder, mean, static, contextual, sentence, by_intent)
-
-
-def _table(store: ArrayStore, name: str, *shape: int | None) -> Array:
-    table = store.take(name, "f2", *shape)
-    expect(np.isfinite(table).all(), f"{_PREFIX}.{name} is out of range")
-    return table

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hvsfst.base.arrays import Array, singles
+from hvsfst.base.arrays import singles
 from hvsfst.base.errors import InputError
 from hvsfst.features.tagger import Tagger, TunedEncoder
 from hvsfst.features.transformer import Architecture, Transformer, is_quantised
@@ -14,12 +14,11 @@ from hvsfst.model.checks import expect
 from hvsfst.model.data import ModelData
 
 _NETWORK, _TAGGER = "encoder", "tagger"
-_LARGEST = 1e4
-"""No trained weight comes near it, and no sum of such weights overflows."""
 
 
 def store_tuned_encoder(model_data: ModelData, encoder: TunedEncoder) -> None:
-    transformer, tagger = encoder.transformer, encoder.tagger
+    transformer = encoder.transformer
+    tagger = encoder.tagger
     model_data.metadata["encoder"]["architecture"] = transformer.architecture._asdict()
     tokenizer = np.frombuffer(transformer.tokenizer.encode(), np.uint8)
     ArrayStore(model_data.extras, _NETWORK).put(tokenizer=tokenizer, **transformer.tensors)
@@ -39,13 +38,12 @@ def load_tuned_encoder(model_data: ModelData, name: str, checksum: str) -> Tuned
     architecture = Architecture(**sizes)
     transformer = _transformer(model_data, architecture)
     tagger = _tagger(model_data, architecture)
-    empty_head = _weights(ArrayStore(model_data.extras, _TAGGER), "empty_head", "f4", architecture.width + 1)
+    empty_head = ArrayStore(model_data.extras, _TAGGER).weights("empty_head", "f4", architecture.width + 1)
     try:
         return TunedEncoder(name, checksum, transformer, tagger, empty_head)
     except InputError:
-        raise InputError(
-            "the model is damaged (its tokenizer does not run); copy or train it again"
-        ) from None
+        message = "the model is damaged (its tokenizer does not run); copy or train it again"
+        raise InputError(message) from None
 
 
 def _transformer(model_data: ModelData, architecture: Architecture) -> Transformer:
@@ -54,24 +52,18 @@ def _transformer(model_data: ModelData, architecture: Architecture) -> Transform
     for name, shape in architecture.shapes():
         if is_quantised(name, shape):
             tensors[name] = store.take(name, "i1", *shape)
-            tensors[f"{name}.scales"] = _weights(store, f"{name}.scales", "f4", shape[0])
+            tensors[f"{name}.scales"] = store.weights(f"{name}.scales", "f4", shape[0])
         else:
-            tensors[name] = _weights(store, name, "f4", *shape)
+            tensors[name] = store.weights(name, "f4", *shape)
     tokenizer = store.take("tokenizer", "u1", None).tobytes().decode("utf-8", "replace")
     return Transformer(architecture, tensors, tokenizer)
 
 
 def _tagger(model_data: ModelData, architecture: Architecture) -> Tagger:
     store = ArrayStore(model_data.extras, _TAGGER)
-    table = singles(_weights(store, "table", "f2", architecture.width + 1, None))
+    table = singles(store.weights("table", "f2", architecture.width + 1, None))
     columns = table.shape[1]
     expect(columns <= model_data.static.columns, "its tagger has too many columns")
     tags = store.indices("tags", columns, None, FACTORS)
-    weight = float(_weights(store, "weight", "f4", 1)[0])
+    weight = float(store.weights("weight", "f4", 1)[0])
     return Tagger(table, tags, store.indices("common_columns", columns, None), weight)
-
-
-def _weights(store: ArrayStore, name: str, dtype: str, *shape: int | None) -> Array:
-    weights = store.take(name, dtype, *shape)
-    expect((np.abs(weights) < _LARGEST).all(), f"{store.prefix}.{name} is out of range")
-    return weights

@@ -106,6 +106,15 @@ def test_likeness_is_to_the_examples_of_one_intent(model):
     assert likeness("purchase figs", "no such intent") == 0.0
 
 
+def test_a_sentence_is_nearest_its_own_intents_centroid(model):
+    vectors = decoder_of(model).parser.embeddings.vectors
+    total = vectors.examples["undo"].sum(0)
+    wanted = vectors.encoder.encode(["abort figs"])[0] @ total / np.linalg.norm(total)
+    own, rival = vectors.centroid_cosines("abort figs", ["undo"])
+    assert own == pytest.approx(wanted, abs=1e-5) and own > rival > 0
+    assert vectors.centroid_cosines("abort figs", ["shop"]) == (rival, own)
+
+
 def test_a_saved_model_answers_the_same_and_passes_its_encoder_on(model, tmp_path):
     model.save(tmp_path / "m.hvs")
     assert (

@@ -53,7 +53,7 @@ def read(folder):
 
 def test_the_graph_computes_bert(tmp_path):
     wanted = bert(write_bert(tmp_path, spread=0.3), IDS)
-    assert read(tmp_path).runner(quantised=False)(IDS) == pytest.approx(wanted, abs=1e-4)
+    assert read(tmp_path).runner()(IDS) == pytest.approx(wanted, abs=1e-4)
     assert np.abs(read(tmp_path).quantised().runner()(IDS) - wanted).mean() < 0.03
 
 
@@ -69,7 +69,7 @@ def test_each_family_is_read_as_transformers_reads_it(tmp_path, family):
     write_tokenizer(tmp_path)
     ids = np.tile(IDS, 7)
     wanted = network.base_model(torch.tensor(ids[None]))[0][0].detach().numpy()
-    assert read(tmp_path).runner(quantised=False)(ids) == pytest.approx(wanted, abs=1e-3)
+    assert read(tmp_path).runner()(ids) == pytest.approx(wanted, abs=1e-3)
 
 
 def test_a_word_is_the_mean_of_its_pieces_and_the_text_of_all_its_tokens(tmp_path):

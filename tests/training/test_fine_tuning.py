@@ -1,6 +1,7 @@
 """Fine-tuning a tiny encoder. What needs torch is skipped without it."""
 
 import json
+import re
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -74,7 +75,7 @@ def test_torch_computes_for_a_batch_what_the_graph_does_for_each_sentence(
     bias = np.random.default_rng(0).normal(size=transformer.tensors["distance_bias"].shape)
     transformer = replace(transformer, tensors=transformer.tensors | {"distance_bias": bias})
     targets = [target(folder, text) for text in ("buy figs now please", "drop", "get the order")]
-    wanted = np.concatenate([transformer.runner(quantised=False)(one.tokens.ids) for one in targets])
+    wanted = np.concatenate([transformer.runner()(one.tokens.ids) for one in targets])
     network = TorchNetwork(transformer, np.zeros((1, 16)), np.zeros((1, 6), int), Recipe(1, dropout=0))
     found = network.token_vectors(pack(targets, transformer, np.zeros(len(wanted), bool), 1, 1))
     assert found.detach().cpu().numpy() == pytest.approx(wanted, abs=error)
@@ -97,6 +98,22 @@ def test_the_network_learns_the_slots_and_the_same_each_time(folder, torch, tmp_
     assert encoder.encode(["buy apples"]) != pytest.approx(
         Encoder.open(folder).encode(["buy apples"]), abs=0.02
     )
+
+
+def test_the_network_learns_what_voids_a_sentence_from_the_frames(folder, torch, monkeypatch):
+    """No example is empty, and the tiny network reads each word of a frame as its unknown token."""
+    monkeypatch.setattr(tuning, "recipe_for", lambda *_: Recipe(60, rate=3e-3, tag_rate=0.05))
+    monkeypatch.setattr("hvsfst.training.scoring.fit.folds_of", lambda *_: [])
+    taught = []
+    monkeypatch.setattr(
+        tuning, "drawn", lambda targets, *more: taught.extend(targets) or drawn(targets, *more)
+    )
+    model = hvsfst.train(ROWS, encoder=folder, fine_tune=True)
+    encoder = decoder_of(model).parser.embeddings.vectors.encoder
+    voided = [one for one in taught if not one.intents]
+    assert any(one.words[0] == "don't" for one in voided) and not any(len(one.tags) for one in voided)
+    of_voided = np.median([encoder.empty_logit(" ".join(one.words)) for one in voided])
+    assert of_voided > max(encoder.empty_logit(text) for text, _ in ROWS) + 1
 
 
 def test_a_fold_is_tuned_without_its_held_out_rows_and_from_passes_the_tuning_on(folder, torch, monkeypatch):
@@ -123,6 +140,13 @@ def test_an_interrupted_command_leaves_no_file(folder, torch, tmp_path, monkeypa
     arguments = [data, "-o", tmp_path / "m.hvs", "--encoder", folder, "--fine-tune"]
     result = CliRunner().invoke(command, [*map(str, arguments)])
     assert "Aborted" in result.output and list(tmp_path.iterdir()) == [data]
+
+
+def test_the_time_left_is_shown(folder, torch, monkeypatch, capsys):
+    monkeypatch.setattr("hvsfst.base.progress._SECONDS_BETWEEN_LINES", 0.0)
+    monkeypatch.setattr("hvsfst.training.scoring.fit.folds_of", lambda *_: [])
+    hvsfst.train(ROWS, encoder=folder, fine_tune=True, progress=True)
+    assert re.search(r"fine-tuning the encoder: 50%, about \d+ s left", capsys.readouterr().err)
 
 
 def test_what_cannot_be_fine_tuned_gets_a_line(folder, tmp_path, monkeypatch):

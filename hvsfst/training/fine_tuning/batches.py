@@ -15,7 +15,7 @@ from hvsfst.training.fine_tuning.targets import Target
 
 class Packed(NamedTuple):
     embedded: Singles
-    """Shape (tokens, width). The embeddings are not trained, so words keep their places among unseen ones."""
+    """Shape (tokens, width). The embeddings are frozen, so a trained word stays near its unseen synonyms."""
     is_token: Array
     """Shape (sentences, the longest's tokens): where the tokens stand when attention pads them."""
     attention_bias: Singles

@@ -52,8 +52,7 @@ class TorchNetwork:
             {"params": [self._intents], "lr": recipe.intent_rate},
             {"params": [self._tag_table, self._empty], "lr": recipe.tag_rate},
         ]
-        fused = torch.__version__ >= "2.4"  # which is several times faster, and came to the CPU then
-        optimiser = torch.optim.AdamW(groups, fused=fused)
+        optimiser = torch.optim.AdamW(groups, fused=torch.__version__ >= "2.4")  # before, it needed a GPU
         schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, recipe.share_of_rate)
         with torch.enable_grad():
             for batch in batches:
@@ -86,7 +85,8 @@ class TorchNetwork:
         return loss
 
     def token_vectors(self, batch: Packed) -> Tensor:
-        is_token, bias = self._tensor(batch.is_token), self._tensor(batch.attention_bias)
+        is_token = self._tensor(batch.is_token)
+        bias = self._tensor(batch.attention_bias)
         x = self._dropout(self._norm(self._tensor(batch.embedded), "norm"))
         for layer in range(self._transformer.architecture.layers):
             attended = self._attention(self._linear(x, f"{layer}.project"), is_token, bias)

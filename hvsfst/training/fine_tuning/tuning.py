@@ -38,7 +38,7 @@ def fine_tuned(
     tags = tag_set(graph, stacks)
     intents = len(stacks.children[BOTTOM])
     targets = name_targets(stacks, encoder) + sentence_targets(sentences, batch, graph, stacks, tags, encoder)
-    if graph.boundary.column:  # or the vector of two requests would be that of just one of them
+    if graph.boundary.column:  # joined requests, so that a sentence's vector holds each of its intents
         several = joined(sentences, inventory, min(round(_JOINED * len(sentences)), _MOST_JOINED))
         several_batch, several, _ = make_batch(several, inventory, graph, Progress(False))
         targets += sentence_targets(several, several_batch, graph, stacks, tags, encoder)
