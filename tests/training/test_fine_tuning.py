@@ -111,7 +111,7 @@ def test_the_network_learns_what_voids_a_sentence_from_the_frames(folder, torch,
     model = hvsfst.train(ROWS, encoder=folder, fine_tune=True)
     encoder = decoder_of(model).parser.embeddings.vectors.encoder
     voided = [one for one in taught if not one.intents]
-    assert any(one.words[0] == "don't" for one in voided) and not any(len(one.tags) for one in voided)
+    assert len(voided) >= len(ROWS) and not any(len(one.tags) for one in voided)
     of_voided = np.median([encoder.empty_logit(" ".join(one.words)) for one in voided])
     assert of_voided > max(encoder.empty_logit(text) for text, _ in ROWS) + 1
 
