@@ -1,8 +1,11 @@
 """Slow, plain versions of what the kernels do, and tiny cases to compare them on."""
 
+import json
 import math
 import re
 from collections import defaultdict
+from functools import cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -26,42 +29,43 @@ EXACT |= {"guards": False, "inverse_temperature": 1.0}
 def graph_paths(graph, ids):
     """Every sequence of arcs from the start to the end that reads the word numbers."""
     leaving = defaultdict(list)
-    for (
-        source,
-        target,
-        word,
-        pops,
-        is_value_word,
-        push,
-        _,
-        emitter,
-        transition,
-        word_cost,
-    ) in graph.arcs.tolist():
-        leaving[source].append(
-            ((word, pops, is_value_word, push, emitter, transition, word_cost), target, word)
-        )
+    fields = [
+        "source",
+        "target",
+        "word",
+        "pops",
+        "is_value_word",
+        "push",
+        "emitter",
+        "transition",
+        "word_cost",
+    ]
+    for source, target, *arc in graph.arcs[fields].tolist():
+        leaving[source].append((tuple(arc), target, arc[0]))
 
+    @cache
     def onward(state, at):
-        if state == FINAL and at == len(ids):
-            yield ()
-        for a, target, word in leaving[state]:
+        paths = [()] if state == FINAL and at == len(ids) else []
+        for arc, target, word in leaving[state]:
             if word == EPSILON or (at < len(ids) and word in (ANY, ids[at])):
-                yield from ((a, *rest) for rest in onward(target, at + (word != EPSILON)))
+                paths += [(arc, *rest) for rest in onward(target, at + (word != EPSILON))]
+        return paths
 
     return onward(START, 0)
 
 
-def path_cost(graph, costs, arcs):
-    total, at = 0.0, 0
-    for word, _, _, push, emitter, transition, word_cost in arcs:
-        total += costs.transition_costs[transition] + costs.pushes[push]
-        if word != EPSILON:
-            total += costs.scale * (
-                word_cost + sum(costs.emission_scores[at].take(graph.emitters[emitter]).tolist())
-            )
-            at += 1
-    return total
+def path_costs(graph, costs, paths):
+    @cache
+    def arc_cost(arc, at):
+        word, _, _, push, emitter, transition, word_cost = arc
+        emitted = 0.0 if word == EPSILON else sum(costs.emission_scores[at, graph.emitters[emitter]].tolist())
+        return float(costs.transition_costs[transition] + costs.pushes[push]) + costs.scale * (
+            word_cost + emitted
+        )
+
+    for path in paths:
+        places = accumulate((arc[0] != EPSILON for arc in path), initial=0)
+        yield sum(map(arc_cost, path, places))
 
 
 def path_meaning(stacks, path, words):
@@ -86,20 +90,26 @@ def path_meaning(stacks, path, words):
     return format_meaning(concept(top).children)
 
 
-def parses(model, text, refund=False, **settings):
+def parses(model, text, refund=False, graph=None, **settings):
     """(meaning, cost) for each path of the static graph over a sentence.
 
     With `refund`, the insertion penalty is for the meaning's concepts and not for the path's pushes.
     """
-    decoder = decoder_of(model).parser
-    utterance = from_sentence(decoder.model_data, text, np.zeros(0, np.int64))
-    costs = decoder.costs(utterance, data_of(model).settings["text"].changed(**settings))
-    graph, stacks = decoder.graph, data_of(model).root.stacks
-    for path in graph_paths(graph, utterance.records["id"].tolist()):
-        meaning = path_meaning(stacks, path, utterance.words)
-        concepts = len(re.findall(r"\w+(?=[(=,)]|$)", meaning))
-        merged = sum(arc[3] > 0 for arc in path) - concepts if refund else 0
-        yield meaning, path_cost(graph, costs, path) - merged * math.log(settings.get("cip", 1.0))
+    parser = decoder_of(model).parser
+    graph = graph or parser.graph
+    utterance = from_sentence(parser.model_data, text, np.zeros(0, np.int64))
+    costs = parser.costs(utterance, data_of(model).settings["text"].changed(**settings))
+
+    @cache
+    def meaning_and_refund(operations):
+        meaning = path_meaning(data_of(model).root.stacks, operations, utterance.words)
+        merged = sum(arc[3] > 0 for arc in operations) - len(re.findall(r"\w+(?=[(=,)]|$)", meaning))
+        return meaning, refund * merged * math.log(settings.get("cip", 1.0))
+
+    paths = graph_paths(graph, utterance.records["id"].tolist())
+    for path, cost in zip(paths, path_costs(graph, costs, paths), strict=True):
+        meaning, refunded = meaning_and_refund(tuple(a[:4] for a in path if a[0] != EPSILON or a[1] or a[3]))
+        yield meaning, cost - refunded
 
 
 def random_lattice(seed, words=("to", "a", "b", "c", "stop", "zzz", "")):
@@ -125,3 +135,25 @@ def random_lattice(seed, words=("to", "a", "b", "c", "stop", "zzz", "")):
 def normalised(weights):
     total = sum(weights.values())
     return {key: weight / total for key, weight in weights.items()}
+
+
+def meaning_of(symbols):
+    """A reader of the bracket symbols that shares nothing with the writer."""
+    stack = [["", None, [], []]]
+    for symbol in symbols.split():
+        if symbol == ")":
+            name, value, words, children = stack.pop()
+            stack[-1][3].append(Concept(name, " ".join(words) or value, tuple(children)))
+        elif symbol.startswith("("):
+            name, _, value = symbol[1:].partition("=")
+            stack.append([name, json.loads(value) if value else None, [], []])
+        else:
+            stack[-1][2].append(json.loads(f'"{symbol}"'))
+    return format_meaning(tuple(stack[0][3]))
+
+
+def search_alone(model):
+    """Without the slot checks and the scorer's features, which would rescore what the search gives."""
+    decoder_of(model).proposer.slots = None
+    decoder_of(model).evidence = None
+    return model

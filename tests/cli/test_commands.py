@@ -166,6 +166,9 @@ def test_the_demo_reports_on_every_sampled_lattice(tmp_path):
     shown = [demo.stdout.count(f"{source:10} right") for source in ("best words", "lattice")]
     assert "Of 44 meanings" in demo.stdout and from_lattices - from_words == shown[1] - shown[0]
     assert from_lattices >= 20
+    orders = demo.stdout[: demo.stdout.index("Of 12 orders")]
+    assert orders.count("said:") == 12 and orders.count("\n  right") >= 8
+    assert "    drink: size=small, kind=tea\n    drink: size=large, kind=coffee\n" in orders
     printed = run("decode", tmp_path / "m", ROOT / "lattices" / "travel" / "austin.slf", "-n", 2).stdout
     in_readme = re.search(r"^austin: .*\n.*\n.*\n", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
     assert re.sub(r"0\.\d+", "", printed) == re.sub(r"0\.\d+", "", in_readme)

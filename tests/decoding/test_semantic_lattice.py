@@ -1,6 +1,5 @@
 """The semantic lattice and the exported graph, as OpenFst reads them."""
 
-import json
 import math
 import re
 import shutil
@@ -8,7 +7,7 @@ import subprocess
 
 import pynini
 import pytest
-from brute import random_lattice
+from brute import meaning_of, random_lattice
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import FLIGHTS, ROOT, run
@@ -16,26 +15,10 @@ from support import FLIGHTS, ROOT, run
 import hvsfst
 from hvsfst.decoding.decoder import Decision, with_other_domains
 from hvsfst.graph.fst import expand
-from hvsfst.meanings.tree import Concept, format_meaning
 from hvsfst.model.settings import Settings
 
 WORDS = ("flights", "to", "from", "nyc", "boston", "fare", "goodbye", "zzz", "")
 VALUES = {"city": {"New York": ["nyc", "the big apple"], "(odd) Town": ["odd town"]}}
-
-
-def meaning_of(symbols):
-    """A reader of the bracket symbols that shares nothing with the writer."""
-    stack = [["", None, [], []]]
-    for symbol in symbols.split():
-        if symbol == ")":
-            name, value, words, children = stack.pop()
-            stack[-1][3].append(Concept(name, " ".join(words) or value, tuple(children)))
-        elif symbol.startswith("("):
-            name, _, value = symbol[1:].partition("=")
-            stack.append([name, json.loads(value) if value else None, [], []])
-        else:
-            stack[-1][2].append(json.loads(f'"{symbol}"'))
-    return format_meaning(tuple(stack[0][3]))
 
 
 def shortest(fst, n, symbols=None):

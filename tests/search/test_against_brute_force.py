@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pynini
 import pytest
-from brute import EXACT, TINY, normalised, parses, random_lattice
+from brute import EXACT, TINY, normalised, parses, random_lattice, search_alone
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -22,13 +22,6 @@ from hvsfst.search.nbest import likeliest_strings
 from hvsfst.search.pushing import NO_LOOKAHEAD
 
 SEEDS = st.integers(0, 10_000)
-
-
-def search_alone(model):
-    """Without the slot checks and the scorer's features, which would rescore what the search gives."""
-    decoder_of(model).proposer.slots = None
-    decoder_of(model).evidence = None
-    return model
 
 
 @pytest.fixture(scope="module", params=["generative", "discriminative"])

@@ -37,11 +37,18 @@ def aligned(make, rows=TINY):
     return training, builder
 
 
+REPEATED_VALUES = [*TINY[:2], *TINY[3:], ("a to a", 'go(to(city="a"))'), ("a a", 'stop(city="a", city="a")')]
+GROUPINGS = [
+    ("x y z", 'a(p="x", q="y"), a(p="z")'),
+    ("x y z", 'a(p="x"), a(p="z", q="y")'),
+    ("x x", 'a(p="x"), a(p="x")'),
+]
+
+
+@pytest.mark.parametrize("rows", [REPEATED_VALUES, GROUPINGS])
 @pytest.mark.parametrize("make", GRAPHS)
-def test_the_agreeing_paths_are_all_those_with_the_right_meaning(make):
-    training, _ = aligned(
-        make, [*TINY[:2], *TINY[3:], ("a to a", 'go(to(city="a"))'), ("a a", 'stop(city="a", city="a")')]
-    )
+def test_the_agreeing_paths_are_all_those_with_the_right_meaning(make, rows):
+    training, _ = aligned(make, rows)
     batch, graph = training.batch, training.graph
     for i, sentence in enumerate(training.sentences):
         (word, edge, _), (word_end, edge_end, _) = batch.bounds[i : i + 2]
@@ -110,11 +117,12 @@ def test_the_e_step_sums_the_agreeing_paths():
     )
 
 
-def test_em_raises_the_likelihood():
+def test_em_raises_the_likelihood(monkeypatch):
     training, builder = aligned(GRAPHS[1])
     stages = (builder, training.graph, training.inventory, training.batch, Progress(False))
-    costs = [
-        generative.expected_counts(training.batch, training.graph, generative.train_generative(*stages, n))[1]
-        for n in (1, 2, 5)
-    ]
+    costs = []
+    for rounds in (1, 2, 5):
+        monkeypatch.setattr(generative, "_ITERATIONS", rounds)
+        weights = generative.train_generative(*stages)
+        costs.append(generative.expected_counts(training.batch, training.graph, weights)[1])
     assert costs[0] > costs[1] > costs[2]

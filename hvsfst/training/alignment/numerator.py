@@ -6,6 +6,7 @@ far, and where the value being read must end. A path agrees when it has opened e
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,17 +60,16 @@ def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotatio
     due = np.zeros(len(sentence.words) + 2, np.int64)
     free = 0
     spans: list[Span] = []
-    alike: dict[object, int] = {}
+    latest: dict[object, int] = {}
+    shapes = _shapes(sentence)
     parents = {item.parent for item in sentence.items}
     for i, item in enumerate(sentence.items):
         node = stacks.children[rows[item.parent + 1][0]][item.label]
-        after = 0
-        if i not in parents:  # equal leaves are opened in order, so that no path is counted twice
-            leaf = item.parent, node, *item.spans
-            after = alike.get(leaf, 0)
-            alike[leaf] = i + 1
-            if ordered and len(item.spans) != 1:
-                after, free = free, i + 1
+        # Equal siblings are opened in order, so that no path is counted twice.
+        after = latest.get((item.parent, shapes[i]), 0)
+        latest[item.parent, shapes[i]] = i + 1
+        if ordered and i not in parents and len(item.spans) != 1:
+            after, free = free, i + 1
         reopens = i in parents and node not in stacks.repeats
         start = _UNSAID if item.start is None else item.start
         rows.append((node, item.parent + 1, after, reopens, start, len(spans), len(item.spans)))
@@ -78,6 +78,16 @@ def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotatio
         if item.start is not None:
             due[item.start + 1 :] |= 2 << i
     return _Annotation(np.array(rows, _ITEM), ints(spans).reshape(-1, 2), due)
+
+
+def _shapes(sentence: Sentence) -> list[object]:
+    """A key for each item, which is the same for subtrees that the same words could say in the same way."""
+    shapes: list[object] = []
+    below: dict[int, Counter[object]] = defaultdict(Counter)
+    for i, item in reversed(list(enumerate(sentence.items))):
+        shapes.append((item.label, item.start, *item.spans, frozenset(below[i].items())))
+        below[item.parent][shapes[-1]] += 1
+    return shapes[::-1]
 
 
 @loop
