@@ -55,6 +55,14 @@ COMPARISONS = [
         "our CRF on n-best lists",
     ),
     Comparison(
+        "SNIPS lattices, slot F1 †",
+        700,
+        "lattices / SNIPS, lattices / f1",
+        None,
+        "lattices / SNIPS, CRF on n-best / f1",
+        "our CRF on n-best lists",
+    ),
+    Comparison(
         "Coffee orders spoken in noise †",
         104,
         "coffee_whisper / coffee, Whisper-base / exact",
@@ -78,8 +86,9 @@ def headline(figure: Callable[[str], Any]) -> tuple[list[str], list[list[Any]]]:
     rows = []
     for one in COMPARISONS:
         ours = [reference and figure(reference) for reference in (one.default, one.fine_tuned)]
+        ours = [None if value == "?" else value for value in ours]
         theirs = figure(one.peer) if isinstance(one.peer, str) else one.peer
-        measured = [value for value in ours if value not in (None, "?")]
+        measured = [value for value in ours if value is not None]
         outcome = verdict(max(measured), theirs, one.sentences) if measured and theirs != "?" else "?"
         rows.append([one.title, *ours, f"{theirs}, {one.peer_name}", outcome])
     return ["%", "Default", "Fine-tuned", "The strongest peer", "Our best is"], rows

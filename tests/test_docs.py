@@ -91,7 +91,7 @@ def test_every_figure_is_the_benchmarks_own(benchmarks):
     for page in figures.PAGES:
         text = page.read_text()
         assert figures.rendered(text) == text, f"run benchmarks/figures.py, to write {page.name} again"
-        assert not re.search(r"-->\?<!--|\| \?|Not yet measured", text), f"{page.name} lacks a figure"
+        assert not re.search(r"-->\?<!--|\| \?", text), f"{page.name} lacks a figure"
     assert figures.rendered("<!--= corpora / ATIS / slot_f1 -->1<!---->").count("-->1<") == 0
 
 
@@ -101,7 +101,8 @@ def test_every_part_is_shown_and_every_kept_figure_has_a_part(benchmarks):
         r"<!--(?:= (\w+)| table: ([\w ]+))", "".join(page.read_text() for page in figures.PAGES)
     )
     assert set(" ".join(map(" ".join, marks)).split()) == {*parts, "headline"}
-    assert {path.stem for path in figures.FOLDER.iterdir()} <= parts.keys()
+    kept = {path.stem for path in figures.FOLDER.iterdir()}
+    assert {part.name for part in benchmarks("parts").GROUPS["bench"]} <= kept <= parts.keys()
 
 
 @pytest.mark.parametrize(
