@@ -74,14 +74,17 @@ def _precision(name: Name) -> float:
 
 
 def with_threshold(weights: Weights, held_out: Sequence[Trial], intent_size: float) -> Weights:
-    """Lower the odds of another domain until they refuse few of the held-out examples."""
+    """Lower the odds of another domain until they refuse few of the held-out examples.
+
+    One that shares no content word with its intent was parsed rightly by luck, and does not count.
+    """
     odds = []
     for trial in held_out:
         scored = score(trial.candidates, weights)
-        if scored.leader and trial.has_right_intents(scored.leader.parse):
-            odds.append(
-                dot(weights["domain"], trial.decoder.of_domain(scored, trial.candidates, trial.utterance))
-            )
+        leader = scored.leader
+        if leader and trial.has_right_intents(leader.parse) and not leader.words.get("nothing_explained"):
+            features = trial.decoder.of_domain(scored, trial.candidates, trial.utterance)
+            odds.append(dot(weights["domain"], features))
     lost = min(max(_LOST_AT_ONE / intent_size, _LEAST_LOST), _MOST_LOST)
     excess = max(float(np.quantile(odds, 1 - lost)), 0.0) if odds else 0.0
     return weights | {"domain": weights["domain"] | {"bias": round(weights["domain"]["bias"] - excess, 3)}}
