@@ -23,6 +23,7 @@ from hvsfst.training.alignment.inventory import Inventory
 from hvsfst.training.alignment.sentences import Sentence
 
 REWORDED = "reworded"
+FOR_STATIC_WEIGHTS = "voiding, for the static weights alone"
 PARTS = 4
 """A fold holds out one frame in so many, as it does examples."""
 
@@ -31,6 +32,9 @@ _MOST = 200
 """Keeping sentences for each example, and in all. The same goes for voiding ones."""
 _EXAMPLES_FOR_A_REWORDING = 3
 """There may be `_MOST` rewordings, or one for so many examples, as a corpus of many intents needs."""
+_MORE_FOR_STATIC_WEIGHTS = 2
+"""Times as many voiding sentences again. The static weights see each word alone, and a cue's weight must
+outgrow those of all a command's words."""
 _TRIES = 8
 _NEVER_DROPPED = 1000
 """A count at which word dropout leaves a word alone."""
@@ -64,7 +68,12 @@ class Framer:
         """For training: rewordings, keeping sentences and voiding ones, less a fold's held-out frames."""
         frames = [frame for at, frame in enumerate(self._data.frames) if at % PARTS != fold]
         count = min(_FOR_AN_EXAMPLE * len(self._own), _MOST)
-        return [*self.rewordings(), *self._framed(self._own, frames, count)]
+        found = [*self.rewordings(), *self._framed(self._own, frames, count)]
+        if fold is None:  # a fold has no static weights
+            voiding = [frame for frame in frames if frame.kind != KEEPING]
+            more = self._framed(self._own, voiding, _MORE_FOR_STATIC_WEIGHTS * count)
+            found += [replace(sentence, frame=FOR_STATIC_WEIGHTS) for sentence in more]
+        return found
 
     def held_out(self, sentences: Sequence[Sentence], fold: int) -> list[Sentence]:
         return self._framed(sentences, self._data.frames[fold::PARTS], len(sentences) // 2)

@@ -37,7 +37,7 @@ from hvsfst.training.crf.recipe import CorpusSize
 from hvsfst.training.crf.stacking import Aligned, Stacker
 from hvsfst.training.crf.topology import discriminative_graph
 from hvsfst.training.fine_tuning.tuning import fine_tuned
-from hvsfst.training.frames import Framer, frame_tokens, keep_cues
+from hvsfst.training.frames import FOR_STATIC_WEIGHTS, Framer, frame_tokens, keep_cues
 from hvsfst.training.hvs.generative import generative_graph, train_generative
 
 _MAX_NAMED = 20
@@ -115,8 +115,9 @@ class Training:
         text = classed + [plain for tokens, plain in sentences if plain != tokens]
         if self.graph.boundary.column:
             text += joined_tokens(classed, inventory)
-        keeping = [frame_tokens(s, inventory) for s in self.sentences if s.frame and s.items]
-        voiding = [frame_tokens(s, inventory) for s in self.sentences if s.voided]
+        framed = [s for s in self.sentences if s.frame not in ("", FOR_STATIC_WEIGHTS)]
+        keeping = [frame_tokens(s, inventory) for s in framed if s.items]
+        voiding = [frame_tokens(s, inventory) for s in framed if s.voided]
         known = ([t for t in tokens if not 0 <= t < len(SHAPES)] for tokens in (*text, *keeping, *voiding))
         model_data = ModelData(
             method, inventory.vocabulary, inventory.lexicon, self.root, weights, contextual,

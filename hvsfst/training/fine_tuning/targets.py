@@ -15,6 +15,7 @@ from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.training.alignment.batch import Batch
 from hvsfst.training.alignment.sentences import Sentence
 from hvsfst.training.crf.intents import name_sample
+from hvsfst.training.frames import FOR_STATIC_WEIGHTS
 
 
 class TagSet(NamedTuple):
@@ -59,6 +60,8 @@ def sentence_targets(
     tag_of_arc = tags.of_emitter[graph.arcs["emitter"]]
     targets = []
     for sentence, (start, end) in zip(sentences, pairwise(batch.bounds[:, 1].tolist()), strict=True):
+        if sentence.frame == FOR_STATIC_WEIGHTS:
+            continue
         edges = batch.edges[start:end]
         edges = edges[(edges["word"] >= 0) & (not sentence.voided)]
         cells = np.unique(edges["word"].astype(int) * len(tags.tags) + tag_of_arc[edges["arc"]])
