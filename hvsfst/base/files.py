@@ -97,7 +97,8 @@ def _decode_legacy(data: bytes, source: object, line: int, declared: str | None)
         declared = None
     if not declared:
         valid = data.decode("utf-8", "ignore")
-        utf8, invalid = (len(valid) - len(valid.encode("ascii", "ignore")), len(data) - len(valid.encode()))
+        utf8 = len(valid) - len(valid.encode("ascii", "ignore"))
+        invalid = len(data) - len(valid.encode())
         if utf8 >= invalid:
             raise InputError(
                 "found a byte that is not UTF-8 among some that are; save it all as UTF-8", source, line

@@ -42,9 +42,9 @@ class OnnxGraph:
         self._graph.input.append(self._described(name, shape, dtype))
         return name
 
-    def output(self, name: str, value: Value, dtype: type = np.float32) -> None:
+    def output(self, name: str, value: Value) -> None:
         self._graph.node.append(self._onnx.helper.make_node("Identity", [value], [name]))
-        self._graph.output.append(self._described(name, None, dtype))
+        self._graph.output.append(self._described(name, None, np.float32))
 
     def constant(self, values: Any) -> Value:
         """An array keeps its type. Python's floats become float32, and its integers int64."""

@@ -25,7 +25,8 @@ _UPDATED_MODEL: dict[str | None, str] = {"tune": "model", "train": "start"}
 
 def guarded(command: click.Command) -> click.Command:
     """A copy of a command that cannot overwrite the files that it is given, or any that those lead it to."""
-    callback, wrapped = command.callback, copy.copy(command)
+    callback = command.callback
+    wrapped = copy.copy(command)
     assert callback is not None
 
     @functools.wraps(callback)

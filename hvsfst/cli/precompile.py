@@ -58,15 +58,17 @@ def search_precompiled() -> Iterator[None]:
 
 def compile_search() -> None:
     """Decode a sentence and a lattice with the smallest model: one loop that reads any word."""
-    builder, vocabulary = Builder(Stacks()), Vocabulary.of(["yes"])
+    builder = Builder(Stacks())
     builder.arc(START, loop := builder.state(0), word=ANY)
     builder.arc(loop, FINAL)
-    root, weights = builder.finish(), make_weights([0.0], [], [], [], len(builder.columns))
+    weights = make_weights([0.0], [], [], [], len(builder.columns))
     model_data = ModelData(
-        "discriminative", vocabulary, Lexicon.empty([]), root, weights, weights, Templates.of([]),
-        class_model([[0]], 1), np.zeros(0), {},
+        "discriminative", Vocabulary.of(["yes"]), Lexicon.empty([]), builder.finish(), weights, weights,
+        Templates.of([]), class_model([[0]], 1), np.zeros(0), {},
     )  # fmt: skip
-    parser, context = Parser(model_data), np.zeros(0, np.int64)
+    parser = Parser(model_data)
+    context = np.zeros(0, np.int64)
+    # The static weights first: that reaches the search soonest, while the other process compiles features.
     parser.parse(from_sentence(model_data, "yes", context), Settings(rescore=False))
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "lattice.slf").write_text(_LATTICE)

@@ -21,7 +21,9 @@ from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import Pending
 from hvsfst.text.normalise import key
 
-_FILES_A_TASK, _TASKS_AHEAD, _NAMED_WORDS = 8, 8, 5
+_FILES_A_TASK = 8
+_TASKS_AHEAD = 8
+_NAMED_WORDS = 5
 
 
 @dataclass
@@ -95,7 +97,10 @@ class Worker:
     alignments: bool = False
 
     def __call__(self, batch: Iterable[Pending]) -> Outcome:
-        printed, messages, tally, lattices = [], list[str](), Tally(), []
+        printed = []
+        messages: list[str] = []
+        tally = Tally()
+        lattices = []
         known = data_of(self.model).vocabulary.ids
         for work in batch:
             with warnings.catch_warnings(record=True) as caught:

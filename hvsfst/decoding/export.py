@@ -43,7 +43,8 @@ def graph_fst(
         vocabulary.words, vocabulary.describe(vocabulary.words), np.empty(0, EDGE), None, context, TEXT
     )
     root, graph = _exported_graph(parser, len(vocabulary if table is None else table))
-    costs, arcs = parser.costs(known, settings), graph.arcs
+    costs = parser.costs(known, settings)
+    arcs = graph.arcs
     arc_costs = costs.transition_costs[arcs["transition"]] + costs.pushes[arcs["push"]]
     arc_costs += costs.scale * arcs["word_cost"]
     if for_decoding:
@@ -78,8 +79,11 @@ def _with_input_table(fst: Any, table: Mapping[int, str]) -> Any:
     """Compose with a transducer from each of the table's labels to its words, which are none for a noise."""
     if max(table) >= 2**31:
         raise InputError(f"found the word id {max(table)}, which is too large for OpenFst; check --words")
-    pynini, label_of = extras.pynini(), {word: label for label, word in fst.input_symbols()}
-    rows, states, symbols = [], 1, pynini.SymbolTable("words")
+    pynini = extras.pynini()
+    label_of = {word: label for label, word in fst.input_symbols()}
+    rows = []
+    states = 1
+    symbols = pynini.SymbolTable("words")
     for label, symbol in sorted({0: EPSILON_SYMBOL, **table}.items()):
         symbols.add_symbol(symbol, label)
         if label and not _DISAMBIGUATION.fullmatch(symbol):

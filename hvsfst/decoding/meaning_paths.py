@@ -20,7 +20,8 @@ def meaning_arcs(ranked: Sequence[Interpretation]) -> list[SemanticArc]:
     for one in ranked:
         if one.probability <= 0:
             continue
-        node, owed = 0, max(-math.log(one.probability), 0.0)
+        node = 0
+        owed = max(-math.log(one.probability), 0.0)
         for step in (*_Path(one).steps, None):
             if step not in leaving[node]:
                 leaving[node][step] = len(leaving), owed
@@ -75,6 +76,7 @@ class _Path:
 
     def _word_steps(self, end: int, put_out: bool) -> Iterator[_Step]:
         for i in range(self._read, end):
-            word, (first, last) = self._words[i], self._times[i] if self._times else (math.nan, math.nan)
+            word = self._words[i]
+            first, last = self._times[i] if self._times else (math.nan, math.nan)
             is_timed = not math.isnan(first + last)
             yield word, word if put_out else "", first if is_timed else None, last if is_timed else None

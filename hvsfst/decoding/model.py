@@ -87,7 +87,8 @@ class Model:
 
     def with_values(self, values: Any) -> Model:
         """This model with more values, from a folder of lists or a mapping like {"name": ["Ana Lima"]}."""
-        model_data, lists = self._data, as_values(values)
+        model_data = self._data
+        lists = as_values(values)
         if self._templates:
             return Model(stored.store(model_data, stored.with_values(self._templates.templates, lists)))
         if model_data.is_exact:

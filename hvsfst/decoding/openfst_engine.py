@@ -31,7 +31,8 @@ class OpenFstEngine:
     def __call__(
         self, parser: Parser, composition: Composition, utterance: Utterance, settings: Settings
     ) -> tuple[Array, Array]:
-        is_static, (made_for, graph) = composition.is_static, self._latest
+        is_static = composition.is_static
+        made_for, graph = self._latest
         scales = settings.cip, settings.semantic_weight, settings.semantic_scale
         if made_for != (wanted := (is_static, scales, utterance.context.tobytes())):
             if is_static:
@@ -52,11 +53,14 @@ def _compose_static(graph: Any, composition: Composition, stacks: Stacks) -> tup
     end = int(links["target"][-1])
     fst = extras.pynini().compose(make_fst(end + 1, links["source"], words, {end: 0.0}), graph)
     edges = _trellis(fst, links, composition.keep)
-    symbols, stack_of, arcs = dict(graph.output_symbols()), {0: BOTTOM}, []
+    symbols = dict(graph.output_symbols())
+    stack_of = {0: BOTTOM}
+    arcs = []
     for source, target, word, _, output, _ in edges.tolist():
         symbol = symbols[output + 1]
         stack = stack_of[target] = follow(stacks, stack_of[source], symbol)
-        push, is_value_word = stack * symbol.startswith("("), word >= 0 and output >= 0
+        push = stack * symbol.startswith("(")
+        is_value_word = word >= 0 and output >= 0
         arcs.append((0, 0, EPSILON, symbol == POP_SYMBOL, is_value_word, push, stack, 0, 0, 0.0))
     edges["arc"] = np.arange(len(edges))
     return edges, np.array(arcs, ARC)
@@ -70,7 +74,8 @@ class _FactoredGraph:
     """
 
     def __init__(self, graph: Graph, transition_costs: Array) -> None:
-        self._graph, arcs = graph, graph.arcs
+        self._graph = graph
+        arcs = graph.arcs
         fields = np.stack([arcs[field] for field in ("word", "emitter", "push")], 1)
         self._classes, label = np.unique(fields, axis=0, return_inverse=True)
         costs = transition_costs[arcs["transition"]] + arcs["word_cost"]
@@ -78,9 +83,13 @@ class _FactoredGraph:
         self._fst = make_fst(len(graph.states), arcs["source"], made, {FINAL: 0.0}).arcsort("ilabel")
 
     def compose(self, composition: Composition) -> Array:
-        links, costs, (word, emitter, push) = composition.lattice, composition.costs, self._classes.T
-        pushes, end = costs.pushes.reshape(-1, len(self._graph.push_columns)), int(links["target"][-1])
-        silent, pieces = np.flatnonzero(word == EPSILON), []
+        links = composition.lattice
+        costs = composition.costs
+        word, emitter, push = self._classes.T
+        pushes = costs.pushes.reshape(-1, len(self._graph.push_columns))
+        end = int(links["target"][-1])
+        silent = np.flatnonzero(word == EPSILON)
+        pieces = []
         nodes = np.recarray(end + 1, NODE)
         viterbi(links.view(np.recarray), nodes)
         for node, stretch in enumerate(nodes.stretch.tolist()):
@@ -92,17 +101,12 @@ class _FactoredGraph:
                 continue
             fits = np.flatnonzero((word == ANY) | (word == composition.records["id"][row]))
             emissions = costs.emission_scores[row][self._graph.emitters[emitter[fits]]].sum(1)
-            pieces.append(
-                (
-                    source,
-                    fst_arcs(k, fits + 1, cost + emissions + pushes[max(stretch, 0), push[fits]], target),
-                )
-            )
+            total = cost + emissions + pushes[max(stretch, 0), push[fits]]
+            pieces.append((source, fst_arcs(k, fits + 1, total, target)))
         sources = np.repeat([source for source, _ in pieces], [len(arcs) for _, arcs in pieces])
         lattice = make_fst(end + 1, sources, np.concatenate([arcs for _, arcs in pieces]), {end: 0.0})
-        return _trellis(
-            extras.pynini().compose(lattice.arcsort("olabel"), self._fst), links, composition.keep
-        )
+        composed = extras.pynini().compose(lattice.arcsort("olabel"), self._fst)
+        return _trellis(composed, links, composition.keep)
 
 
 def _trellis(fst: Any, links: Array, beam: float) -> Array:
@@ -112,7 +116,8 @@ def _trellis(fst: Any, links: Array, beam: float) -> Array:
     if beam < math.inf:
         fst.prune(weight=beam + 0.01)
     source, arcs = read_arcs(fst.topsort())
-    edges, origin = np.empty(len(arcs), EDGE), arcs["input"] - 1
+    edges = np.empty(len(arcs), EDGE)
+    origin = arcs["input"] - 1
     edges["source"], edges["target"], edges["cost"] = source, arcs["target"], arcs["cost"]
     edges["word"], edges["link"] = (np.append(links[field], -1)[origin] for field in ("word", "link"))
     edges["arc"] = arcs["output"] - 1

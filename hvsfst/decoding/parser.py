@@ -34,8 +34,9 @@ _LATTICE_BEAM = 0.75
 """The part of the search's beam within which finished paths and word strings are kept."""
 _STATIC_BEAM = 2.0
 """A factor on the beam for a CRF's static weights, whose lead-ins must live until their values come."""
-_MEANING_BEAM, _USUALLY_SHOWN = 0.5, 5
-"""The part of the beam within which a meaning is kept, if it is not among the first few."""
+_MEANING_BEAM = 0.5
+"""The part of the beam within which a meaning is kept, if it is not among the first `_USUALLY_SHOWN`."""
+_USUALLY_SHOWN = 5
 _MEANINGS_PER_BEAM = 3
 MAX_MEANINGS = 1000
 _FITTING_ROUNDS, _FITTING_ROUNDS_UNEXPANDED = 2, 4

@@ -70,7 +70,8 @@ class SemanticLattice:
 
 def alignment_arcs(utterance: Utterance, edges: Array, arcs: Array, stacks: Stacks) -> Iterator[SemanticArc]:
     """One arc for each operation and word of each edge of a composition."""
-    number, nodes = {0: 0}, 1
+    number = {0: 0}
+    nodes = 1
     ends = np.flatnonzero(np.diff(edges["target"], append=-1)).tolist()
     for first, last in zip([-1, *ends], ends, strict=False):
         entering: list[Any] = []

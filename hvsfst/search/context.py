@@ -62,7 +62,8 @@ def expand_context(lattice: Array, beam: float, only: int | None = None) -> Cont
 
     def queued(sidetrack: Sidetrack) -> tuple[float, Sidetrack]:
         """With -ln of the posterior of its first link, which is summed over the ways into a shared node."""
-        path, end = strings.paths[sidetrack.parent], sidetrack.position
+        path = strings.paths[sidetrack.parent]
+        end = sidetrack.position
         start = max(end - 2 * RADIUS, 0) if sidetrack.parent >= unshared else 0
         window = sum([strings.costs[arc] for arc in path[start:end]], strings.costs[sidetrack.arc])
         return alpha[strings.source[path[start]]] + window, sidetrack

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from hvsfst.base.arrays import Array
+from hvsfst.base.arrays import Array, Floats
 from hvsfst.graph.trellis import prune
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lm.compose import word_lattice
-from hvsfst.search.words import determinize_words
+from hvsfst.search.words import MAX_ACTIVE, determinize_words
 
 _BEAM = 12.0
 
@@ -31,8 +31,8 @@ class Sidetrack(NamedTuple):
 class Strings:
     """Eppstein's enumeration of the paths of a determinised lattice. Each is a tuple of indices of `arcs`."""
 
-    def __init__(self, lattice: Array, beam: float) -> None:
-        self.arcs = determinize_words(lattice, beam)
+    def __init__(self, lattice: Array, beam: float, max_active: int = MAX_ACTIVE) -> None:
+        self.arcs = determinize_words(lattice, beam, max_active)
         self.source: list[int] = self.arcs["source"].tolist()
         self.costs: list[float] = self.arcs["cost"].tolist()
         self._target: list[int] = self.arcs["target"].tolist()
@@ -98,7 +98,22 @@ def top_strings(edges: Array, n: int) -> list[tuple[list[int], list[int], float]
 
 
 def likeliest_strings(lattice: Lattice, n: int) -> list[tuple[tuple[str, ...], float]]:
-    """By the recogniser's scores alone."""
+    """`top_strings` of a recogniser's lattice, by its scores alone."""
     edges = word_lattice(lattice.source, lattice.target, lattice.label, lattice.costs(), 0.0)
     found = top_strings(prune(edges, lattice.nodes, lattice.nodes - 1, _BEAM), n)
     return [(tuple(lattice.words[word] for word in words), posterior) for words, _, posterior in found]
+
+
+def best_strings(
+    lattice: Lattice, n: int, costs: Floats | None = None
+) -> list[tuple[tuple[str, ...], float]]:
+    """The same with no beam, and with posteriors among all the strings. A dense lattice may yet lose one."""
+    if not len(lattice.label):
+        return [((), 1.0)]
+    costs = lattice.costs() if costs is None else costs
+    edges = word_lattice(lattice.source, lattice.target, lattice.label, costs, 0.0)
+    strings = Strings(edges, math.inf, MAX_ACTIVE + n)
+    return [
+        (tuple(lattice.words[word] for word in arcs["word"][:-1]), min(math.exp(-arcs["cost"].sum()), 1.0))
+        for arcs in map(strings.arcs.take, islice(strings, n))
+    ]

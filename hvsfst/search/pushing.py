@@ -45,7 +45,8 @@ def value_lookahead(graph: Graph, stacks: Stacks, lexicon: Lexicon, words: int) 
     for node in reversed(range(1, len(stacks))):
         if len(stacks.paths[node]) > 2:
             under[stacks.parent[node]] |= under[node] | bits.get(stacks.labels[node].name, 0)
-    of_states, of_words = np.zeros(len(graph.states), np.int64), np.zeros(words, np.int64)
+    of_states = np.zeros(len(graph.states), np.int64)
+    of_words = np.zeros(words, np.int64)
     of_states[graph.arcs["target"]] = under[graph.arcs["stack"]]
     first = lexicon.trie.branches[: lexicon.trie.start[1]]
     np.bitwise_or.at(of_words, first["word"], 1 << first["kind"].astype(np.int64) % 63)

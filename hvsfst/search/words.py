@@ -19,7 +19,7 @@ _SUBSET = np.dtype([("mass", "f8"), ("first", "i4"), ("end", "i4"), ("next", "i4
 """Its posterior, its slice of the members, and the next subset that has the same lowest node."""
 _MEMBER = np.dtype([("posterior", "f8"), ("node", "i4")], align=True)
 _SUBSETS, _MEMBERS, _EDGES = range(3)
-_MAX_ACTIVE = 32
+MAX_ACTIVE = 32
 """Of the subsets with one lowest node. It bounds the work on a lattice whose prefixes never merge."""
 _MERGE_TOLERANCE, _MEMBER_FLOOR = 10.0, 0.1
 """In units of the least posterior that the beam keeps: how much a merge of two subsets may misplace, and how
@@ -43,7 +43,7 @@ class _Work(NamedTuple):
     word_masses: Floats
 
 
-def determinize_words(lattice: Array, beam: float) -> Array:
+def determinize_words(lattice: Array, beam: float, max_active: int = MAX_ACTIVE) -> Array:
     """A trellis with no epsilons but one from each final state to the end, holding the strings in the beam.
 
     An edge's `link` is the likeliest of those that it stands for.
@@ -62,7 +62,7 @@ def determinize_words(lattice: Array, beam: float) -> Array:
         work.subsets[0] = 1.0, 0, 1, -1
         work.members[0] = 1.0, 0
         work.by_lowest[0] = 0
-        if _construct(work, math.exp(-beam)):
+        if _construct(work, math.exp(-beam), max_active):
             return prune(work.edges[: work.counts[_EDGES]], int(work.counts[_SUBSETS]), 1, float(beam))
         if room < MAX_EDGES:
             room *= 8
@@ -71,10 +71,10 @@ def determinize_words(lattice: Array, beam: float) -> Array:
 
 
 @kernel
-def _construct(work: _Work, floor: float) -> bool:
+def _construct(work: _Work, floor: float, max_active: int) -> bool:
     """Subset 0 is the start and subset 1 the end. False if the arrays are too small."""
     for lowest in range(len(work.by_lowest)):
-        for _ in range(_MAX_ACTIVE):
+        for _ in range(max_active):
             heaviest = -1
             s = work.by_lowest[lowest]
             while s >= 0:

@@ -6,8 +6,8 @@ import pytest
 
 from hvsfst.lattices.checking import check
 from hvsfst.lattices.lattice import Failure
-from hvsfst.lattices.paths import best_strings
 from hvsfst.lattices.reading import scan
+from hvsfst.search.nbest import best_strings
 
 DAMAGE = [
     b"",

@@ -6,8 +6,8 @@ from support import SHARED, needs_shared
 
 from hvsfst.lattices.checking import check
 from hvsfst.lattices.formats import slf_syntax
-from hvsfst.lattices.paths import best_strings
 from hvsfst.lattices.reading import read
+from hvsfst.search.nbest import best_strings
 
 pytestmark = needs_shared
 

@@ -50,7 +50,8 @@ def command(
         raise click.UsageError("--alignments goes with --lattices DIR.")
     contexts = None if context is None else read_contexts(context)
     worker = Worker(open_model(model, values), options, contexts, as_json, lattices is not None, alignments)
-    tally, folder = Tally(), LatticeFolder(lattices or "")
+    tally = Tally()
+    folder = LatticeFolder(lattices or "")
     for outcome in in_order(worker, pending(inputs, format=format, words=words, group=group), jobs):
         for message in outcome.messages:
             complain(message)

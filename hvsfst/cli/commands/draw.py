@@ -72,7 +72,9 @@ def command(
     from hvsfst.drawing.graphs import graph_dot
     from hvsfst.lattices.build import from_text
 
-    as_svg, opened, failed = output.lower().endswith(".svg"), open_model(model, values), False
+    as_svg = output.lower().endswith(".svg")
+    opened = open_model(model, values)
+    failed = False
     if source is None and text is None:
         picture = graph_dot(
             opened, **{k: v for k, v in options.items() if k not in ("engine", "best_paths", "now")}

@@ -47,7 +47,8 @@ def command(
     from hvsfst.lattices.lattice import Failure
     from hvsfst.lattices.reading import scan
 
-    failed, said = False, set()
+    failed = False
+    said = set()
     for result in scan(inputs, format=format, words=words, group=group):
         if isinstance(result, Failure):
             failed = True
@@ -65,7 +66,7 @@ def command(
 
 
 def _describe(lattice: Lattice, n: int, acoustic_scale: float | None) -> dict[str, Any]:
-    from hvsfst.lattices.paths import best_strings
+    from hvsfst.search.nbest import best_strings
 
     strings = best_strings(lattice, n, lattice.costs(acoustic_scale))
     row = {

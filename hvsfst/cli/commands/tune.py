@@ -30,7 +30,8 @@ def command(model: str, reference: str, inputs: tuple[str, ...], output: str, **
     from hvsfst.evaluation.references import pair
     from hvsfst.evaluation.tuning import fit_settings
 
-    before, pairing = open_model(model), pair(reference, inputs, **reading)
+    before = open_model(model)
+    pairing = pair(reference, inputs, **reading)
     for line in [*pairing.errors, *(f"warning: {warning}" for warning in pairing.warnings)]:
         complain(line)
     after = fit_settings(before, pairing.pairs, Progress(True))
