@@ -32,6 +32,11 @@ class Snapshot:
     recognizer: Recognizer | None = None
     home: Home = field(default_factory=Home)
 
+    def require_recognizer(self) -> Recognizer:
+        if self.recognizer is None:
+            raise Refusal(400, "this service takes no audio; start it with --recognizer NAME")
+        return self.recognizer
+
     def row(self, result: Result, context: Sequence[str]) -> Row:
         """The result as JSON, in which a meaning that needs the speaker's area says so."""
         row = result.to_json()
@@ -95,7 +100,7 @@ class Engine:
 
         A client that has only closed its sending side also seems to have left, so with no queue it is served.
         """
-        recognizer = require_recognizer(snapshot)
+        recognizer = snapshot.require_recognizer()
         if self._waiting_audio >= limits.MAX_WAITING_AUDIO:
             raise Refusal(503, f"{self._waiting_audio} recordings are waiting already; try again")
         is_queued = self._waiting_audio > 0
@@ -110,12 +115,6 @@ class Engine:
             return await _run(self._audio, take_turn)
         finally:
             self._waiting_audio -= 1
-
-
-def require_recognizer(snapshot: Snapshot) -> Recognizer:
-    if snapshot.recognizer is None:
-        raise Refusal(400, "this service takes no audio; start it with --recognizer NAME")
-    return snapshot.recognizer
 
 
 async def _run(threads: ThreadPoolExecutor, work: Callable[[], T]) -> T:

@@ -18,7 +18,7 @@ from hvsfst.base.errors import InputError, excerpt
 from hvsfst.base.files import parse_json
 from hvsfst.service import limits, openapi, uploads
 from hvsfst.service.connections import Address, Listener, connection_of
-from hvsfst.service.engine import Engine, Row, require_recognizer
+from hvsfst.service.engine import Engine, Row
 from hvsfst.service.errors import Refusal, as_refusal, too_large
 from hvsfst.speech.recognizer import Recognizer, language_code
 
@@ -99,7 +99,6 @@ class _Routes:
         options, body = await self._read(request, limits.MAX_BODY)
         id = options.pop("id", "")
         snapshot = self._engine.current
-        require_recognizer(snapshot)
 
         def recognize(recognizer: Recognizer) -> Row:
             result = recognizer.recognize(uploads.unpack(body), **options)

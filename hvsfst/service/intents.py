@@ -30,6 +30,9 @@ class Policy(NamedTuple):
     pass_on: str
     """Which speech with no meaning is transcribed: `other` than what was refused, `all` or `none`."""
 
+    def accepts(self, result: Result) -> bool:
+        return bool(result.meaning) and result[0].probability >= self.min_probability
+
 
 class Intent(NamedTuple):
     name: str
@@ -54,11 +57,11 @@ def with_names(model: Model, home: Home) -> Model:
 
 def intents_of(model: Model, result: Result, speaker: Speaker, policy: Policy) -> list[Intent]:
     """One for each top-level concept of the best meaning. None, if that is empty or not probable enough."""
-    if (best := _accepted(result, policy.min_probability)) is None:
+    if not policy.accepts(result):
         return []
     if not templates.has_templates(model):
-        return _from_concepts(best)
-    commands = templates.commands(model, best, speaker.tags)
+        return _from_concepts(result[0])
+    commands = templates.commands(model, result[0], speaker.tags)
     if any(one.missing for one in commands):  # "lights on" from an unknown room is not the whole house
         return []
     return [_from_command(one, speaker) for one in commands]
@@ -69,16 +72,15 @@ def transcript_of(model: Model, result: Result, free: str, speaker: Speaker, pol
 
     Home Assistant acts on any sentence that it matches, so those of a doubtful meaning are withheld too.
     """
-    if (best := _accepted(result, policy.min_probability)) is None:
+    if not policy.accepts(result):
         if result.meaning or policy.pass_on == "none":
             return ""
-        is_withheld = policy.pass_on == "other" and (
-            _is_refused(result) or _has_command(model, free, speaker)
-        )
-        return "" if is_withheld else free
+        if policy.pass_on == "other" and (_is_refused(result) or _has_command(model, free, speaker)):
+            return ""
+        return free
     if templates.has_templates(model):
-        return templates.transcript(model, best, speaker.tags) or ""
-    return best.text
+        return templates.transcript(model, result[0], speaker.tags) or ""
+    return result[0].text
 
 
 def _is_refused(result: Result) -> bool:
@@ -88,18 +90,15 @@ def _is_refused(result: Result) -> bool:
 def _has_command(model: Model, text: str, speaker: Speaker) -> bool:
     """Whether it is a command, a refused one, or quotes one: "the villain shouts unlock the door"."""
     whole = model.parse(text, 1, context=speaker.tags)
+    if whole.meaning or _is_refused(whole):
+        return True
     words = normalise.words(text)
     usage = decoder_of(model).usage
-    quoted = (
-        " ".join(words[start:end])
+    return any(
+        model.parse(" ".join(words[start:end]), 1, context=speaker.tags).meaning
         for start in range(1, len(words))
         if usage is None or usage.is_opener(normalise.key(words[start]))
         for end in range(start + 2, min(start + _LONGEST_QUOTED, len(words)) + 1)
-    )
-    return (
-        bool(whole.meaning)
-        or _is_refused(whole)
-        or any(model.parse(part, 1, context=speaker.tags).meaning for part in quoted)
     )
 
 
@@ -138,7 +137,3 @@ def _response(command: templates.Command) -> str | None:
 def _quoted(text: str) -> str:
     """A Jinja string, in which no mark can be read as syntax."""
     return '"' + re.sub(r"[^\w ]", lambda mark: f"\\U{ord(mark[0]):08x}", text) + '"'
-
-
-def _accepted(result: Result, min_probability: float) -> Interpretation | None:
-    return result[0] if result.meaning and result[0].probability >= min_probability else None

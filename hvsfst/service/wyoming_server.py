@@ -22,7 +22,7 @@ from hvsfst.base.errors import InputError, excerpt
 from hvsfst.decoding.hassil.home import not_understood
 from hvsfst.service import intents, limits
 from hvsfst.service.connections import Address, Listener, connection_of
-from hvsfst.service.engine import Engine, Snapshot, require_recognizer
+from hvsfst.service.engine import Engine, Snapshot
 from hvsfst.service.errors import Refusal, as_refusal, too_large
 from hvsfst.service.speaker import speaker_of
 from hvsfst.speech.audio.loading import MOST_SECONDS, RATE, check_rate, too_long
@@ -150,7 +150,7 @@ class _Client:
                 self._recording = _Recording()
             case "audio-chunk" if self._recording is not None:
                 recording, self._recording = self._recording, None  # it stays None if the chunk is refused
-                require_recognizer(snapshot)
+                snapshot.require_recognizer()
                 recording.add(event)
                 self._recording = recording
             case "audio-stop":

@@ -18,7 +18,7 @@ from hvsfst.speech.graph.sentences import word_sentences
 from hvsfst.speech.graph.word_graph import word_graph
 from hvsfst.speech.graph.words import Leeway, language_of, rare_words, warn_of_missing, written_words
 from hvsfst.speech.kaldi import kaldi_files, operations_table, spelt, symbol_table
-from hvsfst.speech.lexicon.kaldi import complete, read_lexicon
+from hvsfst.speech.lexicon.kaldi import completed, lexicon_files
 from hvsfst.speech.networks import ctc_tokens
 from hvsfst.speech.semantic.graph import fused, semantic_graph
 from hvsfst.speech.sphinx.formats import arpa, fsg
@@ -106,8 +106,9 @@ def _for_kaldi(model_data: ModelData, graph: WordGraph, semantic: bool, lexicon:
         return kaldi_files(graph.without(rare_words(model_data)), semantic)
     written = written_words(model_data)
     users_first = sorted(graph.words(), key=lambda word: word not in written)
-    completed = complete(read_lexicon(lexicon), users_first, language, lexicon)
-    return kaldi_files(graph.without(completed.missing), semantic) | completed.files()
+    entries = completed(lexicon, users_first, language)
+    missing = set(users_first).difference(entry.word for entry in entries)
+    return kaldi_files(graph.without(missing), semantic) | lexicon_files(entries)
 
 
 def _for_pocketsphinx(model: Model, strictness: float, own: PathLike | Mapping[str, str] | None) -> Files:

@@ -6,7 +6,7 @@ import pynini
 import pytest
 from support import run
 
-from hvsfst.speech.graph.acceptor import Acceptor
+from hvsfst.speech.graph.automaton import Acceptor
 from hvsfst.speech.graph.word_graph import word_graph
 
 

@@ -14,7 +14,7 @@ from support import SHARED, needs_shared, run
 import hvsfst
 from hvsfst.speech.audio.loading import read_audio
 from hvsfst.speech.graph import word_graph as graphs
-from hvsfst.speech.graph.acceptor import Acceptor
+from hvsfst.speech.graph.automaton import Acceptor
 from hvsfst.speech.sphinx.search import pcm
 
 

@@ -21,8 +21,7 @@ from hvsfst.speech.ctc.forward import forward_costs
 from hvsfst.speech.ctc.graph import ACOUSTIC_SCALE, TOKEN_BONUS, ctc_graph
 from hvsfst.speech.ctc.lattice import word_links
 from hvsfst.speech.ctc.tokens import Tokens
-from hvsfst.speech.graph.acceptor import Acceptor
-from hvsfst.speech.graph.automaton import WordGraph
+from hvsfst.speech.graph.automaton import Acceptor, WordGraph
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, Word, best_hypotheses
 
 _BEAMS = (14.0, 28.0)

@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import count
 
 Arc = tuple[str, float, int]
@@ -80,6 +81,41 @@ class WordGraph:
                     found[target] = found[source] + cost
                     waiting.append(target)
         return found
+
+
+class Acceptor:
+    """Scores word strings with a graph, each of whose states is indexed when it is first needed."""
+
+    def __init__(self, graph: WordGraph) -> None:
+        self._graph = graph
+        self.states = len(graph.arcs)
+        self._closure = cache(graph.closure)
+        self._arcs = cache(self._arcs_by_word)
+
+    def step(self, state: int, word: str) -> list[tuple[float, int]]:
+        """The cost and target of each way to read a word."""
+        return [
+            (before + cost, target)
+            for source, before in self._closure(state).items()
+            for cost, target in self._arcs(source).get(word, ())
+        ]
+
+    def cost(self, words: Iterable[str]) -> float:
+        """The cost of a whole sentence's best path; infinite if the graph does not accept it."""
+        reached = {0: 0.0}
+        for word in words:
+            ways = [(before + cost, to) for at, before in reached.items() for cost, to in self.step(at, word)]
+            reached = {target: cost for cost, target in sorted(ways, reverse=True)}
+        return min((cost + self.final(state) for state, cost in reached.items()), default=math.inf)
+
+    def final(self, state: int) -> float:
+        return min(cost + self._graph.finals.get(s, math.inf) for s, cost in self._closure(state).items())
+
+    def _arcs_by_word(self, state: int) -> dict[str, list[tuple[float, int]]]:
+        by_word = defaultdict(list)
+        for word, cost, target in self._graph.arcs[state]:
+            by_word[word].append((cost, target))
+        return by_word
 
 
 def is_operation(label: str) -> bool:

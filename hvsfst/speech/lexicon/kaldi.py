@@ -28,17 +28,12 @@ class Entry(NamedTuple):
     phones: Phones
 
 
-class CompletedLexicon(NamedTuple):
-    entries: list[Entry]
-    missing: set[str]
-
-    def files(self) -> dict[str, str]:
-        plain = dict.fromkeys(f"{word} {' '.join(phones)}\n" for word, _, phones in self.entries)
-        files = {"lexicon.txt": "".join(plain)}
-        if self.entries[0].probability:
-            lines = (f"{word} {p or '1.0'} {' '.join(phones)}\n" for word, p, phones in self.entries)
-            files["lexiconp.txt"] = "".join(lines)
-        return files
+def lexicon_files(entries: list[Entry]) -> dict[str, str]:
+    plain = dict.fromkeys(f"{word} {' '.join(phones)}\n" for word, _, phones in entries)
+    files = {"lexicon.txt": "".join(plain)}
+    if entries[0].probability:
+        files["lexiconp.txt"] = "".join(f"{w} {p or '1.0'} {' '.join(phones)}\n" for w, p, phones in entries)
+    return files
 
 
 def read_lexicon(path: PathLike) -> list[Entry]:
@@ -50,9 +45,7 @@ def read_lexicon(path: PathLike) -> list[Entry]:
     ]
     for number, fields in rows:
         if len(fields) < 2:
-            raise InputError(
-                f"found {excerpt(fields[0])} alone, expected a word and its phones; add them", path, number
-            )
+            raise InputError(f"found {excerpt(fields[0])} alone; add its phones", path, number)
     weighted = all(len(fields) > 2 and _PROBABILITY.fullmatch(fields[1]) for _, fields in rows)
     if not rows or (len(rows) > 1 and all(len(fields) == 2 and fields[1].isdigit() for _, fields in rows)):
         found = "words and their ids" if rows else "no words"
@@ -63,10 +56,9 @@ def read_lexicon(path: PathLike) -> list[Entry]:
     ]
 
 
-def complete(
-    entries: list[Entry], words: Iterable[str], language: Language, path: PathLike
-) -> CompletedLexicon:
-    """The user's entries, then one for each other word. Warnings name the first guessed and missing ones."""
+def completed(path: PathLike, words: Iterable[str], language: Language) -> list[Entry]:
+    """The user's entries, then those of the other words. Warnings name the first guessed and missing ones."""
+    entries = read_lexicon(path)
     own: Dictionary = {}
     for word, _, phones in entries:
         ways = own.setdefault(unicodedata.normalize("NFKC", word).lower(), [])
@@ -81,10 +73,8 @@ def complete(
     if found.missing:
         message = f"{path} lacks {listing(found.missing)}, which cannot be guessed in its phones"
         warnings.warn(f"{message} and are left out of the graph; add them to it", HvsfstWarning, stacklevel=2)
-    added = [
-        Entry(word, "", phones) for word, ways in (found.known | found.guessed).items() for phones in ways
-    ]
-    return CompletedLexicon(entries + added, set(found.missing))
+    added = found.known | found.guessed
+    return entries + [Entry(word, "", phones) for word, ways in added.items() for phones in ways]
 
 
 def _speech_phones(entries: list[Entry], path: PathLike) -> set[str]:

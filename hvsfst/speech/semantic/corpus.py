@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from hvsfst.decoding.model import Model, data_of
@@ -18,8 +18,6 @@ from hvsfst.text.frames import KEEPING, frames_of
 
 _MAX_SENTENCES = 20_000
 """It bounds the time that tagging takes."""
-_COORDINATED_SHARE, _MAX_COORDINATED = 0.2, 50
-"""How many sentences are parsed again with two values in a slot: for each sentence, and in all."""
 _CUE_RATIO = 3.0
 """How many times as frequent a cue is in sentences with no meaning. Set on the tuning apps' text."""
 _MIN_ANOTHER = 0.05
@@ -64,12 +62,10 @@ def tagged_corpus(model: Model, leeway: Leeway) -> TaggedCorpus:
             found = [_meaningless(sentence, sampler)]
         tagged += found
     another = max(1 - len(own) / max(len(tagged), 1), _MIN_ANOTHER) if joiners else 0.0
-    count = min(int(_COORDINATED_SHARE * len(own)), _MAX_COORDINATED) if joiners else 0
-    more = [words for sentence in own[:count] for words in _coordinated(sentence, sampler, joiners[0])]
     openings, closings = _keeping_phrases(model_data) if keeping else ([], [])
-    more += [_unframed(sampler.fill(sentence), openings, closings) for sentence in keeping]
+    for sentence in keeping:
+        tagged += requests(_unframed(sampler.fill(sentence), openings, closings))
     tagged += [_meaningless(sentence, sampler) for sentence in voiding]
-    tagged += [request for words in more for request in requests(words)]
     cues = _cues(tagged).difference(leeway.spare_words, *joiners) if voiding else set()
     spare_words = set(leeway.spare_words).union(*openings, *closings) - cues
     return TaggedCorpus(tagged, joiners, another, openings, closings, cues, sorted(spare_words))
@@ -108,14 +104,6 @@ def _joiners(model_data: ModelData) -> list[Phrase]:
         return []
     listed = language_of(model_data).table("words.toml").get("joiners", "")
     return [tuple(phrase.split()) for phrase in listed.split(",") if phrase]
-
-
-def _coordinated(sentence: Sequence[int], sampler: Sampler, conjunction: Phrase) -> Iterator[Phrase]:
-    """The sentence with a second listed value in one slot, as in "lock the front and back doors"."""
-    slots = [at for at, token in enumerate(sentence) if token < 0 and not sampler.classes[token].automaton]
-    if slots:
-        at = sampler.rng.choice(slots)
-        yield (*sampler.fill(sentence[: at + 1]), *conjunction, *sampler.fill(sentence[at:]))
 
 
 def _meaningless(sentence: Sequence[int], sampler: Sampler) -> TaggedSentence:

@@ -11,76 +11,69 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
 
 from hvsfst.decoding.model import Model, data_of
-from hvsfst.graph.stacks import Stacks
 from hvsfst.speech.graph.automaton import END_STATE, Arc, Phrase, WordGraph, phrase_acceptor
 from hvsfst.speech.graph.words import Leeway
 from hvsfst.speech.semantic.corpus import TaggedCorpus, tagged_corpus
 from hvsfst.speech.semantic.intents import IntentModel, intent_models
 from hvsfst.speech.semantic.nesting import NOTHING_OPEN, Nesting, Open
 from hvsfst.speech.semantic.pooled import END, ORDER, START, History
-from hvsfst.speech.semantic.tagging import NO_MEANING, Leaf, TaggedSentence
+from hvsfst.speech.semantic.tagging import NO_MEANING, Intent, Leaf
 from hvsfst.speech.semantic.values import LeafValues
 
 _MIN_COUNT = 2
 """How often a history of several tokens must occur to be a state. This halves the graph."""
 _ARCS_PER_COUNT = 20
-"""If it ends in a slot it needs a copy of the slot's values, and one more count for every so many arcs."""
+"""A history that ends in a slot needs a copy of its values, so it must occur once for so many arcs."""
 _ROLE_PENALTY = 2.0
-"""Of guessing a slot's parents with no history, where it has a choice of them. It lets "from" outweigh the
-words after a city."""
+"""The cost of backing off to a slot that has several possible parents, so that a "from" decides the role."""
 _STRAY_CUE_PENALTY = 6.0
-"""Of a cue outside the contexts that it was seen in, lest every "send" be heard as "sent" and refused."""
+"""The cost of backing off to a cue of the empty meaning, lest "send" be heard as "sent" and refused."""
 _FRAMED = 0.2
 """The probability of a keeping frame's opening, and likewise of its closing."""
 _MAX_BITS, _MAX_ARCS_WITH_BITS = 4, 120_000
-"""Each child that an intent remembers may double its part of the graph."""
-
-
-class _Shared(NamedTuple):
-    """What the intents have in common."""
-
-    leeway: Leeway
-    spare_words: list[str]
-    values: LeafValues
-    stacks: Stacks
+"""A bit of the state says that a parent holds a certain child already. Each bit may double the graph."""
 
 
 def tagged_ngram(model: Model, leeway: Leeway) -> WordGraph:
     model_data = data_of(model)
     corpus = tagged_corpus(model, leeway)
-    shared = _Shared(
-        leeway, corpus.spare_words, LeafValues(model_data, corpus.sentences), model_data.root.stacks
-    )
-    intents = intent_models(corpus.sentences, shared.values, pooled=leeway.backs_off)
-    graph = _union(intents, corpus, shared, bits=0)
+    values = LeafValues(model_data, corpus.sentences)
+    intents = intent_models(corpus.sentences, values, pooled=leeway.backs_off)
+
+    def union(bits: int) -> WordGraph:
+        parts = {}
+        for one in intents:
+            cues = corpus.cues if one.intent == NO_MEANING else set()
+            nesting = Nesting(one.intent, one.sentences, model_data.root.stacks, bits, cues)
+            parts[one.intent, one.cost] = _IntentGraph(
+                one, nesting, values, leeway, corpus.spare_words
+            ).expand()
+        return _utterances(parts, corpus)
+
+    graph = union(bits=0)
     for bits in range(1, _MAX_BITS + 1):
         before = graph.size()
         if 2 * before > _MAX_ARCS_WITH_BITS:
             break
-        graph = _union(intents, corpus, shared, bits)
+        graph = union(bits)
         if graph.size() == before:
             break
     if leeway.backs_off:
-        _add_garbage(graph, corpus.sentences, corpus.spare_words)
+        _add_garbage(graph, corpus)
     return graph
 
 
-def _union(intents: Sequence[IntentModel], corpus: TaggedCorpus, shared: _Shared, bits: int) -> WordGraph:
-    """opening (request (joiner request)* closing | a sentence with no meaning)"""
+def _utterances(intents: dict[tuple[Intent, float], WordGraph], corpus: TaggedCorpus) -> WordGraph:
+    """opening (request (joiner request)* closing | a sentence with no meaning). Each intent has its cost."""
     graph = WordGraph.with_end()
     opened, before, after = (graph.add_state() for _ in range(3))
     graph.arcs[0].append(("", 0.0, graph.splice(_optional(corpus.openings), opened)))
     graph.arcs[opened].append(("", 0.0, before))
-    for one in intents:
-        source, end, cues = (
-            (opened, END_STATE, corpus.cues) if one.intent == NO_MEANING else (before, after, set())
-        )
-        nesting = Nesting(one.intent, one.sentences, shared.stacks, bits, cues)
-        start = _IntentGraph(graph, end, shared, one, nesting).expand()
-        graph.arcs[source].append((one.intent.opening, one.cost, start))
+    for (intent, cost), part in intents.items():
+        source, end = (opened, END_STATE) if intent == NO_MEANING else (before, after)
+        graph.arcs[source].append((intent.opening, cost, graph.splice(part, end)))
     closing = graph.splice(_optional(corpus.closings), END_STATE)
     graph.arcs[after].append(("", -math.log(1 - corpus.another), closing))
     if corpus.joiners:
@@ -93,44 +86,41 @@ def _optional(phrases: Sequence[Phrase]) -> WordGraph:
     return phrase_acceptor({(): 1 - _FRAMED} | {phrase: _FRAMED / len(phrases) for phrase in phrases})
 
 
-def _add_garbage(graph: WordGraph, sentences: Sequence[TaggedSentence], spare: Sequence[str]) -> None:
+def _add_garbage(graph: WordGraph, corpus: TaggedCorpus) -> None:
     """A uniform loop of words with no meaning, for what fits no intent. It counts as one more sentence."""
-    words = {token for one in sentences for token in one.tokens if isinstance(token, str)}.union(spare)
+    tokens = (token for one in corpus.sentences for token in one.tokens)
+    words = {token for token in tokens if isinstance(token, str)}.union(corpus.spare_words)
     loop = graph.add_state()
     cost = math.log(len(words) + 1)
     graph.arcs[loop] = [(word, cost, loop) for word in sorted(words)]
     graph.finals[loop] = cost
-    graph.arcs[0].append(("", math.log(len(sentences) + 1), loop))
+    graph.arcs[0].append(("", math.log(len(corpus.sentences) + 1), loop))
 
 
 class _IntentGraph:
     """One intent's part of the graph. A state is an n-gram history and the concepts that are open there."""
 
     def __init__(
-        self, graph: WordGraph, end: int, shared: _Shared, own: IntentModel, nesting: Nesting
+        self, own: IntentModel, nesting: Nesting, values: LeafValues, leeway: Leeway, spare_words: list[str]
     ) -> None:
-        self._graph = graph
-        self._end = end
-        self._leeway = shared.leeway
-        self._spare_words = shared.spare_words
-        self._values = shared.values
+        self._graph = WordGraph.with_end()
+        self._leeway = leeway
+        self._spare_words = spare_words
+        self._values = values
         self._nesting = nesting
         self._ngram = own.ngram
         self._is_silent = own.intent == NO_MEANING
         paths = {token.path for one in own.sentences for token in one.tokens if isinstance(token, Leaf)}
         self._roles = Counter(path[-1] for path in paths)
-        self._states: dict[tuple[History, Open], int] = {}
+        self._states: dict[tuple[History, Open], int] = {((START,), NOTHING_OPEN): 0}
+        self._waiting = list(self._states)
         self._copies: dict[tuple[int, int], int] = {}
-        self._waiting: list[tuple[History, Open]] = []
         self._kept = cache(self._longest_state)
 
-    def expand(self) -> int:
-        """Add the states to the graph, and give the first."""
-        start = self._state((START,), NOTHING_OPEN)
-        while self._waiting:
-            history, now = self._waiting.pop()
+    def expand(self) -> WordGraph:
+        for history, now in self._waiting:
             self._graph.arcs[self._states[history, now]] = list(self._arcs(history, now))
-        return start
+        return self._graph
 
     def _arcs(self, history: History, now: Open) -> Iterator[Arc]:
         probabilities, backoff, _ = self._ngram.after(history)
@@ -147,7 +137,7 @@ class _IntentGraph:
             elif token != END:
                 words[token] = cost + _STRAY_CUE_PENALTY * (not history and token in self._nesting.cues)
             elif self._nesting.can_end(now):
-                yield self._nesting.close(now), cost, self._end
+                yield self._nesting.close(now), cost, END_STATE
         if not history:
             cost = math.log(self._ngram.tokens / backoff) + self._leeway.spare_penalty
             words = dict.fromkeys(self._spare_words, cost) | words

@@ -11,7 +11,7 @@ from collections import defaultdict
 
 from hvsfst.base.arrays import Floats
 from hvsfst.lattices.lattice import Lattice
-from hvsfst.speech.graph.acceptor import Acceptor
+from hvsfst.speech.graph.automaton import Acceptor
 from hvsfst.speech.result import NO_WORD, Hypothesis, Link, best_hypotheses
 
 _BEAM, _MAX_ACTIVE = 14.0, 30

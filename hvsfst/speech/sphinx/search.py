@@ -24,7 +24,7 @@ from hvsfst.lattices.labels import label_words
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.lattices.reading import read
 from hvsfst.speech.audio.loading import RATE, Resampling, is_silence
-from hvsfst.speech.graph.acceptor import Acceptor
+from hvsfst.speech.graph.automaton import Acceptor
 from hvsfst.speech.graph.sentences import word_sentences
 from hvsfst.speech.result import SILENCE, Hypothesis, RecognitionResult, Tolerance, Word
 from hvsfst.speech.sphinx.formats import arpa, fsg

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -41,11 +42,10 @@ class TokenGraph:
         self._marks = Spellings([(mark, 0.0, _MARK) for mark in _PUNCTUATION], self._tokens)
         self._free_word = Spellings([], self._tokens)
         """Its nodes are within a wildcard's word, and have the state that the word leads to."""
-        self._written: dict[str, list[bytes]] = {}
         self._trees: dict[tuple[tuple[str, float], ...], Spellings] = {}
         """States with the same words share a tree, as the many copies of a list of names do."""
-        self._roots: dict[int, Node] = {}
-        self._closures: dict[int, list[tuple[Node, float]]] = {}
+        self._root = cache(self._new_root)
+        self._before_word = cache(self._roots_after_epsilons)
         self._finals: dict[Node, float] = {}
         self._wildcards: dict[Node, list[tuple[float, int]]] = {}
         """The cost and target of each arc on which any word may begin at a root."""
@@ -119,40 +119,32 @@ class TokenGraph:
         split = ([w] if isinstance(w, str) else normalise.words(w.decode(errors="ignore")) for w in words)
         return cost, tuple(word for part in split for word in part)
 
-    def _before_word(self, state: int) -> list[tuple[Node, float]]:
-        """The roots that epsilons lead to, with their costs."""
-        if state not in self._closures:
-            reached = self._graph.closure(state)
-            self._closures[state] = [(self._root(other), cost) for other, cost in reached.items()]
-        return self._closures[state]
+    def _roots_after_epsilons(self, state: int) -> list[tuple[Node, float]]:
+        return [(self._root(other), cost) for other, cost in self._graph.closure(state).items()]
 
-    def _root(self, state: int) -> Node:
-        if state not in self._roots:
-            arcs = self._graph.arcs[state]
-            root = state, self._tree(tuple((word, cost) for word, cost, _ in arcs))
-            if state in self._graph.finals:
-                self._finals[root] = self._graph.finals[state]
-            if wildcards := [(cost + _FREE_WORD_COST, to) for word, cost, to in arcs if word == WILDCARD]:
-                self._wildcards[root] = wildcards
-            self._roots[state] = root
-        return self._roots[state]
-
-    def _tree(self, words: tuple[tuple[str, float], ...]) -> Spellings:
+    def _new_root(self, state: int) -> Node:
+        arcs = self._graph.arcs[state]
+        words = tuple((word, cost) for word, cost, _ in arcs)
         if words not in self._trees:
             spellings = [
                 (text, cost, number)
                 for number, (word, cost) in enumerate(words)
                 if word not in ("", WILDCARD)
-                for text in self._spelt(word)
+                for text in _spelt(word)
             ]
             self._trees.setdefault(words, Spellings(spellings, self._tokens))
-        return self._trees[words]
+        root = state, self._trees[words]
+        if state in self._graph.finals:
+            self._finals[root] = self._graph.finals[state]
+        if wildcards := [(cost + _FREE_WORD_COST, to) for word, cost, to in arcs if word == WILDCARD]:
+            self._wildcards[root] = wildcards
+        return root
 
-    def _spelt(self, word: str) -> list[bytes]:
-        """A word may also be joined to the one before, as in compounds and in scripts with no spaces."""
-        if word not in self._written:
-            self._written[word] = [text.encode() for text in dict.fromkeys([*written(word), word])]
-        return self._written[word]
+
+@lru_cache(1 << 16)
+def _spelt(word: str) -> list[bytes]:
+    """A word may also be joined to the one before, as in compounds and in scripts with no spaces."""
+    return [text.encode() for text in dict.fromkeys([*written(word), word])]
 
 
 def avoids_wildcards(active: ActiveNodes) -> bool:
