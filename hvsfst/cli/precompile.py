@@ -23,7 +23,7 @@ from hvsfst.graph.stacks import Stacks
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.graph.weights import make_weights
 from hvsfst.lattices.reading import read
-from hvsfst.lm.templates import Templates, class_model
+from hvsfst.lm.delexicalised import Delexicalised, class_model
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import Settings
 
@@ -64,7 +64,7 @@ def compile_search() -> None:
     weights = make_weights([0.0], [], [], [], len(builder.columns))
     model_data = ModelData(
         "discriminative", Vocabulary.of(["yes"]), Lexicon.empty([]), builder.finish(), weights, weights,
-        Templates.of([]), class_model([[0]], 1), np.zeros(0), {},
+        Delexicalised.of([]), class_model([[0]], 1), np.zeros(0), {},
     )  # fmt: skip
     parser = Parser(model_data)
     context = np.zeros(0, np.int64)

@@ -51,7 +51,7 @@ def graph_fst(
         rewritten = Rewritten(arcs, arc_costs, np.full(len(arcs), -1), [], len(graph.states))
     else:
         rewritten = with_listed_values(graph, arc_costs, root, model_data.lexicon, vocabulary.words)
-    tokens = model_data.templates.tokens
+    tokens = model_data.delexicalised.tokens
     counts = np.bincount(tokens[tokens >= 0], minlength=len(vocabulary))
     inputs = Inputs(vocabulary.words, np.arange(len(vocabulary)), counts)
     if table is not None:

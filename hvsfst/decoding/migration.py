@@ -11,7 +11,7 @@ from hvsfst.decoding.usage import Tokens, Usage, slot_token
 from hvsfst.decoding.utterance import from_sentence
 from hvsfst.features.static import context_keys
 from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.lm.templates import class_token
+from hvsfst.lm.delexicalised import class_token
 from hvsfst.meanings.syntax import intents_of
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import TEXT
@@ -30,7 +30,7 @@ def with_usage(parser: Parser) -> ModelData:
     model_data = parser.model_data
     if model_data.vocabulary.language or Usage.is_in(model_data):
         return model_data
-    if model_data.method == "grammar" or reader_for(model_data) or not len(model_data.templates.tokens):
+    if model_data.method == "grammar" or reader_for(model_data) or not len(model_data.delexicalised.tokens):
         return model_data
     migrated = replace(model_data, extras=dict(model_data.extras))
     Usage.save(migrated, _examples(parser))
@@ -42,7 +42,7 @@ def _examples(parser: Parser) -> Iterator[tuple[str, Tokens]]:
     words = model_data.vocabulary.words
     names = {class_token(kind): name for kind, name in enumerate(model_data.lexicon.names)}
     values = {name: " ".join(words[word] for word in phrase) for name, _, phrase, _ in model_data.lexicon}
-    sentences = list(model_data.templates.sentences())
+    sentences = list(model_data.delexicalised.sentences())
     step = len(sentences) // _SAMPLED + 1
     seen = {token for sentence in sentences[::step] for token in sentence}
     for at, sentence in enumerate(sentences):

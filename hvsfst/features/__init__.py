@@ -1,1 +1,1 @@
-"""Features of words and sentences: sparse templates, subwords, and a pretrained encoder."""
+"""Features of words and sentences: sparse indicators, subwords, and a pretrained encoder."""

@@ -91,7 +91,7 @@ def check_data(model_data: ModelData) -> None:
     for weights in filter(None, (model_data.static, model_data.contextual)):
         _check_weights(weights, len(model_data.static.transition_costs))
     _check_root(model_data.root, words, len(model_data.static.transition_costs), model_data.static.columns)
-    _within(model_data.templates.tokens, -1 - lists, words, "a template's word")
+    _within(model_data.delexicalised.tokens, -1 - lists, words, "an example's word")
     expect(len(model_data.unlisted) == lists, "a list has no rate")
     _within(model_data.unlisted, 0, 1.001, "a rate")
 

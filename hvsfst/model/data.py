@@ -10,8 +10,8 @@ from hvsfst.graph.graph import RootFst
 from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.graph.weights import Weights
+from hvsfst.lm.delexicalised import Delexicalised
 from hvsfst.lm.ngram import Ngrams
-from hvsfst.lm.templates import Templates
 from hvsfst.model.settings import Settings
 
 
@@ -24,7 +24,7 @@ class ModelData:
     static: Weights
     contextual: Weights | None
     """The weights that see a word's context, on the same graph."""
-    templates: Templates
+    delexicalised: Delexicalised
     ngrams: Ngrams
     unlisted: Floats
     """For each value list, how often a value is not in it."""

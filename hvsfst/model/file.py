@@ -22,8 +22,8 @@ from hvsfst.graph.slots import specs_from_json
 from hvsfst.graph.stacks import Label, Stacks
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.graph.weights import Weights
+from hvsfst.lm.delexicalised import Delexicalised
 from hvsfst.lm.ngram import Ngrams
-from hvsfst.lm.templates import Templates
 from hvsfst.model.checks import check_data, check_header, check_types, expect
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import PARTITION_SCALE, RELEASED_NAMES, SCORED, Settings
@@ -70,7 +70,7 @@ def to_bytes(model_data: ModelData) -> bytes:
     arrays |= {"automata": lexicon.automata, "again": root.again}
     arrays |= {"phrases": lexicon.phrases, "phrase_words": lexicon.words, "unlisted": model_data.unlisted}
     arrays |= {
-        "templates": model_data.templates.tokens,
+        "templates": model_data.delexicalised.tokens,
         "histories": model_data.ngrams.histories,
         "grams": model_data.ngrams.grams,
     }
@@ -185,7 +185,7 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
         _root(header, arrays),
         _weights(arrays, "static", header["columns"]),
         _weights(arrays, "second", header["columns"]) if "second.keys" in arrays else None,
-        Templates(arrays["templates"]),
+        Delexicalised(arrays["templates"]),
         Ngrams(arrays["histories"], arrays["grams"], header["first_history"]),
         arrays["unlisted"],
         settings,

@@ -1,11 +1,11 @@
-"""The training sentences that came from frames, which a model keeps beside its own `templates`."""
+"""The training sentences that came from frames, which a model keeps beside its own examples."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from hvsfst.lm.templates import Templates, class_token
+from hvsfst.lm.delexicalised import Delexicalised, class_token
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
 from hvsfst.model.data import ModelData
@@ -30,17 +30,17 @@ def store_frames(
     model_data: ModelData, keeping: Iterable[Sequence[int]], voiding: Iterable[Sequence[int]]
 ) -> None:
     store = ArrayStore(model_data.extras, _STORE)
-    store.put(keeping=Templates.of(keeping).tokens, voiding=Templates.of(voiding).tokens)
+    store.put(keeping=Delexicalised.of(keeping).tokens, voiding=Delexicalised.of(voiding).tokens)
 
 
-def templates_by_source(model_data: ModelData) -> BySource:
+def delexicalised_by_source(model_data: ModelData) -> BySource:
     def stored(name: str) -> list[list[int]]:
         tokens = ArrayStore(model_data.extras, _STORE).take(name, "i4", None)
         is_known = (tokens > class_token(len(model_data.lexicon.names))) & (
             tokens < len(model_data.vocabulary)
         )
         expect(is_known.all(), f"{_STORE}.{name} is out of range")
-        return list(Templates(tokens).sentences())
+        return list(Delexicalised(tokens).sentences())
 
     framed = [stored(name) if has_frames(model_data) else [] for name in ("keeping", "voiding")]
-    return BySource(list(model_data.templates.sentences()), *framed)
+    return BySource(list(model_data.delexicalised.sentences()), *framed)

@@ -19,7 +19,7 @@ from hvsfst.graph.fst.from_fst import root_fst_of
 from hvsfst.graph.lexicon import Entry, Lexicon, listed
 from hvsfst.graph.vocabulary import Vocabulary, token_shapes
 from hvsfst.graph.weights import make_weights
-from hvsfst.lm.templates import Templates, class_model
+from hvsfst.lm.delexicalised import Delexicalised, class_model
 from hvsfst.meanings.tree import Meaning
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import KINDS, Settings
@@ -60,7 +60,7 @@ def exact_grammar(job: Job) -> ModelData:
     ngrams = class_model(sentences, len(vocabulary))
     settings = {kind: replace(_SETTINGS) for kind in KINDS}
     return ModelData(
-        "grammar", vocabulary, lexicon, root, weights, None, Templates.of(sentences), ngrams,
+        "grammar", vocabulary, lexicon, root, weights, None, Delexicalised.of(sentences), ngrams,
         np.zeros(len(names)), settings,
     )  # fmt: skip
 

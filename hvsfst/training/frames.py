@@ -13,7 +13,7 @@ from itertools import cycle, islice
 from random import Random
 
 from hvsfst.corpus.example import UNKNOWN_WORD
-from hvsfst.lm.templates import class_token
+from hvsfst.lm.delexicalised import class_token
 from hvsfst.text import cues as kinds
 from hvsfst.text.cues import FILLERS, word_classes
 from hvsfst.text.frames import KEEPING, REST, SENTENCE, VALUE, VERB, Frame, frames_of

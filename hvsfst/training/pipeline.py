@@ -18,7 +18,7 @@ from hvsfst.graph.replace import replace_nonterminals
 from hvsfst.graph.stacks import BOTTOM
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.graph.weights import Weights
-from hvsfst.lm.templates import Templates, class_model, class_token
+from hvsfst.lm.delexicalised import Delexicalised, class_model, class_token
 from hvsfst.model.data import ModelData
 from hvsfst.model.embeddings import store_embeddings
 from hvsfst.model.frames import store_frames
@@ -121,7 +121,7 @@ class Training:
         known = ([t for t in tokens if not 0 <= t < len(SHAPES)] for tokens in (*text, *keeping, *voiding))
         model_data = ModelData(
             method, inventory.vocabulary, inventory.lexicon, self.root, weights, contextual,
-            Templates.of(classed), class_model(known, len(inventory.vocabulary)), inventory.unlisted,
+            Delexicalised.of(classed), class_model(known, len(inventory.vocabulary)), inventory.unlisted,
             default_settings(contextual is None),
         )  # fmt: skip
         if keeping or voiding:

@@ -26,10 +26,10 @@ from hvsfst.graph.lexicon import Lexicon
 from hvsfst.graph.stacks import Stacks
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.graph.weights import make_weights
-from hvsfst.lm.templates import Templates, class_model, class_token
+from hvsfst.lm.delexicalised import Delexicalised, class_model, class_token
 from hvsfst.meanings.tree import concept_name, leaves
 from hvsfst.model.data import ModelData
-from hvsfst.model.frames import templates_by_source
+from hvsfst.model.frames import delexicalised_by_source
 from hvsfst.model.settings import KINDS, Settings
 
 _LM_SAMPLES, _TRAINING_SAMPLES = 16_000, 2_500
@@ -117,14 +117,14 @@ class TemplateTraining:
         settings = {kind: Settings(rejection=-math.inf, word_beam=12.0) for kind in KINDS}
         return ModelData(
             "grammar", Vocabulary.of(()), Lexicon.empty(names), root,
-            make_weights([0.0], [], [], [], len(builder.columns)), None, Templates.of(()),
+            make_weights([0.0], [], [], [], len(builder.columns)), None, Delexicalised.of(()),
             class_model([[]], 1), np.zeros(len(names)), settings,
         )  # fmt: skip
 
     def _with_language_model(self, learnt: ModelData) -> ModelData:
         """From all the samples, which costs little, so that a recogniser meets few n-grams that it lacks."""
         vocabulary = learnt.vocabulary.copy()
-        sentences = list(learnt.templates.sentences())
+        sentences = list(learnt.delexicalised.sentences())
         tokens = {name: class_token(kind) for kind, name in enumerate(learnt.lexicon.names)}
         for example in (example for samples in self._samples for example in samples):
             words = (example.text or "").split()
@@ -135,6 +135,8 @@ class TemplateTraining:
                 for leaf in reversed(said):
                     sentence[slice(*leaf.span or (0, 0))] = [tokens[leaf.name]]
                 sentences.append(sentence)
-        _, keeping, voiding = templates_by_source(learnt)
+        _, keeping, voiding = delexicalised_by_source(learnt)
         ngrams = class_model([*sentences, *keeping, *voiding], len(vocabulary))
-        return replace(learnt, vocabulary=vocabulary, templates=Templates.of(sentences), ngrams=ngrams)
+        return replace(
+            learnt, vocabulary=vocabulary, delexicalised=Delexicalised.of(sentences), ngrams=ngrams
+        )

@@ -11,8 +11,8 @@ from hvsfst.decoding.model import data_of
 from hvsfst.decoding.utterance import from_lattice
 from hvsfst.graph.trellis import backward
 from hvsfst.lattices.build import make_lattice
+from hvsfst.lm.delexicalised import class_token
 from hvsfst.lm.ngram import END, advance, estimate
-from hvsfst.lm.templates import class_token
 
 
 @settings(max_examples=30)

@@ -6,7 +6,7 @@ import hvsfst
 from hvsfst.corpus.example import Example
 from hvsfst.decoding.model import data_of
 from hvsfst.meanings.syntax import parse_meaning
-from hvsfst.model.frames import templates_by_source
+from hvsfst.model.frames import delexicalised_by_source
 from hvsfst.text.cues import word_classes
 from hvsfst.text.frames import KEEPING, frames_of
 from hvsfst.text.language import ENGLISH, Language, with_data
@@ -99,5 +99,5 @@ def test_the_graph_alone_refuses_and_takes_polite_wording():
         assert model.parse(text, **alone).meaning == ""
     for text in ("would you mind locking the back door", "bolt the back door", "lock the back door"):
         assert model.parse(text, **alone).meaning == 'lock(door="back")'
-    own, keeping, voiding = templates_by_source(data_of(model))
+    own, keeping, voiding = delexicalised_by_source(data_of(model))
     assert len(own) == len(DOORS) and keeping and voiding

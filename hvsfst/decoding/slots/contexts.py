@@ -1,4 +1,4 @@
-"""Where the training sentences put each slot, read from the model's templates."""
+"""Where the training sentences put each slot, read from the delexicalised examples."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 
 from hvsfst.base.arrays import Ints, ints
 from hvsfst.graph.vocabulary import SHAPES
+from hvsfst.lm.delexicalised import class_token
 from hvsfst.lm.ngram import END
-from hvsfst.lm.templates import class_token
 from hvsfst.model.data import ModelData
 from hvsfst.text.language import ENGLISH
 from hvsfst.text.normalise import fold
@@ -21,7 +21,7 @@ class Contexts:
     """A token is a word's row, a slot's class, or END, which stands before a sentence too."""
 
     def __init__(self, model_data: ModelData) -> None:
-        self.vocabulary, self._templates = model_data.vocabulary, model_data.templates
+        self.vocabulary, self._delexicalised = model_data.vocabulary, model_data.delexicalised
         self.language = self.vocabulary.language or ENGLISH
         self.numerals = numerals(self.language)
         self.classes = {name: class_token(kind) for kind, name in enumerate(model_data.lexicon.names)}
@@ -29,7 +29,7 @@ class Contexts:
 
     @cached_property
     def _tokens(self) -> Ints:
-        return ints(np.concatenate(([END, END], self._templates.tokens)))
+        return ints(np.concatenate(([END, END], self._delexicalised.tokens)))
 
     @cached_property
     def carriers(self) -> set[int]:

@@ -12,7 +12,7 @@ from hvsfst.grammar.builtin.variants import variants
 from hvsfst.graph.lexicon import ENDS
 from hvsfst.graph.slots import TYPED_SHARE
 from hvsfst.graph.vocabulary import SHAPES
-from hvsfst.lm.templates import class_token
+from hvsfst.lm.delexicalised import class_token
 from hvsfst.model.data import ModelData
 from hvsfst.speech.graph.automaton import Phrase, WordGraph, phrase_acceptor
 from hvsfst.text.language import Language

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from hvsfst.decoding.hassil import stored
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.model.data import ModelData
-from hvsfst.model.frames import templates_by_source
+from hvsfst.model.frames import delexicalised_by_source
 from hvsfst.speech.graph.automaton import Phrase
 from hvsfst.speech.graph.classes import value_classes
 from hvsfst.speech.graph.english import TWINS
@@ -25,7 +25,7 @@ def class_sentences(model_data: ModelData, with_frames: bool) -> list[list[int]]
 
     The keeping frames would only dilute the examples: Kaldi and CTC search were no better with them.
     """
-    own, _, voiding = templates_by_source(model_data)
+    own, _, voiding = delexicalised_by_source(model_data)
     return own + voiding if with_frames else own
 
 
@@ -69,7 +69,7 @@ def word_sentences(model_data: ModelData, strictness: float) -> list[Phrase]:
     sentences = sampler.sayable(class_sentences(model_data, with_frames=is_lenient))
     rounds = math.ceil(_MIN_SENTENCES / max(1, len(sentences)))
     found = [sampler.fill(sentence) for sentence in sentences * rounds]
-    own = sampler.sayable(model_data.templates.sentences())
+    own = sampler.sayable(model_data.delexicalised.sentences())
     for token, one in sampler.classes.items() if is_learnt else ():
         carriers = [sentence for sentence in own if token in sentence] or [[token]]
         found += [sampler.fill(sampler.rng.choice(carriers), {token: phrase}) for phrase in one.phrases]

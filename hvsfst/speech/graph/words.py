@@ -10,7 +10,7 @@ from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.grammar.builtin.value_type import value_type
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.model.data import ModelData
-from hvsfst.model.frames import templates_by_source
+from hvsfst.model.frames import delexicalised_by_source
 from hvsfst.speech.graph.automaton import Arc
 from hvsfst.speech.graph.english import SPARE_WORDS, TWINS
 from hvsfst.text.frames import frames_of
@@ -59,7 +59,7 @@ def language_of(model_data: ModelData) -> Language:
 
 def own_words(model_data: ModelData) -> set[str]:
     """Those of the user's sentences, outside their values."""
-    tokens = set(model_data.templates.tokens.tolist())
+    tokens = set(model_data.delexicalised.tokens.tolist())
     return {model_data.vocabulary.words[token] for token in tokens if token >= len(SHAPES)}
 
 
@@ -73,7 +73,7 @@ def rare_words(model_data: ModelData) -> set[str]:
     """The words that types and frames add, and that a lexicon may lack. In English, CMUdict has the rest."""
     words = model_data.vocabulary.words
     language = language_of(model_data)
-    _, keeping, voiding = templates_by_source(model_data)
+    _, keeping, voiding = delexicalised_by_source(model_data)
     framed = {words[token] for sentence in keeping + voiding for token in sentence if token >= 0}
     added = (framed - frames_of(language).common_words()).union(numerals(language).word_class("rare"))
     return added - written_words(model_data)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hvsfst.decoding.model import Model, data_of
 from hvsfst.model.data import ModelData
-from hvsfst.model.frames import templates_by_source
+from hvsfst.model.frames import delexicalised_by_source
 from hvsfst.speech.graph.automaton import Phrase
 from hvsfst.speech.graph.sentences import Sampler
 from hvsfst.speech.graph.words import Leeway, language_of
@@ -44,7 +44,7 @@ def tagged_corpus(model: Model, leeway: Leeway) -> TaggedCorpus:
     model_data = data_of(model)
     sampler = Sampler(model_data, twins=False)
     joiners = _joiners(model_data)
-    own, keeping, voiding = map(sampler.sayable, templates_by_source(model_data))
+    own, keeping, voiding = map(sampler.sayable, delexicalised_by_source(model_data))
     if not leeway.backs_off:
         keeping = voiding = []
     own = sampler.rng.sample(own, min(len(own), _MAX_SENTENCES))

@@ -28,7 +28,7 @@ from hvsfst.graph.lexicon import Lexicon, listed, with_variants
 from hvsfst.graph.stacks import BOTTOM, Stacks
 from hvsfst.graph.vocabulary import SHAPES, Vocabulary
 from hvsfst.graph.weights import make_weights
-from hvsfst.lm.templates import Templates, class_model
+from hvsfst.lm.delexicalised import Delexicalised, class_model
 from hvsfst.model.data import ModelData
 from hvsfst.model.settings import default_settings
 from hvsfst.text import normalise
@@ -186,6 +186,6 @@ class _ModelBuilder:
             k: replace(s, lm_scale=0.0, rejection=-math.inf) for k, s in default_settings(True).items()
         }
         return ModelData(
-            "generative", vocabulary, lexicon, root, weights, None, Templates.of([]),
+            "generative", vocabulary, lexicon, root, weights, None, Delexicalised.of([]),
             class_model([], len(vocabulary)), np.full(len(names), 0.5), settings,
         )  # fmt: skip

@@ -1,4 +1,4 @@
-"""Training sentences with each value replaced by its class: "flights to <city_name>"."""
+"""Delexicalised sentences, in which each value is replaced by its class: "flights to <city_name>"."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ def class_token(kind: int) -> int:
     return -2 - kind
 
 
-class Templates(NamedTuple):
+class Delexicalised(NamedTuple):
     tokens: Ints
     """Sentence after sentence, each closed by END."""
 
     @classmethod
-    def of(cls, sentences: Iterable[Sequence[int]]) -> Templates:
+    def of(cls, sentences: Iterable[Sequence[int]]) -> Delexicalised:
         return cls(ints([token for sentence in sentences for token in (*sentence, END)]))
 
     def sentences(self) -> Iterator[list[int]]:
