@@ -14,8 +14,6 @@ from hvsfst.base.errors import HvsfstWarning, InputError, excerpt
 from hvsfst.base.files import PathLike, read_bytes, write
 from hvsfst.corpus.values import as_values
 from hvsfst.decoding.decoder import Decision, Decoder, finish
-from hvsfst.decoding.hassil import stored
-from hvsfst.decoding.hassil.decoder import TemplateDecoder
 from hvsfst.decoding.parser import MAX_MEANINGS, Engine, NoPath, Parser
 from hvsfst.decoding.result import Result
 from hvsfst.decoding.utterance import Utterance, from_lattice, from_sentence, kind_of
@@ -29,6 +27,7 @@ from hvsfst.model.data import ModelData
 from hvsfst.model.settings import TEXT, Settings
 
 if TYPE_CHECKING:
+    from hvsfst.decoding.hassil.decoder import TemplateDecoder
     from hvsfst.decoding.semantic_lattice import SemanticLattice
 
 
@@ -90,6 +89,8 @@ class Model:
         model_data = self._data
         lists = as_values(values)
         if self._templates:
+            from hvsfst.decoding.hassil import stored
+
             return Model(stored.store(model_data, stored.with_values(self._templates.templates, lists)))
         if model_data.is_exact:
             raise InputError("an exact grammar takes no new values; train it again with --values")

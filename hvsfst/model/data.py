@@ -14,6 +14,9 @@ from hvsfst.lm.delexicalised import Delexicalised
 from hvsfst.lm.ngram import Ngrams
 from hvsfst.model.settings import Settings
 
+HASSIL = "hassil"
+"""The name of Home Assistant's templates in a model's metadata and extras."""
+
 
 @dataclass(frozen=True, eq=False)
 class ModelData:
@@ -39,6 +42,11 @@ class ModelData:
     def is_exact(self) -> bool:
         """Whether the graph is a grammar's own, and accepts only its sentences, with its probabilities."""
         return self.method == "grammar"
+
+    @property
+    def has_hassil(self) -> bool:
+        """Whether it holds Home Assistant's sentence templates."""
+        return HASSIL in self.metadata
 
     @property
     def is_generative(self) -> bool:

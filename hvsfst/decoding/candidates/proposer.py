@@ -7,8 +7,6 @@ from dataclasses import replace
 
 from hvsfst.decoding.candidates.candidate import Candidate
 from hvsfst.decoding.candidates.repairs import Places, readings
-from hvsfst.decoding.hassil.decoder import TemplateDecoder
-from hvsfst.decoding.hassil.stored import stored_templates
 from hvsfst.decoding.interpret import set_times
 from hvsfst.decoding.parser import Engine, NoPath, Parser
 from hvsfst.decoding.readers import reader_for
@@ -33,8 +31,13 @@ class Proposer:
         self._usage = usage
         self.reader = reader_for(model_data)
         self.slots = SlotChecks(model_data) if model_data.vocabulary.language else None
-        stored = stored_templates(model_data)
-        self.templates = TemplateDecoder(stored, parser) if stored else None
+        self.templates = None
+        if model_data.has_hassil:  # importing its dozen modules would slow every other model's start
+            from hvsfst.decoding.hassil.decoder import TemplateDecoder
+            from hvsfst.decoding.hassil.stored import stored_templates
+
+            stored = stored_templates(model_data)
+            self.templates = TemplateDecoder(stored, parser) if stored else None
 
     def candidates(
         self, utterance: Utterance, settings: Settings, summed: bool = True, engine: Engine | None = None

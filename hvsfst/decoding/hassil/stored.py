@@ -17,17 +17,15 @@ from hvsfst.graph.lexicon import Entry, Lexicon, phrase_of
 from hvsfst.graph.vocabulary import Vocabulary
 from hvsfst.model.array_store import ArrayStore
 from hvsfst.model.checks import expect
-from hvsfst.model.data import ModelData
-
-NAME = "hassil"
+from hvsfst.model.data import HASSIL, ModelData
 
 
 def store(model_data: ModelData, templates: t.TemplateSet) -> ModelData:
     """The model with these templates, and with their lists as its own in place of those it was trained on."""
     extras = dict(model_data.extras)
-    ArrayStore(extras, NAME).put(arcs=templates.arcs.view(np.int32).reshape(-1, 3))
+    ArrayStore(extras, HASSIL).put(arcs=templates.arcs.view(np.int32).reshape(-1, 3))
     kept = {field.name: getattr(templates, field.name) for field in fields(templates) if field.name != "arcs"}
-    metadata = {**model_data.metadata, NAME: kept}
+    metadata = {**model_data.metadata, HASSIL: kept}
     vocabulary = model_data.vocabulary.copy()
     lexicon = _lexicon(model_data.lexicon, templates, vocabulary)
     return replace(model_data, vocabulary=vocabulary, lexicon=lexicon, extras=extras, metadata=metadata)
@@ -77,10 +75,10 @@ def with_values(templates: t.TemplateSet, values: Values, warn: bool = True) -> 
 
 
 def stored_templates(model_data: ModelData) -> t.TemplateSet | None:
-    kept = model_data.metadata.get(NAME)
+    kept = model_data.metadata.get(HASSIL)
     if kept is None:
         return None
-    arcs = ArrayStore(model_data.extras, NAME).take("arcs", "i4", None, 3).view(t.TEMPLATE_ARC)[:, 0]
+    arcs = ArrayStore(model_data.extras, HASSIL).take("arcs", "i4", None, 3).view(t.TEMPLATE_ARC)[:, 0]
     try:
         lists = {name: _list(*listed) for name, listed in kept["lists"].items()}
         references = [t.Reference(*row) for row in kept["references"]]

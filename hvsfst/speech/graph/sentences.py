@@ -6,7 +6,6 @@ import math
 import random
 from collections.abc import Iterable, Sequence
 
-from hvsfst.decoding.hassil import stored
 from hvsfst.graph.vocabulary import SHAPES
 from hvsfst.model.data import ModelData
 from hvsfst.model.frames import delexicalised_by_source
@@ -63,7 +62,7 @@ class Sampler:
 
 def word_sentences(model_data: ModelData, strictness: float) -> list[Phrase]:
     """For recognisers that take a word n-gram or a phrase list. Every listed value is in some sentence."""
-    is_learnt = model_data.method != "grammar" or stored.NAME in model_data.metadata
+    is_learnt = model_data.has_hassil or not model_data.is_exact
     is_lenient = is_learnt and strictness < math.inf
     sampler = Sampler(model_data, twins=is_lenient)
     sentences = sampler.sayable(class_sentences(model_data, with_frames=is_lenient))
