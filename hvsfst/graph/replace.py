@@ -9,7 +9,7 @@ import numpy as np
 from hvsfst.base.arrays import Array, Ints, floats, ints
 from hvsfst.base.errors import InputError
 from hvsfst.base.jit import kernel
-from hvsfst.graph.graph import ANY, ARC, EPSILON, START, STATE, Graph, RootFst
+from hvsfst.graph.graph import ANY, ARC, EPSILON, FINAL, START, STATE, Graph, RootFst
 from hvsfst.graph.lexicon import ENDS, Lexicon
 from hvsfst.graph.memory import with_memory
 
@@ -53,6 +53,7 @@ def replace_nonterminals(root: RootFst, lexicon: Lexicon) -> Graph:
     index["top"][arcs["target"]] = top_of[arcs["stack"]]
     if root.boundary.column:
         index["top"][root.arcs["source"][root.arcs["transition"] == root.boundary.by_word]] = len(tops)
+        index["top"][FINAL] = len(tops)  # or a path that ends early would look as good as the best intent
     return Graph(index, arcs, root.emitters, root.push_columns, tops, root.boundary)
 
 

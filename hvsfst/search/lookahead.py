@@ -95,8 +95,7 @@ def _intents(lattice: Array, tops: Singles, graph: Graph, costs: Costs) -> None:
         cost = link.cost + (target[least] - best if costs.is_conditional else 0.0)
         if boundary.column and link.word >= 0:
             changed = cost + best + min(by_word + weight * scores[boundary.column], unmarked)
-            # The state's potential holds the cheaper of the two transitions already.
-            source[between] = min(source[between], changed - min(by_word, unmarked))
+            source[between] = min(source[between], changed)
         elif boundary.column:
             source[between] = min(source[between], cost + target[between])
         for top in range(1, between):

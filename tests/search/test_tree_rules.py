@@ -5,14 +5,18 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pynini
 import pytest
 from brute import EXACT, meaning_of, normalised, parses, random_lattice, search_alone
 
 import hvsfst
-from hvsfst.decoding.model import data_of
+from hvsfst.decoding.model import data_of, decoder_of
+from hvsfst.decoding.utterance import from_sentence
+from hvsfst.graph.graph import ANY, START
 from hvsfst.graph.replace import replace_nonterminals
 from hvsfst.meanings.syntax import parse_meaning
+from hvsfst.search.compose import compose
 
 ORDERS = [
     ("tea", 'add(item="tea")'),
@@ -113,3 +117,19 @@ def test_a_saved_model_keeps_its_rules(menu, tmp_path):
     menu.save(tmp_path / "menu.hvs")
     loaded = hvsfst.load(tmp_path / "menu.hvs")
     assert list(parses(loaded, "tea cake")) == list(parses(menu, "tea cake"))
+
+
+def test_a_word_that_speaks_for_an_intent_out_of_reach_does_not_narrow_the_beam(menu):
+    data, parser = data_of(menu), decoder_of(menu).parser
+    utterance = from_sentence(data, "tea ice", np.zeros(0, np.int64))
+    costs = parser.costs(utterance, data.settings["text"])
+    boundary, stop = data.root.boundary, data.root.tops[data.root.stacks.paths.index(("stop",))]
+    costs.emission_scores[:2, stop] = 100.0, -30.0
+    transition_costs = costs.transition_costs.copy()
+    arcs = parser.graph.arcs
+    (nothing,) = arcs["transition"][(arcs["source"] == START) & (arcs["word"] == ANY)]
+    transition_costs[[boundary.by_word, boundary.unmarked, nothing]] = 100.0
+    costs = costs._replace(transition_costs=transition_costs)
+    inputs = utterance.edges, utterance.records, parser.graph, costs
+    narrow, wide = (compose(*inputs, beam, 0.0)["arc"].tolist() for beam in (8.0, math.inf))
+    assert narrow == wide
