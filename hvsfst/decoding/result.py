@@ -51,8 +51,7 @@ class Result:
     @cached_property
     def lattice(self) -> SemanticLattice:
         """One path for each meaning within the beam, whose cost is -ln of its probability."""
-        from hvsfst.decoding.meaning_paths import meaning_arcs
-        from hvsfst.decoding.semantic_lattice import SemanticLattice
+        from hvsfst.decoding.semantic_lattice import SemanticLattice, meaning_arcs
 
         if self.error is not None:
             raise HvsfstError(self.error)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hvsfst.base.arrays import Array, Singles, singles
 from hvsfst.base.errors import HvsfstError, InputError, excerpt
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.features.transformer import MAX_TOKENS, Architecture, Transformer
 
 WEIGHTS_FILE = "model.safetensors"

@@ -16,8 +16,8 @@ from hvsfst.base.arrays import Array, Singles, singles
 from hvsfst.base.errors import HvsfstError, InputError, excerpt
 from hvsfst.base.extras import require
 from hvsfst.base.files import PathLike
-from hvsfst.base.onnx_graph import open_session
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.onnx_graph import open_session
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.features.checkpoints import TOKENIZER_FILE, WEIGHTS_FILE, read_transformer
 from hvsfst.features.transformer import MAX_TOKENS, Transformer
 

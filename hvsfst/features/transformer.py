@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hvsfst.base.arrays import Array, Singles, singles
-from hvsfst.base.onnx_graph import OnnxGraph, Value, open_session, quantise
+from hvsfst.base.networks.onnx_graph import OnnxGraph, Value, open_session, quantise
 
 MAX_TOKENS = 128
 """A longer sentence is cut. Encoders are trained on about this many, and time grows as the square."""

@@ -12,7 +12,7 @@ import numpy as np
 from hvsfst.base import extras
 from hvsfst.base.arrays import Singles, singles
 from hvsfst.base.errors import HvsfstError, InputError, excerpt
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.speech.ctc.tokens import Tokens
 
 

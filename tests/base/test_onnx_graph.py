@@ -5,8 +5,8 @@ import pytest
 
 from hvsfst import InputError
 from hvsfst.base import kernel_cache
-from hvsfst.base.onnx_graph import OnnxGraph, cached_session, open_session
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.onnx_graph import OnnxGraph, cached_session, open_session
+from hvsfst.base.networks.pretrained import Pretrained
 
 pytest.importorskip("onnxruntime")
 random = np.random.default_rng(0)

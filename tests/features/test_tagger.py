@@ -10,7 +10,7 @@ import pytest
 from tiny_encoder import NEW, ROWS, parses, rewritten, write_bert
 
 import hvsfst
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.decoding.model import decoder_of
 from hvsfst.features.checkpoints import read_transformer
 from hvsfst.features.tagger import Tagger, TunedEncoder

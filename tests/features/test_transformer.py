@@ -8,7 +8,7 @@ import pytest
 from tiny_encoder import HEADS, LAYERS, NEW, POSITIONS, RAW, ROWS, write_bert, write_tokenizer
 
 import hvsfst
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.features.checkpoints import read_transformer
 from hvsfst.features.encoder import Encoder
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from tiny_encoder import NEW, RAW, ROWS, write_bert
 
 import hvsfst
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.cli.commands.train import command
 from hvsfst.decoding.model import decoder_of
 from hvsfst.features.checkpoints import read_transformer

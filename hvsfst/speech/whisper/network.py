@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from hvsfst.base.arrays import Array, Singles, singles
-from hvsfst.base.onnx_graph import cached_session
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.onnx_graph import cached_session
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.speech.networks import loading
 from hvsfst.speech.whisper import onnx_graphs
 from hvsfst.speech.whisper.spectrogram import HOP, log_mel

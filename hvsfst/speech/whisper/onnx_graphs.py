@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hvsfst.base.arrays import Singles
-from hvsfst.base.onnx_graph import OnnxGraph, Value
+from hvsfst.base.networks.onnx_graph import OnnxGraph, Value
 
 Config = Mapping[str, Any]
 Weights = Mapping[str, Singles]

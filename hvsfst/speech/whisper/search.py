@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from hvsfst.base.arrays import Singles
-from hvsfst.base.onnx_graph import release_memory
+from hvsfst.base.networks.onnx_graph import release_memory
 from hvsfst.lattices.labels import without_captions
 from hvsfst.speech.audio.loading import RATE
 from hvsfst.speech.graph.automaton import WordGraph

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from hvsfst.base.errors import InputError, excerpt
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 
 _WHISPER_CODES = {"nb": "no", "jv": "jw", "fil": "tl"}
 """The languages whose usual code is not Whisper's."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hvsfst.base.arrays import Singles
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 from hvsfst.base.progress import Progress
 from hvsfst.features.checkpoints import read_transformer
 from hvsfst.features.encoder import Encoder, unit

@@ -1,0 +1,1 @@
+"""Pretrained neural networks: finding their files, and running them with ONNX Runtime."""
