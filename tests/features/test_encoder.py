@@ -6,7 +6,7 @@ import struct
 
 import numpy as np
 import pytest
-from tiny_encoder import NEW, RAW, ROWS, parses, SYNONYMS, rewritten
+from tiny_encoder import NEW, RAW, ROWS, SYNONYMS, parses, rewritten
 
 import hvsfst
 from hvsfst.decoding.model import decoder_of
