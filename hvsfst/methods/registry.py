@@ -20,7 +20,7 @@ METHODS = {
 """Each is a function from a `Job` to `ModelData`, whose keyword parameters are the method's options."""
 
 
-def run_method(name: str, job: Any, **options: Any) -> Any:
+def run_method(name: str, job: Any, /, **options: Any) -> Any:
     function = pkgutil.resolve_name(METHODS[name])
     known = list(inspect.signature(function).parameters)[1:]
     for option in sorted(options.keys() - set(known)):

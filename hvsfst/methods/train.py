@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from hvsfst.base import limits
@@ -35,8 +36,9 @@ from hvsfst.training import stored_data
 from hvsfst.training.alignment.slot_kinds import declared_kinds
 from hvsfst.training.pipeline import Job
 from hvsfst.training.scoring.fit import with_scorer, with_settings_of
+from hvsfst.training.scoring.trials import Method
 from hvsfst.training.self_normalise import self_normalised
-from hvsfst.training.templates import split_templates
+from hvsfst.training.templates import TemplateTraining, split_templates
 
 _HEARD_STRINGS = 5
 
@@ -93,25 +95,26 @@ def train(
         corpus, strings = old, {**old_strings, **strings}
     corpus = templates.with_samples(corpus, grammars, method) if templates else corpus
     kinds = declared_kinds(corpus, grammars, spoken, earlier.lexicon if earlier else None)
-    job = Job(corpus, strings, depth, one_push, Progress(progress), grammars, spoken, kinds)
-    sampled_share = 1 - written / max(len(corpus.examples), written, 1)
-    job = replace(job, encoder=pretrained, fine_tune=fine_tune, sampled_share=sampled_share)
-    is_exact = method == "grammar"
-    model_data: ModelData = (
-        templates.exact() if templates and is_exact else run_method(method, job, **options)
-    )
-    model_data.metadata["language"] = spoken.code
-    if not is_exact:
-        model_data = self_normalised(model_data, corpus.examples)
-        reported = replace(job, progress=Progress(False)) if templates else job  # samples need no advice
-        model_data = with_scorer(model_data, reported, lambda fold: run_method(method, fold, **options))
-    if templates:
-        model_data = templates.finish(model_data)
-    elif keep_data and not is_exact:
+    job = Job(
+        corpus, strings, depth, one_push, Progress(progress), grammars, spoken, kinds, pretrained, fine_tune,
+        sampled_share=1 - written / max(len(corpus.examples), written, 1),
+    )  # fmt: skip
+    model_data = _learnt(job, partial(run_method, method, **options), method == "grammar", templates)
+    if keep_data and not templates and method != "grammar":
         model_data.extras[stored_data.NAME] = stored_data.remember(corpus, strings)
     if earlier and earlier.method == method:
         model_data = with_settings_of(earlier, model_data)
     return Model(model_data)
+
+
+def _learnt(job: Job, method: Method, is_exact: bool, templates: TemplateTraining | None) -> ModelData:
+    """Run the method, and fit its scorer unless it compiles a grammar exactly."""
+    model_data = templates.exact() if templates and is_exact else method(job)
+    model_data.metadata["language"] = job.language.code
+    if not is_exact:
+        reported = replace(job, progress=Progress(False)) if templates else job  # samples need no advice
+        model_data = with_scorer(self_normalised(model_data, job.corpus.examples), reported, method)
+    return templates.finish(model_data) if templates else model_data
 
 
 def _check_options(method: str, depth: int, one_push: bool) -> None:
