@@ -78,8 +78,11 @@ class Pretrained:
 def _download(hub: Any, repository: str, name: str) -> Path | None:
     try:
         return Path(hub.hf_hub_download(repository, name))
-    except hub.utils.LocalEntryNotFoundError:  # the Hub was not reached, so the file may well exist
-        raise
+    except hub.utils.LocalEntryNotFoundError as error:
+        response = getattr(error.__cause__, "response", None)
+        if getattr(response, "status_code", None) == 404:  # a mirror's, which lacks the Hub's own error code
+            return None
+        raise  # the Hub was not reached, so the file may well exist
     except hub.utils.EntryNotFoundError:
         return None
 
