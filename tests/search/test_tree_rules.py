@@ -128,7 +128,7 @@ def test_a_word_that_speaks_for_an_intent_out_of_reach_does_not_narrow_the_beam(
     transition_costs = costs.transition_costs.copy()
     arcs = parser.graph.arcs
     (nothing,) = arcs["transition"][(arcs["source"] == START) & (arcs["word"] == ANY)]
-    transition_costs[[boundary.by_word, boundary.unmarked, nothing]] = 100.0
+    transition_costs[[boundary.by_word, boundary.unmarked, nothing]] = 100.0, 33.0, 100.0
     costs = costs._replace(transition_costs=transition_costs)
     inputs = utterance.edges, utterance.records, parser.graph, costs
     narrow, wide = (compose(*inputs, beam, 0.0)["arc"].tolist() for beam in (8.0, math.inf))
