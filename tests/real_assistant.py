@@ -140,6 +140,7 @@ def real_assistant(home, model, **options):
                 started = process.stdout.readline()
                 assert started, "Home Assistant did not start; its error is above"
                 assistant = Assistant(port, **json.loads(started))
+                assistant.command(type="http/config/promote")  # or it undoes the address after five minutes
                 with (
                     patch.dict(os.environ, HASS_TOKEN=assistant.token),
                     running(model, home_assistant_url=assistant.url, **options) as service,
