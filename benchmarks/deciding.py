@@ -17,16 +17,16 @@ from hvsfst.decoding.scoring.scorer import GROUPS, Weights, prior_weights
 _GRAPH_ALONE = {"rescore": False, "guards": False, "rejection": -math.inf}
 
 
-def _show(label: str, tasks: Sequence[Task], models: Sequence[hvsfst.Model], **settings: Any) -> None:
+def _counts(tasks: Sequence[Task], models: Sequence[hvsfst.Model], **settings: Any) -> dict[str, float]:
     pairs = zip(tasks, models, strict=True)
     firsts = [model.parse(row["text"], 1, **settings)[0] for task, model in pairs for row in task.rows]
     rows = [row for task in tasks for row in task.rows]
-    show(label, sentences=len(rows), **counts(rows, firsts))
+    return {"sentences": len(rows), **counts(rows, firsts)}
 
 
 def acting(bench: Harness) -> None:
     def measure(label: str, tasks: Sequence[Task], **settings: Any) -> None:
-        _show(label, tasks, [trained(task, bench) for task in tasks], **settings)
+        show(label, **_counts(tasks, [trained(task, bench) for task in tasks], **settings))
 
     for label, tasks in (
         ("held out", held_out_apps(bench)),
@@ -76,4 +76,5 @@ def scorer_ablation(bench: Harness) -> None:
         models = [trained(task, bench) for task in tasks]
         for decoder in map(decoder_of, models):
             decoder.weights = change(decoder.weights)
-        _show(label, tasks, models, **settings)
+        found = _counts(tasks, models, **settings)
+        show(label, **{name: found[name] for name in ("right", "wrong_actions", "ece")})
