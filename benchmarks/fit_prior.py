@@ -32,9 +32,15 @@ from hvsfst.speech.understanding import Understanding
 from hvsfst.training.scoring.regression import Case, Choice, choices_of, fit_weights
 
 START: Weights = {
-    "source": {"template": 4.0, "wildcard_words": -2.0, "negated_clause": 3.0, "inversion": 1.0},
+    "source": {
+        "template": 4.0,
+        "wildcard_words": -2.0,
+        "negated_clause": 3.0,
+        "inversion": 1.0,
+        "contrast": 2.5,
+    },
     "despite": {"any": -4.0, "negated": -2.0, "conditional": -1.0},
-    "refuse": {"slip": -5.0, "no_template": -2.0, "misplaced_type": -2.0, "heard_as_listed": -2.5},
+    "refuse": {"slip": -5.0, "no_template": -2.0, "misplaced_type": -2.0, "heard_as_listed": -5.0},
     "domain": {"bias": -2.0, "template": -3.0, "doubt": -1.0},
     "heard": {"mismatch": 1.0, "bad_fit": 1.0, "good_fit": 0.5},
 }
@@ -115,15 +121,19 @@ def sentences(bench: Harness) -> Iterator[Parsed]:
 
 
 def close_calls(bench: Harness) -> Iterator[Parsed]:
-    """A request, and the same with a "don't", as equally likely guesses. Each is right half the time."""
+    """A request beside a sentence to refuse, as a recogniser's two guesses. Each is as often right as it says."""
     for task in tuning_apps(bench):
         model = trained(task, bench)
-        for row in [row for row in task.rows if row["meaning"]][::4]:
-            heard = [(row["text"], 0.5), (f"don't {row['text']}", 0.5)]
-            if model.parse(row["text"]).meaning and not model.parse(heard[1][0]).meaning:
-                yield from (
-                    one for m in (row["meaning"], "") for one in parsed(model, heard, {"meaning": m}, 0.5)
-                )
+        refused = [
+            row["text"] for row in task.rows if not (row["meaning"] or model.parse(row["text"]).meaning)
+        ]
+        requests = [row for row in task.rows if row["meaning"] and model.parse(row["text"]).meaning]
+        for row, other in zip(requests[::3], refused[::2], strict=False):
+            for rival, share in ((f"don't {row['text']}", 0.5), (other, 0.8)):
+                heard = [(row["text"], 1 - share), (rival, share)]
+                if not model.parse(rival).meaning:
+                    yield from parsed(model, heard, row, 1 - share)
+                    yield from parsed(model, heard, {"meaning": ""}, share / _REFUSAL_IMPORTANCE)
 
 
 def lattices(bench: Harness) -> Iterator[Parsed]:

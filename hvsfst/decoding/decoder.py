@@ -12,6 +12,7 @@ Audio has two readings, guided and free. Each takes stages 1 to 4, and `scoring/
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -36,6 +37,7 @@ from hvsfst.text.normalise import key
 
 _RIVAL_STRINGS = 8
 """A recogniser's doubt is -ln of its best string's share among so many."""
+_LEAST_POSTERIOR = 1e-4
 _NEGLIGIBLE_LOG_ODDS = -7.0
 """A smaller chance of another domain is not listed."""
 
@@ -105,6 +107,8 @@ class Decoder:
         if self.evidence is None or scored.leader is None:
             return {}
         features = self.evidence.of_domain(scored.leader, candidates)
+        if not utterance.is_text:
+            features["overruled"] = _lag(scored.leader, candidates)
         if not utterance.is_text and dot(self.weights["domain"], features) > _NEGLIGIBLE_LOG_ODDS:
             features["doubt"] = -math.log(top_strings(utterance.edges, _RIVAL_STRINGS)[0][2])
         return features
@@ -150,6 +154,16 @@ def with_other_domains(decision: Decision, settings: Settings) -> list[Interpret
 def finish(decision: Decision, settings: Settings) -> list[Interpretation]:
     """Every meaning within the beam, the likeliest first."""
     return calibrate(with_other_domains(decision, settings), settings)
+
+
+def _lag(leader: Candidate, candidates: list[Candidate]) -> float:
+    """How much likelier another word string is than the leader's, as a log ratio."""
+    totals: dict[str, float] = defaultdict(float)
+    for one in candidates:
+        totals[one.parse.text] += one.parse.probability * ("repair" not in one.source)
+    return math.log(
+        max(totals.values()) / max(totals[leader.parse.text], _LEAST_POSTERIOR) + _LEAST_POSTERIOR
+    )
 
 
 def _emptied(parse: Interpretation) -> Interpretation:

@@ -143,8 +143,8 @@ class Vocabulary:
         if not 0 <= row < self.trained:
             spellings = [*map(self.find, self._other_forms(word, form))]
             row = next((other for other in spellings if 0 <= other < self.trained), form)
-        if self.language and own >= self.trained and row == form > 2:
-            plain = SHAPES[form]  # a listed number's letters say nothing: "ten" is as "10"
+        if self.language and own >= self.trained and form > 2:
+            plain = self.words[row]  # a listed number's letters say nothing: "ten" is as "10"
         affixes = [zlib.crc32(a.encode("utf-8", "replace")) >> 1 for a in (plain[:4], plain[-3:], plain[-2:])]
         record = _PACK(own if own >= 0 else text_key(plain), own if own >= 0 else row, row, form, *affixes)
         if len(self._described) > 50_000:

@@ -135,6 +135,12 @@ def from_bytes(data: bytes) -> ModelData:
     return model_data
 
 
+def _from_format_1(old: Settings) -> Settings:
+    """It parsed eight strings, which no command could change, and its rejection had a scale of its own."""
+    rejection = old.rejection if math.isinf(old.rejection) else Settings.rejection
+    return replace(old, strings=None, rejection=rejection, ood_word_penalty=0.0)
+
+
 def _check_version(header: Any) -> None:
     expect(isinstance(header, dict) and header.get("format") == "hvsfst", "its header is not a model's")
     if header.get("version") not in range(1, FORMAT_VERSION + 1):
@@ -170,8 +176,8 @@ def _root(header: dict[str, Any], arrays: dict[str, Array]) -> RootFst:
 
 def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
     settings = {kind: Settings(**_infinite(values)) for kind, values in header["settings"].items()}
-    if header["version"] == 1:  # it parsed eight strings, which no command could change
-        settings = {kind: replace(old, strings=None) for kind, old in settings.items()}
+    if header["version"] == 1:
+        settings = {kind: _from_format_1(old) for kind, old in settings.items()}
         settings[SCORED] = replace(
             settings[SCORED], partition_scale=PARTITION_SCALE * (settings[SCORED].lm_scale == 0)
         )

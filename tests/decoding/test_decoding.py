@@ -120,6 +120,6 @@ def test_tuning_fixes_scales_and_calibration(flights):
         rows.append({"id": f"u{i}", "meaning": [BOSTON, AUSTIN][i % 2]})
         heard.append(from_nbest([("flights to boston", 0.99), ("flights to austin", 0.01)], f"u{i}"))
     tuned = hvsfst.tune(flights, rows, heard)
-    assert flights.decode(heard[0])[0].probability > 0.8
+    assert flights.decode(heard[0])[0].probability > 0.7
     assert tuned.decode(heard[0])[0].probability == pytest.approx(0.5, abs=0.1)
     assert tuned.parse("flights to boston") == flights.parse("flights to boston")

@@ -20,6 +20,7 @@ from hvsfst.model.settings import TEXT, Settings
 
 _LEAST_SHARE = 0.03
 """A less likely word string of a lattice is not repaired, which would take a parse for each reading."""
+_NEGLIGIBLE = 1e-6
 
 
 class Proposer:
@@ -66,6 +67,8 @@ class Proposer:
         ]
         if matches and not utterance.is_text:
             unmatched = max(1 - sum(one.parse.probability for one in matches), 0.0)
+            if unmatched < _NEGLIGIBLE:
+                return matches
             for parse in parses:
                 parse.probability *= unmatched
         if self.slots:

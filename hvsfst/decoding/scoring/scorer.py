@@ -38,6 +38,8 @@ GROUPS = ("source", "words", "despite", "refuse", "empty", "domain", "heard")
 PRIOR = Path(__file__).with_name("prior.json")
 """Weights that were fitted on many small apps, by benchmarks/fit_prior.py. Training starts from them."""
 _STORE = "scorer"
+_USUAL_EASING = 1.0
+"""About how far training lowers the odds of another domain. A model from before the scorer gets as much."""
 _LEAST_SHARE = 1e-4
 
 
@@ -62,6 +64,8 @@ def load_weights(model_data: ModelData) -> Weights:
         for line, weight in zip(names, store.numbers("weights", len(names)).tolist(), strict=True):
             group, _, name = line.partition(" ")
             weights.setdefault(group, {})[name] = weight
+    else:
+        weights["domain"]["bias"] -= _USUAL_EASING
     return weights
 
 
@@ -153,11 +157,13 @@ def _objection_features(objection: Objection) -> Features:
 
 
 def _refusal_features(candidate: Candidate, objection: Objection, rivals: Sequence[Candidate]) -> Features:
-    """A strange word says less in an unlikely parse, or if a listed value was heard too."""
+    """A strange word says less in an unlikely parse, or as far as a listed value was heard too."""
     features = _objection_features(objection) | candidate.refusing
     if objection.reason in (PARTIAL_VALUE, UNLISTED_VALUE):
         features["share"] = math.log(max(candidate.share, _LEAST_SHARE))
-        features["heard_as_listed"] = float(any(_hears_listed_value(one, candidate) for one in rivals))
+        features["heard_as_listed"] = sum(
+            one.parse.probability for one in rivals if _hears_listed_value(one, candidate)
+        )
     return features
 
 

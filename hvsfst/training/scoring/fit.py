@@ -22,7 +22,7 @@ from hvsfst.training.scoring.examples import Delexicalised, delexicalised, save_
 from hvsfst.training.scoring.folds import folds_of
 from hvsfst.training.scoring.regression import Case, Name, fit_weights
 from hvsfst.training.scoring.report import report
-from hvsfst.training.scoring.trials import HELD_OUT, Method, Trial, tried
+from hvsfst.training.scoring.trials import HEARD, HELD_OUT, Method, Trial, tried
 
 _PRECISION = 20.0
 _DOMAIN_PRECISION = 100.0
@@ -51,7 +51,8 @@ def with_scorer(model_data: ModelData, job: Job, method: Method) -> ModelData:
     held_out = [trial for trial in trials if trial.kind == HELD_OUT]
     if job.progress.shown:
         print(*report(examples, held_out, sizes, job, model_data.method), sep="\n", file=sys.stderr)
-    weights = with_threshold(adapted(trials, prior_weights()), held_out, _intent_size(examples))
+    real = [trial for trial in trials if trial.kind in (HELD_OUT, HEARD)]
+    weights = with_threshold(adapted(trials, prior_weights()), real, _intent_size(examples))
     save_usage(examples, job.language, model_data)
     save_weights(weights, model_data)
     is_conditional = model_data.contextual is not None or reader_for(model_data)
@@ -65,7 +66,7 @@ def with_scorer(model_data: ModelData, job: Job, method: Method) -> ModelData:
 
 def adapted(trials: Sequence[Trial], prior: Weights) -> Weights:
     """The prior's weights, moved as far as this model's own trials warrant."""
-    cases = [Case(t.choices(), 1.0 if t.kind == HELD_OUT else _MADE_UP) for t in trials]
+    cases = [Case(t.choices(), 1.0 if t.kind in (HELD_OUT, HEARD) else _MADE_UP) for t in trials]
     return fit_weights(cases, prior, _precision)
 
 

@@ -29,7 +29,7 @@ from hvsfst.training.scoring.regression import Choice, choices_of
 
 Method = Callable[[Job], ModelData]
 
-HELD_OUT, WITH_ASIDE, KEPT = "held out", "with an aside", "in a keeping frame"
+HELD_OUT, HEARD, WITH_ASIDE, KEPT = "held out", "as recognised", "with an aside", "in a keeping frame"
 """The kinds of trial that have their example's meaning. The others have none."""
 OTHER_INTENT, OTHER_TOPIC, OTHER_OBJECT = "other intent", "other topic", "other object"
 VOIDED = "in a voiding frame"
@@ -48,7 +48,7 @@ class Trial:
 
     @property
     def wanted(self) -> Meaning:
-        return self.source.example.meaning if self.kind in (HELD_OUT, WITH_ASIDE, KEPT) else ()
+        return self.source.example.meaning if self.kind in (HELD_OUT, HEARD, WITH_ASIDE, KEPT) else ()
 
     @cached_property
     def best(self) -> Interpretation:
@@ -118,6 +118,9 @@ def _sentences(
 ) -> Iterator[tuple[str, Delexicalised, str]]:
     assert decoder.usage is not None
     yield from ((HELD_OUT, one, one.text) for one in fold.held_out)
+    for one in fold.held_out:
+        guesses = (" ".join(words) for words, _ in job.heard.get(one.example.id, ())[:2])
+        yield from ((HEARD, one, guess) for guess in guesses if guess not in ("", one.text))
     yield from ((OTHER_INTENT, one, one.text) for one in fold.others)
     meant = [one for one in fold.held_out if one.intents][:_MOST_VARIED]
     variations = Variations(decoder.usage, random)

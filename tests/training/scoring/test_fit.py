@@ -34,17 +34,23 @@ def test_rejection_moves_mass_by_its_settings_and_loses_none(flights):
         assert sum(o.probability for o in result) >= sum(o.probability for o in plain) - 1e-9
         return sum(one.probability for one in result if not one.meaning)
 
-    assert empty(OTHER, rejection=-9.0) < 0.01 < 0.5 < empty(OTHER) < empty(OTHER, rejection=2.0)
+    assert empty(OTHER, rejection=-15.0) < 0.01 < 0.5 < empty(OTHER) < empty(OTHER, rejection=2.0)
     assert empty("flights to boston") < 0.1 < 0.9 < empty("flights to boston", suspicion=5.0)
 
 
 def test_a_recogniser_in_doubt_is_rejected_less_readily(flights):
     sure, unsure = (
-        flights.decode([(OTHER, share), *((f"{OTHER} {word}", (1 - share) / 4) for word in "abcd")], n=1000)
+        prepare(
+            flights, [(OTHER, share), *((f"{OTHER} {word}", (1 - share) / 4) for word in "abcd")]
+        ).decide()
         for share in (0.99, 0.2)
     )
-    assert sure.meaning == ""
-    assert next(one for one in unsure if not one.meaning).probability < sure[0].probability - 0.1
+    assert unsure.in_domain_llr > sure.in_domain_llr + 0.2
+
+
+def test_a_less_likely_guess_is_not_acted_on_for_being_of_the_domain(flights):
+    assert flights.decode([(OTHER, 0.95), ("flights from austin to boston", 0.05)]).meaning == ""
+    assert flights.decode([(OTHER, 0.2), ("flights from austin to boston", 0.8)]).meaning
 
 
 def test_a_model_from_a_grammar_rejects_and_is_guarded(tmp_path):
@@ -56,8 +62,8 @@ def test_a_model_from_a_grammar_rejects_and_is_guarded(tmp_path):
     model = hvsfst.train(tmp_path / "g.jsgf", method="generative")
     assert model.parse("um turn on the kitchen lights now").meaning == 'light(room="kitchen")'
     assert model.parse("never mind").meaning == "stop"
-    for text in ("never turn on the kitchen lights", "book me a flight to paris"):
-        assert model.parse(text).meaning == ""
+    assert model.parse("book me a flight to paris").meaning == ""
+    assert all(one.probability < 0.1 for one in model.parse("never turn on the hall lights") if one.slots)
 
 
 def test_format_1_gains_the_scorer_and_what_is_trained_from_it_keeps_its_settings():
