@@ -25,8 +25,9 @@ from hvsfst.training.scoring.report import report
 from hvsfst.training.scoring.trials import HEARD, HELD_OUT, Method, Trial, tried
 
 _PRECISION = 20.0
-_DOMAIN_PRECISION = 100.0
+_REFUSING_PRECISION = 100.0
 """Of the prior on each weight. Less fits the examples better, and people's sentences worse."""
+_SEVERAL_ACTS = 0.05
 _LEAST_LOST = 0.003
 _MOST_LOST = 0.07
 _LOST_AT_ONE = 1.5
@@ -52,7 +53,7 @@ def with_scorer(model_data: ModelData, job: Job, method: Method) -> ModelData:
     if job.progress.shown:
         print(*report(examples, held_out, sizes, job, model_data.method), sep="\n", file=sys.stderr)
     real = [trial for trial in trials if trial.kind in (HELD_OUT, HEARD)]
-    weights = with_threshold(adapted(trials, prior_weights()), real, _intent_size(examples))
+    weights = with_threshold(adapted(trials, _prior(examples, model_data)), real, _intent_size(examples))
     save_usage(examples, job.language, model_data)
     save_weights(weights, model_data)
     is_conditional = model_data.contextual is not None or reader_for(model_data)
@@ -64,6 +65,17 @@ def with_scorer(model_data: ModelData, job: Job, method: Method) -> ModelData:
     return replace(model_data, settings=settings)
 
 
+def _prior(examples: Sequence[Delexicalised], model_data: ModelData) -> Weights:
+    """It knows nothing of ranking dialogue acts, several of which may share a sentence's words."""
+    several = sum(len(one.intents) > 1 for one in examples)
+    has_acts = not model_data.root.boundary.column and several > _SEVERAL_ACTS * len(examples)
+    return (
+        prior_weights() | {"words": dict.fromkeys(prior_weights()["words"], 0.0)}
+        if has_acts
+        else prior_weights()
+    )
+
+
 def adapted(trials: Sequence[Trial], prior: Weights) -> Weights:
     """The prior's weights, moved as far as this model's own trials warrant."""
     cases = [Case(t.choices(), 1.0 if t.kind in (HELD_OUT, HEARD) else _MADE_UP) for t in trials]
@@ -71,7 +83,7 @@ def adapted(trials: Sequence[Trial], prior: Weights) -> Weights:
 
 
 def _precision(name: Name) -> float:
-    return _DOMAIN_PRECISION if name[0] == "domain" else _PRECISION
+    return _REFUSING_PRECISION if name[0] in ("domain", "empty") else _PRECISION
 
 
 def with_threshold(weights: Weights, held_out: Sequence[Trial], intent_size: float) -> Weights:
