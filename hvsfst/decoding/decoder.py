@@ -130,8 +130,6 @@ class Decoder:
             else:
                 empty = refused.get(parse.text) or refused.setdefault(parse.text, _emptied(parse))
                 empty.probability += weight * scale
-        if self.proposer.reader and len(parses) == len(candidates) and not any(c.words for c in candidates):
-            return parses  # a reader gives its slots its own probabilities
         return merge_by_meaning([*parses, *refused.values()], summed)
 
 

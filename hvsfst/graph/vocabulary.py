@@ -153,9 +153,11 @@ class Vocabulary:
         return record
 
     def _other_forms(self, word: str, form: int) -> list[str]:
-        """The words whose weights an untrained one may take: "7" for "seven", "minutes" for "min"."""
+        """The words whose weights an untrained one may take: "7" for "seven", "a" for "an"."""
         found = [way[0] for way in variants([word], self.language) if len(way) == 1] if form > 2 else []
         table = numerals(self.language) if self.language else None
+        if table and word in table.word_class("articles"):
+            found += sorted(table.word_class("articles"))
         if table and (unit := table.units.get(fold(word))):
             found += [other[0] for other in table.unit_forms[unit] if len(other) == 1]
         return found

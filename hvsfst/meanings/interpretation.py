@@ -38,6 +38,8 @@ class Slot:
     """A typed slot's value as data: a number, seconds, "19:45", "2027-03-05", or an amount and a currency."""
     listed: bool | None = None
     """Whether the slot's value list has the value. None when it has no list."""
+    move_score: float | None = field(default=None, repr=False, compare=False)
+    """The memory-based method's confidence in the slot, which it gives as the probability."""
 
     def to_json(self) -> dict[str, Any]:
         row: dict[str, Any] = {"path": list(self.path), "value": self.value, "text": self.text}

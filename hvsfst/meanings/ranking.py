@@ -29,7 +29,8 @@ def merge_by_meaning(parses: Iterable[Interpretation], summed: bool = True) -> l
             held[leaf] = held.get(leaf, 0.0) + one.probability
     for one in distinct.values():
         for slot in one.slots:
-            slot.probability = min(held[slot.path, slot.value], 1.0)
+            summed_over = min(held[slot.path, slot.value], 1.0)
+            slot.probability = summed_over if slot.move_score is None else slot.move_score
     return sorted(distinct.values(), key=_PROBABILITY, reverse=True)
 
 

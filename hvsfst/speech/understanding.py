@@ -9,7 +9,7 @@ from typing import Any
 from hvsfst.base.errors import InputError, excerpt
 from hvsfst.decoding.calibration import calibrate, sigmoid
 from hvsfst.decoding.decoder import with_other_domains
-from hvsfst.decoding.model import Model, check_count, data_of, decoder_of, prepare, result_of
+from hvsfst.decoding.model import Model, check_count, decoder_of, prepare, result_of
 from hvsfst.decoding.parser import NoPath
 from hvsfst.decoding.result import Result
 from hvsfst.decoding.scoring.hearing import FreeReading, gist, mishearing_features
@@ -19,16 +19,13 @@ from hvsfst.lattices.build import make_lattice
 from hvsfst.lattices.lattice import Lattice
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.ranking import empty_meaning, merge_by_meaning
-from hvsfst.speech.graph.english import TWINS
 from hvsfst.speech.result import Hypothesis, RecognitionResult, Word
-from hvsfst.text.normalise import key
 
 
 class Understanding:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._decoder = decoder_of(model)
-        self._known = data_of(model).vocabulary.ids
 
     def __call__(
         self, heard: RecognitionResult, id: str, n: int, rejection: float | None = None, **options: Any
@@ -88,7 +85,7 @@ class Understanding:
             for word in hypothesis.words:
                 if (node, word) not in nodes:
                     nodes[node, word] = len(nodes) + 2
-                    label = labels.setdefault(self._as_known(word[0]), len(labels))
+                    label = labels.setdefault(word[0], len(labels))
                     rows.append((node, nodes[node, word], label, 0.0))
                     times.append(word[1:])
                 node = nodes[node, word]
@@ -99,11 +96,6 @@ class Understanding:
             source, target, label_column, list(labels), start=0, finals=[(end, 0, 0)], language=costs,
             times=times, acoustic_scale=1.0, has_lm=True, id=id, format="audio", spell=str.split,
         )  # fmt: skip
-
-    def _as_known(self, word: str) -> str:
-        """The recogniser's graph has some words in a second spelling, which the parser lacks."""
-        twin = TWINS.get(word, word)
-        return twin if key(word) not in self._known and key(twin) in self._known else word
 
 
 def _merged(parses: list[Interpretation]) -> list[Interpretation]:

@@ -122,7 +122,7 @@ class MemoryReader(TaggingReader):
             parses += found
         ranked = merge_with_cip(parses, settings.cip)
         for slot in (slot for parse in ranked for slot in parse.slots):
-            slot.probability = scores[id(slot)]
+            slot.probability = slot.move_score = scores[id(slot)]
         return ranked
 
 

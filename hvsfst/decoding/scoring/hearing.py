@@ -62,6 +62,7 @@ def mishearing_features(guided: Interpretation, free: FreeReading, usage: Usage 
     ):
         is_value = free.why.reason in (why.UNLISTED_VALUE, why.PARTIAL_VALUE)
         found["lost_value" if is_value else "lost_cue"] = first.probability
+        features.pop("good_fit", None)  # a short word hardly changes how well the rest fits
     totals: Features = {}
     for name, size in _differences(first.text.split(), guided, usage):
         totals[name] = totals.get(name, 0.0) + size
