@@ -169,6 +169,6 @@ def test_the_demo_reports_on_every_sampled_lattice(tmp_path):
     orders = demo.stdout[: demo.stdout.index("Of 12 orders")]
     assert orders.count("said:") == 12 and orders.count("\n  right") >= 8
     assert "    drink: size=small, kind=tea\n    drink: size=large, kind=coffee\n" in orders
-    printed = run("decode", tmp_path / "m", ROOT / "lattices" / "travel" / "austin.slf", "-n", 2).stdout
-    in_readme = re.search(r"^austin: .*\n.*\n.*\n", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
+    printed = run("decode", tmp_path / "m", ROOT / "lattices" / "travel" / "austin.slf", "-n", 1).stdout
+    in_readme = re.search(r"^austin: .*\n.*\n", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
     assert re.sub(r"0\.\d+", "", printed) == re.sub(r"0\.\d+", "", in_readme)
