@@ -39,9 +39,10 @@ START: Weights = {
         "inversion": 1.0,
         "contrast": 2.5,
     },
+    "words": {"unsaid_intents": -2.0},
     "despite": {"any": -4.0, "negated": -2.0, "conditional": -1.0},
     "refuse": {"slip": -5.0, "no_template": -2.0, "misplaced_type": -2.0, "heard_as_listed": -5.0},
-    "domain": {"bias": -2.0, "template": -3.0, "doubt": -1.0},
+    "domain": {"bias": -2.0, "template": -3.0, "doubt": -1.0, "replaced_keyword": 1.0},
     "heard": {"mismatch": 1.0, "bad_fit": 1.0, "good_fit": 0.5, "lost_cue": 2.0, "lost_value": 1.0},
 }
 """The mean of the prior on the prior. It speaks for the features that the sets seldom show."""

@@ -85,10 +85,20 @@ class Evidence:
         if len(clauses) > 1:
             joiners = sum(cue.kind in JOINERS for cue in self._usage.classes.find(sentence.tokens))
             features["joined_requests"] = min(len(clauses) - 1, joiners)
+            features["unsaid_intents"] = sum(self._is_unsaid(*pair) for pair in pairwise(clauses))
             features["unjoined_requests"] = max(len(clauses) - 1 - joiners, 0)
         candidate.words |= features
         if candidate.objections:
             candidate.refusing = self._refusing_features(parse, clauses)
+
+    def _is_unsaid(self, before: Clause, clause: Clause) -> bool:
+        """Whether it has another intent, but no word for it: "turn on the hall | and kitchen lights"."""
+        own, earlier = (self._usage.examples(one.intents).stem_shares for one in (clause, before))
+        telling = (word for word in clause.tokens if word not in self._usage.classes.function_words)
+        stems = map(self._usage.classes.stem, self._usage.without_fillers(tuple(telling)))
+        return clause.intents != before.intents and not any(
+            stem in own and own[stem] >= 2 * earlier.get(stem, 0.0) for stem in stems
+        )
 
     def _refusing_features(self, parse: Interpretation, clauses: Sequence[Clause]) -> Features:
         """An objection says less against a question than a command, and less where examples are wordy."""

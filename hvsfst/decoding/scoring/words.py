@@ -53,6 +53,8 @@ def word_features(tokens: Tokens, examples: Examples, usage: Usage) -> Features:
     }
     if places := unexplained(tokens, examples, usage):
         features |= _left_out(tokens, places, examples, usage)
+        if places[-1] > tokens.index(plain[0]):  # "turn on the heating", where examples say "the lights"
+            features["replaced_keyword"] = features["missing_keyword"] ** 2
         features["unexplained_share"] = len(places) / (len(places) + explained + len(slots))
     return {name: float(value) for name, value in features.items() if value}
 
