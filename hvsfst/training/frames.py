@@ -35,6 +35,8 @@ _EXAMPLES_FOR_A_REWORDING = 3
 _MORE_FOR_STATIC_WEIGHTS = 2
 """Times as many voiding sentences again. The static weights see each word alone, and a cue's weight must
 outgrow those of all a command's words."""
+_SHORT_COMMAND = 9
+"""Those come from examples of at most so many words. In longer ones, ordinary words would take the blame."""
 _TRIES = 8
 _NEVER_DROPPED = 1000
 """A count at which word dropout leaves a word alone."""
@@ -71,7 +73,8 @@ class Framer:
         found = [*self.rewordings(), *self._framed(self._own, frames, count)]
         if fold is None:  # a fold has no static weights
             voiding = [frame for frame in frames if frame.kind != KEEPING]
-            more = self._framed(self._own, voiding, _MORE_FOR_STATIC_WEIGHTS * count)
+            short = [sentence for sentence in self._own if len(sentence.words) <= _SHORT_COMMAND]
+            more = self._framed(short, voiding, _MORE_FOR_STATIC_WEIGHTS * min(_FOR_AN_EXAMPLE * len(short), count))
             found += [replace(sentence, frame=FOR_STATIC_WEIGHTS) for sentence in more]
         return found
 
