@@ -74,7 +74,9 @@ class Framer:
         if fold is None:  # a fold has no static weights
             voiding = [frame for frame in frames if frame.kind != KEEPING]
             short = [sentence for sentence in self._own if len(sentence.words) <= _SHORT_COMMAND]
-            more = self._framed(short, voiding, _MORE_FOR_STATIC_WEIGHTS * min(_FOR_AN_EXAMPLE * len(short), count))
+            more = self._framed(
+                short, voiding, _MORE_FOR_STATIC_WEIGHTS * min(_FOR_AN_EXAMPLE * len(short), count)
+            )
             found += [replace(sentence, frame=FOR_STATIC_WEIGHTS) for sentence in more]
         return found
 

@@ -144,7 +144,15 @@ class Evidence:
             features["encoded_likeness"] = 4 * (cosine - _USUAL_COSINE)
             features["encoded"] = 1.0
             features["encoded_unexplained"] = leader.words.get("unexplained_share", 0.0)
-        return leader.words | features | {"joined_requests": 0.0}  # an "and" is no sign of any domain
+        return leader.words | self._worst_of(clauses) | features
+
+    def _worst_of(self, clauses: Sequence[Clause]) -> Features:
+        """Each feature's greatest value, since its sum would make a long list of requests look foreign."""
+        worst = {"joined_requests": 0.0}
+        for clause in clauses if len(clauses) > 1 else ():
+            for name, value in self._judge(clause.tokens, clause.intents).features.items():
+                worst[name] = max(value, worst.get(name, value))
+        return worst
 
     def unexplained_words(self, parse: Interpretation) -> list[str]:
         sentence = self._usage.sentence(parse)

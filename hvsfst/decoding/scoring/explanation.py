@@ -10,6 +10,8 @@ from hvsfst.meanings.interpretation import Interpretation
 
 _ABOUT_THE_COMMAND = (why.NEGATED, why.RETRACTED, why.CONDITIONAL, why.NOT_A_REQUEST)
 """These come first, since a caller must not hand such words on to a less careful parser."""
+_FAR_BEHIND = 3.0
+"""A refusal whose score lags by more did not decide anything."""
 _ONLY_ON_TOPIC = (why.NOT_A_REQUEST, why.UNLISTED_VALUE)
 """A question, or an odd value, in a sentence that is mostly about something else is out of the domain."""
 
@@ -17,7 +19,9 @@ _ONLY_ON_TOPIC = (why.NOT_A_REQUEST, why.UNLISTED_VALUE)
 def explain(scored: Scored, empty: Interpretation, evidence: Evidence | None) -> Why:
     """By the objections to the leader, and to the candidate whose refusal weighs most."""
     refusals = sorted((one for one in scored.outcomes if one.refused_for), key=lambda one: -one.score)
-    suspects = [one.candidate for one in refusals[:1]] + [one for one in [scored.leader] if one]
+    highest = max(one.score for one in scored.outcomes)
+    suspects = [one.candidate for one in refusals[:1] if one.score > highest - _FAR_BEHIND]
+    suspects += [scored.leader] if scored.leader else []
     objections = [
         o.refused_for for o in refusals if o.refused_for and any(o.candidate is s for s in suspects)
     ]

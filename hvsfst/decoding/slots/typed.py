@@ -209,11 +209,11 @@ class TypedSlots:
         return self._left_out(draft, {path[-1] for path in paths}, scan)
 
     def _left_out(self, draft: Draft, names: set[str], scan: Scan) -> Fault | None:
-        """A value in no slot, though the intent has typed slots, or a word that was not heard in a value."""
+        """A value in no slot, though the intent has typed slots, or a word not heard in a typed value."""
         for span in scan.values:
             holder = draft.holder(span)
             if scan.words[span[0]] == UNHEARD:
-                if holder and holder.in_lexicon is not None:
+                if holder and holder.in_lexicon is not None and holder.path[-1] in self.types:
                     return Fault(holder.span, holder.path[-1])
             elif names and not (
                 holder or self._leaves_numbers_out or self._is_filler(scan.words[slice(*span)])
