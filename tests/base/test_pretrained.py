@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from hvsfst.base.errors import InputError
-from hvsfst.base.pretrained import Pretrained
+from hvsfst.base.networks.pretrained import Pretrained
 
 hub = pytest.importorskip("huggingface_hub")
 
