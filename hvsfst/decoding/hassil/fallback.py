@@ -156,15 +156,17 @@ class Fallback:
     ) -> list[Realisation]:
         """The block with most of the words first, and then one that needs no word which was not said.
 
-        In doubt, the satellite's area is safer than the whole house.
+        In doubt, the satellite's area is safer than the whole house, unless a word such as "all" was said.
         """
         words = set(words)
         telling = self._telling & words
+        is_wide = not self._classes.quantifiers.isdisjoint(map(key, words))
 
         def order(one: Realisation) -> tuple[int, bool, int]:
             block = one.match.block
             can_say = self._generator.can_say(block, one.references, words | self._articles)
-            return -len(telling.intersection(block.carrier_words)), not can_say, -len(block.requires)
+            said = len(telling.intersection(block.carrier_words))
+            return -said, not can_say, len(block.requires) * (1 if is_wide else -1)
 
         return sorted(self._generator.realisations(intent, slots, context, is_whole), key=order)
 
