@@ -122,7 +122,7 @@ def sentences(bench: Harness) -> Iterator[Parsed]:
 
 
 def close_calls(bench: Harness) -> Iterator[Parsed]:
-    """A request beside a sentence to refuse, as a recogniser's two guesses. Each is as often right as it says."""
+    """A request beside a sentence to refuse, as two guesses that are as often right as they claim."""
     for task in tuning_apps(bench):
         model = trained(task, bench)
         refused = [
