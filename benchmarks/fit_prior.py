@@ -43,7 +43,14 @@ START: Weights = {
     "despite": {"any": -4.0, "negated": -2.0, "conditional": -1.0},
     "refuse": {"slip": -5.0, "no_template": -2.0, "misplaced_type": -2.0, "heard_as_listed": -5.0},
     "domain": {"bias": -2.0, "template": -3.0, "doubt": -1.0, "replaced_keyword": 1.0},
-    "heard": {"mismatch": 1.0, "bad_fit": 1.0, "good_fit": 0.5, "lost_cue": 2.0, "lost_value": 1.0},
+    "heard": {
+        "mismatch": 1.0,
+        "bad_fit": 1.0,
+        "good_fit": 0.5,
+        "lost_cue": 2.0,
+        "lost_value": 1.0,
+        "unclear_negation": 2.0,
+    },
 }
 """The mean of the prior on the prior. It speaks for the features that the sets seldom show."""
 _PRECISION = 1.0
@@ -238,13 +245,16 @@ def hearing_case(clip: Heard, weights: Weights) -> Case:
 
 
 def fitted(cases: Sequence[Parsed], clips: Sequence[Heard]) -> Weights:
-    """The scores are linear in the weights only nearby, so the fit is made again from its own result."""
+    """The scores are linear in the weights only nearby, so the fit is made again from its own result.
+
+    A recogniser with no clear transcript keeps its own odds of other audio, of which these clips have none.
+    """
     weights = prior_weights()
     for _ in range(3):
         weights = {group: weights.get(group, {}) for group in GROUPS}
         weights = fit_weights([text_case(one, weights) for one in cases], START, lambda _: _PRECISION)
     weights = {group: weights.get(group, {}) for group in GROUPS}
-    hearing = [hearing_case(clip, weights) for clip in clips if clip.result.hypotheses]
+    hearing = [hearing_case(clip, weights) for clip in clips if clip.result.clarity]
     return weights | {"heard": fit_weights(hearing, START, lambda _: _PRECISION)["heard"]}
 
 

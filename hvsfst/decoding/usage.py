@@ -32,6 +32,7 @@ _FIRST_NUMBER_SHAPE = 2
 _OPENER_SHARE = 0.3
 """A word opens commands if it is the first word, or the first content word, in this share of its uses."""
 _KEYWORDS = 4
+_NOT_PARAPHRASED = STATEMENTS | {"reversal", "ending"}
 
 
 def slot_token(name: str) -> str:
@@ -41,11 +42,6 @@ def slot_token(name: str) -> str:
 
 def is_slot(token: str) -> bool:
     return token.startswith("<")
-
-
-@lru_cache(maxsize=1 << 14)
-def is_number(word: str) -> bool:
-    return shape(word) >= _FIRST_NUMBER_SHAPE
 
 
 @lru_cache(maxsize=1 << 8)
@@ -77,9 +73,11 @@ class Examples:
 
     @cached_property
     def cue_counts(self) -> Counter[str]:
-        """A paraphrase such as "I'll have" does not show that the intent is asked for by statements."""
+        """A paraphrase such as "I'll have" or "pay off" does not show that the intent states or ends."""
         own = set(self.sentences)
-        return Counter(cue.kind for tokens, cue in self.cues if tokens in own or cue.kind not in STATEMENTS)
+        return Counter(
+            cue.kind for tokens, cue in self.cues if tokens in own or cue.kind not in _NOT_PARAPHRASED
+        )
 
     @cached_property
     def is_enquiry(self) -> bool:
@@ -160,6 +158,7 @@ class Usage:
         store = ArrayStore(model_data.extras, _STORE)
         self._lines = store.lines("examples")
         self._paraphrases = store.lines("paraphrases") if f"{_STORE}.paraphrases" in store.extras else []
+        self.is_number = lru_cache(1 << 14)(self._is_number)
         self.examples = lru_cache(1 << 10)(self._examples)
         self.lists_with = lru_cache(1 << 12)(self._lists_with)
         self.has_phrase = lru_cache(1 << 10)(self._has_phrase)
@@ -239,6 +238,9 @@ class Usage:
     @cached_property
     def _text(self) -> str:
         return "".join(f" {line.partition(' ')[2]} \n" for line in self._lines)
+
+    def _is_number(self, word: str) -> bool:
+        return shape(word, self._model_data.vocabulary.language) >= _FIRST_NUMBER_SHAPE
 
     def is_content(self, word: str) -> bool:
         return word not in self.classes.function_words and word not in self.classes.particles

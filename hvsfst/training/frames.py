@@ -56,6 +56,7 @@ class Framer:
         self._classes = word_classes(language)
         self._random = Random(0)
         self._own = [s for s in sentences if s.items and not s.heard and s.example.text and s.weight]
+        self._short_texts = {f" {' '.join(map(key, s.words))} " for s in self._own if len(s.words) <= 3}
         self._licensed: dict[str, set[str]] = defaultdict(set)
         """For each kind of cue, the intents, content words and slots of the examples that have it."""
         self._intents_of: dict[str, set[str]] = defaultdict(set)
@@ -108,9 +109,14 @@ class Framer:
         """So many keeping sentences and as many voiding ones, if that many can be made."""
         made: list[Sentence] = []
         for is_keeping in (True, False):
-            own = [frame for frame in frames if (frame.kind == KEEPING) == is_keeping]
+            own = [f for f in frames if (f.kind == KEEPING) == is_keeping and not self._holds_an_example(f)]
             made += islice(self._drawn(sentences, own, count), count)
         return made
+
+    def _holds_an_example(self, frame: Frame) -> bool:
+        """Where "thanks" or "hello" has a meaning of its own, no frame may teach that it has none."""
+        words = f" {' '.join(map(key, frame.parts))} "
+        return any(text in words for text in self._short_texts)
 
     def _drawn(self, sentences: Sequence[Sentence], frames: list[Frame], count: int) -> Iterator[Sentence]:
         """The frames take turns, so that each is seen, and each draws examples until one fits it."""

@@ -80,9 +80,12 @@ def through(graph, text):
 @pytest.mark.parametrize("said", ["nyc", "the big apple", "new york", "odd town", "boston"])
 def test_the_graph_puts_out_listed_values(listed, said):
     text = f"flights from {said} to denver"
-    wanted = listed.parse(text, rescore=False, best_paths=True, rejection=-math.inf).meaning
-    assert through(listed.to_fst(), text)[2] == wanted
-    assert ("New York" in wanted) == (said in ("nyc", "the big apple", "new york"))
+    result = listed.parse(text, 2, rescore=False, best_paths=True, guards=False, rejection=-math.inf)
+    graph = listed.to_fst()
+    paths = shortest(pynini.compose(pynini.accep(text, token_type=graph.input_symbols()), graph), 30, graph)
+    meanings = list(dict.fromkeys(meaning for _, _, meaning in paths))[:2]
+    assert meanings[0] == result.meaning
+    assert any("New York" in one for one in meanings) == (said in ("nyc", "the big apple", "new york"))
 
 
 def test_the_graph_takes_a_recognisers_ids(listed, tmp_path):

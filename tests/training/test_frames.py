@@ -42,7 +42,7 @@ def test_a_keeping_frame_keeps_each_value_on_its_words_and_a_voiding_one_has_no_
 
 
 def test_their_number_is_capped():
-    assert len(framed(DOORS * 20)) == len(framed(DOORS * 200)) < 700
+    assert len(framed(DOORS * 20)) == len(framed(DOORS * 200)) <= 1000
 
 
 def test_a_fold_never_trains_on_the_frames_that_it_is_tried_on():

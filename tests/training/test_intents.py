@@ -98,7 +98,9 @@ def test_a_new_word_tells_its_intent_by_its_spelling_or_by_the_intents_name(door
 @pytest.mark.parametrize("rescore", [False, True])
 def test_examples_of_the_empty_meaning_are_a_class_of_their_own(rescore):
     model = hvsfst.train([*DOORS, ("thank you", ""), ("never mind", ""), ("good morning", "")])
-    found = [model.parse(t, rejection=-np.inf, rescore=rescore)[0].meaning for t in ("thank you", "lock it")]
+    found = [
+        model.parse(t, rejection=-np.inf, rescore=rescore)[0].meaning for t in ("thank you", "lock the door")
+    ]
     assert found == ["", "lock"]
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from hvsfst.decoding.candidates.candidate import Features
 from hvsfst.decoding.candidates.rough_copy import ALIKE, SAME, Unit, alignments, object_of, units_of
-from hvsfst.decoding.usage import Tokens, Usage, is_number, keys_of, slot_token
+from hvsfst.decoding.usage import Tokens, Usage, keys_of, slot_token
 from hvsfst.meanings.interpretation import Interpretation, Slot
 from hvsfst.meanings.syntax import intents_of
 from hvsfst.text import cues as kinds
@@ -130,7 +130,7 @@ class _Transcript:
         """The first of two like runs of words, "turn on turn on", or a word broken off: "kit kitchen"."""
         usage = self._usage
         words = self._words(places)
-        for at, run in _repetitions(words):
+        for at, run in _repetitions(words, usage):
             slot = self._value_over(places[at], places[at + len(run) - 1] + 1)
             is_word_of_value = slot and (usage.is_listed(slot) or any(map(usage.is_content, run)))
             is_said_again = slot and slot.span[1] <= places[at + len(run)]
@@ -138,8 +138,11 @@ class _Transcript:
                 yield from places[at : at + len(run)]
         for at in compress(count(), map(str.startswith, words[1:], words)):
             is_known = usage.classes.stem(words[at]) in usage.stem_counts or usage.lists_with(words[at])
+            slot = self._value_over(places[at], places[at] + 1)
+            if slot and slot.resolved is not None:
+                continue  # "mil" is no false start of "millones"
             if usage.is_content(words[at]) and not (
-                is_known or is_number(words[at]) or words[at] == words[at + 1]
+                is_known or usage.is_number(words[at]) or words[at] == words[at + 1]
             ):
                 yield places[at]
 
@@ -287,7 +290,9 @@ class _Transcript:
         content = [word for word in self._words(remark) if usage.is_content(word)]
         features = {
             side: 1.0,
-            "remark_has_value": float(any(is_number(word) or usage.lists_with(word) for word in content)),
+            "remark_has_value": float(
+                any(usage.is_number(word) or usage.lists_with(word) for word in content)
+            ),
             "remark_known_words": math.log1p(
                 sum(usage.classes.stem(w) in usage.stem_counts for w in content)
             ),
@@ -330,10 +335,10 @@ def _compounds(words: Tokens, usage: Usage) -> Iterator[tuple[int, int]]:
             yield at - 1, modifier
 
 
-def _repetitions(words: Tokens) -> Iterator[tuple[int, Tokens]]:
+def _repetitions(words: Tokens, usage: Usage) -> Iterator[tuple[int, Tokens]]:
     """Each short run of words that is said again at once, with its place. Numbers repeat by right."""
     for size in range(1, _LONGEST_RESTART + 1):
         for at in compress(count(), map(eq, words, words[size:])):
             run = words[at : at + size]
-            if run == words[at + size : at + 2 * size] and not any(map(is_number, run)):
+            if run == words[at + size : at + 2 * size] and not any(map(usage.is_number, run)):
                 yield at, run

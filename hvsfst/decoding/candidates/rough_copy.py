@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from hvsfst.decoding.usage import Tokens, Usage, is_number
+from hvsfst.decoding.usage import Tokens, Usage
 from hvsfst.meanings.interpretation import Slot
 
 # What a pair of units adds to an alignment's score. Only their order matters: the scorer learns the scale.
@@ -52,7 +52,7 @@ class Alignment(NamedTuple):
 
 def units_of(words: Tokens, usage: Usage, values: Mapping[int, Slot]) -> list[Unit]:
     """`values` are by their first word. One with a number is split: "ten minutes, no, six" keeps its unit."""
-    whole = {at: slot for at, slot in values.items() if not any(map(is_number, slot.text.split()))}
+    whole = {at: slot for at, slot in values.items() if not any(map(usage.is_number, slot.text.split()))}
     units: list[Unit] = []
     at = 0
     while at < len(words):
@@ -70,7 +70,7 @@ def units_of(words: Tokens, usage: Usage, values: Mapping[int, Slot]) -> list[Un
 
 
 def _classes(word: str, usage: Usage) -> frozenset[str]:
-    if is_number(word):
+    if usage.is_number(word):
         return _NUMBER
     if word in usage.classes.function_words or usage.classes.stem(word) in usage.stem_counts:
         return frozenset()

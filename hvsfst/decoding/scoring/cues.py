@@ -63,7 +63,8 @@ class CueTests:
         if cue.kind == "reversal":
             if self._usage.first_content(tokens) not in tokens[cue.start : cue.end]:
                 return None  # a noun, as in "the next stop"
-            return not (counts["reversal"] or counts["ending"] >= USUAL * len(examples.sentences))
+            ends = counts["reversal"] or counts["ending"] >= USUAL * len(examples.sentences)
+            return not (ends or examples.words.issuperset(tokens[cue.start : cue.end]))
         pairs = pairwise((*tokens, "")[cue.start : cue.end + 1])
         is_paraphrase = cue.kind in kinds.STATEMENTS and examples.pairs.issuperset(pairs)
         return not (counts[cue.kind] or is_paraphrase)

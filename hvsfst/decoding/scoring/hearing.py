@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from hvsfst.decoding import why
 from hvsfst.decoding.candidates.candidate import Features
-from hvsfst.decoding.usage import Usage, is_number
+from hvsfst.decoding.usage import Usage
 from hvsfst.decoding.why import Why
 from hvsfst.meanings.interpretation import Interpretation
 from hvsfst.meanings.tree import Meaning
@@ -49,18 +49,18 @@ def gist(parse: Interpretation) -> Hashable:
 def mishearing_features(guided: Interpretation, free: FreeReading, usage: Usage | None) -> Features:
     mismatch = min(max(free.mismatch, -_SUREST_LOG_ODDS), _SUREST_LOG_ODDS)
     first = free.ranked[0]
-    if usage is None or not first.text:
-        return {"mismatch": mismatch}
+    lost = free.why if free.why and not set(free.why.words) <= set(guided.text.split()) else None
+    if usage is None or not free.clarity:  # of such words, only a negation is believed
+        is_negated = lost is not None and lost.reason == why.NEGATED
+        return (
+            {"unclear_negation": first.probability} if is_negated and mismatch < 0 else {"mismatch": mismatch}
+        )
     features = {"bias": 1.0, "bad_fit" if mismatch > 0 else "good_fit": mismatch}
     if gist(first) == gist(guided):
         return features | {"same_meaning": 1.0}
     found: Features = {"other_meaning" if first.meaning else "no_meaning": first.probability}
-    if (
-        free.why
-        and free.why.reason != why.OUT_OF_DOMAIN
-        and not set(free.why.words) <= set(guided.text.split())
-    ):
-        is_value = free.why.reason in (why.UNLISTED_VALUE, why.PARTIAL_VALUE)
+    if lost and lost.reason != why.OUT_OF_DOMAIN:
+        is_value = lost.reason in (why.UNLISTED_VALUE, why.PARTIAL_VALUE)
         found["lost_value" if is_value else "lost_cue"] = first.probability
         features.pop("good_fit", None)  # a short word hardly changes how well the rest fits
     totals: Features = {}
@@ -84,7 +84,7 @@ def _differences(heard: Sequence[str], guided: Interpretation, usage: Usage) -> 
             continue
         if not (lost and new):
             yield ("dropped_words" if lost else "inserted_words"), float(len(lost or new))
-        elif all(map(is_number, (*lost, *new))) and lost[0].isdigit() != new[0].isdigit():
+        elif all(map(usage.is_number, (*lost, *new))) and lost[0].isdigit() != new[0].isdigit():
             continue  # the same number may be spelt two ways
         else:
             distance = 1 - SequenceMatcher(None, fold("".join(lost)), fold("".join(new))).ratio()

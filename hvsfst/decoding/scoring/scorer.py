@@ -157,10 +157,10 @@ def _objection_features(objection: Objection) -> Features:
 
 
 def _refusal_features(candidate: Candidate, objection: Objection, rivals: Sequence[Candidate]) -> Features:
-    """A strange word says less in an unlikely parse, or as far as a listed value was heard too."""
+    """An objection says less in an unlikely parse, as does a strange word if a listed one was heard too."""
     features = _objection_features(objection) | candidate.refusing
+    features["share"] = math.log(max(candidate.share, _LEAST_SHARE))
     if objection.reason in (PARTIAL_VALUE, UNLISTED_VALUE):
-        features["share"] = math.log(max(candidate.share, _LEAST_SHARE))
         features["heard_as_listed"] = sum(
             one.parse.probability for one in rivals if _hears_listed_value(one, candidate)
         )

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from itertools import filterfalse, groupby, pairwise
 
 from hvsfst.decoding.candidates.candidate import Features
-from hvsfst.decoding.usage import Examples, Tokens, Usage, is_number, is_slot
+from hvsfst.decoding.usage import Examples, Tokens, Usage, is_slot
 from hvsfst.text.cues import FILLERS, HINTS, JOINERS, Cue
 from hvsfst.text.normalise import UNHEARD
 
@@ -65,7 +65,7 @@ def _left_out(tokens: Tokens, places: list[int], examples: Examples, usage: Usag
     counts: Counter[str] = Counter()
     for at in places:
         word = tokens[at]
-        if is_number(word):
+        if usage.is_number(word):
             counts["dropped_numbers"] += 1
         elif stem(word) in usage.stem_counts:
             counts["foreign_verbs" if usage.is_opener(word) else "foreign_words"] += 1

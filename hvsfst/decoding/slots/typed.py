@@ -410,9 +410,26 @@ class TypedSlots:
             )
             if is_alike and (other.path == slot.path or scan.joins(slot.span[1])):
                 unread = union(span, other.span)
+        if unread is None and self.types[name].name in NUMERIC and not self._leaves_numbers_out:
+            unread = self._with_bare_number(draft, slot, scan)
         if unread is None and self.types[name].name == "time":
             unread = self._distant_day_part(draft, span, scan)
         return Fault(unread, name) if unread else None
+
+    def _with_bare_number(self, draft: Draft, slot: Slot, scan: Scan) -> Span | None:
+        """The "one in twenty" that is read as a number, and then as a second request of only another."""
+        for start, end in draft.requests:
+            own = [other for other in draft.parse.slots if start <= other.span[0] < end]
+            if (
+                start >= slot.span[1]
+                and len(own) == 1
+                and own[0].span in scan.numbers
+                and own[0].span[1] == end
+            ):
+                between = scan.words[slot.span[1] : own[0].span[0]]
+                if len(between) < _REACH and all(fold(word) in self._contexts.common for word in between):
+                    return slot.span[0], end
+        return None
 
     def _distant_day_part(self, draft: Draft, time: Span, scan: Scan) -> Span | None:
         """A part of the day elsewhere that would change a time, as in "tonight wake me at nine"."""

@@ -231,3 +231,17 @@ def test_intents_are_those_of_the_trees():
     for _ in range(300):
         meaning = tuple(concept(2) for _ in range(random.randint(0, 3)))
         assert sorted(intents_of(format_meaning(meaning))) == sorted(one.name for one in meaning)
+
+
+def test_a_word_of_a_number_is_no_false_start():
+    rows = [(f"ponlo en {n}", f'poner(valor="{n}")') for n in ("cinco", "doce", "cien", "veinte")]
+    model = hvsfst.train(rows, slots={"valor": "number"}, language="es")
+    assert model.parse("ponlo en dos mil millones")[0].slots[0].resolved == 2_000_000_000
+
+
+def test_a_ratio_is_not_two_requests():
+    rows = [(f"set it to {n}", f'set(level="{n}")') for n in ("five", "twelve", "ninety", "two")]
+    result = hvsfst.train([*rows, ("stop it", "stop")], slots={"level": "number"}).parse(
+        "set it to one in twenty", 50
+    )
+    assert all(len(one.concepts) < 2 for one in result if len(one.slots) > 1)
