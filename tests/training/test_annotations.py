@@ -51,6 +51,7 @@ def test_several_top_concepts_and_none(method):
     rows += [
         ("the address", "ask(address)"),
         ("phone and address", "ask(address, phone)"),
+        ("thanks the address", "ask(address), thank"),
         ("um er", ""),
         ("er", ""),
     ]
