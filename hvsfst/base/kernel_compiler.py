@@ -35,7 +35,8 @@ def compile_kernel(
         arguments = tuple(map(_numba_type, signature[1:]))
         context = cpu_target.target_context
         context.refresh()
-        usual, context._internal_codegen = context._internal_codegen, _codegen()
+        usual = context._internal_codegen
+        context._internal_codegen = _codegen()
         try:
             dispatcher.compile(arguments)
         finally:

@@ -41,7 +41,8 @@ class Model:
         self._templates = self._decoder.proposer.templates
 
     def __repr__(self) -> str:
-        words, stacks = len(self._data.vocabulary), len(self._data.root.stacks) - 1
+        words = len(self._data.vocabulary)
+        stacks = len(self._data.root.stacks) - 1
         return f"Model({self.method!r}, {words} words, {stacks} stacks)"
 
     def __reduce__(self) -> tuple[Any, tuple[bytes]]:

@@ -92,7 +92,8 @@ def alignment_arcs(utterance: Utterance, edges: Array, arcs: Array, stacks: Stac
             here = number[source]
             for step in steps[:-1]:
                 yield SemanticArc(here, nodes, *step, 0.0)
-                here, nodes = nodes, nodes + 1
+                here = nodes
+                nodes = nodes + 1
             timed = link >= 0 and utterance.times is not None and not np.isnan(utterance.times[link]).any()
             times = utterance.times[link].tolist() if timed and utterance.times is not None else ()
             entering.append((here, *steps[-1], cost, *times))

@@ -102,7 +102,8 @@ def _from_words(
     speller = respeller(model_data)
     signed = speller.with_signs(text) if speller else text
     if signed != text and len(normalise.words(signed)) == len(words):
-        words, text = normalise.words(signed), signed
+        words = normalise.words(signed)
+        text = signed
     joints = normalise.joints(text)
     joints = joints if joints and len(joints) == len(words) else None
     describe = model_data.vocabulary.describe

@@ -32,7 +32,8 @@ def parse_svg(parse: Interpretation) -> str:
         below = [(middles[child], y + _LEVEL) for child in tree if _is_child(child, node)]
         said = [((edges[i] + edges[i + 1]) / 2, floor) for i in _own_words(node, row)]
         if not below or node.is_slot:
-            below, said = below + said, []
+            below = below + said
+            said = []
         parts += _fork(x, y, said, f'"{RULE}" stroke-dasharray="2 3"') + _fork(x, y, below, f'"{SOFT}"')
         size = _box_width(node.label)
         fill, line = _colours(node)

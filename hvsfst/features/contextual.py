@@ -76,7 +76,8 @@ def _match_from(
     trie: Trie, root: int, words: Array, first: int, matches: Keys, classes: Keys, longest: Array
 ) -> None:
     """Follow the words from `first` down one branch of the root, and record each value that ends."""
-    b, end = root, root + 1
+    b = root
+    end = root + 1
     for last in range(first, len(words)):
         onward = ENDS
         while b < end and trie.branches[b].word == words[last].id:
@@ -99,7 +100,9 @@ def _match_from(
 @loop
 def _add_window(keys: Keys, at: int, words: Array, classes: Keys, i: int) -> int:
     """The word, its spelling and its neighbours."""
-    word, before, after = words[i], _row(words, i - 1), _row(words, i + 1)
+    word = words[i]
+    before = _row(words, i - 1)
+    after = _row(words, i + 1)
     for key in (
         mix(WORD_FEATURE, word.row),
         mix(SHAPE_FEATURE, word.shape),

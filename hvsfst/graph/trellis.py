@@ -76,7 +76,9 @@ def backward(edges: Array) -> Floats:
 @kernel
 def posteriors(edges: Array) -> tuple[Floats, float]:
     """γ[e] = exp(total - α[source] - cost - β[target]), and the total cost of all paths."""
-    alpha, beta, gamma = forward(edges), backward(edges), np.zeros(len(edges))
+    alpha = forward(edges)
+    beta = backward(edges)
+    gamma = np.zeros(len(edges))
     if beta[0] < np.inf:
         for e in range(len(edges)):
             gamma[e] = math.exp(beta[0] - alpha[edges[e].source] - edges[e].cost - beta[edges[e].target])

@@ -106,7 +106,8 @@ def _take_link(
         b = opening if node == 0 else first_at_least(branches, start[node], start[node + 1], word.id)
         while b < start[node + 1] and branches[b].word == word.id:
             branch = branches[b]
-            cost, after = 0.0, history
+            cost = 0.0
+            after = history
             if node == 0:
                 step = _step(search, model, history, -2 - branch.kind)
                 cost, after = step.cost, step.history

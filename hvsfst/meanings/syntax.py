@@ -113,7 +113,8 @@ class _Reader:
 @lru_cache(maxsize=1 << 12)
 def intents_of(meaning: str) -> tuple[str, ...]:
     """The names of a canonical meaning's top-level concepts, with repeats. It builds no trees."""
-    tops, count = meaning, 1
+    tops = meaning
+    count = 1
     while count:
         tops, count = _INNERMOST.subn("", tops)
     return tuple(tops.split(", ")) if tops else ()

@@ -92,7 +92,8 @@ def train(
         old, old_strings = stored_data.recall(earlier, {example.id for example in corpus.examples})
         written += len(old.examples)
         old.extend(corpus)
-        corpus, strings = old, {**old_strings, **strings}
+        corpus = old
+        strings = {**old_strings, **strings}
     corpus = templates.with_samples(corpus, grammars, method) if templates else corpus
     kinds = declared_kinds(corpus, grammars, spoken, earlier.lexicon if earlier else None)
     job = Job(

@@ -139,7 +139,9 @@ def _check_weights(weights: Weights, transition_costs: int) -> None:
 
 
 def _check_root(root: RootFst, words: int, transition_costs: int, columns: int) -> None:
-    arcs, nonterminals, stacks = root.arcs, root.nonterminals, len(root.stacks)
+    arcs = root.arcs
+    nonterminals = root.nonterminals
+    stacks = len(root.stacks)
     _within(root.states, 2, 2 * (len(arcs) + len(nonterminals)) + 3, "the number of states")
     _within(columns, 1, 2 * FACTORS * (len(root.emitters) + stacks) + 2, "the number of columns")
     expect(
@@ -174,13 +176,16 @@ def _check_tree_rules(root: RootFst, transition_costs: int, columns: int) -> Non
 
 def _check_stack_discipline(root: RootFst) -> None:
     """Each state has one stack, and each arc's operations lead from its source's to its target's."""
-    arcs, nonterminals, parent = root.arcs, root.nonterminals, np.array(root.stacks.parent)
+    arcs = root.arcs
+    nonterminals = root.nonterminals
+    parent = np.array(root.stacks.parent)
     source, target, push, stack = (
         np.concatenate((arcs[f], nonterminals[f])) for f in ("source", "target", "push", "stack")
     )
     stack_of = np.full(root.states, -1)
     stack_of[target], stack_of[[START, FINAL]] = stack, BOTTOM
-    kept, pops = stack_of[source], np.concatenate((arcs["pops"], np.zeros(len(nonterminals), int)))
+    kept = stack_of[source]
+    pops = np.concatenate((arcs["pops"], np.zeros(len(nonterminals), int)))
     unreached = kept < 0
     for count in range(pops.max(initial=0)):
         kept = np.where(pops > count, parent[kept], kept)

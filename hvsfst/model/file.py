@@ -45,7 +45,9 @@ _EXTRA = "extra."
 
 def to_bytes(model_data: ModelData) -> bytes:
     """The same model always gives the same bytes."""
-    root, stacks, lexicon = model_data.root, model_data.root.stacks, model_data.lexicon
+    root = model_data.root
+    stacks = model_data.root.stacks
+    lexicon = model_data.lexicon
     header = {
         "format": "hvsfst",
         "version": FORMAT_VERSION,
@@ -181,7 +183,8 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> ModelData:
         settings[SCORED] = replace(
             settings[SCORED], partition_scale=PARTITION_SCALE * (settings[SCORED].lm_scale == 0)
         )
-    language, names = as_language(header["language"]) if header.get("language") else None, header["lists"]
+    language = as_language(header["language"]) if header.get("language") else None
+    names = header["lists"]
     slots = specs_from_json(header.get("slots", {}), names, language)
     automata = arrays.get("automata", np.zeros(0, BRANCH))
     return ModelData(

@@ -83,7 +83,8 @@ def _process_emitting(
     is_listed = False
     while True:  # the arcs for any word, then those that list this word
         if a == end and not is_listed:
-            a, end = first_at_least(graph.arcs, state.words, state.end, word), state.end
+            a = first_at_least(graph.arcs, state.words, state.end, word)
+            end = state.end
             is_listed = True
         if is_listed and (a == end or graph.arcs[a].word != word):
             return cutoff

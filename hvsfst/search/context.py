@@ -104,7 +104,8 @@ class _Builder:
                 return i
             self._node_at[number, i] = target
             self._nodes += 1
-            node, arc = target, path[i]
+            node = target
+            arc = path[i]
         self._links.append((node, _END, arc, number))
         return len(path) - 1
 

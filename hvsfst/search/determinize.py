@@ -212,7 +212,8 @@ def _best_prefixes(search: _Search, edges: Array, concepts: Concepts) -> Array:
         done = _extend(search, prefixes, done, edges, concepts)
         if done == len(edges):
             return prefixes
-        full, prefixes = prefixes, np.empty(4 * len(prefixes), _PREFIX)
+        full = prefixes
+        prefixes = np.empty(4 * len(prefixes), _PREFIX)
         for p in range(len(full)):
             prefixes[p] = full[p]
 

@@ -78,7 +78,8 @@ def viterbi(lattice: Array, nodes: Array) -> None:
 def _intents(lattice: Array, tops: Singles, graph: Graph, costs: Costs) -> None:
     """Viterbi from the end, over the top-level concepts alone. Changing to another pays for a boundary."""
     columns, boundary = graph.tops, graph.boundary
-    between, least = len(columns), len(columns) + 1
+    between = len(columns)
+    least = len(columns) + 1
     by_word, unmarked = costs.transition_costs[boundary.by_word], costs.transition_costs[boundary.unmarked]
     for n in range(len(tops)):
         for top in range(least + 1):

@@ -137,7 +137,8 @@ def _add_arc(work: _Work, s: int, first: int, count: int, least: float, floor: f
                 members[end].node = link.target
                 end += 1
             if masses[c] > most:
-                likeliest, most = link, masses[c]
+                likeliest = link
+                most = masses[c]
             reached[link.target] += masses[c]
             total += masses[c]
             masses[c] = 0.0
@@ -145,7 +146,8 @@ def _add_arc(work: _Work, s: int, first: int, count: int, least: float, floor: f
     for m in range(start, end):
         node = members[m].node
         if reached[node] >= min(_MEMBER_FLOOR * least, most):
-            members[kept].node, members[kept].posterior = node, reached[node] / total
+            members[kept].node = node
+            members[kept].posterior = reached[node] / total
             kept += 1
             lowest = min(lowest, node)
         else:
@@ -176,7 +178,8 @@ def _find_or_add(work: _Work, lowest: int, end: int, total: float, mass: float, 
     s = work.counts[_SUBSETS]
     subset = work.subsets[s]
     subset.mass = mass
-    subset.first, subset.end = work.counts[_MEMBERS], end
+    subset.first = work.counts[_MEMBERS]
+    subset.end = end
     subset.next = work.by_lowest[lowest]
     work.by_lowest[lowest] = s
     work.counts[_SUBSETS], work.counts[_MEMBERS] = s + 1, end

@@ -92,7 +92,8 @@ class Connection(asyncio.Protocol):
         self.has_left = True
         self._listener.connections.discard(self)
         self._set_timer(None)
-        protocol, self._protocol = self._protocol, None
+        protocol = self._protocol
+        self._protocol = None
         if protocol is not None:
             protocol.connection_lost(exc)
 

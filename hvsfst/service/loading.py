@@ -73,7 +73,8 @@ class Loader:
         seen = self._loaded
         while True:
             await asyncio.sleep(_POLL_SECONDS)
-            before, seen = seen, self._version()
+            before = seen
+            seen = self._version()
             if seen != before or seen == self._loaded:
                 continue
             try:

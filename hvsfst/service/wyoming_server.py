@@ -154,7 +154,8 @@ class _Client:
                 recording.add(event)
                 self._recording = recording
             case "audio-stop":
-                finished, self._recording = self._recording, _Recording()
+                finished = self._recording
+                self._recording = _Recording()
                 return [] if finished is None else [await self._transcript(snapshot, finished)]
         return []
 

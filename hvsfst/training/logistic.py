@@ -128,7 +128,8 @@ def _dual_pass(
         for c in range(classes):
             work[c] = 0.0
         for k in range(rows.start[i], rows.start[i + 1]):
-            column, value = np.uint32(rows.column[k]), rows.value[k]
+            column = np.uint32(rows.column[k])
+            value = rows.value[k]
             squared_norm += value * value
             for c in range(classes):
                 work[c] += value * table[column, c]
@@ -147,6 +148,7 @@ def _dual_pass(
             work[c] = work[c] / damping if abs(work[c]) > 1e-9 else 0.0  # denormal numbers are slow
             duals[i, c] += work[c]
         for k in range(rows.start[i], rows.start[i + 1]):
-            column, value = np.uint32(rows.column[k]), rows.value[k]
+            column = np.uint32(rows.column[k])
+            value = rows.value[k]
             for c in range(classes):
                 table[column, c] += value * work[c]

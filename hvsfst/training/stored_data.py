@@ -32,7 +32,8 @@ def recall(model_data: ModelData, taken: set[str]) -> tuple[Corpus, RecognisedSt
         raise InputError("that model keeps no training data; train from all the data instead")
     try:
         kept = json.loads(model_data.extras[NAME].tobytes())
-        corpus, heard = Corpus([], as_values(kept["values"])), {}
+        corpus = Corpus([], as_values(kept["values"]))
+        heard = {}
         for id, text, meaning, context, weight, strings in kept["examples"]:
             example = Example(
                 str(id), text and str(text), _unpack(meaning), tuple(map(str, context)), float(weight)

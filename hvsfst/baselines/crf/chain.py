@@ -95,5 +95,6 @@ class LinearChain:
             bound = -(longer + viterbi_backward[t]).ravel()
             kept = np.argpartition(bound, k)[:k] if len(bound) > k else np.arange(len(bound))
             prefix, label = np.divmod(kept[np.argsort(bound[kept], kind="stable")], len(row))
-            scores, paths = longer[prefix, label], np.column_stack((paths[prefix], label))
+            scores = longer[prefix, label]
+            paths = np.column_stack((paths[prefix], label))
         return list(zip(paths.tolist(), np.exp(scores - self.log_partition(states)).tolist(), strict=True))

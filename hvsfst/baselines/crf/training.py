@@ -76,7 +76,8 @@ def _concatenated(sequences: Iterable[tuple[Items, list[int]]]) -> list[tuple[It
     joined: list[tuple[Items, list[int]]] = [([["bias"]], [OUTSIDE])]  # so that CRFsuite knows the tag
     for items, tags in sequences:
         if tags[0] == OUTSIDE and len(joined[-1][1]) < _MAX_JOINED_WORDS:
-            items, tags = [*joined[-1][0], *items], joined.pop()[1] + tags
+            items = [*joined[-1][0], *items]
+            tags = joined.pop()[1] + tags
         joined.append((items, tags))
     return joined
 
@@ -98,5 +99,6 @@ def _weights_as_copies(sentences: Sequence[TaggedSentence]) -> Iterator[TaggedSe
     for sentence in sentences:
         copies = max(1, round(sentence.weight))
         if sentence.heard:
-            copies, remainder = int(remainder + sentence.weight), (remainder + sentence.weight) % 1
+            copies = int(remainder + sentence.weight)
+            remainder = (remainder + sentence.weight) % 1
         yield from [sentence] * min(copies, _MAX_COPIES)

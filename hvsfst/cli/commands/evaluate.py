@@ -41,7 +41,9 @@ def command(
     if _is_model(reference):
         if against is not None or not inputs:
             raise click.UsageError("found a model as REFERENCE; give one or two models, then the references")
-        against, reference, inputs = reference, inputs[0], inputs[1:]
+        against = reference
+        reference = inputs[0]
+        inputs = inputs[1:]
     if reference == "-" and "-" in inputs:
         raise click.UsageError("REFERENCE and INPUT cannot both be standard input; name a file for one")
 

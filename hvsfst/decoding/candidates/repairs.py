@@ -157,7 +157,9 @@ class _Transcript:
 
     def _around(self, places: Places, cue: Cue) -> tuple[Places, Places]:
         """The words before and after a cue, without the fillers and corrections beside it or at the end."""
-        start, end, last = cue.start, cue.end, len(places)
+        start = cue.start
+        end = cue.end
+        last = len(places)
         cues = self._cues(places)
         for other in reversed(cues):
             if other.end == start and other.kind in FILLERS | kinds.CORRECTIONS:

@@ -107,7 +107,8 @@ def alignments(before: Sequence[Unit], after: Sequence[Unit], usage: Usage) -> l
 
 
 def _likeness(said: Unit, instead: Unit, usage: Usage) -> float:
-    stem, is_content = usage.classes.stem, usage.is_content
+    stem = usage.classes.stem
+    is_content = usage.is_content
     if said.classes & instead.classes - _UNKNOWN:
         return SAME
     if stem(said.word) == stem(instead.word):

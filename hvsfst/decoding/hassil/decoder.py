@@ -128,7 +128,8 @@ class TemplateDecoder:
 
     def _accepted(self, lattice: _WordLattice) -> list[tuple[str, ...]]:
         """The best strings of the lattice's composition with the templates' graph."""
-        graph, links = self.matcher.graph, lattice.links
+        graph = self.matcher.graph
+        links = lattice.links
         spelt = graph.speller.spell(links, self.templates.skip_words)
         edges = graph.compose(spelt, _BEAM).copy()
         pieces: dict[tuple[str, ...], int] = {(): -1}  # the words that start under an edge, as one label
@@ -147,11 +148,14 @@ def _links(spelt: list[Edge], link: int) -> tuple[int, ...]:
 
 class _WordLattice:
     def __init__(self, utterance: Utterance) -> None:
-        edges, beam = utterance.edges, _BEAM
+        edges = utterance.edges
+        beam = _BEAM
         while len(edges) > _MOST_LINKS and beam > 0.01:
             beam *= 0.7
             edges = prune(edges, int(edges[-1]["target"]) + 1, int(edges[-1]["target"]), beam)
-        self.edges, self._total, words = edges, float(backward(edges)[0]), [*utterance.words, ""]
+        self.edges = edges
+        self._total = float(backward(edges)[0])
+        words = [*utterance.words, ""]
         columns = edges[["source", "target", "word", "cost"]].tolist()
         self.links = [(source, target, words[word], cost) for source, target, word, cost in columns]
         self._leaving: dict[tuple[int, str], list[tuple[int, float, int]]] = defaultdict(list)
@@ -167,7 +171,8 @@ class _WordLattice:
             for at, (summed, least, links) in reached.pop(node, {}).items():
                 for word in ("", *words[at : at + 1]):
                     for target, cost, link in self._leaving.get((node, word), ()):
-                        after, path = at + bool(word), (least + cost, links + [link] * bool(word))
+                        after = at + bool(word)
+                        path = (least + cost, links + [link] * bool(word))
                         rival = reached[target].get(after, (math.inf, math.inf, []))
                         joined = -float(np.logaddexp(-rival[0], -summed - cost))
                         reached[target][after] = (joined, *min(path, rival[1:]))

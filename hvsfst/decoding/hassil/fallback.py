@@ -172,7 +172,9 @@ class Fallback:
 
     def _read(self, said: Slot) -> tuple[str, str | None]:
         """A leaf's slot and its `out`, which is None if the list lacks it."""
-        leaf, value, text = said.path[-1], said.value or "", said.text
+        leaf = said.path[-1]
+        value = said.value or ""
+        text = said.text
         if leaf not in self._lists:
             return leaf, value
         slot, listed = self._lists[leaf]

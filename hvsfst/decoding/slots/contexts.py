@@ -53,7 +53,8 @@ class Contexts:
 
     def followers(self, name: str) -> list[list[str]]:
         """The words after each use of a slot, up to three."""
-        words, found = self.vocabulary.words, []
+        words = self.vocabulary.words
+        found = []
         for at in np.flatnonzero(self._tokens == self.classes[name]).tolist():
             after = [*self._tokens[at + 1 : at + 4].tolist(), END]
             found.append([words[token] for token in after[: next(i for i, t in enumerate(after) if t < 0)]])

@@ -26,7 +26,8 @@ def edits(wanted: Sequence[str], found: Sequence[str]) -> Edits:
     unit = len(wanted) + 1
     row = [unit * j for j in range(len(found) + 1)]
     for a in wanted:
-        above, row = row, [row[0] + unit]
+        above = row
+        row = [row[0] + unit]
         for j, b in enumerate(found):
             row.append(min(above[j] + (a != b) * (unit + 1), above[j + 1] + unit, row[j] + unit))
     errors, substitutions = divmod(row[-1], unit)

@@ -21,7 +21,8 @@ def make_fst(states: int, source: Array, arcs: Array, finals: Mapping[int, float
     """A tropical FST from FST_ARC records and their sources, by way of OpenFst's binary layout."""
     if (source[1:] < source[:-1]).any():
         order = np.argsort(source, kind="stable")
-        source, arcs = source[order], arcs.take(order)
+        source = source[order]
+        arcs = arcs.take(order)
     bounds = np.searchsorted(source, np.arange(states + 1, dtype=source.dtype)).tolist()
     header = struct.pack("<ii6si8s", _MAGIC, 6, b"vector", 8, b"standard")
     pieces: list[Any] = [header, struct.pack("<iiQqqq", _VERSION, 0, _EXPANDED_AND_MUTABLE, start, states, 0)]
@@ -52,7 +53,10 @@ def _read_states(body: Array, states: int) -> tuple[Array, Array]:
             arc = arcs[made]
             source[made] = state
             made += 1
-            arc.input, arc.output, arc.cost, arc.target = 0, 0, costs[at], states
+            arc.input = 0
+            arc.output = 0
+            arc.cost = costs[at]
+            arc.target = states
         count = body[at + 1]
         at = at + 3
         for _ in range(count):

@@ -71,7 +71,9 @@ def _surprises(
     counts: Array,
     is_shape: Array,
 ) -> Singles:
-    source, target, positive = graph.arcs["source"], graph.arcs["target"], arc_costs.clip(0)
+    source = graph.arcs["source"]
+    target = graph.arcs["target"]
+    positive = arc_costs.clip(0)
     detour = _distances(len(graph.states), START, source, target, positive)
     detour += _distances(len(graph.states), FINAL, target, source, positive)
     surprise = singles(costs + singles(detour[fans["target"], None]))

@@ -69,7 +69,8 @@ def _annotation(sentence: Sentence, stacks: Stacks, ordered: bool) -> _Annotatio
         after = latest.get((item.parent, shapes[i]), 0)
         latest[item.parent, shapes[i]] = i + 1
         if ordered and i not in parents and len(item.spans) != 1:
-            after, free = free, i + 1
+            after = free
+            free = i + 1
         reopens = i in parents and node not in stacks.repeats
         start = _UNSAID if item.start is None else item.start
         rows.append((node, item.parent + 1, after, reopens, start, len(spans), len(item.spans)))
@@ -127,11 +128,14 @@ def _take(search: _Search, annotation: _Annotation, origin: int, a: int, arc: An
     """Follow one arc from a token at position t, in every way that the annotation allows."""
     items = annotation.items
     token = search.tokens[origin]
-    item, end, reads = token.item, token.end, arc.word >= ANY
+    item = token.item
+    end = token.end
+    reads = arc.word >= ANY
     if (arc.pops or arc.push) and (end > t or (end == _UNSAID and items[item].spans and arc.pops)):
         return
     for _ in range(arc.pops):
-        item, end = items[item].parent, _UNSAID
+        item = items[item].parent
+        end = _UNSAID
     for i in range(1 if arc.push else item, len(items) if arc.push else item + 1):
         if arc.push and not (items[i].node == arc.push and _may_open(items, i, item, token.opened, t)):
             continue
@@ -184,7 +188,10 @@ def _constrained_search(annotation: _Annotation, words: Array, graph: Graph, roo
     counts = np.zeros(3, np.int32)
     search = _Search(tokens, np.empty(room, EDGE), np.empty(len(graph.states), np.int32), counts)
     root = tokens[0]
-    root.state, root.item, root.opened, root.end = START, 0, 1, _UNSAID
+    root.state = START
+    root.item = 0
+    root.opened = 1
+    root.end = _UNSAID
     counts[0] = 1
     for t in range(len(words) + 1):
         _follow_epsilons(search, annotation, graph, t, t == len(words))

@@ -290,5 +290,6 @@ def _most_like(phrase: Sequence[str], keys: Sequence[str]) -> Span | None:
             if len(wanted) > 3 and said[:3] == wanted[:3] and not wanted.isdigit():
                 likeness = SequenceMatcher(None, wanted, said).ratio()
                 if likeness > best:
-                    best, found = likeness, (start, end)
+                    best = likeness
+                    found = (start, end)
     return found

@@ -58,7 +58,8 @@ def unbroken_parents(sentences: Sequence[Sentence], stacks: Stacks) -> set[int]:
     in France". Only such a parent can be a new concept each time that it is opened."""
     unbroken = {node for node in range(1, len(stacks)) if stacks.children[node]}
     for sentence in sentences:
-        nodes, items = nodes_of(sentence, stacks), sentence.items
+        nodes = nodes_of(sentence, stacks)
+        items = sentence.items
         ranks: dict[int, list[int]] = defaultdict(list)
         said = sorted((item.spans[0], i) for i, item in enumerate(items) if len(item.spans) == 1)
         for rank, (_, i) in enumerate(said):

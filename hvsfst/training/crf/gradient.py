@@ -49,7 +49,8 @@ def gradient(
 ) -> Gradient | None:
     """None if the beam lost every path. `features` is the number of transition features."""
     graph, transition_features = objective.graph, objective.transition_features
-    by_score, by_feature = np.zeros_like(emission_scores), np.zeros(features)
+    by_score = np.zeros_like(emission_scores)
+    by_feature = np.zeros(features)
     pushes = push_costs(emission_scores, graph.push_columns, 0.0, 1.0)
     costs = Costs(objective.transition_costs, pushes, emission_scores, 1.0, objective.potentials)
     weigh(numerator, words, graph, costs)

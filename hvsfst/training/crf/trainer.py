@@ -162,7 +162,8 @@ class Trainer:
 
     def _rates(self, recipe: Recipe) -> Floats:
         """For each column."""
-        stacks, pushes = self._inventory.stacks, self._graph.push_columns[:, 0]
+        stacks = self._inventory.stacks
+        pushes = self._graph.push_columns[:, 0]
         rates = np.full(self._columns, recipe.rate)
         has_words = [bool(label.is_verbatim or stacks.children[n]) for n, label in enumerate(stacks.labels)]
         rates[pushes] = np.where(has_words, recipe.slot_presence_rate, _WORDLESS_RATE)

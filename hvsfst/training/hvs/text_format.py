@@ -93,7 +93,8 @@ def parse_definition(text: str) -> Definition:
 class _Reader:
     def __init__(self, text: str) -> None:
         self._tokens = ((n, t) for n, line in enumerate(text.split("\n"), 1) for t in _TOKEN.findall(line))
-        self.line, self.token = 1, ""
+        self.line = 1
+        self.token = ""
         self.take()
 
     def take(self) -> str:
@@ -127,9 +128,11 @@ class _Reader:
         while len(numbers) < size:
             written, star, times = self.token.partition("*")
             try:
-                number, count = float(written), int(times) if star else 1
+                number = float(written)
+                count = int(times) if star else 1
             except ValueError:
-                number, count = -1.0, 1
+                number = -1.0
+                count = 1
             if not (0 <= number <= 1 and 0 < count <= size - len(numbers)):
                 raise self.fault(f"{size - len(numbers)} more probabilities for <{keyword}>")
             numbers += [number] * count

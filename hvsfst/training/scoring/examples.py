@@ -52,7 +52,9 @@ def save_usage(examples: Sequence[Delexicalised], language: Language, model_data
 
 
 def _delexicalised(sentence: Sentence) -> Delexicalised:
-    words, values, taken = sentence.words, {}, set[int]()
+    words = sentence.words
+    values = {}
+    taken = set[int]()
     for item in sentence.items:
         for start, end in item.spans if item.label.is_verbatim else ():
             if taken.isdisjoint(range(start, end)):
@@ -109,7 +111,8 @@ class Variations:
     def other_topic(self, one: Delexicalised) -> str | None:
         """Its grammar with other words: "turn on the hall light" gives "paint on the hall rabbit"."""
         values = [at for at, token in enumerate(one.tokens) if is_slot(token)]
-        content, dropped = self._content(one), values if self._random.random() < 0.5 else []
+        content = self._content(one)
+        dropped = values if self._random.random() < 0.5 else []
         return self._replaced(one, [*content, *dropped]) if content else None
 
     def other_object(self, one: Delexicalised) -> str | None:
