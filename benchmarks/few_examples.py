@@ -16,8 +16,12 @@ _VARIANTS = {"default": "", "encoder": "-encoder", "fine-tuned": "-tuned"}
 _SNIPS = {"SNIPS-10": ("snips-10-1", "snips-10-2", "snips-10-3"), "SNIPS-70": ("snips-70",)}
 
 
-def _empty_probability(result: hvsfst.Result) -> float:
-    return sum(one.probability for one in result if not one.meaning)
+def _odds_of_refusing(result: hvsfst.Result) -> float:
+    """The empty meaning against the best other, which is what the setting `rejection` moves."""
+    empty, best = (
+        max((o.probability for o in result if bool(o.meaning) == kind), default=0.0) for kind in (0, 1)
+    )
+    return empty / (best + 1e-12)
 
 
 def few_clinc(bench: Harness) -> None:
@@ -27,14 +31,14 @@ def few_clinc(bench: Harness) -> None:
         model = hvsfst.load(bench.model(f"clinc-10{suffix}"))
         own, other = ([model.parse(row["text"], 20) for row in some] for some in (rows, others))
         forced = (model.parse(row["text"], 1, rejection=-math.inf, guards=False) for row in rows)
-        threshold = quantiles(map(_empty_probability, own), n=20)[-1]
+        threshold = quantiles(map(_odds_of_refusing, own), n=20)[-1]
         found = bench.scores(rows, own)
         show(
             f"CLINC-10, {variant}",
             intent=found["intent"],
             ece=found["ece"],
             percent_never_refusing=bench.scores(rows, forced)["intent"],
-            percent_of_others_refused=100.0 * mean(_empty_probability(one) > threshold for one in other),
+            percent_of_others_refused=100.0 * mean(_odds_of_refusing(one) > threshold for one in other),
             training_s=bench.cost(f"clinc-10{suffix}")["training_s"],
         )
 

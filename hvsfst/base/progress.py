@@ -28,11 +28,14 @@ class Progress:
 
 
 def _logged(items: Sequence[T], stage: str) -> Iterator[T]:
-    started = last_line = time.perf_counter()
+    """The pace leaves out the first item, whose time may be the compiler's."""
+    started = last_line = after_first = time.perf_counter()
     for done, item in enumerate(items):
         now = time.perf_counter()
-        if done and now - last_line >= _SECONDS_BETWEEN_LINES:
-            left = (now - started) * (len(items) - done) / done
+        if done == 1:
+            last_line = after_first = now
+        elif done and now - last_line >= _SECONDS_BETWEEN_LINES:
+            left = (now - after_first) * (len(items) - done) / (done - 1)
             print(f"{stage}: {done / len(items):.0%}, about {left:.0f} s left", file=sys.stderr)
             last_line = now
         yield item

@@ -35,6 +35,8 @@ _MOST_LOST = 0.07
 _LOST_AT_ONE = 1.5
 """Rejection may lose the share `_LOST_AT_ONE / n` of right answers, with n examples an intent: 7% up to
 twenty, where the lost answers are the least reliable, and hardly any in a large corpus."""
+_MOST_LOST_EXAMPLES = 30
+"""Nor may it lose more than the share that so many are of the corpus, which matters with many intents."""
 _MADE_UP = 0.2
 """What a sentence that training made up counts, beside one of the user's."""
 
@@ -55,7 +57,7 @@ def with_scorer(model_data: ModelData, job: Job, method: Method) -> ModelData:
     if job.progress.shown:
         print(*report(examples, held_out, sizes, job, model_data.method), sep="\n", file=sys.stderr)
     real = [trial for trial in trials if trial.kind in (HELD_OUT, HEARD)]
-    weights = with_threshold(adapted(trials, _prior(examples, model_data)), real, _intent_size(examples))
+    weights = with_threshold(adapted(trials, _prior(examples, model_data)), real, _share_to_lose(examples))
     save_usage(examples, job.language, model_data)
     save_weights(weights, model_data)
     is_conditional = model_data.contextual is not None or reader_for(model_data)
@@ -90,7 +92,7 @@ def _precision(name: Name) -> float:
     return _REFUSING_PRECISION if name[0] in ("domain", "empty") else _PRECISION
 
 
-def with_threshold(weights: Weights, held_out: Sequence[Trial], intent_size: float) -> Weights:
+def with_threshold(weights: Weights, held_out: Sequence[Trial], lost: float) -> Weights:
     """Lower the odds of another domain until they refuse few of the held-out examples.
 
     One that shares no content word with its intent was parsed rightly by luck, and does not count.
@@ -102,15 +104,15 @@ def with_threshold(weights: Weights, held_out: Sequence[Trial], intent_size: flo
         if leader and trial.has_right_intents(leader.parse) and not leader.words.get("nothing_explained"):
             features = trial.decoder.of_domain(scored, trial.candidates, trial.utterance)
             odds.append(dot(weights["domain"], features))
-    lost = min(max(_LOST_AT_ONE / intent_size, _LEAST_LOST), _MOST_LOST)
     excess = max(float(np.quantile(odds, 1 - lost)), 0.0) if odds else 0.0
     return weights | {"domain": weights["domain"] | {"bias": round(weights["domain"]["bias"] - excess, 3)}}
 
 
-def _intent_size(examples: Sequence[Delexicalised]) -> float:
-    """The mean, over the examples, of how many examples their intent has."""
+def _share_to_lose(examples: Sequence[Delexicalised]) -> float:
     counts = Counter(intent for one in examples for intent in one.intents).values()
-    return max(sum(count * count for count in counts) / max(sum(counts), 1), 1.0)
+    intent_size = max(sum(count * count for count in counts) / max(sum(counts), 1), 1.0)
+    share = min(_LOST_AT_ONE / intent_size, _MOST_LOST_EXAMPLES / max(len(examples), 1))
+    return min(max(share, _LEAST_LOST), _MOST_LOST)
 
 
 def _temperature(held_out: Sequence[Trial], weights: Weights) -> float:

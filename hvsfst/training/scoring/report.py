@@ -28,7 +28,7 @@ def report(
     is_small = len(examples) < _ENOUGH_WITHOUT_ENCODER * len(sizes)
     takes_encoder = method == "discriminative" and job.encoder is None and job.language.code == "en"
     if is_small and takes_encoder and not job.grammars:
-        lines.append(f"with so few examples, try: --encoder {SUGGESTED_ENCODER}")
+        lines.append(f"with so few examples, try: --encoder {SUGGESTED_ENCODER} --fine-tune")
     return [*map(one_line, lines)]
 
 
