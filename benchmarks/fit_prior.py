@@ -116,9 +116,9 @@ def sentences(bench: Harness) -> Iterator[Parsed]:
     orders = rows("pizza/train")
     bench.model("pizza-80", bench.write_rows("pizza-80.jsonl", orders[:80]), *bench.training("pizza")[1:])
     for task, importance in (
-        (Task("snips-10-1", snips[::2]), 0.6),
+        (Task("snips-10-1", snips[::2]), 1.2),
         (Task("snips-10-1-tuned", snips[::2]), 0.4),
-        (Task("snips-70", snips[1::2]), 0.4),
+        (Task("snips-70", snips[1::2]), 0.8),
         (Task("pizza-80", orders[80:] + as_other_domain(snips[::12])), 0.25),
         (Task("pizza", rows("pizza/dev")[::2] + as_other_domain(snips[1::12])), 0.25),
         (Task("atis-200", rows("atis/dev")[::2] + as_other_domain(snips[::10])), 0.3),

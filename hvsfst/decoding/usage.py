@@ -275,6 +275,14 @@ class Usage:
     def _phrase_ends(self) -> np.ndarray:
         return np.cumsum(self._model_data.lexicon.phrases["length"])
 
+    def openness(self, slot: Slot) -> float:
+        """The chance that a value of this slot is new, as training estimated it."""
+        return self._openness.get(slot.path[-1], 0.0)
+
+    @cached_property
+    def _openness(self) -> dict[str, float]:
+        return dict(zip(self._model_data.lexicon.names, self._model_data.unlisted.tolist(), strict=True))
+
     def mean_length(self, slot: Slot) -> float:
         """How many words the slot's known values have."""
         return self._mean_lengths.get(slot.path[-1], 1.0)

@@ -217,6 +217,7 @@ class Evidence:
                 usage.is_content(w) and usage.classes.stem(w) in usage.stem_counts for s in said for w in s
             )
             features["new_values"] = math.log1p(len(new))
+            features["expected_new_values"] = math.log1p(sum(map(usage.openness, new)))
             features["known_words_in_new_values"] = math.log1p(known)
             features["function_words_as_values"] = sum(not any(map(usage.is_content, s)) for s in said)
             features["overlong_values"] = sum(

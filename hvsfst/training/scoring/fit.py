@@ -27,8 +27,6 @@ from hvsfst.training.scoring.trials import HEARD, HELD_OUT, Method, Trial, tried
 _PRECISION = 20.0
 _REFUSING_PRECISION = 100.0
 """Of the prior on each weight. Less fits the examples better, and people's sentences worse."""
-_TUNED_PRECISION = 3.0
-"""A tuned encoder's cosines have a scale of their own in each model. Set on the CLINC dev set."""
 _SEVERAL_ACTS = 0.05
 _LEAST_LOST = 0.003
 _MOST_LOST = 0.07
@@ -87,8 +85,6 @@ def adapted(trials: Sequence[Trial], prior: Weights) -> Weights:
 
 
 def _precision(name: Name) -> float:
-    if name[0] == "domain" and name[1].startswith("tuned"):
-        return _TUNED_PRECISION
     return _REFUSING_PRECISION if name[0] in ("domain", "empty") else _PRECISION
 
 

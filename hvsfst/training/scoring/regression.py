@@ -20,7 +20,7 @@ Name = tuple[str, str]
 
 _NEWTON_STEPS = 12
 _CONVERGED = 1e-3
-_FAVOURABLE = {"explained", "listed_values", "intent", "request", "doubt"}
+_FAVOURABLE = {"explained", "listed_values", "expected_new_values", "intent", "request", "doubt"}
 _FAVOURABLE |= {"likeness", "encoded_likeness", "tuned_likeness"}
 """The features that can only speak for a candidate. All the rest but `_NEUTRAL` can only speak against it."""
 _NEUTRAL = {
