@@ -38,14 +38,14 @@ def test_rejection_moves_mass_by_its_settings_and_loses_none(flights):
     assert empty("flights to boston") < 0.1 < 0.9 < empty("flights to boston", suspicion=5.0)
 
 
-def test_a_recogniser_in_doubt_is_rejected_less_readily(flights):
-    sure, unsure = (
-        prepare(
-            flights, [(OTHER, share), *((f"{OTHER} {word}", (1 - share) / 4) for word in "abcd")]
-        ).decide()
-        for share in (0.99, 0.2)
-    )
-    assert unsure.in_domain_llr > sure.in_domain_llr + 0.2
+@pytest.mark.parametrize("share", [0.99, 0.4])
+def test_a_recognisers_doubt_speaks_against_rejecting(flights, share):
+    heard = [(OTHER, share), *((f"{OTHER} {word}", (1 - share) / 4) for word in "abcd")]
+    decoder, request = decoder_of(flights), prepare(flights, heard)
+    candidates = decoder.candidates(request.utterance, request.settings)
+    features = decoder.of_domain(score(candidates, decoder.weights), candidates, request.utterance)
+    assert features["doubt"] == pytest.approx(-math.log(share), abs=0.01)
+    assert decoder.weights["domain"]["doubt"] < 0
 
 
 def test_a_less_likely_guess_is_not_acted_on_for_being_of_the_domain(flights):
