@@ -37,9 +37,11 @@ defaults = pytest.mark.parametrize(("method", "options"), DEFAULTS)
 
 @every
 def test_gives_back_its_training_meanings(trained, rows, method, options):
+    """The goal classifier is unsure enough for a question's cues to count against a rival goal."""
     model = trained(method, **options)
+    guards = "goals" not in options
     for text, meaning in dict.fromkeys(rows):
-        assert model.parse(text).meaning == format_meaning(parse_meaning(meaning)), text
+        assert model.parse(text, guards=guards).meaning == format_meaning(parse_meaning(meaning)), text
 
 
 @every
