@@ -68,7 +68,8 @@ def make_batch(
 
 def concatenated(first: Batch, second: Batch) -> Batch:
     bounds = np.concatenate((first.bounds, first.bounds[-1] + second.bounds[1:]))
-    return Batch(bounds, *[np.concatenate(pair) for pair in zip(first[1:], second[1:], strict=True)])
+    arrays = (np.concatenate((getattr(first, name), getattr(second, name))) for name in Batch._fields[1:])
+    return Batch(bounds, *arrays)
 
 
 def _values(sentence: Sentence, inventory: Inventory) -> list[tuple[int, int, int]]:
