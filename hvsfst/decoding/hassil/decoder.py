@@ -107,10 +107,11 @@ class TemplateDecoder:
     ) -> Candidate:
         parse = interpretation([(match, (0, len(words)))], words, times, posterior)
         found = Candidate(parse, {"template": 1.0})
+        has_number = any(slot.number is not None for slot in parse.slots)
         for start, end in (filler.span for filler in match.fillers if filler.value is None):
             found.source["wildcard_words"] = found.source.get("wildcard_words", 0.0) + end - start
             if not self._is_exact:
-                found.objections += self.fallback.against_wildcard(words, start, end)
+                found.objections += self.fallback.against_wildcard(words, (start, end), has_number)
         return found
 
     def _within_lattice(self, utterance: Utterance, context: Context) -> Iterator[Candidate]:

@@ -104,13 +104,17 @@ class Fallback:
                 objections.add(Objection("lacks_template_words", OUT_OF_DOMAIN, tuple(words)))
         return commands, list(objections)
 
-    def against_wildcard(self, words: Sequence[str], start: int, end: int) -> Iterator[Objection]:
-        """A wildcard takes any words: a statement ("dinner is in five minutes"), or a correction."""
+    def against_wildcard(self, words: Sequence[str], span: Span, has_number: bool) -> Iterator[Objection]:
+        """A wildcard takes any words: a statement ("dinner is in five minutes"), or a correction.
+
+        With no number after it, an opening wildcard is the object of a verb that comes last, as in German.
+        """
+        start, end = span
         keys = tuple(map(key, words))
         fillers = self.fillers(words)
         first = next((words[at] for at in range(start, end) if at not in fillers), "")
         is_clause = end - start > 1 and end < len(keys) and keys[end] in self._classes.function_words
-        if is_clause and fillers.issuperset(range(start)) and first not in self._telling:
+        if has_number and is_clause and fillers.issuperset(range(start)) and first not in self._telling:
             yield Objection("loose_wildcard", NOT_A_REQUEST, tuple(words[start:end]))
         for cue in self._classes.find(keys):
             if cue.kind in CORRECTIONS and start < cue.start and cue.end < end:
