@@ -53,6 +53,9 @@ START: Weights = {
     },
 }
 """The mean of the prior on the prior. It speaks for the features that the sets seldom show."""
+_LEAST_HEARD = {"clear_replaced_value": 1.5, "clear_lost_value": 1.5, "clear_lost_cue": 1.7}
+"""Set by hand. In these clips the guided search mostly mends a name, so the fit lets "the car door" open the
+front door. The floors trade some such mending for that wrong action."""
 _PRECISION = 1.0
 _REFUSAL_IMPORTANCE = 2.0
 """A wrong action is worse than none, so a sentence that should do nothing counts more."""
@@ -255,7 +258,9 @@ def fitted(cases: Sequence[Parsed], clips: Sequence[Heard]) -> Weights:
         weights = fit_weights([text_case(one, weights) for one in cases], START, lambda _: _PRECISION)
     weights = {group: weights.get(group, {}) for group in GROUPS}
     hearing = [hearing_case(clip, weights) for clip in clips if clip.result.clarity]
-    return weights | {"heard": fit_weights(hearing, START, lambda _: _PRECISION)["heard"]}
+    heard = fit_weights(hearing, START, lambda _: _PRECISION)["heard"]
+    floors = {name: max(heard.get(name, 0.0), least) for name, least in _LEAST_HEARD.items()}
+    return weights | {"heard": heard | floors}
 
 
 def main() -> None:
