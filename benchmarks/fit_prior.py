@@ -53,7 +53,7 @@ START: Weights = {
     },
 }
 """The mean of the prior on the prior. It speaks for the features that the sets seldom show."""
-_LEAST_HEARD = {"clear_replaced_value": 1.5, "clear_lost_value": 1.5, "clear_lost_cue": 1.7}
+_LEAST_HEARD = {"sure_replaced_value": 2.0, "sure_lost_cue": 1.0}
 """Set by hand. In these clips the guided search mostly mends a name, so the fit lets "the car door" open the
 front door. The floors trade some such mending for that wrong action."""
 _PRECISION = 1.0

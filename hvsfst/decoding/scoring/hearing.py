@@ -21,6 +21,9 @@ from hvsfst.meanings.tree import Meaning
 from hvsfst.text.normalise import fold, key
 
 _SUREST_LOG_ODDS = 12.0
+_NOISY, _CLEAN = 0.55, 0.75
+"""Between these clarities, a transcript comes to be believed against the guided words."""
+_DANGEROUS = ("replaced_value", "lost_cue")
 
 
 class FreeReading(NamedTuple):
@@ -67,6 +70,8 @@ def mishearing_features(guided: Interpretation, free: FreeReading, usage: Usage 
     for name, size in _differences(first.text.split(), guided, usage):
         totals[name] = totals.get(name, 0.0) + size
     found |= {name: math.log1p(total) for name, total in totals.items()}
+    sureness = min(max(free.clarity - _NOISY, 0.0) / (_CLEAN - _NOISY), 1.0)
+    features |= {f"sure_{name}": sureness * found[name] for name in _DANGEROUS if name in found}
     return features | found | {f"clear_{name}": free.clarity * value for name, value in found.items()}
 
 
